@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.25)
+project(sherwood VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "A memcached replacement that moves memory between backends while it serves")
+
+option(SHERWOOD_TESTS "Build the tests" ON)
+option(SHERWOOD_WERROR "Treat compiler warnings as errors" OFF)
+option(SHERWOOD_LTO "Optimise across files; the data path relies on it for inlining" ON)
+set(SHERWOOD_SANITIZER "" CACHE STRING "A value for -fsanitize=: thread, or address,undefined")
+
+include(cmake/compiler.cmake)
+include(cmake/targets.cmake)
+
+add_subdirectory(partition)
+
+if(SHERWOOD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,32 @@
+# The language level, warnings, sanitizers and optimisation that every target shares.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
+                    $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>
+                    # GCC 12 reports overlaps that cannot happen in std::string (GCC bug 105329).
+                    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>
+                    $<$<BOOL:${SHERWOOD_WERROR}>:-Werror>)
+
+if(SHERWOOD_SANITIZER)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
+  add_compile_options(-fsanitize=${SHERWOOD_SANITIZER} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${SHERWOOD_SANITIZER})
+elseif(SHERWOOD_LTO)
+  # Fat objects let the tests link the same libraries without waiting for the optimiser.
+  add_compile_options(-flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)
+  add_link_options(-flto=auto)
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(fmt REQUIRED)

@@ -1,0 +1,20 @@
+# sherwood_library(NAME SOURCES ... LIBRARIES ...) declares the library sherwood_NAME.
+function(sherwood_library name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_library(sherwood_${name} STATIC ${ARG_SOURCES})
+  target_include_directories(sherwood_${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  target_link_libraries(sherwood_${name} PUBLIC ${ARG_LIBRARIES})
+endfunction()
+
+# sherwood_test(NAME SOURCES ... LIBRARIES ...) declares the GoogleTest program NAME_test.
+function(sherwood_test name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name}_test ${ARG_SOURCES})
+  target_link_libraries(${name}_test PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Optimising test bodies costs more time than it saves.
+    target_compile_options(${name}_test PRIVATE -O0 -fno-lto)
+    target_link_options(${name}_test PRIVATE -fno-lto)
+  endif()
+  gtest_discover_tests(${name}_test TEST_PREFIX ${name}. DISCOVERY_MODE PRE_TEST)
+endfunction()

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "partition/refusal.h"
+#include "partition/units.h"
+
+namespace sherwood {
+
+inline constexpr std::string_view kDefaultPartitionName = "default";
+
+// Which keys belong to a partition, and how much memory it may have.
+struct PartitionSpec {
+  std::string name;
+  // The longest matching prefix over all partitions wins. `default` needs none.
+  std::vector<std::string> prefixes;
+  // Set by discovery: also takes the keys that match no prefix and have this KeyLabel().
+  std::string label;
+  // Unset, the partition starts with an equal share of what the others leave.
+  std::optional<Bytes> start_bytes;
+  Bytes min_bytes = 0;
+  Bytes max_bytes = kUnlimited;
+
+  bool operator==(const PartitionSpec&) const = default;
+};
+
+// A Refusal that tells which spec is at fault, so that a config file can name the line.
+class SpecRefusal : public Refusal {
+ public:
+  SpecRefusal(size_t index, const std::string& cause) : Refusal(cause), index_(index) {}
+  size_t index() const { return index_; }
+
+ private:
+  size_t index_;
+};
+
+// Throws SpecRefusal unless the partitions can exist together in `memory_bytes`.
+void CheckPartitionSpecs(std::span<const PartitionSpec> specs, Bytes memory_bytes);
+
+// "96 MiB", "1.5 GiB" or "300 B", for messages.
+std::string DescribeBytes(Bytes bytes);
+
+// `text` with every byte that is not printable ASCII, and the space and '%', written as %XX.
+std::string Printable(std::string_view text);
+
+}  // namespace sherwood

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "partition/units.h"
+
+namespace sherwood {
+
+inline constexpr std::string_view kDefaultPolicy = "cliffhanger";
+
+// Every name that --policy takes.
+std::vector<std::string_view> PolicyNames();
+
+// The policies' knobs. A zero stands for a default that scales with the cache.
+struct PolicyOptions {
+  // The share of its memory that each partition pays in a round.
+  double robinhood_tax = 0.01;
+  // What one shadow hit earns.
+  Bytes cliffhanger_credit_bytes = 0;
+  // What a pair of partitions trades in a round.
+  Bytes lap_granule_bytes = 0;
+  // The misses between rounds.
+  uint64_t lap_trigger_misses = 0;
+  // The least gap in shadow hits per granule for which a pair trades.
+  double lap_threshold = 0;
+};
+
+}  // namespace sherwood

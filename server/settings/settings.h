@@ -1,0 +1,122 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "controller/controller.h"
+#include "partition/units.h"
+#include "protocol/service.h"
+
+namespace sherwood {
+
+// One entry of -l, or --admin.
+struct ListenAddress {
+  enum class Tls : uint8_t {
+    kAsConfigured,  // follows -Z and ssl_verify_mode
+    kOff,           // notls:
+    kBasic,         // btls: asks for no client certificate
+    kMutual,        // mtls: requires one
+  };
+
+  std::string host;                // a name or an address without brackets; empty for all
+  std::optional<uint16_t> port;    // unset, -p and -U apply
+  std::optional<Binding> binding;  // proto[...]:, and unset, -B applies
+  Tls tls = Tls::kAsConfigured;
+  std::string tag;  // tag[...]:
+
+  bool operator==(const ListenAddress&) const = default;
+};
+
+struct TlsSettings {
+  enum class Verify : uint8_t { kNone, kRequest, kRequire, kOnce };
+  enum class Version : uint8_t { kTls10, kTls11, kTls12, kTls13 };
+
+  bool enabled = false;  // -Z
+  std::string chain_cert_file;
+  std::string key_file;  // empty when the chain holds the key
+  bool key_is_der = false;
+  std::string ca_cert_file;
+  std::string ciphers;
+  Verify verify = Verify::kNone;
+  Version min_version = Version::kTls12;
+  bool session_cache = false;
+  bool kernel_tls = false;
+};
+
+// Everything that the daemon is told, checked and in its own units. A plain value. Paths are
+// absolute, and empty when not given.
+struct Settings {
+  // Sockets. A port of 0 is off, and -1 lets the system choose (see MEMCACHED_PORT_FILENAME).
+  int tcp_port = 11211;               // -p
+  int udp_port = 0;                   // -U
+  std::vector<ListenAddress> listen;  // -l; empty for all interfaces
+  std::string unix_socket;            // -s; turns TCP and UDP off
+  unsigned unix_mask = 0700;          // -a
+  int backlog = 1024;                 // -b
+  int max_connections = 1024;         // -c
+  bool maxconns_fast = true;          // past -c: true refuses, false stops accepting
+  int requests_per_event = 20;        // -R
+  std::chrono::seconds idle_timeout{0};
+
+  // The process.
+  int threads = 4;           // -t
+  bool daemonize = false;    // -d
+  std::string user;          // -u
+  std::string pid_file;      // -P
+  std::string log_file;      // --log-file; stderr when empty
+  bool core_dumps = false;   // -r
+  bool lock_memory = false;  // -k
+  bool large_pages = false;  // -L
+  unsigned verbosity = 0;    // -v
+
+  // The cache.
+  Bytes memory_bytes = 64 * kMiB;  // -m
+  bool evict = true;               // -M
+  std::string memory_file;         // -e
+  ProtocolOptions protocol;        // its two pointers are null
+  ControllerOptions controller;
+
+  // Access.
+  bool sasl = false;      // -S
+  std::string auth_file;  // -Y
+  TlsSettings tls;
+  std::optional<ListenAddress> admin;  // it always has a port
+  std::string admin_token;             // from --admin-token-file
+  bool control_enabled = true;         // --disable-control
+
+  // Lines to log once at the start, such as the options that have no effect.
+  std::vector<std::string> notes;
+  // Every setting by its name in the config file, as text.
+  std::map<std::string, std::string> values;
+};
+
+// What the daemon was started with. A reload loads it again.
+struct Invocation {
+  // Takes the current directory, which relative paths start from.
+  static Invocation Of(int argc, const char* const* argv);
+
+  std::vector<std::string> arguments;  // without the program's name
+  std::string directory;
+};
+
+// The command line asks for something else than serving (-h, -V, -i, --check-config), or it is
+// wrong. Print what() and a newline, to stdout if the code is 0 and to stderr if not, and exit.
+class EarlyExit : public std::runtime_error {
+ public:
+  EarlyExit(int code, const std::string& text) : std::runtime_error(text), code_(code) {}
+  int code() const { return code_; }
+
+ private:
+  int code_;
+};
+
+// Reads the command line and the files that it names, and changes nothing. Throws EarlyExit. One
+// thread at a time may call it: getopt and gflags keep their state in globals.
+Settings LoadSettings(const Invocation& invocation);
+
+}  // namespace sherwood

@@ -11,6 +11,7 @@ include(cmake/compiler.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(partition)
+add_subdirectory(protocol)
 
 if(SHERWOOD_TESTS)
   enable_testing()

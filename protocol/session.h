@@ -1,23 +1,39 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string_view>
+#include <variant>
 
+#include "protocol/binary_dialect.h"
+#include "protocol/command.h"
+#include "protocol/conversation.h"
 #include "protocol/host.h"
+#include "protocol/operations.h"
 #include "protocol/output_buffer.h"
 #include "protocol/service.h"
+#include "protocol/text_dialect.h"
 
 namespace sherwood {
+
+// What the connections of one worker thread share: its Accessor, counters and scratch space.
+// Not thread-safe.
+class WorkerContext {
+ public:
+  explicit WorkerContext(Service& service) : service_(service), operations_(service) {}
+
+ private:
+  friend class Session;
+
+  Service& service_;
+  Operations operations_;
+  std::array<Command, kBatchCommands> batch_;
+};
 
 // One connection's conversation, in whichever protocol its first byte shows. Used by one thread.
 class Session {
  public:
-  enum class Next : uint8_t {
-    kRead,   // all that could be done is done: call again with more input
-    kFlush,  // much output waits, or a slice of a long job is done: send, then call again
-    kWait,   // an operation finishes later: send, and call again on the Link's waker
-    kClose,  // send, then close
-  };
+  using Next = NextStep;
   struct Progress {
     Next next = Next::kRead;
     // The caller drops these bytes, and passes the rest again at the front of the next input.
@@ -26,8 +42,10 @@ class Session {
     size_t wanted = 0;
   };
 
-  Session(WorkerContext& context, Link& link);
-  ~Session();
+  // `binding` overrides the service's, for a listener that serves one protocol.
+  Session(WorkerContext& context, Link& link, std::optional<Binding> binding = std::nullopt);
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
 
   // Runs the complete commands in `input`, in order, and appends their replies. `input` may be
   // empty. The session keeps no pointer to either, and bounds what it leaves unconsumed.
@@ -35,7 +53,30 @@ class Session {
 
   // True for a watcher. It stays at kRead, its waker fires when there are lines to send, and it
   // is never idle.
-  bool watching() const;
+  bool watching() const { return watching_; }
+  // After kClose: true if the client broke the protocol, false if it said goodbye.
+  bool failed() const { return conversation_.ending == Conversation::Ending::kError; }
+
+ private:
+  struct Batch {
+    size_t commands = 0;
+    // Set if an incomplete command follows: where it will end, or 0 if that is not known.
+    std::optional<size_t> incomplete_end;
+  };
+
+  void ChooseDialect(char first_byte);
+  template <typename Dialect>
+  Progress Converse(Dialect& dialect, std::string_view input, OutputBuffer& output);
+  template <typename Dialect>
+  Batch ParseBatch(Dialect& dialect, std::string_view input, size_t start);
+
+  WorkerContext& context_;
+  const Binding binding_;
+  Conversation conversation_;
+  std::variant<std::monostate, TextDialect, BinaryDialect> dialect_;
+  // Input still to be thrown away: the rest of a value that was refused.
+  size_t skip_bytes_ = 0;
+  bool watching_ = false;
 };
 
 }  // namespace sherwood

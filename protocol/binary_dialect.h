@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "protocol/binary_parser.h"
+#include "protocol/command.h"
+#include "protocol/conversation.h"
+#include "protocol/output_buffer.h"
+
+namespace sherwood {
+
+// One connection's binary protocol. Not thread-safe.
+class BinaryDialect {
+ public:
+  explicit BinaryDialect(Conversation& conversation) : conversation_(conversation) {}
+
+  // As ParseBinary. Packets stand alone, so there is nothing to rewind.
+  bool Parse(std::string_view input, size_t start, Command& command) const {
+    return ParseBinary(input, start, conversation_.service.options(), conversation_.authenticated,
+                       command);
+  }
+  void RewindTo(const Command& /*command*/) const {}
+
+  // Carries out a command whose key is hashed, and appends the reply.
+  void Execute(const Command& command, OutputBuffer& output);
+
+ private:
+  void ExecuteOther(const Command& command, OutputBuffer& output);
+  void WriteItem(const Command& command, const ItemView& item, OutputBuffer& output) const;
+  void RunServerCommand(const Command& command, OutputBuffer& output);
+  void Stat(const Command& command, OutputBuffer& output);
+  void Login(const Command& command, OutputBuffer& output);
+
+  Conversation& conversation_;
+  // The SASL exchange that is under way.
+  std::unique_ptr<SaslExchange> exchange_;
+};
+
+}  // namespace sherwood

@@ -12,6 +12,8 @@ include(cmake/targets.cmake)
 
 add_subdirectory(partition)
 add_subdirectory(protocol)
+add_subdirectory(server/settings)
+add_subdirectory(server/admin)
 
 if(SHERWOOD_TESTS)
   enable_testing()

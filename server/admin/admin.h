@@ -1,7 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,6 +12,7 @@
 #include "controller/controller.h"
 #include "partition/store.h"
 #include "protocol/host.h"
+#include "server/admin/job_thread.h"
 #include "server/settings/settings.h"
 
 namespace sherwood {
@@ -21,7 +24,7 @@ class Admin {
   // Sets glog's verbosity.
   Admin(Invocation invocation, Settings settings, Store& store, Controller& controller);
   // Finishes the job in hand and drops those that wait.
-  ~Admin();
+  ~Admin() = default;
 
   // Host::Control for `rbc`, `controller`, `partition` and `cache_memlimit`. `done` may be called
   // before this returns.
@@ -33,8 +36,29 @@ class Admin {
   // For SIGHUP: reads the files again, applies what can change while serving, and logs the rest.
   // A bad file is logged and changes nothing.
   void Reload();
+  bool last_reload_succeeded() const { return last_reload_succeeded_; }
 
   void SetVerbosity(unsigned level);
+
+  // The settings as last loaded, less the changes that wait for a restart.
+  std::shared_ptr<const Settings> settings() const;
+  Store& store() const { return store_; }
+  Controller& controller() const { return controller_; }
+  // For the controller's slow calls.
+  JobThread& jobs() { return jobs_; }
+
+ private:
+  void ReloadNow();
+  void Apply(const Settings& before, const Settings& after);
+
+  const Invocation invocation_;
+  Store& store_;
+  Controller& controller_;
+  mutable std::mutex settings_mutex_;
+  std::shared_ptr<const Settings> settings_;
+  std::atomic<unsigned> verbosity_ = 0;
+  std::atomic<bool> last_reload_succeeded_ = true;
+  JobThread jobs_;  // the last member, so that it stops first
 };
 
 }  // namespace sherwood

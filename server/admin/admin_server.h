@@ -1,13 +1,8 @@
 #pragma once
 
-#include <memory>
-
 #include "protocol/service.h"
 #include "server/admin/admin.h"
-
-namespace boost::asio {
-class io_context;
-}
+#include "server/admin/http_server.h"
 
 namespace sherwood {
 
@@ -18,7 +13,9 @@ class AdminServer {
   // Listens at once. Throws Refusal if it cannot.
   AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
               Service& service);
-  ~AdminServer();
+
+ private:
+  HttpServer http_;
 };
 
 }  // namespace sherwood

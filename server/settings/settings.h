@@ -10,7 +10,7 @@
 
 #include "controller/controller.h"
 #include "partition/units.h"
-#include "protocol/service.h"
+#include "protocol/options.h"
 
 namespace sherwood {
 

@@ -1,0 +1,21 @@
+find_package(Boost 1.81 REQUIRED)
+find_package(glog REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL REQUIRED)
+# Its CMake package would also ask for the libraries of its HTTP server and client.
+pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
+
+sherwood_library(admin
+  SOURCES admin.cc admin_server.cc control_commands.cc exporter_metrics.cc http_access.cc
+          http_server.cc job_thread.cc json_api.cc metric_set.cc metrics.cc partition_request.cc
+          report_fields.cc settings_stats.cc
+  LIBRARIES sherwood_settings sherwood_controller sherwood_protocol)
+target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_json::nlohmann_json
+                      OpenSSL::Crypto PkgConfig::PROMETHEUS ${CMAKE_DL_LIBS})
+
+set_source_files_properties(metrics.cc PROPERTIES
+  COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
+# Optimising these in full is slow, and they are off the data path.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set_source_files_properties(http_server.cc json_api.cc PROPERTIES COMPILE_OPTIONS "-O1;-fno-lto")
+endif()

@@ -1,0 +1,134 @@
+#include "server/admin/admin.h"
+
+#include <fmt/format.h>
+#include <glog/logging.h>
+
+#include <utility>
+
+#include "server/admin/control_commands.h"
+#include "server/admin/report_fields.h"
+#include "server/admin/settings_stats.h"
+#include "server/settings/flag.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+// glog reads this plain int from every thread without a lock, and means it to be set while running.
+__attribute__((no_sanitize("thread"), noinline)) void SetLogVerbosity(unsigned level) {
+  FLAGS_v = static_cast<int>(level);
+}
+
+// `running`, with what SHERWOOD_LIVE_FLAG declares taken from `loaded`.
+Settings WithLiveChanges(Settings running, const Settings& loaded) {
+  running.memory_bytes = loaded.memory_bytes;
+  running.evict = loaded.evict;
+  running.verbosity = loaded.verbosity;
+  running.controller = loaded.controller;
+  running.admin_token = loaded.admin_token;
+  running.control_enabled = loaded.control_enabled;
+  for (const Flag& flag : AllFlags()) {
+    if (flag.live) running.values[flag.name] = loaded.values.at(flag.name);
+  }
+  return running;
+}
+
+}  // namespace
+
+Admin::Admin(Invocation invocation, Settings settings, Store& store, Controller& controller)
+    : invocation_(std::move(invocation)),
+      store_(store),
+      controller_(controller),
+      settings_(std::make_shared<const Settings>(std::move(settings))) {
+  SetVerbosity(settings_->verbosity);
+}
+
+void Admin::Control(std::vector<std::string> words, std::function<void(std::string)> done) {
+  if (!settings()->control_enabled) {
+    return done("CLIENT_ERROR control commands are turned off by --disable-control");
+  }
+  const bool quick = IsQuickCommand(words);
+  auto run = [this, words = std::move(words), done] {
+    done(RunControlCommand(words, *settings(), store_, controller_));
+  };
+  if (quick) return run();
+  if (!jobs_.Post(std::move(run))) done("SERVER_ERROR too many control commands wait; try again");
+}
+
+std::optional<StatList> Admin::Stats(std::string_view group) const {
+  const auto report = [this] { return controller_.Report(Instant::clock::now()); };
+  if (group == "partitions") return PartitionStatList(report());
+  if (group == "controller") return ControllerStatList(report());
+  if (group != "settings") return std::nullopt;
+  Settings now = *settings();
+  now.memory_bytes = store_.limit_bytes();
+  now.evict = store_.evicts();
+  now.verbosity = verbosity_;
+  now.values["policy"] = report().policy;
+  return SettingsStatList(now);
+}
+
+void Admin::Reload() {
+  if (jobs_.Post([this] { ReloadNow(); })) return;
+  last_reload_succeeded_ = false;
+  LOG(ERROR) << "reload failed: too many control commands wait; send SIGHUP again";
+}
+
+void Admin::SetVerbosity(unsigned level) {
+  verbosity_ = level;
+  SetLogVerbosity(level);
+}
+
+std::shared_ptr<const Settings> Admin::settings() const {
+  const std::lock_guard lock(settings_mutex_);
+  return settings_;
+}
+
+void Admin::ReloadNow() try {
+  const Settings loaded = LoadSettings(invocation_);
+  const std::shared_ptr<const Settings> before = settings();
+  const auto after = std::make_shared<const Settings>(WithLiveChanges(*before, loaded));
+  Apply(*before, *after);
+  {
+    const std::lock_guard lock(settings_mutex_);
+    settings_ = after;
+  }
+  last_reload_succeeded_ = true;
+  for (const auto& [name, value] : loaded.values) {
+    const std::string& running = after->values.at(name);
+    if (value == running) continue;
+    LOG(WARNING) << fmt::format("{} stays {} until a restart makes it {}", name, Quoted(running),
+                                Quoted(value));
+  }
+  LOG(INFO) << "reloaded the settings";
+} catch (const std::exception& error) {
+  last_reload_succeeded_ = false;
+  LOG(ERROR) << "reload failed, and the running settings stay: " << error.what();
+}
+
+// A setting that the files did not change keeps the value that a command gave it.
+void Admin::Apply(const Settings& before, const Settings& after) {
+  const Bytes old_limit = store_.limit_bytes();
+  const Bytes new_limit =
+      after.memory_bytes != before.memory_bytes ? after.memory_bytes : old_limit;
+  CheckMemoryLimit(new_limit, after);
+  CheckControllerOptions(after.controller, new_limit);
+
+  // The partitions' minimums have to fit at each step, so memory comes first and goes last.
+  if (new_limit > old_limit) controller_.SetMemoryLimit(new_limit);
+  bool reconfigured = false;
+  try {
+    controller_.Reconfigure(after.controller);
+    reconfigured = true;
+    if (new_limit < old_limit) controller_.SetMemoryLimit(new_limit);
+  } catch (const Refusal&) {
+    // What commands have added can clash with a file that is valid by itself.
+    if (reconfigured) controller_.Reconfigure(before.controller);
+    if (new_limit > old_limit) controller_.SetMemoryLimit(old_limit);
+    throw;
+  }
+  if (after.evict != before.evict) store_.set_evicts(after.evict);
+  if (after.verbosity != before.verbosity) SetVerbosity(after.verbosity);
+}
+
+}  // namespace sherwood

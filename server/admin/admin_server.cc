@@ -1,0 +1,112 @@
+#include "server/admin/admin_server.h"
+
+#include <fmt/format.h>
+#include <glog/logging.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "server/admin/metrics.h"
+#include "server/admin/report_fields.h"
+#include "server/admin/route.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+constexpr auto kQuick = Route::Pace::kQuick;
+constexpr const char* kPlainText = "text/plain; charset=utf-8";
+
+HttpResponse ListRoutes(const Call& call);
+
+HttpResponse GetHealth(const Call& /*call*/) { return {200, kPlainText, "ok\n"}; }
+
+HttpResponse GetMetrics(const Call& call) {
+  return {200, "text/plain; version=0.0.4; charset=utf-8", ScrapeMetrics(call.admin, call.service)};
+}
+
+constexpr auto kPageRoutes = std::to_array<Route>({
+    {"GET", "/", Access::kRead, kQuick, ListRoutes},
+    {"GET", "/healthz", Access::kAnyone, kQuick, GetHealth},
+    {"GET", "/metrics", Access::kRead, kQuick, GetMetrics},
+});
+
+std::vector<Route> AllRoutes() {
+  std::vector<Route> routes(kPageRoutes.begin(), kPageRoutes.end());
+  std::ranges::copy(ApiRoutes(), std::back_inserter(routes));
+  return routes;
+}
+
+HttpResponse ListRoutes(const Call& /*call*/) {
+  HttpResponse response{200, kPlainText,
+                        "Sherwood's admin port. A * stands for a partition's name.\n\n"};
+  for (const Route& route : AllRoutes())
+    response.body += fmt::format("{:7}{}\n", route.method, route.path);
+  return response;
+}
+
+// What stands at the pattern's '*', if the path matches.
+std::optional<std::string> Match(std::string_view pattern, std::string_view path) {
+  const std::vector<std::string> wanted = SplitList(pattern, "/");
+  const std::vector<std::string> sent = SplitList(path, "/");
+  if (wanted.size() != sent.size()) return std::nullopt;
+  std::string name;
+  for (size_t i = 0; i < wanted.size(); ++i) {
+    if (wanted[i] == "*") {
+      name = NameFromText(PercentDecoded(sent[i]));
+    } else if (wanted[i] != sent[i]) {
+      return std::nullopt;
+    }
+  }
+  return name;
+}
+
+HttpResponse Run(const Route& route, const Call& call) try {
+  return route.run(call);
+} catch (const Refusal& refusal) {
+  return ErrorResponse(400, refusal.what());
+} catch (const std::exception& error) {
+  LOG(ERROR) << route.method << " " << route.path << " failed: " << error.what();
+  return ErrorResponse(500, error.what());
+}
+
+void Serve(const Route& route, Call call, HttpReply reply) {
+  if (auto refusal = CheckAccess(call.request, route.access, *call.admin.settings())) {
+    return reply(std::move(*refusal));
+  }
+  if (route.pace == kQuick) return reply(Run(route, call));
+  JobThread& jobs = call.admin.jobs();
+  // Shared, so that the job thread holds no copy of the reply once it has called it.
+  const auto pending = std::make_shared<HttpReply>(std::move(reply));
+  if (!jobs.Post([route, call = std::move(call), pending] { (*pending)(Run(route, call)); })) {
+    (*pending)(ErrorResponse(503, "too many control commands wait; try again"));
+  }
+}
+
+void Dispatch(HttpRequest request, HttpReply reply, Admin& admin, Service& service) {
+  std::vector<std::string_view> allowed;
+  for (const Route& route : AllRoutes()) {
+    std::optional<std::string> name = Match(route.path, request.path);
+    if (!name) continue;
+    if (route.method == request.method) {
+      return Serve(route, {std::move(request), std::move(*name), admin, service}, std::move(reply));
+    }
+    allowed.push_back(route.method);
+  }
+  if (allowed.empty()) return reply(ErrorResponse(404, "there is no such route; GET / lists them"));
+  const std::string methods = fmt::format("{}", fmt::join(allowed, ", "));
+  HttpResponse refusal = ErrorResponse(405, "this route takes " + methods);
+  refusal.headers.emplace_back("Allow", methods);
+  reply(std::move(refusal));
+}
+
+}  // namespace
+
+AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
+                         Service& service)
+    : http_(io, address, [&admin, &service](HttpRequest request, HttpReply reply) {
+        Dispatch(std::move(request), std::move(reply), admin, service);
+      }) {}
+
+}  // namespace sherwood

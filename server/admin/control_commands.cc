@@ -1,0 +1,131 @@
+#include "server/admin/control_commands.h"
+
+#include <fmt/format.h>
+#include <glog/logging.h>
+
+#include <utility>
+#include <vector>
+
+#include "server/admin/partition_request.h"
+#include "server/settings/quantity.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+using Words = std::span<const std::string>;
+
+void RunRbc(Words words, Controller& controller) {
+  std::vector<std::pair<std::string, double>> counts;
+  for (const std::string_view word : words) {
+    const size_t equals = word.find('=');
+    if (equals == std::string_view::npos) {
+      throw Refusal(Quoted(word) + " has no count; write rbc NAME=COUNT ...");
+    }
+    const std::string_view name = word.substr(0, equals);
+    counts.emplace_back(name, ParseRbc(name, word.substr(equals + 1)));
+  }
+  controller.PushRbc(counts, Instant::clock::now());
+}
+
+void RunController(Words words, Controller& controller) {
+  if (words.size() == 2 && words[0] == "policy") return controller.SetPolicy(words[1]);
+  if (words.size() == 1 && words[0] == "pause") return controller.SetPaused(true);
+  if (words.size() == 1 && words[0] == "resume") return controller.SetPaused(false);
+  if (words.size() == 1 && words[0] == "step") return controller.Step(Instant::clock::now());
+  throw Refusal("usage: controller policy NAME | pause | resume | step");
+}
+
+// A word without '=' is a prefix if it ends in a colon, and otherwise the size.
+PartitionRequest ReadRequest(Words words, Bytes memory_bytes) {
+  PartitionRequest request(memory_bytes);
+  for (const std::string_view word : words) {
+    const size_t equals = word.find('=');
+    if (equals == std::string_view::npos) {
+      request.Set(word.ends_with(':') ? "prefix" : "size", word);
+    } else if (word.starts_with("prefixes=")) {
+      for (const std::string& prefix : SplitList(word.substr(equals + 1)))
+        request.Set("prefix", prefix);
+    } else {
+      request.Set(word.substr(0, equals), word.substr(equals + 1));
+    }
+  }
+  return request;
+}
+
+void RunPartition(Words words, const Settings& settings, Bytes memory_bytes,
+                  Controller& controller) {
+  const std::string_view verb = words.size() >= 2 ? std::string_view(words[0]) : "";
+  if (verb == "add") {
+    controller.AddPartition(ReadRequest(words.subspan(2), memory_bytes).ToSpec(words[1]));
+  } else if (verb == "resize") {
+    controller.ResizePartition(words[1], ReadRequest(words.subspan(2), memory_bytes).ToResize());
+  } else if (verb == "remove" && words.size() == 2) {
+    controller.RemovePartition(words[1]);
+  } else if (verb == "flush" && words.size() == 2) {
+    CheckFlushAllowed(settings);
+    controller.FlushPartition(words[1]);
+  } else {
+    throw Refusal(
+        "usage: partition add NAME [prefix=P]... [size=S] [min=S] [max=S] | "
+        "resize NAME [S] [min=S] [max=S] | remove NAME | flush NAME");
+  }
+}
+
+// This one is memcached's, and answers in its words.
+std::string RunMemoryLimit(Words words, const Settings& settings, Controller& controller) {
+  int64_t mebibytes = 0;
+  try {
+    mebibytes = ParseInteger(words.empty() ? "" : words[0], 0, UINT32_MAX);
+  } catch (const Refusal&) {
+    return "ERROR";
+  }
+  if (mebibytes < 8) return "MEMLIMIT_TOO_SMALL cannot set maxbytes to less than 8m";
+  if (mebibytes > 1'000'000'000) return "MEMLIMIT_ADJUST_FAILED input value is megabytes not bytes";
+  try {
+    CheckMemoryLimit(mebibytes * kMiB, settings);
+    controller.SetMemoryLimit(mebibytes * kMiB);
+  } catch (const Refusal& refusal) {
+    return fmt::format("MEMLIMIT_ADJUST_FAILED {}", refusal.what());
+  }
+  return "OK";
+}
+
+}  // namespace
+
+std::string RunControlCommand(Words words, const Settings& settings, const Store& store,
+                              Controller& controller) try {
+  if (words.empty()) return "ERROR";
+  const Words arguments = words.subspan(1);
+  if (words[0] == "cache_memlimit") return RunMemoryLimit(arguments, settings, controller);
+  if (words[0] == "rbc") {
+    RunRbc(arguments, controller);
+  } else if (words[0] == "controller") {
+    RunController(arguments, controller);
+  } else if (words[0] == "partition") {
+    RunPartition(arguments, settings, store.limit_bytes(), controller);
+    LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
+  } else {
+    return "ERROR";
+  }
+  return "OK";
+} catch (const Refusal& refusal) {
+  return fmt::format("CLIENT_ERROR {}", refusal.what());
+} catch (const std::exception& error) {
+  return fmt::format("SERVER_ERROR {}", error.what());
+}
+
+bool IsQuickCommand(Words words) { return !words.empty() && words[0] == "rbc"; }
+
+void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings) {
+  const Bytes least = 2 * settings.protocol.max_item_bytes;
+  if (limit_bytes >= least) return;
+  throw Refusal(fmt::format("a memory limit of {} is under twice -I; give {} or more",
+                            DescribeBytes(limit_bytes), DescribeBytes(least)));
+}
+
+void CheckFlushAllowed(const Settings& settings) {
+  if (!settings.protocol.flush_enabled) throw Refusal("flushing is turned off by -F");
+}
+
+}  // namespace sherwood

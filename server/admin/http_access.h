@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "server/admin/http_message.h"
+#include "server/settings/settings.h"
+
+namespace sherwood {
+
+enum class Access : uint8_t {
+  kAnyone,
+  // Needs the token once the cache itself asks for authentication.
+  kRead,
+  // Needs the token unless the port is on loopback and none is set, and is closed to web pages
+  // from elsewhere.
+  kChange,
+};
+
+// The refusal to send, if the request may not have this access.
+std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access access,
+                                        const Settings& settings);
+
+}  // namespace sherwood

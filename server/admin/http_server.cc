@@ -1,0 +1,288 @@
+// The only file that includes Beast, which is slow to compile.
+
+#include "server/admin/http_server.h"
+
+#include <fmt/format.h>
+#include <glog/logging.h>
+
+#include <algorithm>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/ip/v6_only.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/asio/write.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <list>
+#include <optional>
+
+#include "partition/refusal.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+namespace asio = boost::asio;
+namespace http = boost::beast::http;
+using boost::system::error_code;
+using Tcp = asio::ip::tcp;
+using Clock = std::chrono::steady_clock;
+
+constexpr size_t kMaxHeaderBytes = 16 * kKiB;
+constexpr size_t kMaxBodyBytes = kMiB;
+constexpr size_t kMaxConnections = 64;
+// For a whole request to arrive, and for a whole response to be taken.
+constexpr std::chrono::seconds kTransferTime{10};
+constexpr std::chrono::seconds kLingerTime{2};
+
+std::string HeadOf(const HttpResponse& response, bool keep_alive) {
+  std::string head = fmt::format(
+      "HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\nConnection: {}\r\n"
+      "Cache-Control: no-store\r\nX-Content-Type-Options: nosniff\r\n",
+      response.status, std::string(http::obsolete_reason(http::int_to_status(response.status))),
+      response.content_type, response.body.size(), keep_alive ? "keep-alive" : "close");
+  for (const auto& [name, value] : response.headers) head += fmt::format("{}: {}\r\n", name, value);
+  return head + "\r\n";
+}
+
+HttpRequest Translate(http::request<http::string_body> message) {
+  HttpRequest request;
+  request.method = message.method() == http::verb::head ? "GET" : message.method_string();
+  const std::string target = message.target();
+  const size_t mark = target.find('?');
+  request.path = target.substr(0, mark);
+  if (mark != std::string::npos) request.query = target.substr(mark + 1);
+  for (const auto& field : message) {
+    std::string& value = request.headers[Lowercase(field.name_string())];
+    value += (value.empty() ? "" : ",") + std::string(field.value());
+  }
+  request.body = std::move(message.body());
+  return request;
+}
+
+// Kept alive by whichever of its operations is under way.
+class Connection : public std::enable_shared_from_this<Connection> {
+ public:
+  Connection(Tcp::socket socket, const HttpHandler& handler)
+      : socket_(std::move(socket)), deadline_(socket_.get_executor()), handler_(handler) {}
+
+  void ReadRequest() {
+    parser_.emplace();
+    parser_->header_limit(kMaxHeaderBytes);
+    parser_->body_limit(kMaxBodyBytes);
+    reading_ = true;
+    AwaitClient(kTransferTime);
+    ReadSome();
+  }
+
+  // Since when the client has kept us waiting, or the end of time while it waits for us.
+  Clock::time_point waiting_since() const { return waiting_since_; }
+
+  // Closes at once. A client in mid-request is told why, if its socket takes that without a wait.
+  void Drop(unsigned status, std::string_view cause) {
+    if (reading_ && (!parser_ || parser_->got_some())) {
+      const HttpResponse response = ErrorResponse(status, cause);
+      SendNow(HeadOf(response, false) + response.body);
+    }
+    error_code ignored;
+    std::ignore = socket_.close(ignored);
+  }
+
+ private:
+  void AwaitClient(std::chrono::seconds limit) {
+    waiting_since_ = Clock::now();
+    deadline_.expires_after(limit);
+    deadline_.async_wait([weak = weak_from_this()](error_code) {
+      const auto self = weak.lock();
+      if (!self || self->deadline_.expiry() > Clock::now()) return;
+      self->Drop(408, fmt::format("the request took over {} s to arrive", kTransferTime.count()));
+    });
+  }
+
+  void SendNow(std::string_view bytes) {
+    std::ignore =
+        send(socket_.native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  }
+
+  void ReadSome() {
+    const bool had_header = parser_->is_header_done();
+    http::async_read_some(
+        socket_, input_, *parser_,
+        [self = shared_from_this(), had_header](error_code error, size_t) {
+          if (error) return self->RefuseMalformed(error);
+          if (self->parser_->is_done()) return self->Handle();
+          if (!had_header &&
+              Lowercase(self->parser_->get()[http::field::expect]) == "100-continue") {
+            self->SendNow("HTTP/1.1 100 Continue\r\n\r\n");
+          }
+          self->ReadSome();
+        });
+  }
+
+  void RefuseMalformed(error_code error) {
+    if (error == http::error::end_of_stream || !socket_.is_open()) return;
+    keep_alive_ = head_only_ = false;
+    if (error == http::error::body_limit) {
+      Write(ErrorResponse(
+          413, fmt::format("the body is over {}; send less", DescribeBytes(kMaxBodyBytes))));
+    } else if (error == http::error::header_limit || error == http::error::buffer_overflow) {
+      Write(ErrorResponse(
+          431, fmt::format("the headers are over {}; send less", DescribeBytes(kMaxHeaderBytes))));
+    } else {
+      Write(ErrorResponse(400, "this port speaks plain HTTP/1.1, and got: " + error.message()));
+    }
+  }
+
+  void Handle() {
+    keep_alive_ = parser_->keep_alive();
+    head_only_ = parser_->get().method() == http::verb::head;
+    waiting_since_ = Clock::time_point::max();
+    deadline_.expires_at(Clock::time_point::max());
+    handler_(Translate(parser_->release()),
+             [self = shared_from_this(),
+              executor = socket_.get_executor()](HttpResponse response) mutable {
+               // Moving `self` leaves the connection's end to the thread that runs it.
+               asio::post(executor, [self = std::move(self), response = std::move(response)] {
+                 self->Write(response);
+               });
+             });
+  }
+
+  void Write(const HttpResponse& response) {
+    reading_ = false;
+    output_ = HeadOf(response, keep_alive_);
+    if (!head_only_) output_ += response.body;
+    AwaitClient(kTransferTime);
+    asio::async_write(socket_, asio::buffer(output_),
+                      [self = shared_from_this()](error_code error, size_t) {
+                        if (error) return;
+                        self->output_ = std::string();
+                        if (self->keep_alive_) return self->ReadRequest();
+                        std::ignore = self->socket_.shutdown(Tcp::socket::shutdown_send, error);
+                        self->AwaitClient(kLingerTime);
+                        self->Linger();
+                      });
+  }
+
+  // Closing with input unread would reset the connection before the client has read our answer.
+  void Linger() {
+    input_.clear();
+    socket_.async_read_some(input_.prepare(input_.max_size()),
+                            [self = shared_from_this()](error_code error, size_t) {
+                              if (!error) self->Linger();
+                            });
+  }
+
+  Tcp::socket socket_;
+  asio::steady_timer deadline_;
+  const HttpHandler& handler_;
+  // Beast's limits leave out chunk extensions and trailers; this one covers them.
+  boost::beast::flat_buffer input_{4 * kMaxHeaderBytes};
+  std::optional<http::request_parser<http::string_body>> parser_;
+  std::string output_;
+  Clock::time_point waiting_since_;
+  bool reading_ = true;
+  bool keep_alive_ = false;
+  bool head_only_ = false;
+};
+
+}  // namespace
+
+class HttpServer::Port {
+ public:
+  Port(asio::io_context& io, const ListenAddress& address, HttpHandler handler)
+      : handler_([this, handler = std::move(handler)](HttpRequest request, HttpReply reply) {
+          request.on_loopback = on_loopback_;
+          handler(std::move(request), std::move(reply));
+        }) {
+    const std::string port = std::to_string(address.port.value_or(0));
+    error_code error;
+    for (const auto& found :
+         Tcp::resolver(io).resolve(address.host, port, Tcp::resolver::passive, error)) {
+      error = Listen(io, found.endpoint());
+      // A name can stand for an address of a family that this machine has turned off.
+      if (error && error != asio::error::address_family_not_supported &&
+          error != boost::system::errc::address_not_available) {
+        listeners_.clear();
+        break;
+      }
+    }
+    if (listeners_.empty()) {
+      throw Refusal(fmt::format("--admin: cannot listen on {} port {}: {}; choose another address",
+                                Quoted(address.host), port, error.message()));
+    }
+    for (Listener& listener : listeners_) {
+      LOG(INFO) << "admin port: http://" << listener.acceptor.local_endpoint();
+      Accept(listener);
+    }
+  }
+
+ private:
+  struct Listener {
+    Tcp::acceptor acceptor;
+    asio::steady_timer pause;
+  };
+
+  error_code Listen(asio::io_context& io, const Tcp::endpoint& endpoint) try {
+    const auto same = [&](const Listener& other) {
+      return other.acceptor.local_endpoint() == endpoint;
+    };
+    if (std::ranges::any_of(listeners_, same)) return {};
+    Tcp::acceptor acceptor(io, endpoint.protocol());
+    acceptor.set_option(Tcp::acceptor::reuse_address(true));
+    if (endpoint.address().is_v6()) acceptor.set_option(asio::ip::v6_only(true));
+    acceptor.bind(endpoint);
+    acceptor.listen();
+    listeners_.push_back({std::move(acceptor), asio::steady_timer(io)});
+    on_loopback_ = on_loopback_ && endpoint.address().is_loopback();
+    return {};
+  } catch (const boost::system::system_error& failure) {
+    return failure.code();
+  }
+
+  void Accept(Listener& listener) {
+    listener.acceptor.async_accept([this, &listener](error_code error, Tcp::socket socket) {
+      if (error == asio::error::operation_aborted) return;
+      if (!error) {
+        Admit(std::make_shared<Connection>(std::move(socket), handler_));
+        return Accept(listener);
+      }
+      // Descriptors have likely run out, and trying again at once would spin.
+      listener.pause.expires_after(std::chrono::milliseconds(100));
+      listener.pause.async_wait([this, &listener](error_code aborted) {
+        if (!aborted) Accept(listener);
+      });
+    });
+  }
+
+  // Past the limit the most idle connection gives way, so that idlers cannot fail a health check.
+  void Admit(const std::shared_ptr<Connection>& connection) {
+    std::erase_if(connections_, [](const auto& weak) { return weak.expired(); });
+    if (connections_.size() >= kMaxConnections) {
+      const std::string cause = fmt::format("over {} connections; try again", kMaxConnections);
+      const auto idlest = std::ranges::min_element(
+          connections_, {}, [](const auto& weak) { return weak.lock()->waiting_since(); });
+      if (idlest->lock()->waiting_since() == Clock::time_point::max())
+        return connection->Drop(503, cause);
+      idlest->lock()->Drop(503, cause);
+      connections_.erase(idlest);
+    }
+    connections_.push_back(connection);
+    connection->ReadRequest();
+  }
+
+  const HttpHandler handler_;
+  std::list<Listener> listeners_;
+  std::vector<std::weak_ptr<Connection>> connections_;
+  bool on_loopback_ = true;
+};
+
+HttpServer::HttpServer(asio::io_context& io, const ListenAddress& address, HttpHandler handler)
+    : port_(std::make_unique<Port>(io, address, std::move(handler))) {}
+
+HttpServer::~HttpServer() = default;
+
+}  // namespace sherwood

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+
+#include "server/admin/http_message.h"
+#include "server/settings/settings.h"
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace sherwood {
+
+// An HTTP/1.1 server that bounds headers, bodies, connections and time. It calls the handler on the
+// one thread that runs `io`. Destroy it once that thread has stopped, and before `io`.
+class HttpServer {
+ public:
+  // Listens at once. Throws Refusal if it cannot.
+  HttpServer(boost::asio::io_context& io, const ListenAddress& address, HttpHandler handler);
+  ~HttpServer();
+
+ private:
+  class Port;
+  std::unique_ptr<Port> port_;
+};
+
+}  // namespace sherwood

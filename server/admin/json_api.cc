@@ -1,0 +1,208 @@
+// The routes under /v1/. The only file that includes the JSON library, which is slow to compile.
+
+#include <fmt/format.h>
+#include <glog/logging.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "server/admin/control_commands.h"
+#include "server/admin/partition_request.h"
+#include "server/admin/report_fields.h"
+#include "server/admin/route.h"
+#include "server/settings/text_file.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr int kMaxDepth = 8;
+
+HttpResponse Respond(const Json& body, unsigned status = 200) {
+  return {.status = status,
+          .body = body.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n"};
+}
+
+// `curl -d` calls its body a form, so the Content-Type is not asked.
+Json ReadObject(const Call& call, std::string_view example) {
+  std::set<std::string> keys;
+  const auto check = [&keys](int depth, Json::parse_event_t event, const Json& parsed) {
+    if (depth > kMaxDepth) throw Refusal(fmt::format("the body nests over {} deep", kMaxDepth));
+    if (depth == 1 && event == Json::parse_event_t::key &&
+        !keys.insert(parsed.get<std::string>()).second) {
+      throw Refusal(Quoted(parsed.get<std::string>()) + " is given twice; keep one");
+    }
+    return true;
+  };
+  std::string cause = "the body is not a JSON object";
+  try {
+    Json body = Json::parse(DecodeText(call.request.body), check);
+    if (body.is_object()) return body;
+  } catch (const Json::parse_error& error) {
+    cause = fmt::format("the body stops being JSON at byte {}", error.byte);
+  } catch (const Json::out_of_range&) {
+    cause = "the body has a number that is too large";
+  }
+  throw Refusal(fmt::format("{}; send one like {}", cause, example));
+}
+
+// Whole numbers have no point, for readers with typed fields. An infinity comes out as null.
+Json Number(double value) {
+  const bool whole = value == std::floor(value) && value < 0x1p63;
+  return whole ? Json(static_cast<int64_t>(value)) : Json(value);
+}
+
+ControllerReport Report(const Call& call) {
+  return call.admin.controller().Report(Instant::clock::now());
+}
+
+Json Describe(const PartitionReport& partition) {
+  Json object = {{"name", NameAsText(partition.spec.name)}, {"prefixes", Json::array()}};
+  for (const std::string& prefix : partition.spec.prefixes)
+    object["prefixes"].push_back(NameAsText(prefix));
+  for (const auto& field : PartitionFields()) object[field.name] = Number(field.read(partition));
+  object["discovered"] = partition.discovered;
+  return object;
+}
+
+HttpResponse ShowPartition(const Call& call, const std::string& name, unsigned status = 200) {
+  for (const PartitionReport& partition : Report(call).partitions) {
+    if (partition.spec.name == name) return Respond(Describe(partition), status);
+  }
+  return ErrorResponse(404, fmt::format("there is no partition '{}'; GET /v1/partitions lists them",
+                                        NameAsText(name)));
+}
+
+PartitionRequest ReadRequest(const Call& call, const Json& body) {
+  PartitionRequest request(call.admin.store().limit_bytes());
+  for (const auto& [field, value] : body.items()) {
+    const bool is_prefix = field.starts_with("prefix");
+    for (const Json& one : is_prefix&& value.is_array() ? value : Json::array({value})) {
+      if (is_prefix && !one.is_string()) throw Refusal("a prefix is a string; put it in quotes");
+      // GET shows a partition without a maximum as null.
+      const std::string other = one.is_null() ? "none" : one.dump();
+      const std::string text = one.is_string() ? one.get<std::string>() : other;
+      request.Set(field, is_prefix ? NameFromText(text) : text);
+    }
+  }
+  return request;
+}
+
+HttpResponse ListPartitions(const Call& call) {
+  Json partitions = Json::array();
+  for (const PartitionReport& partition : Report(call).partitions)
+    partitions.push_back(Describe(partition));
+  return Respond({{"partitions", std::move(partitions)}});
+}
+
+HttpResponse GetPartition(const Call& call) { return ShowPartition(call, call.name); }
+
+HttpResponse AddPartition(const Call& call) {
+  Json body = ReadObject(call, R"({"name":"a","size":"8MiB"})");
+  if (!body["name"].is_string()) throw Refusal(R"(the partition needs a name, as in {"name":"a"})");
+  const std::string name = NameFromText(body["name"].get<std::string>());
+  body.erase("name");
+  call.admin.controller().AddPartition(ReadRequest(call, body).ToSpec(name));
+  LOG(INFO) << "the API added partition " << Quoted(name);
+  return ShowPartition(call, name, 201);
+}
+
+// Answers with the partition as it is afterwards, or as it was if it is gone.
+template <void (*Change)(const Call&)>
+HttpResponse ChangePartition(const Call& call) {
+  HttpResponse before = GetPartition(call);
+  if (before.status != 200) return before;
+  Change(call);
+  LOG(INFO) << "the API ran " << Quoted(call.request.method + " " + call.request.path);
+  HttpResponse after = GetPartition(call);
+  return after.status == 200 ? std::move(after) : std::move(before);
+}
+
+void Resize(const Call& call) {
+  const Json body = ReadObject(call, R"({"size":"8MiB"})");
+  call.admin.controller().ResizePartition(call.name, ReadRequest(call, body).ToResize());
+}
+
+void Remove(const Call& call) { call.admin.controller().RemovePartition(call.name); }
+
+void Flush(const Call& call) {
+  CheckFlushAllowed(*call.admin.settings());
+  call.admin.controller().FlushPartition(call.name);
+}
+
+HttpResponse GetRbc(const Call& call) {
+  Json counts = Json::object();
+  for (const PartitionReport& partition : Report(call).partitions) {
+    counts[NameAsText(partition.spec.name)] = Number(partition.rbc);
+  }
+  return Respond(counts);
+}
+
+HttpResponse PushRbc(const Call& call) {
+  const Json body = ReadObject(call, R"({"a":120,"b":7})");
+  std::vector<std::pair<std::string, double>> counts;
+  for (const auto& [name, count] : body.items()) {
+    counts.emplace_back(NameFromText(name), ParseRbc(name, count.dump()));
+  }
+  call.admin.controller().PushRbc(counts, Instant::clock::now());
+  return GetRbc(call);
+}
+
+HttpResponse GetController(const Call& call) {
+  const ControllerReport report = Report(call);
+  Json object = {{"policy", report.policy}, {"policies", PolicyNames()}};
+  for (const auto& field : ControllerFields()) object[field.name] = Number(field.read(report));
+  object["paused"] = report.paused;
+  return Respond(object);
+}
+
+HttpResponse SteerController(const Call& call) {
+  constexpr std::string_view kExample = R"({"policy":"lap","paused":false})";
+  const Json body = ReadObject(call, kExample);
+  for (const auto& [field, value] : body.items()) {
+    if ((field == "policy" && value.is_string()) || (field == "paused" && value.is_boolean()))
+      continue;
+    throw Refusal(fmt::format("{} cannot be {}; send a body like {}", Quoted(field),
+                              Quoted(value.dump()), kExample));
+  }
+  // Only the policy can be refused, so it goes first.
+  if (body.contains("policy")) call.admin.controller().SetPolicy(body["policy"].get<std::string>());
+  if (body.contains("paused")) call.admin.controller().SetPaused(body["paused"].get<bool>());
+  return GetController(call);
+}
+
+HttpResponse StepController(const Call& call) {
+  call.admin.controller().Step(Instant::clock::now());
+  return GetController(call);
+}
+
+using enum Route::Pace;
+
+constexpr auto kRoutes = std::to_array<Route>({
+    {"GET", "/v1/rbc", Access::kRead, kQuick, GetRbc},
+    {"POST", "/v1/rbc", Access::kChange, kQuick, PushRbc},
+    {"GET", "/v1/partitions", Access::kRead, kQuick, ListPartitions},
+    {"POST", "/v1/partitions", Access::kChange, kSlow, AddPartition},
+    {"GET", "/v1/partitions/*", Access::kRead, kQuick, GetPartition},
+    {"PATCH", "/v1/partitions/*", Access::kChange, kSlow, ChangePartition<Resize>},
+    {"DELETE", "/v1/partitions/*", Access::kChange, kSlow, ChangePartition<Remove>},
+    {"POST", "/v1/partitions/*/flush", Access::kChange, kSlow, ChangePartition<Flush>},
+    {"GET", "/v1/controller", Access::kRead, kQuick, GetController},
+    {"POST", "/v1/controller", Access::kChange, kSlow, SteerController},
+    {"POST", "/v1/controller/step", Access::kChange, kSlow, StepController},
+});
+
+}  // namespace
+
+std::span<const Route> ApiRoutes() { return kRoutes; }
+
+HttpResponse ErrorResponse(unsigned status, std::string_view cause) {
+  return Respond({{"error", cause}}, status);
+}
+
+}  // namespace sherwood

@@ -1,0 +1,63 @@
+#include "server/admin/metrics.h"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "server/admin/exporter_metrics.h"
+#include "server/admin/metric_set.h"
+#include "server/admin/report_fields.h"
+
+namespace sherwood {
+namespace {
+
+void AddControllerMetrics(const ControllerReport& report, MetricSet& metrics) {
+  metrics.Add("sherwood_controller_policy_info", "The policy in force.", 1,
+              {{"policy", report.policy}});
+  for (const auto& field : ControllerFields()) {
+    metrics.Add(fmt::format("sherwood_controller_{}", field.metric), field.help,
+                field.read(report));
+  }
+  for (const auto& field : PartitionFields()) {
+    const std::string name = fmt::format("sherwood_partition_{}", field.metric);
+    for (const PartitionReport& partition : report.partitions) {
+      const double value = field.read(partition);
+      if (std::isinf(value)) continue;
+      metrics.Add(name, field.help, value, {{"partition", NameAsText(partition.spec.name)}});
+    }
+  }
+}
+
+void AddJemallocMetrics(MetricSet& metrics) {
+  // Looked up while running, because builds with a sanitizer have its allocator instead.
+  using Mallctl = int (*)(const char*, void*, size_t*, void*, size_t);
+  const auto mallctl = reinterpret_cast<Mallctl>(dlsym(RTLD_DEFAULT, "mallctl"));
+  if (mallctl == nullptr) return;
+  // The figures are a snapshot that writing the epoch renews.
+  uint64_t epoch = 1;
+  if (mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch) != 0) return;
+  for (const char* figure : {"allocated", "active", "metadata", "resident", "mapped", "retained"}) {
+    size_t bytes = 0;
+    size_t size = sizeof bytes;
+    if (mallctl(fmt::format("stats.{}", figure).c_str(), &bytes, &size, nullptr, 0) != 0) continue;
+    metrics.Add(fmt::format("sherwood_jemalloc_{}_bytes", figure),
+                fmt::format("jemalloc's stats.{}, which leaves out item memory.", figure),
+                static_cast<double>(bytes));
+  }
+}
+
+}  // namespace
+
+std::string ScrapeMetrics(const Admin& admin, Service& service) {
+  MetricSet metrics;
+  metrics.Add("sherwood_build_info", "Sherwood's own version.", 1, {{"version", SHERWOOD_VERSION}});
+  metrics.Add("sherwood_config_last_reload_successful", "0 if the last SIGHUP was refused.",
+              admin.last_reload_succeeded() ? 1 : 0);
+  AddControllerMetrics(admin.controller().Report(Instant::clock::now()), metrics);
+  AddJemallocMetrics(metrics);
+  AddExporterMetrics(service, metrics);
+  return std::move(metrics).Serialize();
+}
+
+}  // namespace sherwood

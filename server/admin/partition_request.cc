@@ -1,0 +1,59 @@
+#include "server/admin/partition_request.h"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "server/settings/quantity.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+
+void PartitionRequest::Set(std::string_view field, std::string_view text) try {
+  const auto set_once = [&](std::optional<Bytes>& size, Bytes (*parse)(std::string_view, Bytes)) {
+    if (size) throw Refusal("it is given twice; keep one");
+    if (!text.empty()) size = parse(text, memory_bytes_);
+  };
+  // The names that end in _bytes are those of `stats partitions`.
+  if (field == "prefix" || field == "prefixes") {
+    prefixes_.emplace_back(text);
+  } else if (field == "size" || field == "size_bytes" || field == "target_bytes") {
+    set_once(sizes_.size_bytes, ParsePartitionSize);
+  } else if (field == "min" || field == "min_bytes") {
+    set_once(sizes_.min_bytes, ParsePartitionSize);
+  } else if (field == "max" || field == "max_bytes") {
+    set_once(sizes_.max_bytes, ParsePartitionMaximum);
+  } else {
+    throw Refusal("a partition has only prefix, size, min and max");
+  }
+} catch (const Refusal& refusal) {
+  throw Refusal(fmt::format("{}: {}", Quoted(field), refusal.what()));
+}
+
+PartitionSpec PartitionRequest::ToSpec(std::string name) const {
+  return {.name = std::move(name),
+          .prefixes = prefixes_,
+          .start_bytes = sizes_.size_bytes,
+          .min_bytes = sizes_.min_bytes.value_or(0),
+          .max_bytes = sizes_.max_bytes.value_or(kUnlimited)};
+}
+
+PartitionResize PartitionRequest::ToResize() const {
+  if (!prefixes_.empty())
+    throw Refusal("a resize cannot change prefixes; remove the partition and add it again");
+  if (!sizes_.size_bytes && !sizes_.min_bytes && !sizes_.max_bytes) {
+    throw Refusal("a resize needs a size, a min or a max");
+  }
+  return sizes_;
+}
+
+double ParseRbc(std::string_view name, std::string_view text) try {
+  // Far above any count, and low enough that sums of them stay finite.
+  constexpr double kMost = 1e100;
+  return ParseNumber(text, 0, kMost);
+} catch (const Refusal&) {
+  throw Refusal(fmt::format("the RBC of {} is {}; give a number from 0 to 1e100", Quoted(name),
+                            Quoted(text)));
+}
+
+}  // namespace sherwood

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "protocol/service.h"
+#include "server/admin/admin.h"
+#include "server/admin/http_access.h"
+#include "server/admin/http_message.h"
+
+namespace sherwood {
+
+// What a route works with.
+struct Call {
+  HttpRequest request;
+  std::string name;  // what stood at the path's '*', decoded
+  Admin& admin;
+  Service& service;  // only for quick routes: it may be gone before a slow one runs
+};
+
+struct Route {
+  enum class Pace : uint8_t { kQuick, kSlow };
+
+  std::string_view method;
+  std::string_view path;  // one segment may be '*'
+  Access access;
+  // A slow route runs on Admin's job thread, so that it holds up no quick one.
+  Pace pace;
+  // A Refusal from it becomes a 400.
+  HttpResponse (*run)(const Call& call);
+};
+
+// The JSON API, under /v1/.
+std::span<const Route> ApiRoutes();
+
+}  // namespace sherwood

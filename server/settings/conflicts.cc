@@ -1,0 +1,85 @@
+#include "server/settings/conflicts.h"
+
+#include <fmt/format.h>
+#include <sysexits.h>
+
+#include "server/settings/quantity.h"
+
+namespace sherwood {
+namespace {
+
+// Blames the first of `names` that was given.
+[[noreturn]] void Refuse(const Source& source, std::initializer_list<const char*> names,
+                         const std::string& cause) {
+  for (const char* name : names) {
+    if (const Given* given = source.Find(name)) RefuseAt(given->place, cause, EX_USAGE);
+  }
+  throw EarlyExit(EX_USAGE, cause);
+}
+
+// Each kind of authentication exists in one protocol, so no listener may speak the other.
+void RequireBinding(const Source& source, Binding binding, const std::string& cause,
+                    Settings& settings) {
+  if (source.Find("protocol") != nullptr && settings.protocol.binding != binding) {
+    Refuse(source, {"protocol"}, cause + "; leave -B out");
+  }
+  settings.protocol.binding = binding;
+  for (ListenAddress& address : settings.listen) {
+    if (address.binding == Binding::kAuto) address.binding = binding;
+    if (address.binding.value_or(binding) != binding) {
+      Refuse(source, {"listen"}, cause + "; leave proto[...] out");
+    }
+  }
+}
+
+void SettleAuthentication(const Source& source, Settings& settings) {
+  const bool passwords = !settings.auth_file.empty();
+  if (settings.sasl && passwords) Refuse(source, {"auth_file"}, "cannot go with -S; keep one");
+  if (settings.sasl && settings.udp_port != 0) {
+    Refuse(source, {"udp_port"}, "UDP cannot authenticate, and -S is on; use -U 0");
+  }
+  if (settings.sasl) {
+    RequireBinding(source, Binding::kBinary, "-S works only over the binary protocol", settings);
+  }
+  if (passwords) {
+    RequireBinding(source, Binding::kText, "-Y works only over the text protocol", settings);
+  }
+  if ((settings.sasl || passwords) && settings.admin && settings.admin_token.empty()) {
+    settings.notes.emplace_back(
+        "with authentication on, the admin port answers only /healthz; give --admin-token-file");
+  }
+}
+
+void CheckTls(const Source& source, const Settings& settings) {
+  if (!settings.tls.enabled) {
+    for (const ListenAddress& address : settings.listen) {
+      if (address.tls == ListenAddress::Tls::kAsConfigured) continue;
+      Refuse(source, {"listen"}, "notls:, btls: and mtls: need TLS; add -Z");
+    }
+  } else if (settings.tcp_port == 0) {
+    Refuse(source, {"enable_ssl"}, "TLS needs a TCP port; give one with -p");
+  } else if (settings.tls.chain_cert_file.empty()) {
+    Refuse(source, {"enable_ssl"}, "TLS needs a certificate; add -o ssl_chain_cert=FILE");
+  }
+}
+
+}  // namespace
+
+void SettleConflicts(const Source& source, Settings& settings) {
+  if (settings.protocol.max_item_bytes > settings.memory_bytes / 2) {
+    Refuse(source, {"max_item_size", "memory_limit"},
+           fmt::format("-I is {}, over half of -m, which is {}; lower -I or raise -m",
+                       DescribeBytes(settings.protocol.max_item_bytes),
+                       DescribeBytes(settings.memory_bytes)));
+  }
+  if (const Given* ids = source.Find("napi_ids");
+      ids != nullptr && ParseInt(ids->value.text, 1, INT32_MAX) > settings.threads) {
+    Refuse(source, {"napi_ids"}, "there are more NAPI ids than threads; leave -N out");
+  }
+  if (settings.udp_port != 0 && source.Find("port") == nullptr)
+    settings.tcp_port = settings.udp_port;
+  SettleAuthentication(source, settings);
+  CheckTls(source, settings);
+}
+
+}  // namespace sherwood

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "server/settings/source.h"
+
+namespace sherwood {
+
+// Reads the value of one -o: options such as `a,b=1`. Throws EarlyExit.
+void ReadExtendedOptions(const Given& options, Source& source);
+
+}  // namespace sherwood

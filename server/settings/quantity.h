@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <string_view>
+
+#include "partition/units.h"
+
+// Values as operators write them in flags, files and commands. Each function throws a Refusal that
+// cites the text and says what would do; the caller adds the place.
+
+namespace sherwood {
+
+int64_t ParseInteger(std::string_view text, int64_t least, int64_t most);
+int ParseInt(std::string_view text, int least, int most);
+
+// Finite, and within the bounds.
+double ParseNumber(std::string_view text, double least, double most);
+
+// true, yes, on or 1, and their opposites.
+bool ParseSwitch(std::string_view text);
+
+// The position of `text` in `names`, in any case.
+size_t ParseChoice(std::string_view text, std::initializer_list<std::string_view> names);
+
+// "1.5", "250ms", "30s", "5m" or "1h", in seconds.
+double ParseSeconds(std::string_view text, double least, double most);
+
+// "512k", "64 MB" or "1.5GiB". Every unit is a power of 1024, as in memcached. A bare number
+// counts in `bare_unit`.
+Bytes ParseSize(std::string_view text, Bytes bare_unit, Bytes least, Bytes most);
+
+// A size, a count of bytes, or a share of `memory_bytes` such as "25%".
+Bytes ParsePartitionSize(std::string_view text, Bytes memory_bytes);
+// The same, or "none".
+Bytes ParsePartitionMaximum(std::string_view text, Bytes memory_bytes);
+
+// The most that any size may be.
+inline constexpr Bytes kLargestSize = kGiB * 1024 * 64;
+
+}  // namespace sherwood

@@ -1,0 +1,151 @@
+#include "server/settings/settings.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <unordered_map>
+
+#include "partition/refusal.h"
+#include "server/settings/command_line.h"
+#include "server/settings/config_file.h"
+#include "server/settings/conflicts.h"
+#include "server/settings/memcached_conf.h"
+#include "server/settings/quantity.h"
+#include "server/settings/source.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+// Reads the file that the first of `sources` to speak of it names, if any.
+Source ReadNamedFile(const char* name, std::initializer_list<const Source*> sources,
+                     Source (*read)(const FlagValue&)) {
+  for (const Source* source : sources) {
+    const Given* given = source->Find(name);
+    if (given != nullptr) return given->value.text.empty() ? Source() : read(given->value);
+  }
+  return {};
+}
+
+// The command line over the config file over memcached.conf. Either file may name the other.
+Source WithFiles(const Source& command_line) {
+  Source merged = ReadNamedFile("memcached_conf", {&command_line}, ReadMemcachedConf);
+  Source stronger = ReadNamedFile("config", {&command_line, &merged}, ReadConfigFile);
+  if (command_line.Find("memcached_conf") == nullptr) {
+    merged = ReadNamedFile("memcached_conf", {&stronger}, ReadMemcachedConf);
+  }
+  stronger.Overlay(command_line);
+  // In the foreground a service manager collects stderr, and Debian's unit skips `logfile` too.
+  const Given* daemon = stronger.Find("daemon");
+  if (daemon == nullptr || !ParseSwitch(daemon->value.text)) merged.values.erase("log_file");
+  merged.Overlay(stronger);
+  return merged;
+}
+
+Settings ReadFlags(const Source& source) {
+  Settings settings;
+  settings.notes = source.notes;
+  for (const Flag& flag : AllFlags()) {
+    const Given* found = source.Find(flag.name);
+    const Given given = found != nullptr
+                            ? *found
+                            : Given{{gflags::GetCommandLineFlagInfoOrDie(flag.name).default_value}};
+    ReadFlag(flag, given, settings);
+    gflags::SetCommandLineOption(flag.name, given.value.text.c_str());
+    gflags::GetCommandLineOption(flag.name, &settings.values[flag.name]);
+  }
+  return settings;
+}
+
+PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory_bytes) {
+  const auto read = [&](const Given& size, Bytes (*parse)(std::string_view, Bytes)) {
+    try {
+      return parse(size.value.text, memory_bytes);
+    } catch (const Refusal& refusal) {
+      RefuseAt(size.place, refusal.what());
+    }
+  };
+  PartitionSpec spec{.name = given.name, .prefixes = given.prefixes};
+  if (given.size) spec.start_bytes = read(*given.size, ParsePartitionSize);
+  if (given.min) spec.min_bytes = read(*given.min, ParsePartitionSize);
+  if (given.max) spec.max_bytes = read(*given.max, ParsePartitionMaximum);
+  return spec;
+}
+
+// Joins the file's tables to the names of --partitions, and checks them together.
+void ReadPartitions(const Source& source, Settings& settings) {
+  std::vector<PartitionSpec>& specs = settings.controller.partitions;
+  std::vector<std::string> places;
+  std::unordered_map<std::string, size_t> only_named;
+  for (const PartitionSpec& spec : specs) {
+    only_named.emplace(spec.name, places.size());
+    places.push_back(source.Find("partitions")->place);
+  }
+  for (const GivenPartition& given : source.partitions) {
+    const auto named = only_named.extract(given.name);
+    const size_t index = named ? named.mapped() : specs.size();
+    specs.resize(std::max(specs.size(), index + 1));
+    places.resize(specs.size());
+    specs[index] = ReadPartition(given, settings.memory_bytes);
+    places[index] = given.place;
+  }
+
+  // The controller gives these prefixes only once it has a store, too late to name a line.
+  ControllerOptions as_served = settings.controller;
+  for (PartitionSpec& spec : as_served.partitions) {
+    if (!spec.prefixes.empty() || spec.name == kDefaultPartitionName) continue;
+    spec.prefixes = {spec.name + settings.protocol.delimiter};
+  }
+  try {
+    CheckControllerOptions(as_served, settings.memory_bytes);
+  } catch (const SpecRefusal& refusal) {
+    RefuseAt(places.at(refusal.index()), refusal.what());
+  }
+}
+
+// What --check-config prints: the settings that were given and the partitions, as we read them.
+std::string Summary(const Source& source, const Settings& settings) {
+  std::string text = "The settings are valid.";
+  for (const auto& [name, given] : source.values) {
+    if (name == "config" || name == "memcached_conf") continue;
+    const bool is_memory = name == "memory_limit";
+    text += fmt::format("\n{} = {}", name,
+                        is_memory ? DescribeBytes(settings.memory_bytes) : given.value.text);
+  }
+  for (const PartitionSpec& spec : settings.controller.partitions) {
+    text += fmt::format("\npartition {}", Quoted(spec.name));
+    for (const std::string& prefix : spec.prefixes) text += ", prefix " + Quoted(prefix);
+    if (spec.start_bytes) text += ", size " + DescribeBytes(*spec.start_bytes);
+    if (spec.min_bytes > 0) text += ", min " + DescribeBytes(spec.min_bytes);
+    if (spec.max_bytes != kUnlimited) text += ", max " + DescribeBytes(spec.max_bytes);
+  }
+  for (const std::string& note : settings.notes) text += "\nnote: " + note;
+  return text;
+}
+
+}  // namespace
+
+Invocation Invocation::Of(int argc, const char* const* argv) {
+  std::array<char, PATH_MAX> directory{};
+  const bool known = getcwd(directory.data(), directory.size()) != nullptr;
+  return {{argv + std::min(argc, 1), argv + argc}, known ? directory.data() : "/"};
+}
+
+Settings LoadSettings(const Invocation& invocation) try {
+  Source command_line;
+  const bool check_only =
+      ReadCommandLine(invocation.arguments, {invocation.directory}, command_line);
+  const Source source = WithFiles(command_line);
+  Settings settings = ReadFlags(source);
+  SettleConflicts(source, settings);
+  ReadPartitions(source, settings);
+  if (check_only) throw EarlyExit(0, Summary(source, settings));
+  return settings;
+} catch (const Refusal& refusal) {
+  throw EarlyExit(1, refusal.what());
+}
+
+}  // namespace sherwood

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+// What -h, -V and -i print, without the last newline.
+
+namespace sherwood {
+
+std::string UsageText();
+std::string VersionText();
+std::string LicenseText();
+
+}  // namespace sherwood

@@ -1,0 +1,37 @@
+find_package(Boost 1.81 REQUIRED)
+find_package(glog REQUIRED)
+find_package(OpenSSL REQUIRED)
+pkg_check_modules(LIBEVENT REQUIRED IMPORTED_TARGET libevent_core)
+pkg_check_modules(SASL REQUIRED IMPORTED_TARGET libsasl2)
+
+sherwood_library(access
+  SOURCES access/cyrus_sasl.cc access/gatekeeper.cc access/password_file.cc
+          access/tls_context.cc access/tls_session.cc
+  LIBRARIES sherwood_settings glog::glog OpenSSL::SSL PkgConfig::SASL)
+
+sherwood_library(net
+  SOURCES net/acceptor.cc net/connection.cc net/event_loop.cc net/listener.cc net/network.cc
+          net/socket_address.cc net/stream.cc net/udp_endpoint.cc net/worker.cc
+  LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT)
+
+sherwood_library(process
+  SOURCES process/identity.cc process/limits.cc process/logging.cc process/supervisor.cc
+  LIBRARIES sherwood_partition glog::glog)
+
+sherwood_library(restart
+  SOURCES restart/record_stream.cc restart/restart_file.cc restart/snapshot.cc
+  LIBRARIES sherwood_controller glog::glog)
+
+add_executable(sherwood control_loop.cc daemon.cc main.cc process/allocator.cc)
+set_target_properties(sherwood PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_link_libraries(sherwood PRIVATE sherwood_admin sherwood_net sherwood_process
+                      sherwood_restart Boost::headers)
+set_source_files_properties(daemon.cc PROPERTIES
+  COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
+
+# A sanitizer brings its own allocator.
+if(NOT SHERWOOD_SANITIZER)
+  pkg_check_modules(JEMALLOC REQUIRED IMPORTED_TARGET jemalloc)
+  target_link_libraries(sherwood PRIVATE PkgConfig::JEMALLOC)
+  set_source_files_properties(process/allocator.cc PROPERTIES COMPILE_DEFINITIONS SHERWOOD_JEMALLOC)
+endif()

@@ -1,0 +1,149 @@
+#include "server/access/cyrus_sasl.h"
+
+#include <fmt/core.h>
+#include <glog/logging.h>
+#include <sasl/sasl.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <mutex>
+
+#include "partition/refusal.h"
+
+namespace sherwood {
+namespace {
+
+constexpr const char* kService = "memcached";
+
+class CyrusExchange final : public SaslExchange {
+ public:
+  Reply Start(std::string_view mechanism, std::string_view data) override {
+    // A fresh state for each attempt, so that nothing of an earlier one counts.
+    if (!Open()) return {};
+    const char* challenge = nullptr;
+    unsigned length = 0;
+    const std::string terminated(data);
+    const int result = sasl_server_start(state_.get(), std::string(mechanism).c_str(),
+                                         data.empty() ? nullptr : terminated.c_str(),
+                                         static_cast<unsigned>(data.size()), &challenge, &length);
+    return Conclude(result, challenge, length);
+  }
+
+  Reply Step(std::string_view data) override {
+    if (!expects_step_) return {};
+    const char* challenge = nullptr;
+    unsigned length = 0;
+    const int result = sasl_server_step(state_.get(), std::string(data).c_str(),
+                                        static_cast<unsigned>(data.size()), &challenge, &length);
+    return Conclude(result, challenge, length);
+  }
+
+  std::string Mechanisms() override {
+    const char* names = nullptr;
+    if (!state_ && !Open()) return {};
+    const int result = sasl_listmech(state_.get(), nullptr, "", " ", "", &names, nullptr, nullptr);
+    return result == SASL_OK ? names : "";
+  }
+
+ private:
+  struct Dispose {
+    void operator()(sasl_conn_t* state) const { sasl_dispose(&state); }
+  };
+
+  bool Open() {
+    expects_step_ = false;
+    sasl_conn_t* state = nullptr;
+    sasl_server_new(kService, nullptr, nullptr, nullptr, nullptr, nullptr, 0, &state);
+    state_.reset(state);
+    // Debian installs ANONYMOUS by default, and with it anyone could log in.
+    const sasl_security_properties_t properties{.security_flags = SASL_SEC_NOANONYMOUS};
+    return state_ && sasl_setprop(state, SASL_SEC_PROPS, &properties) == SASL_OK;
+  }
+
+  Reply Conclude(int result, const char* challenge, unsigned length) {
+    expects_step_ = result == SASL_CONTINUE;
+    if (result != SASL_OK && !expects_step_) return {};
+    return {.outcome = expects_step_ ? Outcome::kContinue : Outcome::kAccepted,
+            .challenge = length > 0 ? std::string(challenge, length) : std::string()};
+  }
+
+  std::unique_ptr<sasl_conn_t, Dispose> state_;
+  bool expects_step_ = false;
+};
+
+// The places where memcached looks. It takes memcached.conf there as a file or as a directory.
+std::string FindConfigDirectory() {
+  if (const char* chosen = std::getenv("SASL_CONF_PATH")) return chosen;
+  for (const char* directory :
+       {"/etc/sasl/memcached.conf", "/etc/sasl", "/etc/sasl2/memcached.conf", "/etc/sasl2"}) {
+    if (access(fmt::format("{}/memcached.conf", directory).c_str(), F_OK) == 0) return directory;
+  }
+  return {};
+}
+
+int GetConfigDirectory(void* context, char** path) {
+  *path = static_cast<std::string*>(context)->data();
+  return SASL_OK;
+}
+
+int CheckPassword(sasl_conn_t* /*state*/, void* context, const char* user, const char* password,
+                  unsigned length, propctx* /*properties*/) {
+  const auto& passwords = *static_cast<const PasswordChecker*>(context);
+  return passwords.Accepts(user, {password, length}) ? SASL_OK : SASL_NOAUTHZ;
+}
+
+int Log(void* /*context*/, int level, const char* message) {
+  // A message may quote what a client sent, which must not pass for a line of our own.
+  std::string line(message);
+  for (char& each : line) {
+    if (static_cast<unsigned char>(each) < ' ') each = '?';
+  }
+  if (level == SASL_LOG_ERR) {
+    LOG(WARNING) << "SASL: " << line;
+  } else if (level != SASL_LOG_PASS) {  // that level shows passwords
+    VLOG(level <= SASL_LOG_WARN ? 1 : 2) << "SASL: " << line;
+  }
+  return SASL_OK;
+}
+
+// Without these the library takes no locks at all.
+void InstallLocks() {
+  sasl_set_mutex([]() -> void* { return new std::mutex; },
+                 [](void* mutex) { return static_cast<std::mutex*>(mutex)->lock(), SASL_OK; },
+                 [](void* mutex) { return static_cast<std::mutex*>(mutex)->unlock(), SASL_OK; },
+                 [](void* mutex) { delete static_cast<std::mutex*>(mutex); });
+}
+
+template <typename Function>
+sasl_callback_t Callback(unsigned id, Function* function, void* context) {
+  // The library keeps every callback under one type. A cast through void() says that is meant.
+  return {id, reinterpret_cast<int (*)()>(reinterpret_cast<void (*)()>(function)), context};
+}
+
+}  // namespace
+
+CyrusSasl::CyrusSasl(PasswordChecker* passwords) : config_directory_(FindConfigDirectory()) {
+  callbacks_.push_back(Callback(SASL_CB_LOG, Log, nullptr));
+  if (!config_directory_.empty()) {
+    callbacks_.push_back(Callback(SASL_CB_GETCONFPATH, GetConfigDirectory, &config_directory_));
+  }
+  if (passwords != nullptr) {
+    callbacks_.push_back(Callback(SASL_CB_SERVER_USERDB_CHECKPASS, CheckPassword, passwords));
+  }
+  callbacks_.push_back({SASL_CB_LIST_END, nullptr, nullptr});
+
+  InstallLocks();
+  if (const int result = sasl_server_init(callbacks_.data(), kService); result != SASL_OK) {
+    throw Refusal(fmt::format("-S: cannot start SASL: {}; check its memcached.conf",
+                              sasl_errstring(result, nullptr, nullptr)));
+  }
+  LOG_IF(WARNING, CyrusExchange().Mechanisms().empty())
+      << "-S: SASL offers no mechanism, so nobody can log in; install its modules "
+         "(libsasl2-modules) and check mech_list";
+}
+
+CyrusSasl::~CyrusSasl() { sasl_server_done(); }
+
+std::unique_ptr<SaslExchange> CyrusSasl::NewExchange() { return std::make_unique<CyrusExchange>(); }
+
+}  // namespace sherwood

@@ -1,0 +1,49 @@
+#include "server/access/gatekeeper.h"
+
+#include <glog/logging.h>
+
+#include <cstdlib>
+#include <filesystem>
+
+#include "partition/refusal.h"
+#include "server/start_failure.h"
+
+namespace sherwood {
+
+Gatekeeper::Gatekeeper(const Settings& settings) {
+  try {
+    if (settings.tls.enabled) tls_.emplace(settings.tls);
+  } catch (const Refusal& refusal) {
+    throw StartFailure(EX_USAGE, refusal.what());
+  }
+  if (!settings.auth_file.empty()) passwords_.emplace(settings.auth_file);
+  if (settings.sasl) {
+    const char* const path = std::getenv("MEMCACHED_SASL_PWDB");
+    if (path != nullptr && *path != '\0') passwords_.emplace(std::filesystem::absolute(path));
+    sasl_.emplace(passwords_ ? &*passwords_ : nullptr);
+  }
+}
+
+ProtocolOptions Gatekeeper::Guard(ProtocolOptions options) {
+  if (sasl_) {
+    options.sasl = &*sasl_;
+  } else if (passwords_) {
+    options.passwords = &*passwords_;
+  }
+  return options;
+}
+
+void Gatekeeper::Reload() {
+  const auto attempt = [](const char* what, const auto& reload) {
+    try {
+      reload();
+      LOG(INFO) << "reloaded the " << what;
+    } catch (const Refusal& refusal) {
+      LOG(ERROR) << "kept the running " << what << ": " << refusal.what();
+    }
+  };
+  if (tls_) attempt("certificates", [this] { tls_->Refresh(); });
+  if (passwords_) attempt("passwords", [this] { passwords_->Reload(); });
+}
+
+}  // namespace sherwood

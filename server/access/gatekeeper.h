@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+
+#include "protocol/service.h"
+#include "server/access/cyrus_sasl.h"
+#include "server/access/password_file.h"
+#include "server/access/tls_context.h"
+#include "server/settings/settings.h"
+
+namespace sherwood {
+
+// Whichever of TLS, SASL and the auth file the settings ask for. A library that is not asked for
+// is never initialised. Thread-safe.
+class Gatekeeper {
+ public:
+  // Reads the certificates and the passwords. Throws StartFailure or Refusal.
+  explicit Gatekeeper(const Settings& settings);
+
+  // Null without -Z.
+  TlsContext* tls() { return tls_ ? &*tls_ : nullptr; }
+  // `options`, with the authenticator set.
+  ProtocolOptions Guard(ProtocolOptions options);
+
+  // Reads the files again. A bad one is logged, and what it was to replace stays in force.
+  void Reload();
+
+ private:
+  std::optional<TlsContext> tls_;
+  std::optional<PasswordFile> passwords_;  // from -Y, or with -S from MEMCACHED_SASL_PWDB
+  std::optional<CyrusSasl> sasl_;
+};
+
+}  // namespace sherwood

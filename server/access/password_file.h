@@ -1,0 +1,40 @@
+#pragma once
+
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "protocol/authenticator.h"
+
+namespace sherwood {
+
+struct Credential {
+  std::string user;
+  std::string password;
+
+  bool operator==(const Credential&) const = default;
+};
+
+// Reads `user:password` lines from decoded text. Blank lines, comments and the blanks around a
+// name or a password are dropped. Throws Refusal, which names `path` and the line but never quotes
+// it.
+std::vector<Credential> ParseCredentials(std::string_view text, const std::string& path);
+
+// The users in a file, as of its last good reading. Thread-safe.
+class PasswordFile final : public PasswordChecker {
+ public:
+  // Both throw Refusal. A failed reload keeps the users that it had.
+  explicit PasswordFile(std::string path);
+  void Reload();
+
+  // The time that it takes tells nothing of the file's names or passwords.
+  bool Accepts(std::string_view user, std::string_view password) const override;
+
+ private:
+  const std::string path_;
+  mutable std::mutex mutex_;
+  std::vector<std::string> digests_;  // guarded by mutex_
+};
+
+}  // namespace sherwood

@@ -1,0 +1,157 @@
+#include "server/daemon.h"
+
+#include <fmt/core.h>
+#include <glog/logging.h>
+#include <sys/random.h>
+#include <sys/resource.h>
+
+#include <climits>
+#include <cstdlib>
+
+#include "server/process/limits.h"
+#include "server/start_failure.h"
+
+namespace sherwood {
+namespace {
+
+StoreOptions StoreOptionsFor(const Settings& settings, Seconds now) {
+  uint64_t seed = 0;
+  if (getentropy(&seed, sizeof seed) != 0) {
+    throw StartFailure(EX_OSERR, "cannot draw a random hash seed: " + ErrnoText());
+  }
+  return {.memory_bytes = settings.memory_bytes,
+          .max_item_bytes = settings.protocol.max_item_bytes,
+          .threads = settings.threads,
+          .evict = settings.evict,
+          .delimiter = settings.protocol.delimiter,
+          .hash_seed = seed,
+          .now = now};
+}
+
+std::string DescribeSeconds(const timeval& time) {
+  return fmt::format("{}.{:06}", time.tv_sec, time.tv_usec);
+}
+
+void Announce(const Settings& settings, const std::vector<Listener>& listeners) {
+  if (const char* path = std::getenv("MEMCACHED_PORT_FILENAME")) WritePortFile(listeners, path);
+  std::string places;
+  for (const Listener& listener : listeners) places += " " + listener.Describe();
+  LOG(INFO) << "Sherwood " SHERWOOD_VERSION " with " << DescribeBytes(settings.memory_bytes)
+            << " listens on" << (places.empty() ? " no cache port" : places);
+}
+
+}  // namespace
+
+Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeeper& gatekeeper)
+    : settings_(settings),
+      gatekeeper_(gatekeeper),
+      store_(StoreOptionsFor(settings, Clock::ToSeconds(started_at_))),
+      controller_(store_, settings.controller, std::chrono::steady_clock::now()),
+      service_(store_, *this, gatekeeper.Guard(settings.protocol)) {
+  if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
+  admin_.emplace(invocation, settings, store_, controller_);
+  network_.emplace(settings, OpenListeners(settings), clock_, store_, service_, gatekeeper.tls());
+  try {
+    if (settings.admin) admin_server_.emplace(control_.io(), *settings.admin, *admin_, service_);
+  } catch (const Refusal& refusal) {
+    throw StartFailure(EX_OSERR, refusal.what());
+  }
+  Announce(settings, network_->listeners());
+  if (settings.lock_memory) LockMemory();
+  if (settings.large_pages || settings.lock_memory) store_.Prefault();
+
+  // Last, so that a start that fails leaves the saved cache for the next one.
+  if (restart_file_) restart_file_->Consume(cache_state());
+  controller_thread_.emplace(controller_);
+  network_->Start();
+}
+
+Daemon::~Daemon() { StopServing(); }
+
+void Daemon::Run(const std::function<void()>& on_reload) {
+  const auto reload = [&] {
+    on_reload();
+    gatekeeper_.Reload();
+    admin_->Reload();
+  };
+  // The tick lets items expire while no request moves the clock.
+  control_.Run({.tick = [this] { AdvanceClock(); }, .hang_up = reload});
+}
+
+bool Daemon::Finish() {
+  StopServing();
+  return !restart_file_ || restart_file_->Save(cache_state());
+}
+
+void Daemon::StopServing() {
+  if (network_) network_->Stop();
+  admin_server_.reset();
+  network_.reset();
+  admin_.reset();
+  controller_thread_.reset();
+}
+
+void Daemon::AdvanceClock() { store_.AdvanceClock(Clock::ToSeconds(clock_.Now())); }
+
+CacheState Daemon::cache_state() {
+  AdvanceClock();
+  return {.store = store_,
+          .controller = controller_,
+          .date = UnixTime(),
+          .max_item_bytes = settings_.protocol.max_item_bytes};
+}
+
+int64_t Daemon::UnixTime() const { return clock_.DateAt(store_.now()); }
+
+std::optional<StatList> Daemon::Stats(std::string_view group) {
+  if (group.empty()) return ProcessStats();
+  if (group == "conns") return network_->DescribeConnections();
+  return admin_->Stats(group);
+}
+
+StatList Daemon::ProcessStats() {
+  AdvanceClock();
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  StatList stats = {{"pid", std::to_string(getpid())},
+                    {"uptime", std::to_string(store_.now() - Clock::ToSeconds(started_at_))},
+                    {"time", std::to_string(UnixTime())},
+                    {"sherwood_version", SHERWOOD_VERSION},
+                    {"pointer_size", std::to_string(sizeof(void*) * CHAR_BIT)},
+                    {"rusage_user", DescribeSeconds(usage.ru_utime)},
+                    {"rusage_system", DescribeSeconds(usage.ru_stime)}};
+  network_->AppendStats(stats);
+  if (const TlsContext* tls = gatekeeper_.tls()) tls->AppendStats(stats);
+  return stats;
+}
+
+void Daemon::ResetStats() { network_->ResetStats(); }
+
+void Daemon::Control(std::vector<std::string> words, std::function<void(std::string)> done) {
+  if (!words.empty() && words.front() == "refresh_certs") {
+    control_.Post([this, done = std::move(done)] { done(RefreshCertificates()); });
+  } else {
+    admin_->Control(std::move(words), std::move(done));
+  }
+}
+
+std::string Daemon::RefreshCertificates() {
+  TlsContext* const tls = gatekeeper_.tls();
+  if (tls == nullptr) return "CLIENT_ERROR TLS is off; start with -Z";
+  try {
+    tls->Refresh();
+    return "OK";
+  } catch (const Refusal& refusal) {
+    return fmt::format("SERVER_ERROR {}", refusal.what());
+  }
+}
+
+void Daemon::SetVerbosity(unsigned level) { admin_->SetVerbosity(level); }
+
+// Every stop is graceful here.
+void Daemon::Shutdown(bool /*graceful*/) {
+  LOG(INFO) << "stopping on a client's shutdown command";
+  control_.Stop();
+}
+
+}  // namespace sherwood

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <optional>
+
+#include "controller/controller.h"
+#include "controller/controller_thread.h"
+#include "partition/store.h"
+#include "protocol/host.h"
+#include "protocol/service.h"
+#include "server/access/gatekeeper.h"
+#include "server/admin/admin.h"
+#include "server/admin/admin_server.h"
+#include "server/clock.h"
+#include "server/control_loop.h"
+#include "server/net/network.h"
+#include "server/restart/restart_file.h"
+#include "server/settings/settings.h"
+
+namespace sherwood {
+
+// The running server: it puts the parts together, and answers for the process as their Host.
+// Apart from that interface, it belongs to the thread that made it.
+class Daemon final : public Host {
+ public:
+  // Opens the sockets, restores the cache and starts serving. Throws StartFailure or Refusal.
+  Daemon(const Invocation& invocation, const Settings& settings, Gatekeeper& gatekeeper);
+  ~Daemon() override;
+
+  // Runs the control thread until the daemon is told to stop. `on_reload` is called for SIGHUP.
+  void Run(const std::function<void()>& on_reload);
+  // Closes every socket and saves the cache if -e asks for it. False if that failed.
+  bool Finish();
+
+  int64_t UnixTime() const override;
+  std::optional<StatList> Stats(std::string_view group) override;
+  void ResetStats() override;
+  void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
+  void SetVerbosity(unsigned level) override;
+  void Shutdown(bool graceful) override;
+
+ private:
+  void StopServing();
+  void AdvanceClock();
+  StatList ProcessStats();
+  std::string RefreshCertificates();
+  CacheState cache_state();
+
+  const Settings& settings_;
+  Gatekeeper& gatekeeper_;
+  ControlLoop control_;
+  const Clock clock_;
+  const Clock::Time started_at_ = clock_.Now();
+  std::optional<RestartFile> restart_file_;
+  Store store_;
+  Controller controller_;
+  Service service_;
+
+  // The parts that run on threads. They end before the cache is saved.
+  std::optional<ControllerThread> controller_thread_;
+  std::optional<Admin> admin_;
+  std::optional<Network> network_;
+  std::optional<AdminServer> admin_server_;
+};
+
+}  // namespace sherwood

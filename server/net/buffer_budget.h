@@ -1,0 +1,57 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <utility>
+
+#include "partition/units.h"
+
+namespace sherwood {
+
+// A buffer up to this size is free of charge, so ordinary requests never wait for a budget.
+inline constexpr size_t kFreeBufferBytes = 16 * kKiB;
+
+// Counts the bytes that all connections hold in one direction. Thread-safe. It refuses nothing:
+// connections look at it and hold back.
+class alignas(kCacheLineBytes) BufferBudget {
+ public:
+  // Bytes that count against a budget until this is destroyed.
+  class Charge {
+   public:
+    Charge() = default;
+    Charge(BufferBudget& budget, size_t buffer_bytes)
+        : budget_(&budget), bytes_(buffer_bytes > kFreeBufferBytes ? buffer_bytes : 0) {
+      if (bytes_ > 0) budget_->held_bytes_.fetch_add(bytes_, std::memory_order_relaxed);
+    }
+    Charge(Charge&& other) noexcept
+        : budget_(other.budget_), bytes_(std::exchange(other.bytes_, 0)) {}
+    Charge& operator=(Charge&& other) noexcept {
+      std::swap(budget_, other.budget_);
+      std::swap(bytes_, other.bytes_);
+      return *this;
+    }
+    ~Charge() {
+      if (bytes_ > 0) budget_->held_bytes_.fetch_sub(bytes_, std::memory_order_relaxed);
+    }
+
+    size_t bytes() const { return bytes_; }
+
+   private:
+    BufferBudget* budget_ = nullptr;
+    size_t bytes_ = 0;
+  };
+
+  explicit BufferBudget(Bytes limit_bytes) : limit_bytes_(limit_bytes) {}
+
+  Bytes held_bytes() const { return held_bytes_.load(std::memory_order_relaxed); }
+  // Whether that much more can be had for something that could also wait.
+  bool CanSpare(Bytes bytes) const { return held_bytes() + bytes < limit_bytes_; }
+  bool spent() const { return held_bytes() >= limit_bytes_; }
+  bool overdrawn() const { return held_bytes() >= limit_bytes_ + limit_bytes_ / 2; }
+
+ private:
+  const Bytes limit_bytes_;
+  std::atomic<Bytes> held_bytes_{0};
+};
+
+}  // namespace sherwood

@@ -1,0 +1,281 @@
+// Invariants, between turns:
+// - Unconsumed input is in input_ and unsent output in backlog_. Both are empty for most
+//   connections, because a turn works in the worker's buffers.
+// - The session does not run while there is a backlog, so that holds one slice of output at most.
+// - No pin on the store is held.
+
+#include "server/net/connection.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "server/net/worker.h"
+
+namespace sherwood {
+namespace {
+
+using namespace std::chrono_literals;
+using Next = Session::Next;
+
+// How far a client may write ahead of replies that it does not read yet.
+constexpr size_t kMostReadAheadBytes = 16 * kMiB;
+
+// While a budget is spent, a holder must move this much within the patience. A trickle would
+// otherwise keep memory from others for ever.
+constexpr size_t kProgressBytes = 64 * kKiB;
+constexpr auto kPatience = 1s;
+constexpr auto kPatienceWhenOverdrawn = 250ms;
+
+}  // namespace
+
+Connection::Connection(Worker& worker, Arrival arrival, std::unique_ptr<TlsSession> tls)
+    : worker_(worker),
+      stream_(std::move(arrival.socket), std::move(tls)),
+      session_(worker.context(), *this, arrival.listener->binding),
+      last_active_(worker.Tick()),
+      state_name_("conn_new_cmd"),
+      readable_(worker.loop(), id(), LoopEvent::On::kReadable, [this] { TakeTurn(true); }),
+      writable_(worker.loop(), id(), LoopEvent::On::kWritable, [this] { TakeTurn(false); }),
+      listener_(*arrival.listener),
+      peer_host_(arrival.peer.Host()),
+      peer_port_(arrival.peer.Port()),
+      peer_description_(listener_.transport == Transport::kUnix ? listener_.Describe()
+                                                                : arrival.peer.Describe("tcp")) {
+  readable_.Switch(true);
+}
+
+std::function<void()> Connection::Waker() { return worker_.WakerFor(id()); }
+
+void Connection::Wake() {
+  runnable_ = true;
+  if (awaiting_ == Awaiting::kNothing) TakeTurn(false);
+}
+
+bool Connection::CanResume() const {
+  return awaiting_ == Awaiting::kInputBudget ? !worker_.input_budget().spent() : !OutputMustWait();
+}
+
+void Connection::Resume() {
+  awaiting_ = Awaiting::kNothing;
+  last_progress_ = worker_.Tick();
+  TakeTurn(true);
+}
+
+void Connection::TakeTurn(bool readable) {
+  const Clock::Time now = worker_.Tick();
+  last_active_.store(now, std::memory_order_relaxed);
+  state_name_.store("conn_parse_cmd", std::memory_order_relaxed);
+  if (!charged()) last_progress_ = now;
+  readable = !input_ended_ && (readable || stream_.can_receive_unprompted());
+
+  bool intact = !backlog_ || SendBacklog();
+  if (intact && !backlog_) {
+    intact = Serve(readable);
+  } else if (intact && readable) {
+    ReadAhead();
+  }
+  if (!intact || finished()) {
+    worker_.Close(*this, intact && !session_.failed() ? "normal" : "error");
+    return;
+  }
+  if (charged()) worker_.WatchForHoarders();
+  WatchSocket();
+}
+
+bool Connection::SendBacklog() {
+  if (!Send(backlog_->output)) return false;
+  if (backlog_->output.empty()) {
+    backlog_.reset();
+    reading_ahead_ = true;
+  }
+  return true;
+}
+
+bool Connection::Serve(bool readable) {
+  if (next_ == Next::kClose) return true;
+  const bool receives = readable && !runnable_ && next_ == Next::kRead;
+  if (!receives && !runnable_) return true;
+  if (OutputMustWait()) {
+    Await(Awaiting::kOutputBudget);
+    return true;
+  }
+
+  std::string_view input = receives ? Receive() : input_.bytes();
+  runnable_ = runnable_ || input.size() >= std::max<size_t>(wanted_bytes_, 1);
+  if (awaiting_ != Awaiting::kNothing) runnable_ = false;
+
+  OutputBuffer& output = worker_.output();
+  for (int slices = worker_.slices_per_turn(); runnable_ && !backlog_; --slices) {
+    if (slices == 0) {
+      worker_.counters().yields.Add();
+      break;
+    }
+    const Session::Progress progress = session_.Process(input, output);
+    input.remove_prefix(progress.consumed);
+    next_ = progress.next;
+    wanted_bytes_ = progress.wanted;
+    runnable_ = next_ == Next::kFlush;
+    bulky_ = output.size() > kFreeBufferBytes;
+
+    if (!Send(output)) {
+      output.Consume(output.size());
+      return false;
+    }
+    if (!output.empty()) {
+      backlog_ = std::make_unique<Backlog>();
+      backlog_->charge = BufferBudget::Charge(worker_.output_budget(), output.size());
+      output.DrainInto(backlog_->output);
+    }
+  }
+  KeepLeftover(input);
+  return true;
+}
+
+// The size of a reply is known only once it is made, so the last one stands for the next.
+bool Connection::OutputMustWait() const {
+  const BufferBudget& budget = worker_.output_budget();
+  return bulky_ ? budget.spent() : budget.overdrawn();
+}
+
+void Connection::Await(Awaiting budget) {
+  awaiting_ = budget;
+  worker_.AwaitBudget(*this);
+}
+
+// Returns all unconsumed input. It lies in input_ or, if that is empty, in the worker's buffer.
+std::string_view Connection::Receive() {
+  BufferBudget& budget = worker_.input_budget();
+  const size_t held = input_.size();
+  const size_t needed = std::max(wanted_bytes_, held + 1);
+
+  if (needed <= kFreeBufferBytes) {
+    std::span<char> shared = worker_.receive_buffer();
+    if (budget.spent()) shared = shared.first(kFreeBufferBytes);
+    if (held > 0) {
+      std::ranges::copy(input_.bytes(), shared.begin());
+      input_ = {};
+    }
+    return {shared.data(), held + ReceiveInto(shared.subspan(held))};
+  }
+
+  if (held + input_.room().size() < needed) {
+    if (budget.spent()) {
+      Await(Awaiting::kInputBudget);
+      return input_.bytes();
+    }
+    input_ = InputBuffer(budget, input_.bytes(), wanted_bytes_ > held ? wanted_bytes_ : 2 * held);
+  }
+  input_.Extend(ReceiveInto(input_.room()));
+  return input_.bytes();
+}
+
+size_t Connection::ReceiveInto(std::span<char> room) {
+  const std::optional<size_t> received = stream_.Receive(room);
+  input_ended_ = !received;
+  worker_.counters().bytes_read.Add(received.value_or(0));
+  NoteMoved(received.value_or(0));
+  return received.value_or(0);
+}
+
+// A client may read nothing until it has written its whole batch. If we stopped reading because
+// it does, each would wait for the other.
+void Connection::ReadAhead() {
+  if (input_.room().empty()) {
+    const size_t capacity = std::max(2 * input_.size(), kFreeBufferBytes);
+    const size_t granted = std::min(capacity, kMostReadAheadBytes);
+    reading_ahead_ = granted > input_.size() && worker_.input_budget().CanSpare(granted);
+    if (!reading_ahead_) return;
+    input_ = InputBuffer(worker_.input_budget(), input_.bytes(), granted);
+  }
+  const size_t received = ReceiveInto(input_.room());
+  input_.Extend(received);
+  if (received > 0 && next_ == Next::kRead) runnable_ = true;
+}
+
+void Connection::KeepLeftover(std::string_view leftover) {
+  if (leftover.empty()) {
+    if (!input_.empty() || !input_.room().empty()) input_ = {};
+    return;
+  }
+  // Stay in place while working through a long input, or while a large value is still arriving.
+  if (!input_.empty() && (next_ != Next::kRead || leftover.size() == input_.size())) {
+    input_.Consume(input_.size() - leftover.size());
+    return;
+  }
+  BufferBudget& budget = worker_.input_budget();
+  const size_t reserved = budget.spent() ? 0 : wanted_bytes_;
+  input_ = InputBuffer(budget, leftover, std::max(leftover.size(), reserved));
+}
+
+bool Connection::Send(OutputBuffer& output) {
+  const std::optional<size_t> sent = stream_.Send(output);
+  worker_.counters().bytes_written.Add(sent.value_or(0));
+  NoteMoved(sent.value_or(0));
+  return sent.has_value();
+}
+
+void Connection::NoteMoved(size_t bytes) {
+  bytes_since_progress_ += bytes;
+  if (bytes_since_progress_ < kProgressBytes) return;
+  bytes_since_progress_ = 0;
+  last_progress_ = last_active_.load(std::memory_order_relaxed);
+}
+
+bool Connection::finished() const {
+  if (backlog_) return false;
+  return next_ == Next::kClose || (input_ended_ && next_ == Next::kRead && !runnable_);
+}
+
+void Connection::WatchSocket() {
+  const bool active = awaiting_ == Awaiting::kNothing;
+  const bool takes_input =
+      !input_ended_ && (backlog_ ? reading_ahead_ : next_ == Next::kRead && !runnable_);
+  // A socket with room is reported on the loop's next round, so this also gives up a turn.
+  const bool has_work = backlog_ || runnable_ || (takes_input && stream_.can_receive_unprompted());
+  readable_.Switch(active && takes_input);
+  writable_.Switch(active && has_work);
+  state_name_.store(StateName(), std::memory_order_relaxed);
+}
+
+// memcached's names for its nearest states.
+const char* Connection::StateName() const {
+  if (backlog_) return "conn_mwrite";
+  if (session_.watching()) return "conn_watch";
+  if (next_ == Next::kWait || awaiting_ != Awaiting::kNothing) return "conn_io_queue";
+  if (runnable_) return "conn_new_cmd";
+  return wanted_bytes_ > 0 ? "conn_nread" : "conn_waiting";
+}
+
+bool Connection::Hoards(Clock::Time now) const {
+  const Clock::Time stalled = now - last_progress_;
+  if (backlog_ && backlog_->charge.bytes() > 0) {
+    const BufferBudget& budget = worker_.output_budget();
+    if (budget.spent() && stalled >= kPatience) return true;
+    if (budget.overdrawn() && stalled >= kPatienceWhenOverdrawn) return true;
+  }
+  return input_.charged() && worker_.input_budget().spent() && stalled >= kPatience;
+}
+
+bool Connection::IdleFor(std::chrono::seconds limit, Clock::Time now) const {
+  const bool clients_turn =
+      next_ == Next::kRead && !backlog_ && awaiting_ == Awaiting::kNothing && !session_.watching();
+  return clients_turn && now - last_active_.load(std::memory_order_relaxed) > limit;
+}
+
+std::string_view Connection::transport_name() const {
+  return listener_.transport == Transport::kUnix ? "local" : "tcp";
+}
+
+void Connection::Describe(Clock::Time now, StatList& stats) const {
+  const auto add = [&](std::string_view field, std::string value) {
+    stats.emplace_back(fmt::format("{}:{}", id(), field), std::move(value));
+  };
+  const Clock::Time active = std::min(now, last_active_.load(std::memory_order_relaxed));
+  add("addr", peer_description_);
+  add("listen_addr", listener_.Describe());
+  add("state", state_name_.load(std::memory_order_relaxed));
+  add("secs_since_last_cmd", std::to_string(Clock::ToSeconds(now) - Clock::ToSeconds(active)));
+}
+
+}  // namespace sherwood

@@ -1,0 +1,107 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "protocol/session.h"
+#include "server/clock.h"
+#include "server/net/event_loop.h"
+#include "server/net/input_buffer.h"
+#include "server/net/listener.h"
+#include "server/net/stream.h"
+
+namespace sherwood {
+
+class Worker;
+
+// A socket fresh from accept().
+struct Arrival {
+  Descriptor socket;
+  SocketAddress peer;
+  const Listener* listener = nullptr;
+};
+
+// One client: moves bytes between its socket and its Session. It belongs to one worker's thread,
+// and any call that is not const may end in Worker::Close, which destroys it.
+class Connection final : public Link {
+ public:
+  Connection(Worker& worker, Arrival arrival, std::unique_ptr<TlsSession> tls);
+
+  int id() const override { return stream_.fd(); }
+  std::function<void()> Waker() override;
+
+  // Runs the session although no input came.
+  void Wake();
+
+  // For a connection that waits for a buffer budget.
+  bool CanResume() const;
+  void Resume();
+
+  bool charged() const { return input_.charged() || (backlog_ && backlog_->charge.bytes() > 0); }
+  // Whether it sits on a budget that is spent, and has hardly moved for a while.
+  bool Hoards(Clock::Time now) const;
+  // Whether the client has been silent for longer than `limit`, with nothing owed to it.
+  bool IdleFor(std::chrono::seconds limit, Clock::Time now) const;
+
+  // Any thread may call these.
+  const std::string& peer_host() const { return peer_host_; }
+  uint16_t peer_port() const { return peer_port_; }
+  std::string_view transport_name() const;
+  void Describe(Clock::Time now, StatList& stats) const;
+
+ private:
+  // Replies that the socket did not take at once.
+  struct Backlog {
+    OutputBuffer output;
+    BufferBudget::Charge charge;
+  };
+  enum class Awaiting : uint8_t { kNothing, kInputBudget, kOutputBudget };
+
+  void TakeTurn(bool readable);
+  // These two return false when the socket is broken.
+  bool SendBacklog();
+  bool Serve(bool readable);
+
+  bool OutputMustWait() const;
+  void Await(Awaiting budget);
+  std::string_view Receive();
+  size_t ReceiveInto(std::span<char> room);
+  void ReadAhead();
+  void KeepLeftover(std::string_view leftover);
+  bool Send(OutputBuffer& output);
+  void NoteMoved(size_t bytes);
+  bool finished() const;
+  void WatchSocket();
+  const char* StateName() const;
+
+  Worker& worker_;
+  Stream stream_;
+  Session session_;
+  InputBuffer input_;
+  std::unique_ptr<Backlog> backlog_;
+
+  Session::Next next_ = Session::Next::kRead;
+  size_t wanted_bytes_ = 0;
+  Awaiting awaiting_ = Awaiting::kNothing;
+  bool runnable_ = false;  // the session can go on without more input
+  bool input_ended_ = false;
+  bool reading_ahead_ = true;  // false while there is no room to read beside a backlog
+  bool bulky_ = false;         // its last replies were too large to buffer free of charge
+
+  Clock::Time last_progress_{};
+  size_t bytes_since_progress_ = 0;
+  std::atomic<Clock::Time> last_active_;
+  std::atomic<const char*> state_name_;
+
+  LoopEvent readable_;
+  LoopEvent writable_;
+  const Listener& listener_;
+  const std::string peer_host_;
+  const uint16_t peer_port_;
+  const std::string peer_description_;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,98 @@
+#include "server/net/event_loop.h"
+
+#include <event2/event.h>
+#include <glog/logging.h>
+#include <pthread.h>
+#include <sys/eventfd.h>
+
+#include <utility>
+
+#include "server/start_failure.h"
+
+namespace sherwood {
+namespace {
+
+[[noreturn]] void FailToMakeLoop() {
+  throw StartFailure(EX_OSERR, "cannot make an event loop: " + ErrnoText() +
+                                   "; lower -t or raise the limit on open files");
+}
+
+event_base* NewBase() {
+  const std::unique_ptr<event_config, void (*)(event_config*)> config(event_config_new(),
+                                                                      event_config_free);
+  event_config_set_flag(config.get(), EVENT_BASE_FLAG_NOLOCK);
+  event_base* base = event_base_new_with_config(config.get());
+  if (base == nullptr) FailToMakeLoop();
+  return base;
+}
+
+}  // namespace
+
+LoopEvent::LoopEvent(EventLoop& loop, int fd, On condition, std::function<void()> callback)
+    : callback_(std::move(callback)),
+      event_(event_new(loop.base_.get(), fd,
+                       condition == On::kReadable ? EV_READ | EV_PERSIST : EV_WRITE | EV_PERSIST,
+                       Fire, this)) {}
+
+LoopEvent::LoopEvent(EventLoop& loop, std::chrono::milliseconds period,
+                     std::function<void()> callback)
+    : callback_(std::move(callback)),
+      period_(period),
+      event_(event_new(loop.base_.get(), -1, EV_PERSIST, Fire, this)) {}
+
+LoopEvent::~LoopEvent() { event_free(event_); }
+
+void LoopEvent::Fire(int /*fd*/, short /*what*/, void* self) {
+  static_cast<LoopEvent*>(self)->callback_();
+}
+
+void LoopEvent::Toggle() {
+  on_ = !on_;
+  const timeval period{.tv_sec = period_.count() / 1000, .tv_usec = period_.count() % 1000 * 1000};
+  const int result =
+      on_ ? event_add(event_, period_.count() > 0 ? &period : nullptr) : event_del(event_);
+  PLOG_IF(ERROR, result != 0) << "cannot watch descriptor " << event_get_fd(event_);
+}
+
+Mailbox::Mailbox() : bell_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
+  if (!bell_) FailToMakeLoop();
+}
+
+void Mailbox::Post(std::function<void()> task) {
+  const std::scoped_lock lock(mutex_);
+  if (tasks_.empty()) eventfd_write(bell_.get(), 1);
+  tasks_.push_back(std::move(task));
+}
+
+void Mailbox::RunTasks() {
+  std::vector<std::function<void()>> tasks;
+  {
+    const std::scoped_lock lock(mutex_);
+    eventfd_t rings = 0;
+    eventfd_read(bell_.get(), &rings);
+    tasks.swap(tasks_);
+  }
+  for (const auto& task : tasks) task();
+}
+
+EventLoop::EventLoop()
+    : base_(NewBase(), event_base_free),
+      mail_(*this, mailbox_->bell_.get(), LoopEvent::On::kReadable,
+            [this] { mailbox_->RunTasks(); }) {
+  mail_.Switch(true);
+}
+
+void EventLoop::Start(const std::string& thread_name) {
+  thread_ = std::thread([this, thread_name] {
+    pthread_setname_np(pthread_self(), thread_name.c_str());
+    PCHECK(event_base_dispatch(base_.get()) == 0) << "the event loop failed";
+  });
+}
+
+void EventLoop::Stop() {
+  if (!thread_.joinable()) return;
+  mailbox_->Post([this] { event_base_loopbreak(base_.get()); });
+  thread_.join();
+}
+
+}  // namespace sherwood

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "server/descriptor.h"
+#include "server/net/socket_address.h"
+#include "server/settings/settings.h"
+
+namespace sherwood {
+
+enum class Transport : uint8_t { kTcp, kUdp, kUnix };
+
+// A bound, non-blocking socket, and how its clients are to be served.
+struct Listener {
+  // As in "tcp:127.0.0.1:11211".
+  std::string Describe() const {
+    return address.Describe(transport == Transport::kUdp ? "udp" : "tcp");
+  }
+
+  Descriptor socket;
+  Transport transport = Transport::kTcp;
+  SocketAddress address;
+  std::optional<Binding> binding;
+  ListenAddress::Tls tls = ListenAddress::Tls::kOff;
+};
+
+// Opens the sockets that memcached would for these settings. It changes the umask for a moment, so
+// call it before any thread creates files. Throws StartFailure.
+std::vector<Listener> OpenListeners(const Settings& settings);
+
+// Writes lines such as "TCP INET: 11211" to `path`, whole or not at all, so that a script learns
+// which ports the system chose. Throws StartFailure.
+void WritePortFile(const std::vector<Listener>& listeners, const std::string& path);
+
+}  // namespace sherwood

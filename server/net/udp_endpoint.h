@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "protocol/session.h"
+#include "server/net/event_loop.h"
+#include "server/net/listener.h"
+
+namespace sherwood {
+
+class Worker;
+
+// One worker's turn at a UDP socket that all workers share. Each datagram is a conversation of
+// its own, behind memcached's 8-byte frame header. It belongs to the worker's thread.
+class UdpEndpoint final : public Link {
+ public:
+  UdpEndpoint(Worker& worker, const Listener& listener);
+
+  int id() const override { return listener_.socket.get(); }
+  std::function<void()> Waker() override;
+
+ private:
+  void ReceiveRequest();
+  void Converse();
+  void SendReply();
+
+  Worker& worker_;
+  const Listener& listener_;
+  LoopEvent readable_;
+
+  // The request in hand. While it waits for an operation, the other workers take the socket.
+  std::optional<Session> session_;
+  SocketAddress client_;
+  uint16_t request_id_ = 0;  // in network order
+  std::string input_;
+  OutputBuffer reply_;
+};
+
+}  // namespace sherwood

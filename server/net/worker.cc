@@ -1,0 +1,133 @@
+#include "server/net/worker.h"
+
+#include <glog/logging.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace sherwood {
+
+using namespace std::chrono_literals;
+
+Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listeners)
+    : environment_(environment),
+      context_(environment.service),
+      receive_buffer_(std::make_unique_for_overwrite<char[]>(kReceiveBufferBytes)),
+      waiter_timer_(loop_, 2ms, [this] { ResumeWaiters(); }),
+      hoarder_timer_(loop_, 100ms, [this] { CloseHoarders(); }),
+      idle_timer_(loop_, 500ms, [this] { CloseIdlers(); }) {
+  idle_timer_.Switch(environment.settings.idle_timeout > 0s);
+  for (const Listener& listener : listeners) {
+    if (listener.transport != Transport::kUdp) continue;
+    udp_endpoints_.push_back(std::make_unique<UdpEndpoint>(*this, listener));
+  }
+}
+
+Worker::~Worker() { loop_.Stop(); }
+
+void Worker::Adopt(Arrival arrival) {
+  // A std::function must be copyable, and a descriptor is not.
+  loop_.mailbox()->Post(
+      [this, parcel = std::make_shared<Arrival>(std::move(arrival))] { Open(std::move(*parcel)); });
+}
+
+void Worker::Open(Arrival arrival) {
+  const int id = arrival.socket.get();
+  std::unique_ptr<TlsSession> tls;
+  if (arrival.listener->tls != ListenAddress::Tls::kOff) {
+    tls = environment_.tls->NewSession(id, arrival.listener->tls);
+  }
+  auto connection = std::make_unique<Connection>(*this, std::move(arrival), std::move(tls));
+  VLOG(2) << "connection " << id << " opened from " << connection->peer_host();
+  environment_.service.ConnectionOpened(id, connection->peer_host(), connection->peer_port(),
+                                        connection->transport_name());
+  const std::scoped_lock lock(connections_mutex_);
+  connections_.emplace(id, std::move(connection));
+}
+
+void Worker::Close(Connection& connection, std::string_view reason) {
+  const int id = connection.id();
+  VLOG(reason == "normal" ? 2 : 1) << "connection " << id << " closed: " << reason;
+  environment_.service.ConnectionClosed(id, connection.peer_host(), connection.peer_port(),
+                                        connection.transport_name(), reason);
+  std::erase(waiters_, &connection);
+  // Counted first, so that a client that sees the close can connect again at once.
+  --environment_.open_connections;
+  std::unique_lock lock(connections_mutex_);
+  const auto closed = connections_.extract(id);
+  lock.unlock();
+}
+
+void Worker::DescribeConnections(StatList& stats) const {
+  const Clock::Time now = environment_.clock.Now();
+  const std::scoped_lock lock(connections_mutex_);
+  for (const auto& [id, connection] : connections_) connection->Describe(now, stats);
+}
+
+std::function<void()> Worker::WakerFor(int id) {
+  // The id may belong to a newer connection by then, which a needless wake does not harm.
+  return [this, id, mailbox = loop_.mailbox()] {
+    mailbox->Post([this, id] {
+      if (const auto found = connections_.find(id); found != connections_.end()) {
+        found->second->Wake();
+      }
+    });
+  };
+}
+
+void Worker::AwaitBudget(Connection& connection) {
+  counters_.budget_waits.Add();
+  waiters_.push_back(&connection);
+  waiter_timer_.Switch(true);
+}
+
+// Serves the queue from both ends in turn: the oldest so that none starves, and the newest so that
+// a healthy client does not wait behind a whole crowd of stalled ones.
+void Worker::ResumeWaiters() {
+  for (size_t left = waiters_.size(); left > 0; --left) {
+    const auto ready = [](const Connection* waiter) { return waiter->CanResume(); };
+    const auto oldest = std::ranges::find_if(waiters_, ready);
+    if (oldest == waiters_.end()) break;
+    newest_goes_next_ = !newest_goes_next_;
+    const auto chosen = newest_goes_next_
+                            ? oldest
+                            : std::find_if(waiters_.rbegin(), waiters_.rend(), ready).base() - 1;
+    Connection* const connection = *chosen;
+    waiters_.erase(chosen);
+    connection->Resume();
+  }
+  waiter_timer_.Switch(!waiters_.empty());
+}
+
+void Worker::CloseHoarders() {
+  if (input_budget().spent() || output_budget().spent()) {
+    const Clock::Time now = Tick();
+    const size_t closed = CloseAll([now](const Connection& each) { return each.Hoards(now); },
+                                   "stalled", counters_.stall_kicks);
+    LOG_IF(WARNING, closed > 0) << "closed " << closed
+                                << " connections that stalled while holding buffers that others "
+                                   "needed; look for clients that do not read or finish a request";
+  }
+  hoarder_timer_.Switch(
+      std::ranges::any_of(connections_, [](const auto& entry) { return entry.second->charged(); }));
+}
+
+void Worker::CloseIdlers() {
+  const Clock::Time now = Tick();
+  const std::chrono::seconds limit = environment_.settings.idle_timeout;
+  CloseAll([&](const Connection& each) { return each.IdleFor(limit, now); }, "idle_timeout",
+           counters_.idle_kicks);
+}
+
+size_t Worker::CloseAll(const std::function<bool(const Connection&)>& guilty,
+                        std::string_view reason, Counter& counter) {
+  std::vector<Connection*> chosen;
+  for (const auto& [id, connection] : connections_) {
+    if (guilty(*connection)) chosen.push_back(connection.get());
+  }
+  counter.Add(chosen.size());
+  for (Connection* connection : chosen) Close(*connection, reason);
+  return chosen.size();
+}
+
+}  // namespace sherwood

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "partition/counter.h"
+#include "partition/store.h"
+#include "protocol/service.h"
+#include "server/access/tls_context.h"
+#include "server/clock.h"
+#include "server/net/buffer_budget.h"
+#include "server/net/connection.h"
+#include "server/net/event_loop.h"
+#include "server/net/udp_endpoint.h"
+
+namespace sherwood {
+
+// What all workers share. It outlives them.
+struct WorkerEnvironment {
+  const Settings& settings;
+  const Clock& clock;
+  Store& store;
+  Service& service;
+  TlsContext* tls;  // null without -Z
+  BufferBudget input_budget;
+  BufferBudget output_budget;
+  // Raised by the acceptor and lowered by the workers.
+  std::atomic<int> open_connections{0};
+};
+
+struct WorkerCounters {
+  Counter bytes_read;
+  Counter bytes_written;
+  Counter yields;
+  Counter idle_kicks;
+  Counter stall_kicks;
+  Counter budget_waits;
+};
+
+// A thread that serves its share of the connections, and the buffers that they take turns with.
+class alignas(kCacheLineBytes) Worker {
+ public:
+  Worker(WorkerEnvironment& environment, std::span<const Listener> listeners);
+  ~Worker();
+
+  // Any thread may call these.
+  void Adopt(Arrival arrival);
+  void DescribeConnections(StatList& stats) const;
+  WorkerCounters& counters() { return counters_; }
+  EventLoop& loop() { return loop_; }
+
+  // The rest is for this worker's connections, on its thread.
+
+  // Reads the clock and passes the time on to the store.
+  Clock::Time Tick() {
+    const Clock::Time now = environment_.clock.Now();
+    environment_.store.AdvanceClock(Clock::ToSeconds(now));
+    return now;
+  }
+  WorkerContext& context() { return context_; }
+  std::span<char> receive_buffer() { return {receive_buffer_.get(), kReceiveBufferBytes}; }
+  // Leave it empty.
+  OutputBuffer& output() { return output_; }
+  BufferBudget& input_budget() { return environment_.input_budget; }
+  BufferBudget& output_budget() { return environment_.output_budget; }
+  int slices_per_turn() const { return environment_.settings.requests_per_event; }
+
+  std::function<void()> WakerFor(int id);
+  // Calls Resume once CanResume holds.
+  void AwaitBudget(Connection& connection);
+  // Call when a connection keeps a charged buffer.
+  void WatchForHoarders() { hoarder_timer_.Switch(true); }
+  // Destroys the connection.
+  void Close(Connection& connection, std::string_view reason);
+
+ private:
+  static constexpr size_t kReceiveBufferBytes = 128 * kKiB;
+
+  void Open(Arrival arrival);
+  void ResumeWaiters();
+  void CloseHoarders();
+  void CloseIdlers();
+  size_t CloseAll(const std::function<bool(const Connection&)>& guilty, std::string_view reason,
+                  Counter& counter);
+
+  WorkerEnvironment& environment_;
+  WorkerContext context_;
+  WorkerCounters counters_;
+  std::unique_ptr<char[]> receive_buffer_;
+  OutputBuffer output_;
+
+  EventLoop loop_;
+  // Each timer runs only while it has work, so a loop in steady state waits without a timeout.
+  LoopEvent waiter_timer_;
+  LoopEvent hoarder_timer_;
+  LoopEvent idle_timer_;
+  std::deque<Connection*> waiters_;
+  bool newest_goes_next_ = false;
+  std::vector<std::unique_ptr<UdpEndpoint>> udp_endpoints_;
+
+  // This thread locks to change the map, and others to read it.
+  mutable std::mutex connections_mutex_;
+  std::unordered_map<int, std::unique_ptr<Connection>> connections_;
+};
+
+}  // namespace sherwood

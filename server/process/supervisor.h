@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+
+#include "server/descriptor.h"
+#include "server/settings/settings.h"
+
+namespace sherwood {
+
+// Our dealings with whatever started us: a shell that waits for -d, an init script that reads the
+// pid file, or systemd. Not thread-safe.
+class Supervisor {
+ public:
+  // With -d this forks, so call it before starting any thread. The parent never returns: it exits
+  // with 0 once the child is Ready, or with the child's code if that ends first.
+  explicit Supervisor(const Settings& settings);
+  // Removes the pid file.
+  ~Supervisor();
+
+  void Ready();
+  static void Stopping();
+
+ private:
+  void Fork();
+  void WritePidFile();
+  void LeaveTerminal() const;
+
+  const Settings& settings_;
+  Descriptor parent_;
+  bool wrote_pid_file_ = false;
+};
+
+}  // namespace sherwood

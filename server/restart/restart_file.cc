@@ -1,0 +1,141 @@
+#include "server/restart/restart_file.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <glog/logging.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <cstdio>
+#include <filesystem>
+#include <thread>
+
+#include "server/restart/record_stream.h"
+#include "server/start_failure.h"
+
+namespace sherwood {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr mode_t kOwnerOnly = 0600;
+constexpr int kMostLinks = 40;
+
+// We remove and replace the file, which must happen to a link's target and not to the link.
+std::string FollowLinks(std::filesystem::path path) {
+  std::error_code error;
+  for (int i = 0; i < kMostLinks && std::filesystem::is_symlink(path, error); ++i) {
+    path = path.parent_path() / std::filesystem::read_symlink(path, error);
+  }
+  return path;
+}
+
+std::string DirectoryOf(const std::string& path) {
+  return std::filesystem::absolute(path).parent_path();
+}
+
+bool Exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
+void Check(bool succeeded) {
+  if (!succeeded) throw std::system_error(errno, std::generic_category());
+}
+
+}  // namespace
+
+RestartFile::RestartFile(const std::string& path)
+    : path_(FollowLinks(path)), draft_path_(path_ + ".tmp") {
+  struct stat status {};
+  if (lstat(path_.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
+    Fail("it is not a regular file; name one");
+  }
+  if (access(DirectoryOf(path_).c_str(), W_OK | X_OK) != 0) {
+    Fail(fmt::format("cannot write in its directory: {}; choose one that this user can write",
+                     ErrnoText()));
+  }
+  Lock();
+  unlink(draft_path_.c_str());  // from a crash during a save
+}
+
+// The lock is on a file of its own, which stays: two daemons could each lock a file that comes and
+// goes.
+void RestartFile::Lock() {
+  const std::string path = path_ + ".lock";
+  lock_ = Descriptor(open(path.c_str(), O_RDONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, kOwnerOnly));
+  if (!lock_) Fail(fmt::format("cannot open {}: {}; give it to this user", path, ErrnoText()));
+
+  // Wait for a predecessor that has just been told to stop, and for as long as it is saving.
+  constexpr auto kPause = 50ms;
+  constexpr auto kGrace = 1s;
+  for (auto waited = 0ms; flock(lock_.get(), LOCK_EX | LOCK_NB) != 0; waited += kPause) {
+    if (errno != EWOULDBLOCK) Fail(fmt::format("cannot lock {}: {}", path, ErrnoText()));
+    if (Exists(draft_path_)) waited = 0ms;
+    if (waited >= kGrace) Fail("another running server uses it; give each server its own file");
+    std::this_thread::sleep_for(kPause);
+  }
+}
+
+void RestartFile::Consume(const CacheState& cache) {
+  const Descriptor file(open(path_.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) {
+    if (errno != ENOENT) Fail(fmt::format("cannot read it: {}; give it to this user", ErrnoText()));
+    LOG(INFO) << "starting cold: " << path_
+              << " does not exist, as on a first start or after a crash";
+    return;
+  }
+  if (!HasRestartMagic(file)) {
+    LOG(WARNING) << "starting cold: " << path_ << " is not a Sherwood restart file"
+                 << (Exists(path_ + ".meta") ? " but memcached's" : "")
+                 << "; the next clean stop replaces it";
+    return;
+  }
+  if (unlink(path_.c_str()) != 0) {
+    Fail(fmt::format(
+        "cannot remove it: {}; a later start would bring back old values from it, so remove it or "
+        "give it to this user",
+        ErrnoText()));
+  }
+  SyncDirectory();
+
+  try {
+    const uint64_t saved = ReadSnapshot(file, cache);
+    LOG(INFO) << "restored " << cache.store.Stats().items << " of " << saved << " items from "
+              << path_;
+  } catch (const DamagedFile& damage) {
+    LOG(WARNING) << "starting cold: " << path_ << ": " << damage.what();
+  } catch (const Refusal& refusal) {
+    LOG(WARNING) << "starting cold: " << path_ << ": " << refusal.what();
+  }
+}
+
+bool RestartFile::Save(const CacheState& cache) {
+  // What lies there is not ours, and may fill a RAM disk. If memcached wrote it, memcached would
+  // trust our file for as long as its .meta file stayed.
+  if (unlink(path_.c_str()) == 0) unlink((path_ + ".meta").c_str());
+  try {
+    const Descriptor draft(
+        open(draft_path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kOwnerOnly));
+    Check(static_cast<bool>(draft));
+    const uint64_t items = WriteSnapshot(cache, draft);
+    Check(fsync(draft.get()) == 0 && std::rename(draft_path_.c_str(), path_.c_str()) == 0);
+    SyncDirectory();
+    LOG(INFO) << "saved " << items << " items to " << path_;
+    return true;
+  } catch (const std::system_error& error) {
+    unlink(draft_path_.c_str());
+    LOG(ERROR) << "cannot save the cache to " << path_ << ": " << error.code().message()
+               << "; the next start will be cold. The file needs about as much room as -m";
+    return false;
+  }
+}
+
+// Without this, a power cut could undo the removal.
+void RestartFile::SyncDirectory() const {
+  const Descriptor directory(open(DirectoryOf(path_).c_str(), O_RDONLY | O_CLOEXEC));
+  if (directory) fsync(directory.get());
+}
+
+void RestartFile::Fail(const std::string& cause) const {
+  throw StartFailure(EX_CANTCREAT, fmt::format("-e {}: {}", path_, cause));
+}
+
+}  // namespace sherwood

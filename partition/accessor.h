@@ -1,25 +1,24 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string_view>
 
 #include "partition/item_view.h"
+#include "partition/key.h"
+#include "partition/new_item.h"
+#include "partition/read_counters.h"
 #include "partition/units.h"
 
 namespace sherwood {
 
+class Accessor;
+class Bucket;
+class Router;
+class Shard;
+class ShardSet;
 class Store;
-
-// A key of 1 to kMaxKeyBytes arbitrary bytes, from Accessor::MakeKey. It does not own the text.
-struct Key {
-  std::string_view text;
-  uint64_t hash = 0;
-};
-
-// What a lookup met. A dead item is gone afterwards.
-enum class Found : uint8_t { kLive, kNothing, kExpired, kFlushed };
 
 // The result of a read. A hit holds one index bucket's spin lock: copy out what you need and let
 // go, and call nothing else on the store meanwhile.
@@ -29,27 +28,19 @@ class Hit {
   Hit& operator=(const Hit&) = delete;
   ~Hit();
 
-  explicit operator bool() const;
-  Found found() const;
-  const ItemView& operator*() const;
-  const ItemView* operator->() const;
-};
+  explicit operator bool() const { return found_ == Found::kLive; }
+  Found found() const { return found_; }
+  const ItemView& operator*() const { return item_; }
+  const ItemView* operator->() const { return &item_; }
 
-struct NewItem {
-  // The value is the two parts joined. Neither may point into the store.
-  std::array<std::string_view, 2> value;
-  uint32_t flags = 0;
-  Seconds expiry = kNeverExpires;
-  // 0 asks for a fresh one.
-  uint64_t cas = 0;
-  bool stale = false;
-  bool token_sent = false;
-};
+ private:
+  friend class Accessor;
+  explicit Hit(Found miss) : found_(miss) {}
+  Hit(Bucket& locked, const ItemView& item) : bucket_(&locked), item_(item) {}
 
-enum class PutResult : uint8_t {
-  kStored,
-  kTooLarge,  // for the whole cache, or for its partition's maximum
-  kNoMemory,  // eviction is off
+  Bucket* bucket_ = nullptr;
+  ItemView item_;
+  Found found_ = Found::kLive;
 };
 
 // The sole right to change one key, so that a check and a change are one step. It holds a shard's
@@ -61,7 +52,7 @@ class Writer {
   ~Writer();
 
   // What the key held when this Writer began.
-  Found found() const;
+  Found found() const { return found_; }
   // The item that the key holds now.
   std::optional<ItemView> item() const;
 
@@ -81,6 +72,17 @@ class Writer {
   // Gives the item this CAS, or with 0 a fresh one. If that needs room that cannot be had, the
   // item is removed.
   void SetCas(uint64_t cas);
+
+ private:
+  friend class Accessor;
+  Writer(Accessor& accessor, Shard& shard, const Key& key);
+
+  Accessor& accessor_;
+  Shard& shard_;
+  const Key key_;
+  Item* item_;
+  Found found_ = Found::kNothing;
+  bool has_put_ = false;
 };
 
 // One thread's way into the store, with that thread's counters. Not thread-safe; make one for each
@@ -92,7 +94,7 @@ class Accessor {
   Accessor& operator=(const Accessor&) = delete;
   ~Accessor();
 
-  Store& store() const;
+  Store& store() const { return store_; }
   Key MakeKey(std::string_view text) const;
 
   // For a batch, call PrefetchBucket on every key, then PrefetchItem on every key, then execute.
@@ -107,6 +109,21 @@ class Accessor {
   Hit Peek(const Key& key);
 
   Writer Write(const Key& key);
+
+ private:
+  friend class Writer;
+  enum class Effect : uint8_t { kNone, kCount, kCountAndUse };
+
+  Hit Look(const Key& key, Effect effect);
+  void AfterMiss(const Key& key, Found found, Effect effect);
+  void CountMiss(const Key& key);
+  const Router& router();
+
+  Store& store_;
+  ShardSet& shards_;
+  ReadCounters& counters_;
+  std::shared_ptr<const Router> router_;
+  uint64_t router_version_ = 0;
 };
 
 }  // namespace sherwood

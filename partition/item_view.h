@@ -26,6 +26,7 @@ class PinnedPages {
  private:
   friend class ItemView;
   PinnedPages(Arena& arena, uint32_t first_page);
+  void Unpin();
 
   Arena* arena_ = nullptr;
   uint32_t first_page_ = 0;

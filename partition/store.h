@@ -1,34 +1,27 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
+#include <list>
+#include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
+#include <vector>
 
 #include "partition/accessor.h"
 #include "partition/item_view.h"
+#include "partition/mutex.h"
+#include "partition/quota.h"
+#include "partition/store_options.h"
 #include "partition/store_stats.h"
+#include "partition/sweep.h"
 #include "partition/units.h"
 
 namespace sherwood {
 
-struct StoreOptions {
-  Bytes memory_bytes = 64 * kMiB;
-  // These two only guide how the store is divided into shards.
-  Bytes max_item_bytes = kMiB;
-  int threads = 1;
-  bool evict = true;  // false is -M
-  char delimiter = ':';
-  // Keys the hash. The daemon draws it at random.
-  uint64_t hash_seed = 0;
-  Seconds now = 1;
-};
-
-// Hears of evictions, on the evicting thread and under a shard's lock.
-class EvictionListener {
- public:
-  virtual ~EvictionListener() = default;
-  virtual void OnEviction(const ItemView& item) = 0;
-};
+class Router;
+class ShardSet;
 
 // Where a scan stands. Start with a default one.
 struct ScanCursor {
@@ -73,11 +66,7 @@ class Store {
   // into less memory keeps the hottest.
   void VisitColdestFirst(const ItemVisitor& visit);
   // Puts back what such a visit saw. Fresh CAS values stay above every restored one.
-  struct Past {
-    Seconds idle_seconds = 0;
-    bool fetched = false;
-    int heat = 0;
-  };
+  using Past = ItemPast;
   PutResult Restore(std::string_view key, const NewItem& item, const Past& past);
   // Save this and pass it to SkipCasTo before restoring, so that no CAS is ever given out twice.
   uint64_t next_cas() const;
@@ -90,6 +79,56 @@ class Store {
 
   // Takes each shard's lock briefly.
   StoreStats Stats() const;
+  // Takes no shard's lock. The counts go on from those of any partition that had this id before.
+  PartitionStats StatsOf(PartitionId partition) const;
+  Traffic traffic() const;
+  char delimiter() const { return delimiter_; }
+
+  // The rest is for the controller, which makes one call at a time.
+
+  // New keys follow the router at once, and a sweep hands over the items already stored.
+  void SetRouter(std::shared_ptr<const Router> router);
+  // `partitions` is how many there are in all.
+  void SetQuotas(std::span<const Quota> quotas, size_t partitions);
+  // Pooled, targets count for nothing, and partitions without bounds share one queue.
+  void SetPooled(bool pooled);
+  // Takes constant time.
+  void FlushPartition(PartitionId partition);
+  // Evicts a partition's coldest items, in slices, until it holds no more than that.
+  void ShrinkTo(PartitionId partition, Bytes bytes);
+  // Throws Refusal if that much was not reserved. What is over a lowered limit goes with Trim.
+  void SetLimit(Bytes bytes);
+  // Does a slice of giving memory back to the system. False if there is none to give.
+  bool Trim();
+  // Does a slice of the most pressing sweep, if any is at least that pressing.
+  SweepSlice Sweep(SweepNeed least);
+  // Appends to readings[i] the queues of partitions[i], and clears their shadow hits.
+  void ReadQueues(std::span<const PartitionId> partitions,
+                  std::span<std::vector<QueueReading>> readings);
+  // Visits about that many of the keys that the partition took in last.
+  void VisitNewest(PartitionId partition, size_t count, const ItemVisitor& visit);
+
+ private:
+  friend class Accessor;
+
+  ReadCounters& LendCounters();
+  void ReturnCounters(ReadCounters& counters);
+  std::shared_ptr<const Router> router() const;
+  void ApplyFlush() REQUIRES(clock_mutex_);
+  template <typename Visit>
+  void ForEachShard(Visit visit) const;
+
+  const std::unique_ptr<ShardSet> shards_;
+  const char delimiter_;
+  std::atomic<Bytes> limit_bytes_;
+  std::atomic<uint64_t> router_version_{0};
+  size_t sweeping_shard_ = 0;
+
+  alignas(kCacheLineBytes) mutable Mutex clock_mutex_;  // taken before a shard's lock
+  std::optional<Seconds> pending_flush_ GUARDED_BY(clock_mutex_);
+  mutable Mutex mutex_;  // nothing is locked under it
+  std::shared_ptr<const Router> router_ GUARDED_BY(mutex_);
+  std::list<ReadCounters> counters_ GUARDED_BY(mutex_);
 };
 
 }  // namespace sherwood

@@ -46,6 +46,14 @@ struct StoreStats {
   Bytes shadow_bytes = 0;
   uint64_t shards = 0;
   std::array<ClassStats, kClassLimit> classes;
+  // Items by the number of bits in their requested bytes.
+  std::array<uint64_t, 34> items_by_magnitude{};
+};
+
+// Over all partitions.
+struct Traffic {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
 };
 
 struct PartitionStats {

@@ -1,0 +1,167 @@
+#include "partition/accessor.h"
+
+#include <string>
+
+#include "partition/shard.h"
+#include "partition/store.h"
+
+namespace sherwood {
+namespace {
+
+// Needs the bucket's lock. An item that is hot already is not written to.
+void MarkHit(Item& item, Seconds now) {
+  const uint32_t before = item.usage();
+  const uint32_t after = Usage::AfterHit(before, now);
+  if (after != before) item.set_usage(after);
+}
+
+void CountHit(ReadCounters& counters, const Item& item) {
+  counters.by_partition[item.partition()].hits.Add();
+  counters.total.hits.Add();
+}
+
+}  // namespace
+
+Hit::~Hit() {
+  if (bucket_ != nullptr) bucket_->Unlock();
+}
+
+Accessor::Accessor(Store& store)
+    : store_(store), shards_(*store.shards_), counters_(store.LendCounters()) {}
+
+Accessor::~Accessor() { store_.ReturnCounters(counters_); }
+
+Key Accessor::MakeKey(std::string_view text) const {
+  return {text, HashKey(text, shards_.hash_seed())};
+}
+
+void Accessor::PrefetchBucket(const Key& key) const {
+  shards_.For(key.hash).index().PrefetchBucket(key.hash);
+}
+
+void Accessor::PrefetchItem(const Key& key) const {
+  shards_.For(key.hash).index().PrefetchItem(key.hash);
+}
+
+Hit Accessor::Read(const Key& key) { return Look(key, Effect::kCountAndUse); }
+Hit Accessor::ReadWithoutUse(const Key& key) { return Look(key, Effect::kCount); }
+Hit Accessor::Peek(const Key& key) { return Look(key, Effect::kNone); }
+Writer Accessor::Write(const Key& key) { return {*this, shards_.For(key.hash), key}; }
+
+Hit Accessor::Look(const Key& key, Effect effect) {
+  const Shard& shard = shards_.For(key.hash);
+  const Seconds now = shards_.now.load(std::memory_order_acquire);
+  Bucket& bucket = shard.index().Lock(key.hash);
+  Item* const item = shard.index().Find(bucket, key);
+  const Found found = item == nullptr
+                          ? Found::kNothing
+                          : shard.State(*item, now, [this]() -> const Router& { return router(); });
+  if (found != Found::kLive) {
+    bucket.Unlock();
+    AfterMiss(key, found, effect);
+    return Hit(found);
+  }
+  const ItemView view(shards_.arena(), *item);
+  if (effect != Effect::kNone) CountHit(counters_, *item);
+  if (effect == Effect::kCountAndUse) MarkHit(*item, now);
+  return {bucket, view};
+}
+
+[[gnu::noinline]] void Accessor::AfterMiss(const Key& key, Found found, Effect effect) {
+  const bool counts = effect != Effect::kNone;
+  if (counts) CountMiss(key);
+  Shard& shard = shards_.For(key.hash);
+  if (found == Found::kNothing && !(counts && shard.MayShadow(key.hash))) return;
+  const MutexLock lock(shard.mutex());
+  if (found == Found::kNothing) return shard.CountShadowMiss(key.hash);
+  shard.Find(key, found);  // which removes the dead item
+  shard.ReturnSpares();
+}
+
+void Accessor::CountMiss(const Key& key) {
+  counters_.by_partition[router().Route(key.text)].misses.Add();
+  counters_.total.misses.Add();
+}
+
+const Router& Accessor::router() {
+  const uint64_t version = store_.router_version_.load(std::memory_order_acquire);
+  if (version != router_version_) {
+    router_ = store_.router();
+    router_version_ = version;
+  }
+  return *router_;
+}
+
+Writer::Writer(Accessor& accessor, Shard& shard, const Key& key) NO_LOCK_ANALYSIS
+    : accessor_(accessor),
+      shard_(shard),
+      key_(key) {
+  shard_.mutex().Lock();
+  item_ = shard_.Find(key_, found_);
+}
+
+Writer::~Writer() NO_LOCK_ANALYSIS {
+  PartitionId partition = kDefaultPartition;
+  Bytes max_bytes = kUnlimited;
+  if (has_put_ && item_ != nullptr) {
+    partition = item_->partition();
+    const Holding& owner = *shard_.FindHolding(partition);
+    if (owner.items.value() == 1) max_bytes = owner.quota().max_bytes;
+  }
+  shard_.ReturnSpares();
+  shard_.mutex().Unlock();
+  // With nothing else of the partition's in this shard, the room had to come from the others.
+  if (max_bytes != kUnlimited) accessor_.shards_.ShrinkTo(partition, max_bytes, &shard_);
+}
+
+std::optional<ItemView> Writer::item() const {
+  if (item_ == nullptr) return std::nullopt;
+  return ItemView(accessor_.shards_.arena(), *item_);
+}
+
+void Writer::CountRead() NO_LOCK_ANALYSIS {
+  if (item_ == nullptr) {
+    accessor_.CountMiss(key_);
+    return shard_.CountShadowMiss(key_.hash);
+  }
+  CountHit(accessor_.counters_, *item_);
+  MarkUsed();
+}
+
+PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
+  has_put_ = true;
+  return shard_.Put(key_, item_, item, nullptr);
+}
+
+void Writer::Remove() NO_LOCK_ANALYSIS { shard_.Remove(key_.hash, *std::exchange(item_, nullptr)); }
+
+void Writer::SetExpiry(Seconds expiry) NO_LOCK_ANALYSIS {
+  shard_.SetExpiry(key_.hash, *item_, expiry);
+}
+
+void Writer::SetMarks(bool stale, bool token_sent) {
+  const BucketGuard guard(shard_.index().Lock(key_.hash));
+  item_->set_usage((item_->usage() & ~(Usage::kStale | Usage::kTokenSent)) |
+                   (stale ? Usage::kStale : 0) | (token_sent ? Usage::kTokenSent : 0));
+}
+
+void Writer::MarkUsed() {
+  const BucketGuard guard(shard_.index().Lock(key_.hash));
+  MarkHit(*item_, accessor_.shards_.now.load(std::memory_order_relaxed));
+}
+
+void Writer::SetCas(uint64_t cas) NO_LOCK_ANALYSIS {
+  if (cas == 0 || item_->has(Item::kHasCas)) return shard_.SetCas(key_.hash, *item_, cas);
+  const ItemView old(accessor_.shards_.arena(), *item_);
+  std::string value(old.value_bytes(), '\0');
+  old.CopyValue(value.data());
+  const PutResult result = Put({.value = {value},
+                                .flags = old.flags(),
+                                .expiry = old.expiry(),
+                                .cas = cas,
+                                .stale = old.stale(),
+                                .token_sent = old.token_sent()});
+  if (result != PutResult::kStored && item_ != nullptr) Remove();
+}
+
+}  // namespace sherwood

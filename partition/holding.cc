@@ -1,0 +1,82 @@
+#include "partition/holding.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "partition/key.h"
+
+namespace sherwood {
+namespace {
+
+// What a queue gets while the plan gives it nothing, so that what was just stored can be read.
+constexpr float kLeastShare = 1.0F / 256;
+
+}  // namespace
+
+void Holding::SetQuota(const Quota& quota, Bytes floor_bytes) {
+  quota_ = quota;
+  target_bytes_ = static_cast<double>(std::max({quota.target_bytes, floor_bytes, Bytes{1}})) /
+                  static_cast<double>(shards_);
+  is_banded_ = !quota.plan.empty() && quota.plan.front().band != kAllSizes;
+  is_split_ = std::ranges::any_of(quota.plan, [](const auto& plan) { return plan.left_keys > 0; });
+  ForEachQueue([this](QueueId id, Queue& queue) { queue.share = ShareOf(id); });
+}
+
+QueueId Holding::QueueFor(Bytes footprint, uint64_t hash) const {
+  const Band band = is_banded_ ? BandOf(footprint) : kAllSizes;
+  const BandPlan* const plan = is_split_ ? PlanFor(band) : nullptr;
+  const bool left = plan != nullptr && SplitBits(hash) < plan->left_keys * 0x1p32;
+  return static_cast<QueueId>(band * 2 + (left ? 1 : 0));
+}
+
+Queue& Holding::queue(QueueId id) {
+  if (id >= queues_.size()) queues_.resize(id + 1);
+  if (queues_[id] == nullptr) {
+    queues_[id] = std::make_unique<Queue>();
+    queues_[id]->share = ShareOf(id);
+  }
+  return *queues_[id];
+}
+
+Queue* Holding::FullestQueue() const {
+  Queue* fullest = nullptr;
+  float most = 0;
+  ForEachQueue([&](QueueId /*id*/, Queue& queue) {
+    const float fullness = static_cast<float>(queue.bytes()) / queue.share;
+    if (fullness <= most) return;
+    most = fullness;
+    fullest = &queue;
+  });
+  return fullest;
+}
+
+void Holding::ReadQueues(std::vector<QueueReading>& readings) const {
+  ForEachQueue([&](QueueId id, Queue& queue) {
+    auto reading = std::ranges::find_if(readings, [=](const QueueReading& each) {
+      return each.band == BandOfQueue(id) && each.left == IsLeftQueue(id);
+    });
+    if (reading == readings.end()) {
+      reading = readings.insert(reading, {.band = BandOfQueue(id), .left = IsLeftQueue(id)});
+    }
+    reading->used_bytes += queue.bytes();
+    reading->items += queue.items();
+    for (size_t bin = 0; bin < kDepthBins; ++bin) {
+      reading->shadow_hits[bin] += std::exchange(queue.shadow_hits[bin], 0);
+    }
+  });
+}
+
+const BandPlan* Holding::PlanFor(Band band) const {
+  const auto found = std::ranges::find(quota_.plan, band, &BandPlan::band);
+  return found == quota_.plan.end() ? nullptr : &*found;
+}
+
+float Holding::ShareOf(QueueId id) const {
+  if (quota_.plan.empty() && id == 0) return 1;
+  const BandPlan* const plan = PlanFor(BandOfQueue(id));
+  if (plan == nullptr) return kLeastShare;
+  const float side = IsLeftQueue(id) ? plan->left_share : 1 - plan->left_share;
+  return std::max(plan->share * side, kLeastShare);
+}
+
+}  // namespace sherwood

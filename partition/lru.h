@@ -1,0 +1,83 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "partition/holding.h"
+#include "partition/mapping.h"
+
+namespace sherwood {
+
+// The order in which one shard gives up its items: first by partition, taking from the one that is
+// furthest above its target, and then by that partition's queues. As targets only rank partitions,
+// memory that one does not use is lent to the others, and comes back when it is wanted.
+//
+// Not thread-safe, except for FindHolding.
+class Lru {
+ public:
+  // Tells whether a partition holds more than its minimum, over all shards.
+  using AboveMinimum = std::function<bool(const Quota&)>;
+
+  Lru(const Arena& arena, uint64_t hash_seed, size_t shards, AboveMinimum above_minimum);
+
+  Holding& holding(PartitionId id);
+  // Null if the partition has never had a quota or an item.
+  Holding* FindHolding(PartitionId id) const { return by_id_[id].load(std::memory_order_acquire); }
+  void SetQuota(const Quota& quota, Bytes floor_bytes);
+  // With a pool, partitions without bounds share one queue, and the oldest item goes first.
+  void SetPooled(bool pooled);
+
+  void Add(Item& item, Holding& owner, uint64_t hash, Bytes footprint, bool is_protected);
+  void Remove(const Item& item, Bytes footprint);
+  Queue& QueueOf(PartitionId partition, QueueId id);
+  Queue& QueueOf(const Item& item) { return QueueOf(item.partition(), item.queue()); }
+  // Whether the item is in the pool although its partition is not.
+  bool IsStranded(const Item& item);
+
+  // The queue to evict from, so that `inserter` (which may be null) can grow. Null if all are
+  // empty.
+  Queue* ChooseQueue(Holding* inserter);
+  void CountEviction(const Item& item, Bytes footprint);
+  // Moves an item that was used to the warm end of its queue. False if it was not used.
+  bool SecondChance(Item& item);
+
+  template <typename Visit>
+  void ForEachQueue(Visit visit) {
+    visit(pool_);
+    for (const auto& each : holdings_) {
+      each->ForEachQueue([&](QueueId /*id*/, Queue& queue) { visit(queue); });
+    }
+  }
+
+ private:
+  bool IsPooled(const Holding& holding) const { return pooled_ && !holding.is_bounded(); }
+  void Link(Item& item, Holding& owner, uint64_t hash, Bytes footprint, bool is_protected);
+  void Unlink(const Item& item, Holding& owner, Bytes footprint);
+  void Rechoose(Holding* inserter);
+  double Rank(const Holding& holding) const;
+  double Age(const Queue& queue) const;
+
+  const Arena& arena_;
+  const uint64_t hash_seed_;
+  const size_t shards_;
+  const AboveMinimum above_minimum_;
+  const SparseArray<std::atomic<Holding*>> by_id_{kMaxPartitions};
+  std::vector<std::unique_ptr<Holding>> holdings_;
+
+  bool pooled_ = false;
+  Queue pool_;
+  std::vector<Holding*> occupied_;  // those with items in their own queues
+  double occupied_target_bytes_ = 0;
+  Bytes queued_bytes_ = 0;
+  size_t rotor_ = 0;
+
+  // Choosing costs more than evicting a small item, so a choice stands for a few.
+  Holding* victim_ = nullptr;
+  Queue* victim_queue_ = nullptr;
+  int64_t victim_budget_bytes_ = 0;
+};
+
+}  // namespace sherwood

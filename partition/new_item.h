@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "partition/units.h"
+
+namespace sherwood {
+
+struct NewItem {
+  // The value is the two parts joined. Neither may point into the store.
+  std::array<std::string_view, 2> value;
+  uint32_t flags = 0;
+  Seconds expiry = kNeverExpires;
+  // 0 asks for a fresh one.
+  uint64_t cas = 0;
+  bool stale = false;
+  bool token_sent = false;
+};
+
+enum class PutResult : uint8_t {
+  kStored,
+  kTooLarge,  // for the whole cache, or for its partition's maximum
+  kNoMemory,  // eviction is off
+};
+
+// What a lookup met. A dead item is gone afterwards.
+enum class Found : uint8_t { kLive, kNothing, kExpired, kFlushed };
+
+// How an item had been used before a warm restart.
+struct ItemPast {
+  Seconds idle_seconds = 0;
+  bool fetched = false;
+  int heat = 0;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,96 @@
+#include "partition/router.h"
+
+#include <algorithm>
+#include <boost/unordered/unordered_flat_map.hpp>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "partition/key.h"
+
+namespace sherwood {
+namespace {
+
+struct TextHash {
+  // NOLINTBEGIN(readability-identifier-naming): the names that the map looks for
+  using is_transparent = void;
+  using is_avalanching = void;
+  // NOLINTEND(readability-identifier-naming)
+  size_t operator()(std::string_view text) const { return HashKey(text, 0); }
+};
+using Table = boost::unordered_flat_map<std::string, PartitionId, TextHash, std::equal_to<>>;
+
+bool IsLetter(char c) {
+  const auto byte = static_cast<unsigned char>(c);
+  return byte >= 0x80 || static_cast<unsigned>((byte | 0x20) - 'a') < 26;
+}
+
+// Calls `visit` with each label until it returns true. Lazy, as the first label usually decides.
+template <typename Visit>
+void ForEachLabel(std::string_view key, char delimiter, Visit visit) {
+  size_t labels = 0;
+  size_t begin = 0;
+  bool has_letter = false;
+  for (size_t at = 0; at <= key.size(); ++at) {
+    if (at < key.size() && key[at] != delimiter) {
+      has_letter |= IsLetter(key[at]);
+      continue;
+    }
+    if (at - begin == key.size()) return;  // no delimiter at all
+    if (has_letter && at - begin <= KeyLabels::kMaxBytes) {
+      if (visit(key.substr(begin, at - begin)) || ++labels == KeyLabels::kMax) return;
+    }
+    begin = at + 1;
+    has_letter = false;
+  }
+  const std::string_view first = key.substr(0, key.find(delimiter));
+  if (labels == 0 && !first.empty() && first.size() <= KeyLabels::kMaxBytes) visit(first);
+}
+
+}  // namespace
+
+KeyLabels::KeyLabels(std::string_view key, char delimiter) {
+  ForEachLabel(key, delimiter, [this](std::string_view label) {
+    labels_[size_++] = label;
+    return false;
+  });
+}
+
+struct Router::Tables {
+  Table prefixes;
+  std::vector<size_t> prefix_lengths;  // longest first
+  Table labels;
+};
+
+Router::Router(char delimiter) : delimiter_(delimiter), tables_(std::make_unique<Tables>()) {}
+
+Router::~Router() = default;
+
+void Router::Add(PartitionId id, const PartitionSpec& spec) {
+  if (!spec.label.empty()) tables_->labels.emplace(spec.label, id);
+  std::vector<size_t>& lengths = tables_->prefix_lengths;
+  for (const std::string& prefix : spec.prefixes) {
+    tables_->prefixes.emplace(prefix, id);
+    const auto at = std::ranges::lower_bound(lengths, prefix.size(), std::greater{});
+    if (at == lengths.end() || *at != prefix.size()) lengths.insert(at, prefix.size());
+  }
+}
+
+PartitionId Router::Route(std::string_view key) const {
+  for (const size_t length : tables_->prefix_lengths) {
+    if (length > key.size()) continue;
+    const auto found = tables_->prefixes.find(key.substr(0, length));
+    if (found != tables_->prefixes.end()) return found->second;
+  }
+  PartitionId id = kDefaultPartition;
+  if (tables_->labels.empty()) return id;
+  ForEachLabel(key, delimiter_, [&](std::string_view label) {
+    const auto found = tables_->labels.find(label);
+    if (found == tables_->labels.end()) return false;
+    id = found->second;
+    return true;
+  });
+  return id;
+}
+
+}  // namespace sherwood

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <string_view>
+
+#include "partition/partition_spec.h"
+#include "partition/units.h"
+
+namespace sherwood {
+
+// The segments of a key that could name its backend, in order: the first few that hold a letter.
+// `:1:views:7` has "views", and `83412:cart` has "cart". A key with none has its first segment.
+class KeyLabels {
+ public:
+  static constexpr size_t kMax = 3;
+  static constexpr size_t kMaxBytes = 64;
+
+  KeyLabels(std::string_view key, char delimiter);
+
+  const std::string_view* begin() const { return labels_.data(); }
+  const std::string_view* end() const { return labels_.data() + size_; }
+  size_t size() const { return size_; }
+  std::string_view operator[](size_t index) const { return labels_[index]; }
+
+ private:
+  std::array<std::string_view, kMax> labels_;
+  size_t size_ = 0;
+};
+
+// Tells a key's partition: by its longest known prefix, or else by its first known label, or else
+// `default`. Thread-safe once built.
+class Router {
+ public:
+  explicit Router(char delimiter);
+  ~Router();
+
+  void Add(PartitionId id, const PartitionSpec& spec);
+  PartitionId Route(std::string_view key) const;
+
+ private:
+  struct Tables;
+
+  const char delimiter_;
+  const std::unique_ptr<Tables> tables_;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,255 @@
+// An item is complete before the index shows it, and out of the index before its memory is freed.
+// A replacement is one change under the bucket's lock, so readers never see a gap.
+
+#include "partition/shard.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+namespace sherwood {
+namespace {
+
+constexpr Bytes kCacheBytesPerShadowByte = 200;
+
+// Copies part of a value that comes in two pieces.
+void CopyPart(const NewItem& contents, size_t offset, size_t bytes, char* to) {
+  for (const std::string_view piece : contents.value) {
+    const size_t skipped = std::min(offset, piece.size());
+    const size_t taken = std::min(bytes, piece.size() - skipped);
+    to = std::copy_n(piece.data() + skipped, taken, to);
+    offset -= skipped;
+    bytes -= taken;
+  }
+}
+
+size_t ValueBytes(const NewItem& contents) {
+  return contents.value[0].size() + contents.value[1].size();
+}
+
+uint32_t MarksOf(const NewItem& contents) {
+  return (contents.stale ? Usage::kStale : 0) | (contents.token_sent ? Usage::kTokenSent : 0);
+}
+
+uint32_t UsageOf(const ItemPast& past, Seconds now) {
+  return Usage::At(now - std::min(now, past.idle_seconds)) | (past.fetched ? Usage::kFetched : 0) |
+         (past.heat == ItemView::kMaxHeat ? 1 : 0);
+}
+
+}  // namespace
+
+Shard::Shard(ShardSet& set, Bytes share_bytes)
+    : set_(set),
+      arena_(set.arena()),
+      index_(arena_, set.hash_seed(),
+             arena_.max_limit_bytes() / SizeClasses::kMinSlotBytes / set.size()),
+      slabs_(arena_),
+      lru_(arena_, set.hash_seed(), set.size(),
+           [&set](const Quota& quota) { return set.UsedBytes(quota.partition) > quota.min_bytes; }),
+      shadows_(lru_, share_bytes / kCacheBytesPerShadowByte, share_bytes),
+      swept_at_(now()) {}
+
+Found Shard::State(const Item& item) const {
+  const Router& router = *router_;
+  return State(item, now(), [&]() -> const Router& { return router; });
+}
+
+Item* Shard::Find(const Key& key, Found& found) {
+  Item* const item = index_.Find(key);
+  found = item == nullptr ? Found::kNothing : State(*item);
+  if (found == Found::kLive) return item;
+  if (item != nullptr) Reclaim(*item);
+  return nullptr;
+}
+
+PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const ItemPast* past) {
+  const bool cas_is_sequence =
+      contents.cas == 0 ||
+      (past != nullptr && contents.cas < set_.next_sequence.load(std::memory_order_relaxed) &&
+       contents.cas >= suspect_below_.load(std::memory_order_relaxed));
+  const auto fields = static_cast<uint8_t>((contents.flags != 0 ? Item::kHasFlags : 0) |
+                                           (cas_is_sequence ? 0 : Item::kHasCas));
+  const ItemLayout layout(arena_.classes(), key.text.size(), ValueBytes(contents), fields);
+  if (item != nullptr && ((item->fields() | layout.fields) & Item::kHasChain) == 0 &&
+      arena_.classes().ForHead(item->head_bytes()) == layout.head_class && past == nullptr) {
+    Overwrite(key.hash, *item, layout, contents);
+    return PutResult::kStored;
+  }
+
+  Holding& owner = lru_.holding(router_->Route(key.text));
+  if (layout.footprint > std::min(owner.quota().max_bytes, arena_.limit_pages() * kPageBytes)) {
+    return PutResult::kTooLarge;
+  }
+  const bool has_room = KeepBelowMaximum(owner, key, layout.footprint) && MakeRoom(layout, owner);
+  if (item != nullptr) item = index_.Find(key);  // making room may have moved or evicted it
+  if (!has_room) {
+    ++stats_.classes[layout.head_class].out_of_memory;
+    return PutResult::kNoMemory;
+  }
+
+  Item& fresh = Item::At(arena_, slabs_.Allocate(layout.head_class));
+  fresh.Init(key.text);
+  Fill(fresh, layout, contents,
+       cas_is_sequence && contents.cas != 0 ? contents.cas : NextSequence());
+  const uint32_t hits = item == nullptr ? 0 : Usage::Hits(item->usage());
+  fresh.set_usage(MarksOf(contents) |
+                  (past == nullptr ? Usage::At(now()) | hits : UsageOf(*past, now())));
+  // Restored items all go into one segment, which keeps them in the order that they come.
+  const bool is_protected = past != nullptr || (item != nullptr && item->is_protected());
+  lru_.Add(fresh, owner, key.hash, layout.footprint, is_protected);
+  owner.stores.Add();
+  if (item == nullptr) {
+    index_.Insert(key.hash, fresh);
+  } else {
+    index_.Replace(BucketGuard(index_.Lock(key.hash)).bucket(), key.hash, *item, fresh);
+    Discard(*item);
+  }
+  item = &fresh;
+  return PutResult::kStored;
+}
+
+// It keeps its place in the queue, which saves touching its neighbours, and is marked so that it
+// is not evicted from there before it has had a new item's time.
+void Shard::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
+                      const NewItem& contents) {
+  const uint64_t sequence = NextSequence();
+  lru_.holding(item.partition()).stores.Add();
+  Count(item, -1);
+  const BucketGuard guard(index_.Lock(hash));
+  Fill(item, layout, contents, sequence);
+  item.set_usage(Usage::At(now()) | Usage::kRewritten | Usage::Hits(item.usage()) |
+                 MarksOf(contents));
+}
+
+void Shard::Fill(Item& item, const ItemLayout& layout, const NewItem& contents, uint64_t sequence) {
+  item.SetLayout(layout.fields, layout.inline_bytes);
+  item.set_sequence(sequence);
+  item.set_expiry(contents.expiry);
+  if (item.has(Item::kHasFlags)) item.SetField(Item::kHasFlags, contents.flags);
+  if (item.has(Item::kHasCas)) item.SetField(Item::kHasCas, contents.cas);
+  if (item.has(Item::kHasChain)) item.SetField(Item::kHasChain, BuildChain(layout, item, contents));
+  CopyPart(contents, 0, layout.inline_bytes, item.inline_data());
+  NoteExpiry(contents.expiry);
+  Count(item, 1);
+  ++stats_.total_items;
+}
+
+Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents) {
+  Chain chain{.value_bytes = static_cast<uint32_t>(ValueBytes(contents)),
+              .first_page = slabs_.AllocateChain(layout.pages),
+              .chunked_bytes = static_cast<uint16_t>(layout.chunked_bytes)};
+  const Ref head_ref = arena_.RefTo(&head);
+  size_t offset = layout.inline_bytes;
+  for (size_t i = 0; i < SizeClasses::kChunkBytes.size(); ++i) {
+    const auto size_class = static_cast<ClassId>(SizeClasses::kFirstChunkClass + i);
+    if ((layout.slot_classes >> size_class & 1) == 0) continue;
+    chain.chunks[i] = slabs_.Allocate(size_class);
+    char* const chunk = arena_.Address(chain.chunks[i]);
+    const size_t bytes = std::min(ItemLayout::ChunkCapacity(i), chain.value_bytes - offset);
+    std::memcpy(chunk, &head_ref, sizeof head_ref);
+    CopyPart(contents, offset, bytes, chunk + sizeof head_ref);
+    offset += bytes;
+  }
+  for (PageId id = chain.first_page; id != 0; id = arena_.page(id).next) {
+    const size_t bytes = std::min(kPageBytes, chain.value_bytes - offset);
+    arena_.page(id).used = static_cast<uint16_t>(bytes);
+    CopyPart(contents, offset, bytes, arena_.PageAddress(id));
+    offset += bytes;
+  }
+  return chain;
+}
+
+void Shard::Remove(uint64_t hash, Item& item) {
+  index_.Erase(hash, item);
+  Discard(item);
+}
+
+void Shard::Reclaim(Item& item) {
+  ClassStats& stats = StatsOf(item);
+  ++stats.reclaimed;
+  if ((item.usage() & Usage::kFetched) == 0) ++stats.expired_unfetched;
+  Remove(Hash(item), item);
+}
+
+void Shard::Discard(Item& item) {
+  Count(item, -1);
+  lru_.Remove(item, Footprint(arena_.classes(), item));
+  if (item.has(Item::kHasChain)) {
+    const Chain chain = item.chain();
+    slabs_.FreeChain(chain.first_page);
+    for (size_t i = 0; i < SizeClasses::kChunkBytes.size(); ++i) {
+      if (chain.chunks[i] != 0) slabs_.Free(chain.chunks[i]);
+    }
+  }
+  slabs_.Free(arena_.RefTo(&item));
+}
+
+void Shard::SetExpiry(uint64_t hash, Item& item, Seconds expiry) {
+  NoteExpiry(expiry);
+  const BucketGuard guard(index_.Lock(hash));
+  item.set_expiry(expiry);
+}
+
+void Shard::SetCas(uint64_t hash, Item& item, uint64_t cas) {
+  const uint64_t sequence = NextSequence();
+  const BucketGuard guard(index_.Lock(hash));
+  item.set_sequence(sequence);
+  if (item.has(Item::kHasCas)) item.SetField(Item::kHasCas, cas == 0 ? sequence : cas);
+}
+
+void Shard::Count(const Item& item, int sign) {
+  ClassStats& stats = StatsOf(item);
+  const size_t class_index = &stats - stats_.classes.data();
+  if (stats.items == 0) oldest_access_[class_index] = now();
+  const Bytes bytes = item.head_bytes() - item.inline_value().size() + item.value_bytes();
+  stats.items += sign;
+  stats.requested_bytes += sign * bytes;
+  stats_.items_by_magnitude[std::bit_width(bytes)] += sign;
+}
+
+ClassStats& Shard::StatsOf(const Item& item) {
+  return stats_.classes[arena_.classes().ForHead(item.head_bytes())];
+}
+
+uint64_t Shard::NextSequence() {
+  constexpr uint64_t kBlock = 1024;
+  if (next_sequence_ == sequence_end_) {
+    next_sequence_ = set_.next_sequence.fetch_add(kBlock, std::memory_order_relaxed);
+    sequence_end_ = next_sequence_ + kBlock;
+  }
+  return next_sequence_++;
+}
+
+void Shard::NoteExpiry(Seconds expiry) {
+  earliest_expiry_ = std::min(earliest_expiry_, expiry);
+  sweep_.earliest_expiry = std::min(sweep_.earliest_expiry, expiry);
+}
+
+void Shard::AddTo(StoreStats& stats) const {
+  slabs_.AddTo(stats);
+  for (size_t id = 1; id < kClassLimit; ++id) {
+    const ClassStats& own = stats_.classes[id];
+    ClassStats& sum = stats.classes[id];
+    for (const auto field :
+         {&ClassStats::items, &ClassStats::requested_bytes, &ClassStats::evicted,
+          &ClassStats::evicted_with_expiry, &ClassStats::evicted_unfetched, &ClassStats::reclaimed,
+          &ClassStats::swept, &ClassStats::expired_unfetched, &ClassStats::out_of_memory}) {
+      sum.*field += own.*field;
+    }
+    sum.last_evicted_idle = std::max(sum.last_evicted_idle, own.last_evicted_idle);
+    if (own.items > 0) sum.oldest_idle = std::max(sum.oldest_idle, now() - oldest_access_[id]);
+  }
+  for (const auto field : {&StoreStats::total_items, &StoreStats::pages_compacted,
+                           &StoreStats::items_moved, &StoreStats::items_checked}) {
+    stats.*field += stats_.*field;
+  }
+  for (size_t bits = 0; bits < stats.items_by_magnitude.size(); ++bits) {
+    stats.items_by_magnitude[bits] += stats_.items_by_magnitude[bits];
+  }
+  stats.sweeps = std::max(stats.sweeps, stats_.sweeps);
+  stats.index_buckets += index_.buckets();
+  stats.index_bytes += index_.bytes();
+  stats.shadow_bytes += shadows_.bytes();
+}
+
+}  // namespace sherwood

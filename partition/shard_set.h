@@ -1,0 +1,49 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "partition/arena.h"
+#include "partition/key.h"
+#include "partition/store_options.h"
+
+namespace sherwood {
+
+class Shard;
+
+// The shards of one store, and what they have in common. Thread-safe.
+//
+// Keys are spread over shards by hash so that writers on different cores seldom meet. Each shard
+// keeps part-empty pages of its own, so a small cache has few.
+class ShardSet {
+ public:
+  explicit ShardSet(const StoreOptions& options);
+  ~ShardSet();
+
+  Shard& For(uint64_t hash) const { return *shards_[ShardBits(hash) & (size_ - 1)]; }
+  size_t size() const { return size_; }
+  auto begin() const { return shards_.begin(); }
+  auto end() const { return shards_.end(); }
+  Shard& operator[](size_t index) const { return *shards_[index]; }
+
+  Arena& arena() { return arena_; }
+  uint64_t hash_seed() const { return hash_seed_; }
+  Bytes UsedBytes(PartitionId partition) const;
+  // Evicts from a partition until it holds no more than that. The caller holds no lock.
+  void ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared = nullptr) const;
+
+  std::atomic<Seconds> now;
+  std::atomic<bool> evicts;
+  std::atomic<EvictionListener*> listener{nullptr};
+  // Shards take sequence numbers from here, a block at a time.
+  alignas(kCacheLineBytes) std::atomic<uint64_t> next_sequence{1};
+
+ private:
+  alignas(kCacheLineBytes) const uint64_t hash_seed_;
+  const size_t size_;
+  std::vector<std::unique_ptr<Shard>> shards_;
+  Arena arena_;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,251 @@
+#include "partition/store.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "partition/partition_spec.h"
+#include "partition/shard.h"
+
+namespace sherwood {
+
+template <typename Visit>
+void Store::ForEachShard(Visit visit) const {
+  for (const auto& shard : *shards_) {
+    const MutexLock lock(shard->mutex());
+    visit(*shard);
+  }
+}
+
+Store::Store(const StoreOptions& options)
+    : shards_(std::make_unique<ShardSet>(options)),
+      delimiter_(options.delimiter),
+      limit_bytes_(options.memory_bytes) {
+  SetRouter(std::make_shared<Router>(delimiter_));
+}
+
+Store::~Store() = default;
+
+void Store::AdvanceClock(Seconds time) {
+  if (time <= now()) return;
+  const MutexLock lock(clock_mutex_);
+  if (time <= now()) return;
+  // First, so that whoever sees the new time sees the flush.
+  if (pending_flush_ && *pending_flush_ <= time) ApplyFlush();
+  shards_->now.store(time, std::memory_order_release);
+}
+
+Seconds Store::now() const { return shards_->now.load(std::memory_order_acquire); }
+
+void Store::FlushAll(Seconds when) {
+  const MutexLock lock(clock_mutex_);
+  pending_flush_ = when;
+  if (when <= now()) ApplyFlush();
+}
+
+void Store::ApplyFlush() {
+  pending_flush_.reset();
+  ForEachShard([](Shard& shard) NO_LOCK_ANALYSIS { shard.FlushAll(); });
+}
+
+std::optional<Seconds> Store::pending_flush() const {
+  const MutexLock lock(clock_mutex_);
+  return pending_flush_;
+}
+
+Bytes Store::limit_bytes() const { return limit_bytes_.load(std::memory_order_relaxed); }
+bool Store::evicts() const { return shards_->evicts.load(std::memory_order_relaxed); }
+void Store::set_evicts(bool evicts) { shards_->evicts.store(evicts, std::memory_order_relaxed); }
+uint64_t Store::next_cas() const { return shards_->next_sequence.load(); }
+void Store::Prefault() { shards_->arena().Prefault(); }
+void Store::SetEvictionListener(EvictionListener* listener) { shards_->listener.store(listener); }
+
+ClassId Store::ClassFor(size_t key_bytes, size_t value_bytes) const {
+  return ItemLayout(shards_->arena().classes(), key_bytes, value_bytes, 0).head_class;
+}
+
+void Store::RequestSweep() {
+  ForEachShard([](Shard& shard) NO_LOCK_ANALYSIS { shard.RequestSweep(); });
+}
+
+PutResult Store::Restore(std::string_view text, const NewItem& item, const Past& past) {
+  const Key key{text, HashKey(text, shards_->hash_seed())};
+  Shard& shard = shards_->For(key.hash);
+  const MutexLock lock(shard.mutex());
+  Found found = Found::kNothing;
+  Item* old = shard.Find(key, found);
+  const PutResult result = shard.Put(key, old, item, &past);
+  shard.ReturnSpares();
+  return result;
+}
+
+void Store::SkipCasTo(uint64_t next) {
+  // Leaves half the sequence numbers, whatever a file says.
+  constexpr uint64_t kHighest = uint64_t{1} << (Item::kSequenceBits - 1);
+  shards_->next_sequence.store(std::max(next_cas(), std::min(next, kHighest)));
+  ForEachShard([](Shard& shard) NO_LOCK_ANALYSIS { shard.DropSequenceBlock(); });
+}
+
+StoreStats Store::Stats() const {
+  StoreStats stats;
+  ForEachShard([&](const Shard& shard) NO_LOCK_ANALYSIS { shard.AddTo(stats); });
+  for (const ClassStats& each : stats.classes) {
+    stats.used_bytes += each.used_slots * each.slot_bytes;
+    stats.requested_bytes += each.requested_bytes;
+    stats.items += each.items;
+    stats.evictions += each.evicted;
+    stats.reclaimed += each.reclaimed;
+  }
+  stats.limit_bytes = limit_bytes();
+  stats.pages_in_use = shards_->arena().pages_in_use();
+  stats.free_pages = shards_->arena().free_pages();
+  stats.shards = shards_->size();
+  return stats;
+}
+
+PartitionStats Store::StatsOf(PartitionId partition) const {
+  PartitionStats stats;
+  for (const auto& shard : *shards_) {
+    const Holding* const holding = shard->FindHolding(partition);
+    if (holding == nullptr) continue;
+    stats.used_bytes += holding->used_bytes.value();
+    stats.items += holding->items.value();
+    stats.stores += holding->stores.value();
+    stats.evictions += holding->evictions.value();
+    stats.shadow_hits += holding->shadow_hits.value();
+  }
+  const MutexLock lock(mutex_);
+  for (const ReadCounters& counters : counters_) {
+    stats.hits += counters.by_partition[partition].hits.value();
+    stats.misses += counters.by_partition[partition].misses.value();
+  }
+  return stats;
+}
+
+Traffic Store::traffic() const {
+  Traffic traffic;
+  const MutexLock lock(mutex_);
+  for (const ReadCounters& counters : counters_) {
+    traffic.hits += counters.total.hits.value();
+    traffic.misses += counters.total.misses.value();
+  }
+  return traffic;
+}
+
+void Store::SetRouter(std::shared_ptr<const Router> router) {
+  for (const auto& shard : *shards_) {
+    for (;; shard->mutex().LetWaitersGoFirst()) {
+      const MutexLock lock(shard->mutex());
+      if (!shard->has_unswept_partition_flush()) break;
+      shard->SweepSome();
+    }
+  }
+  ForEachShard([&](Shard& shard) NO_LOCK_ANALYSIS { shard.SetRouter(router); });
+  const MutexLock lock(mutex_);
+  router_ = std::move(router);
+  router_version_.fetch_add(1, std::memory_order_release);
+}
+
+void Store::SetQuotas(std::span<const Quota> quotas, size_t partitions) {
+  constexpr size_t kQuotasPerSlice = 256;
+  const Bytes floor_bytes = limit_bytes() / 64 / partitions;
+  for (size_t at = 0; at < quotas.size(); at += kQuotasPerSlice) {
+    const auto slice = quotas.subspan(at, std::min(kQuotasPerSlice, quotas.size() - at));
+    ForEachShard([&](Shard& shard) NO_LOCK_ANALYSIS { shard.SetQuotas(slice, floor_bytes); });
+  }
+}
+
+void Store::SetPooled(bool pooled) {
+  ForEachShard([=](Shard& shard) NO_LOCK_ANALYSIS { shard.SetPooled(pooled); });
+}
+
+void Store::FlushPartition(PartitionId partition) {
+  ForEachShard([=](Shard& shard) NO_LOCK_ANALYSIS { shard.FlushPartition(partition); });
+}
+
+void Store::ShrinkTo(PartitionId partition, Bytes bytes) { shards_->ShrinkTo(partition, bytes); }
+
+void Store::SetLimit(Bytes bytes) {
+  // The largest limit that references can address may lack its last page.
+  const Bytes most = shards_->arena().max_limit_bytes();
+  if (bytes > most + kPageBytes) {
+    throw Refusal(fmt::format("{} is more than the {} that was reserved at start; restart with -m",
+                              DescribeBytes(bytes), DescribeBytes(most)));
+  }
+  limit_bytes_.store(bytes, std::memory_order_relaxed);
+  const Bytes share = bytes / shards_->size();
+  ForEachShard([=](Shard& shard) NO_LOCK_ANALYSIS { shard.SetShare(share); });
+  Trim();
+}
+
+// The index lies outside the limit, as memcached's does. But with tiny items it would add a quarter
+// to the process, so what it takes beyond an allowance comes out of item memory.
+bool Store::Trim() {
+  constexpr Bytes kLimitBytesPerFreeIndexByte = 12;
+  Bytes index_bytes = 0;
+  bool shrank = false;
+  Shard* richest = &(*shards_)[0];
+  ForEachShard([&](Shard& shard) NO_LOCK_ANALYSIS {
+    shrank |= shard.ShrinkIndex();
+    index_bytes += shard.index_bytes();
+    if (shard.pages() > richest->pages()) richest = &shard;
+  });
+  Arena& arena = shards_->arena();
+  const Bytes limit = std::min(limit_bytes(), arena.max_limit_bytes());
+  const Bytes allowance = std::max(limit / kLimitBytesPerFreeIndexByte, kMiB);
+  const Bytes charged = std::min(index_bytes - std::min(index_bytes, allowance), limit / 4);
+  arena.SetLimit((limit - charged) / kPageBytes);
+
+  if (arena.pages_in_use() > arena.limit_pages()) {
+    richest->mutex().LetWaitersGoFirst();
+    const MutexLock lock(richest->mutex());
+    shrank |= richest->GiveUpPage();
+  }
+  return arena.ReleaseSome() || shrank;
+}
+
+SweepSlice Store::Sweep(SweepNeed least) {
+  for (size_t i = 0; i < shards_->size(); ++i) {
+    Shard& shard = (*shards_)[++sweeping_shard_ % shards_->size()];
+    shard.mutex().LetWaitersGoFirst();
+    const MutexLock lock(shard.mutex());
+    const SweepNeed need = shard.sweep_need();
+    if (need < least) continue;
+    SweepSlice slice = shard.SweepSome();
+    slice.need = need;
+    return slice;
+  }
+  return {};
+}
+
+void Store::ReadQueues(std::span<const PartitionId> partitions,
+                       std::span<std::vector<QueueReading>> readings) {
+  constexpr size_t kPartitionsPerSlice = 256;
+  for (size_t at = 0; at < partitions.size(); at += kPartitionsPerSlice) {
+    ForEachShard([&](Shard& shard) NO_LOCK_ANALYSIS {
+      for (size_t i = at; i < std::min(at + kPartitionsPerSlice, partitions.size()); ++i) {
+        shard.lru().holding(partitions[i]).ReadQueues(readings[i]);
+      }
+    });
+  }
+}
+
+ReadCounters& Store::LendCounters() {
+  const MutexLock lock(mutex_);
+  const auto idle = std::ranges::find(counters_, false, &ReadCounters::in_use);
+  ReadCounters& counters = idle == counters_.end() ? counters_.emplace_back() : *idle;
+  counters.in_use = true;
+  return counters;
+}
+
+void Store::ReturnCounters(ReadCounters& counters) {
+  const MutexLock lock(mutex_);
+  counters.in_use = false;
+}
+
+std::shared_ptr<const Router> Store::router() const {
+  const MutexLock lock(mutex_);
+  return router_;
+}
+
+}  // namespace sherwood

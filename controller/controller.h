@@ -1,6 +1,7 @@
 #pragma once
 
-#include <chrono>
+#include <deque>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -8,15 +9,16 @@
 #include <utility>
 #include <vector>
 
+#include "controller/instant.h"
+#include "controller/roster.h"
+#include "controller/scout.h"
+#include "controller/sweeper.h"
+#include "partition/mutex.h"
 #include "partition/partition_spec.h"
 #include "partition/store.h"
-#include "policies/policy_options.h"
+#include "policies/policy.h"
 
 namespace sherwood {
-
-// The controller reads no clock: callers pass the time, from any steady source.
-using Instant = std::chrono::steady_clock::time_point;
-using Duration = std::chrono::duration<double>;
 
 struct ControllerOptions {
   std::string policy{kDefaultPolicy};
@@ -45,6 +47,16 @@ struct PartitionReport {
   double rbc = 0;  // 0 once expired
 };
 
+// A change of one partition's target by the policy.
+struct MoveRecord {
+  Instant when;
+  uint64_t round = 0;
+  std::string partition;
+  Bytes from_bytes = 0;
+  Bytes to_bytes = 0;
+  std::string reason;
+};
+
 struct ControllerReport {
   std::string policy;
   bool paused = false;
@@ -60,16 +72,11 @@ struct PartitionResize {
   std::optional<Bytes> max_bytes;
 };
 
-// What a warm restart keeps of a partition. It holds nothing that depends on the memory layout.
-struct SavedPartition {
-  enum class Origin : uint8_t { kConfigured, kDiscovered, kCommand };
-  PartitionSpec spec;
-  Origin origin = Origin::kConfigured;
-  double share = 0;  // of the cache
-};
-
 // Owns the set of partitions and their sizes, and keeps the store tidy. Thread-safe. A bad request
 // throws Refusal and changes nothing.
+//
+// controller.cc reports and ticks, controller_partitions.cc changes the set of partitions, and
+// controller_rounds.cc runs the policy.
 class Controller {
  public:
   Controller(Store& store, const ControllerOptions& options, Instant now);
@@ -77,6 +84,8 @@ class Controller {
 
   // These are quick, and a worker may call them.
   ControllerReport Report(Instant now) const;
+  // The latest, oldest first. Of a round that changes many partitions, the largest.
+  std::vector<MoveRecord> Moves() const;
   void PushRbc(std::span<const std::pair<std::string, double>> counts, Instant now);
 
   // These return when their effect is in force. That can take seconds, so call them off the
@@ -102,6 +111,50 @@ class Controller {
   // Does a slice of whatever is due: rounds, discovery, sweeps. Returns how long to wait until the
   // next call. ControllerThread calls it in the daemon, and a simulator calls it directly.
   Duration Tick(Instant now);
+
+ private:
+  // Makes a settled roster the one in force.
+  void Commit(Roster roster) REQUIRES(work_mutex_);
+  // Commits, and returns once the items have followed and those who gained have their memory.
+  void CommitFully(Roster roster) REQUIRES(work_mutex_);
+  void PushQuotas() REQUIRES(work_mutex_);
+  void Discover(Instant now) REQUIRES(work_mutex_);
+  void TendDefault() REQUIRES(work_mutex_);
+  bool discovers() const REQUIRES(work_mutex_);
+
+  void UsePolicy(std::string_view name, std::unique_ptr<Policy> policy) REQUIRES(work_mutex_);
+  // How long until a round is due. Zero or less is now.
+  Duration TimeToRound(Instant now) REQUIRES(work_mutex_);
+  Snapshot TakeSnapshot(Instant now, std::span<Member* const> members) REQUIRES(work_mutex_);
+  void RunRound(Instant now, double most_evicted_share) REQUIRES(work_mutex_);
+  void RecordMoves(const Snapshot& snapshot, std::span<Member* const> members, Instant now)
+      REQUIRES(work_mutex_, state_mutex_);
+  // Evicts from those who lost memory what those who gained it cannot find free.
+  void HandOver(std::span<Member* const> members, std::span<const double> bytes_before,
+                double most_bytes) REQUIRES(work_mutex_);
+  double FreshRbc(const Member& member, Instant now) const REQUIRES(state_mutex_);
+
+  Store& store_;
+
+  // Held for the whole of a change, which may take long.
+  mutable Mutex work_mutex_;
+  std::unique_ptr<Policy> policy_ GUARDED_BY(work_mutex_);
+  Scout scout_ GUARDED_BY(work_mutex_);
+  Sweeper sweeper_ GUARDED_BY(work_mutex_);
+  CacheSummary summary_ GUARDED_BY(work_mutex_);
+  Instant summarized_at_ GUARDED_BY(work_mutex_);
+  Instant last_round_ GUARDED_BY(work_mutex_);
+  uint64_t misses_at_last_round_ GUARDED_BY(work_mutex_) = 0;
+  double granted_to_default_bytes_ GUARDED_BY(work_mutex_) = 0;
+
+  // Held briefly. These three change under both locks, so either is enough to read them.
+  mutable Mutex state_mutex_;
+  ControllerOptions options_;
+  Roster roster_;
+  ControllerReport status_;  // without its partitions
+  std::deque<MoveRecord> moves_ GUARDED_BY(state_mutex_);
+  std::unordered_map<uint64_t, double> rbc_ GUARDED_BY(state_mutex_);  // by identity
+  Instant rbc_pushed_at_ GUARDED_BY(state_mutex_);
 };
 
 }  // namespace sherwood

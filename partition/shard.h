@@ -72,6 +72,8 @@ class Shard {
   void SetPooled(bool pooled) REQUIRES(mutex_);
   void SetShare(Bytes share_bytes) REQUIRES(mutex_) { shadows_.SetReach(share_bytes); }
   void RequestSweep() REQUIRES(mutex_) { ++sweeps_requested_; }
+  uint64_t sweeps_requested() const REQUIRES(mutex_) { return sweeps_requested_; }
+  uint64_t sweeps_served() const REQUIRES(mutex_) { return sweeps_served_; }
   SweepNeed sweep_need() const REQUIRES(mutex_);
   SweepSlice SweepSome() REQUIRES(mutex_);
   bool ShrinkIndex() REQUIRES(mutex_) { return index_.ShrinkSome(); }
@@ -140,6 +142,7 @@ class Shard {
   Sweep sweep_ GUARDED_BY(mutex_);
   uint64_t sweeps_requested_ GUARDED_BY(mutex_) = 0;
   uint64_t sweeps_served_ GUARDED_BY(mutex_) = 0;
+  uint64_t partition_flush_request_ GUARDED_BY(mutex_) = 0;
   bool needs_rerouting_ GUARDED_BY(mutex_) = false;
   Seconds swept_at_ GUARDED_BY(mutex_);
   Seconds earliest_expiry_ GUARDED_BY(mutex_) = kNeverExpires;  // or earlier than that

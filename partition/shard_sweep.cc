@@ -22,6 +22,7 @@ void Shard::FlushPartition(PartitionId partition) {
   }
   suspect_below_.store(sequence, std::memory_order_release);
   RequestSweep();
+  partition_flush_request_ = sweeps_requested_;
 }
 
 // It goes by the key, as the item may not yet have been handed to a partition that was just added.
@@ -99,9 +100,9 @@ void Shard::FinishSweep() {
   earliest_expiry_ = sweep_.earliest_expiry;
   oldest_access_ = sweep_.oldest_access;
   sweeps_served_ = sweep_.serves_request;
-  if (sweeps_served_ != sweeps_requested_) return;
-  // Every flushed item is gone, so hits need no longer ask.
-  suspect_below_.store(0, std::memory_order_relaxed);
+  // Once every flushed item is gone, hits need no longer ask.
+  if (sweeps_served_ == sweeps_requested_) suspect_below_.store(0, std::memory_order_relaxed);
+  if (sweeps_served_ < partition_flush_request_) return;
   for (Holding* const holding : std::exchange(flushed_holdings_, {})) {
     holding->flushed_below.store(0, std::memory_order_relaxed);
   }

@@ -122,6 +122,8 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
   return stats;
 }
 
+Bytes Store::UsedBytes(PartitionId partition) const { return shards_->UsedBytes(partition); }
+
 Traffic Store::traffic() const {
   Traffic traffic;
   const MutexLock lock(mutex_);
@@ -216,6 +218,17 @@ SweepSlice Store::Sweep(SweepNeed least) {
     return slice;
   }
   return {};
+}
+
+void Store::FinishSweeps() {
+  for (const auto& shard : *shards_) {
+    for (uint64_t wanted = 0;; shard->mutex().LetWaitersGoFirst()) {
+      const MutexLock lock(shard->mutex());
+      if (wanted == 0) wanted = shard->sweeps_requested();
+      if (shard->sweeps_served() >= wanted) break;
+      shard->SweepSome();
+    }
+  }
 }
 
 void Store::ReadQueues(std::span<const PartitionId> partitions,

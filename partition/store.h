@@ -81,6 +81,7 @@ class Store {
   StoreStats Stats() const;
   // Takes no shard's lock. The counts go on from those of any partition that had this id before.
   PartitionStats StatsOf(PartitionId partition) const;
+  Bytes UsedBytes(PartitionId partition) const;
   Traffic traffic() const;
   char delimiter() const { return delimiter_; }
 
@@ -102,6 +103,8 @@ class Store {
   bool Trim();
   // Does a slice of the most pressing sweep, if any is at least that pressing.
   SweepSlice Sweep(SweepNeed least);
+  // Returns once the sweeps that have been asked for so far are done.
+  void FinishSweeps();
   // Appends to readings[i] the queues of partitions[i], and clears their shadow hits.
   void ReadQueues(std::span<const PartitionId> partitions,
                   std::span<std::vector<QueueReading>> readings);

@@ -25,6 +25,8 @@ struct PolicyOptions {
   uint64_t lap_trigger_misses = 0;
   // The least gap in shadow hits per granule for which a pair trades.
   double lap_threshold = 0;
+
+  bool operator==(const PolicyOptions&) const = default;
 };
 
 }  // namespace sherwood

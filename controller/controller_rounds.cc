@@ -1,0 +1,171 @@
+// A round: gather the signals, ask the policy, and move the memory.
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "controller/controller.h"
+
+namespace sherwood {
+namespace {
+
+CacheSummary Summarize(const StoreStats& stats) {
+  CacheSummary summary{.memory_bytes = stats.limit_bytes};
+  if (stats.items == 0) return summary;
+  summary.mean_item_bytes =
+      static_cast<double>(stats.used_bytes) / static_cast<double>(stats.items);
+  uint64_t smaller = 0;
+  for (int bits = 0; smaller < stats.items - stats.items / 100; ++bits) {
+    smaller += stats.items_by_magnitude[bits];
+    summary.large_item_bytes = std::ldexp(1, bits);
+  }
+  return summary;
+}
+
+}  // namespace
+
+void Controller::SetPolicy(std::string_view name) {
+  const MutexLock work(work_mutex_);
+  UsePolicy(name, MakePolicy(name, options_.policy_options));
+  PushQuotas();
+  sweeper_.Finish();
+}
+
+void Controller::UsePolicy(std::string_view name, std::unique_ptr<Policy> policy) {
+  if (policy->pools() != (policy_ != nullptr && policy_->pools())) {
+    store_.SetPooled(policy->pools());
+  }
+  policy_ = std::move(policy);
+  const MutexLock lock(state_mutex_);
+  status_.policy = name;
+  // The sizes stay, but how a partition is divided is each policy's own affair.
+  for (Member& member : roster_.members()) member.target.plan.clear();
+}
+
+Duration Controller::TimeToRound(Instant now) {
+  constexpr Duration kNever = Duration::max();
+  if (status_.paused || options_.interval == Duration::zero()) return kNever;
+  const Duration elapsed = now - last_round_;
+  if (options_.interval) return *options_.interval - elapsed;
+  if (now - summarized_at_ > std::chrono::seconds(1)) {
+    summary_ = Summarize(store_.Stats());
+    summarized_at_ = now;
+  }
+  const Pace pace = policy_->PaceFor(summary_);
+  Duration wait = pace.period ? *pace.period - elapsed : kNever;
+  const auto misses = static_cast<double>(store_.traffic().misses - misses_at_last_round_);
+  if (pace.misses && misses > 0) {
+    const double missing = static_cast<double>(*pace.misses) - misses;
+    wait = std::min(wait, missing <= 0 ? Duration::zero()
+                                       : std::max(elapsed, Duration{1e-6}) * missing / misses);
+  }
+  return wait;
+}
+
+Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members) {
+  summary_ = Summarize(store_.Stats());
+  summarized_at_ = now;
+  std::vector<PartitionId> ids;
+  for (const Member* member : members) ids.push_back(member->id);
+  std::vector<std::vector<QueueReading>> queues(members.size());
+  store_.ReadQueues(ids, queues);
+
+  // No policy takes a partition's last bytes, or it could never show that it deserves more.
+  const double floor_bytes =
+      static_cast<double>(summary_.memory_bytes) / 64 / static_cast<double>(members.size());
+  Snapshot snapshot{.cache = summary_};
+  snapshot.partitions.reserve(members.size());
+  const MutexLock lock(state_mutex_);
+  for (size_t i = 0; i < members.size(); ++i) {
+    Member& member = *members[i];
+    const PartitionStats stats = store_.StatsOf(member.id);
+    snapshot.partitions.push_back(
+        {.identity = member.identity,
+         .target = member.target,
+         .min_bytes = std::max(static_cast<double>(member.spec.min_bytes),
+                               std::min(floor_bytes, member.target.bytes)),
+         .max_bytes = static_cast<double>(std::min(member.spec.max_bytes, summary_.memory_bytes)),
+         .used_bytes = static_cast<double>(stats.used_bytes),
+         .items = stats.items,
+         .hits = stats.hits - member.at_last_round.hits,
+         .misses = stats.misses - member.at_last_round.misses,
+         .rbc = FreshRbc(member, now),
+         .queues = std::move(queues[i])});
+    member.at_last_round = stats;
+  }
+  return snapshot;
+}
+
+void Controller::RunRound(Instant now, double most_evicted_share) {
+  last_round_ = now;
+  misses_at_last_round_ = store_.traffic().misses;
+  std::vector<Member*> members;
+  for (Member& member : roster_.members()) {
+    if (member.id != kDefaultPartition || member.target.bytes > 0) members.push_back(&member);
+  }
+  const Snapshot snapshot = TakeSnapshot(now, members);
+  Targets targets = members.empty() ? Targets{} : policy_->Plan(snapshot);
+
+  std::vector<Quota> changed;
+  std::vector<double> bytes_before;
+  {
+    const MutexLock lock(state_mutex_);
+    double gained = 0;
+    for (size_t i = 0; i < members.size(); ++i) {
+      Target& target = members[i]->target;
+      bytes_before.push_back(target.bytes);
+      if (target == targets[i]) continue;
+      gained += std::max(0.0, targets[i].bytes - target.bytes);
+      target = std::move(targets[i]);
+      changed.push_back(members[i]->ToQuota());
+    }
+    ++status_.rounds;
+    status_.moved_bytes += std::llround(gained);
+    RecordMoves(snapshot, members, now);
+  }
+  if (changed.empty()) return;
+  store_.SetQuotas(changed, roster_.members().size());
+  HandOver(members, bytes_before, most_evicted_share * static_cast<double>(roster_.memory_bytes()));
+}
+
+void Controller::RecordMoves(const Snapshot& snapshot, std::span<Member* const> members,
+                             Instant now) {
+  constexpr size_t kMostPerRound = 32;
+  constexpr size_t kMostKept = 256;
+  std::vector<std::pair<double, size_t>> moved;
+  for (size_t i = 0; i < members.size(); ++i) {
+    const Target& before = snapshot.partitions[i].target;
+    if (members[i]->target == before) continue;
+    moved.emplace_back(-std::abs(members[i]->target.bytes - before.bytes), i);
+  }
+  const size_t count = std::min(moved.size(), kMostPerRound);
+  std::ranges::partial_sort(moved, moved.begin() + static_cast<ptrdiff_t>(count));
+  for (const auto& [size, i] : std::span(moved).first(count)) {
+    moves_.push_back({now, status_.rounds, members[i]->spec.name,
+                      static_cast<Bytes>(snapshot.partitions[i].target.bytes),
+                      static_cast<Bytes>(members[i]->target.bytes), policy_->Explain(snapshot, i)});
+  }
+  while (moves_.size() > kMostKept) moves_.pop_front();
+}
+
+void Controller::HandOver(std::span<Member* const> members, std::span<const double> bytes_before,
+                          double most_bytes) {
+  if (policy_->pools()) return;
+  std::vector<double> used(members.size());
+  std::vector<double> owed(members.size());
+  auto lacking = -static_cast<double>(roster_.memory_bytes());
+  for (size_t i = 0; i < members.size(); ++i) {
+    const double target = members[i]->target.bytes;
+    used[i] = static_cast<double>(store_.UsedBytes(members[i]->id));
+    lacking += target > bytes_before[i] ? std::max(target, used[i]) : used[i];
+    owed[i] = std::max(0.0, std::min(bytes_before[i], used[i]) - target);
+  }
+  const double all_owed = std::reduce(owed.begin(), owed.end());
+  const double evicted = std::min({lacking, all_owed, most_bytes});
+  for (size_t i = 0; i < members.size() && evicted > 0; ++i) {
+    if (owed[i] == 0) continue;
+    store_.ShrinkTo(members[i]->id, static_cast<Bytes>(used[i] - owed[i] * evicted / all_owed));
+  }
+}
+
+}  // namespace sherwood

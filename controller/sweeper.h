@@ -1,0 +1,24 @@
+#pragma once
+
+#include "controller/instant.h"
+#include "partition/store.h"
+
+namespace sherwood {
+
+// Paces the store's background work. Not thread-safe.
+class Sweeper {
+ public:
+  Sweeper(Store& store, Instant now) : store_(store), last_(now) {}
+
+  // Works for well under a millisecond. True if there is more that should not wait.
+  bool Work(Instant now);
+  // Returns once every item is in its partition, nothing flushed is left, and the limit holds.
+  void Finish();
+
+ private:
+  Store& store_;
+  Instant last_;
+  double allowance_items_ = 0;
+};
+
+}  // namespace sherwood

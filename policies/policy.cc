@@ -1,0 +1,51 @@
+#include "policies/policy.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <array>
+
+#include "partition/partition_spec.h"
+#include "policies/cliffhanger.h"
+#include "policies/fixed.h"
+#include "policies/lap.h"
+#include "policies/robinhood.h"
+
+namespace sherwood {
+namespace {
+
+struct Maker {
+  std::string_view name;
+  std::unique_ptr<Policy> (*make)(const PolicyOptions&);
+};
+
+constexpr std::array kMakers = {
+    Maker{"robinhood", MakeRobinHood},
+    Maker{"cliffhanger", MakeCliffhanger},
+    Maker{"lap", MakeLap},
+    Maker{"static", MakeStatic},
+    Maker{"shared", MakeShared},
+};
+
+}  // namespace
+
+std::vector<std::string_view> PolicyNames() {
+  std::vector<std::string_view> names;
+  names.reserve(kMakers.size());
+  for (const Maker& maker : kMakers) names.push_back(maker.name);
+  return names;
+}
+
+std::unique_ptr<Policy> MakePolicy(std::string_view name, const PolicyOptions& options) {
+  if (!(options.robinhood_tax > 0 && options.robinhood_tax <= 1)) {
+    throw Refusal(fmt::format("RobinHood's tax is {}; it must be above 0 and at most 1",
+                              options.robinhood_tax));
+  }
+  for (const Maker& maker : kMakers) {
+    if (maker.name == name) return maker.make(options);
+  }
+  throw Refusal(fmt::format("unknown policy '{}'; choose one of {}", Printable(name),
+                            fmt::join(PolicyNames(), ", ")));
+}
+
+}  // namespace sherwood

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "policies/policy_options.h"
+#include "policies/snapshot.h"
+
+namespace sherwood {
+
+// When a policy wants its rounds: every so often, or after so many misses, or with neither, never.
+struct Pace {
+  std::optional<std::chrono::duration<double>> period;
+  std::optional<uint64_t> misses;
+};
+
+// Chooses the partitions' sizes. It has no threads, clocks or I/O, and one caller at a time.
+class Policy {
+ public:
+  virtual ~Policy() = default;
+
+  virtual Pace PaceFor(const CacheSummary& cache) const = 0;
+  // A target for each of the snapshot's partitions, within its bounds, and no more in all than the
+  // cache holds.
+  virtual Targets Plan(const Snapshot& now) = 0;
+  // Why the last plan changed this partition, in a few words for the operator.
+  virtual std::string Explain(const Snapshot& now, size_t partition) const = 0;
+  // Whether the partitions share one queue, so that targets mean nothing.
+  virtual bool pools() const { return false; }
+};
+
+// Throws Refusal for an unknown name or a knob out of range.
+std::unique_ptr<Policy> MakePolicy(std::string_view name, const PolicyOptions& options);
+
+}  // namespace sherwood

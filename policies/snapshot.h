@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "partition/quota.h"
+#include "partition/units.h"
+
+namespace sherwood {
+
+// Sizes are fractional here, so that moves of any smallness add up over the rounds.
+struct Target {
+  double bytes = 0;
+  QueuePlan plan;
+
+  bool operator==(const Target&) const = default;
+};
+using Targets = std::vector<Target>;
+
+// One partition as a round finds it. Counts are since the last round.
+struct PartitionSnapshot {
+  // Unlike its place in the snapshot, this stays the same from round to round.
+  uint64_t identity = 0;
+  Target target;
+  double min_bytes = 0;
+  double max_bytes = 0;
+  double used_bytes = 0;
+  uint64_t items = 0;
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  double rbc = 0;  // 0 unless fresh
+  std::vector<QueueReading> queues;
+
+  // The shadow hits that this much more memory would have turned into hits.
+  double ShadowHitsWithin(double bytes, Bytes cache_bytes) const;
+};
+
+struct CacheSummary {
+  Bytes memory_bytes = 0;
+  double mean_item_bytes = kKiB;
+  // 99 in 100 items are no larger.
+  double large_item_bytes = kKiB;
+
+  // The misses between rounds, for that many rounds while misses replace the cache's items once.
+  uint64_t MissesPerRound(double rounds_per_turnover) const;
+};
+
+struct Snapshot {
+  CacheSummary cache;
+  std::vector<PartitionSnapshot> partitions;
+
+  Targets CurrentTargets() const;
+};
+
+}  // namespace sherwood

@@ -11,6 +11,8 @@ include(cmake/compiler.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(partition)
+add_subdirectory(policies)
+add_subdirectory(controller)
 add_subdirectory(protocol)
 add_subdirectory(server/settings)
 add_subdirectory(server/admin)

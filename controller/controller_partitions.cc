@@ -164,7 +164,8 @@ void Controller::TendDefault() {
     granted_to_default_bytes_ = 0;
   } else if (used > target / 2) {
     const double equal_share = memory / static_cast<double>(roster_.members().size());
-    const double grant = std::max(roster_.UnassignedBytes(), equal_share - granted_to_default_bytes_);
+    const double grant =
+        std::max(roster_.UnassignedBytes(), equal_share - granted_to_default_bytes_);
     wanted = std::min({std::max(4 * used, memory / 1024), target + grant, roster_.MostFor(member)});
     if (wanted < target + kPageBytes / 16.0) return;
     granted_to_default_bytes_ += wanted - target;

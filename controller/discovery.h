@@ -17,7 +17,8 @@ struct DiscoveredLabel {
 };
 
 // The labels that deserve a partition, busiest first, judging by distinct keys that were stored
-// lately. A label needs many keys, so that neither one hot key nor a prefix that is an id makes one.
+// lately. A label needs many keys, so that neither one hot key nor a prefix that is an id makes
+// one.
 std::vector<DiscoveredLabel> DiscoverLabels(std::span<const std::string> keys, char delimiter,
                                             const std::function<bool(std::string_view)>& is_known);
 

@@ -82,7 +82,8 @@ class Roster {
   std::vector<PartitionId> free_ids_;
 
   // What waits for Settle.
-  std::unordered_map<uint64_t, std::optional<double>> wishes_;  // by identity; unset is a fair share
+  std::unordered_map<uint64_t, std::optional<double>>
+      wishes_;  // by identity; unset is a fair share
   std::vector<PartitionId> leaving_ids_;
   double freed_bytes_ = 0;
 };

@@ -39,7 +39,8 @@ class Lap : public Policy {
     for (size_t first = 0, end = ranks.size(); first + 1 < end;) {
       const Rank& taker = ranks[first];
       const Rank& giver = ranks[end - 1];
-      const double room = now.partitions[taker.partition].max_bytes - targets[taker.partition].bytes;
+      const double room =
+          now.partitions[taker.partition].max_bytes - targets[taker.partition].bytes;
       const double spare =
           targets[giver.partition].bytes - now.partitions[giver.partition].min_bytes;
       if (room > 0 && spare > 0) {

@@ -20,11 +20,8 @@ struct Maker {
 };
 
 constexpr std::array kMakers = {
-    Maker{"robinhood", MakeRobinHood},
-    Maker{"cliffhanger", MakeCliffhanger},
-    Maker{"lap", MakeLap},
-    Maker{"static", MakeStatic},
-    Maker{"shared", MakeShared},
+    Maker{"robinhood", MakeRobinHood}, Maker{"cliffhanger", MakeCliffhanger}, Maker{"lap", MakeLap},
+    Maker{"static", MakeStatic},       Maker{"shared", MakeShared},
 };
 
 }  // namespace

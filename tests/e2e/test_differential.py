@@ -1,0 +1,45 @@
+"""The same generated commands go to Sherwood and to memcached, and the replies must agree."""
+
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from generated_commands import Binary, Meta, Text
+
+BATCHES = 300
+COUNTERS = [
+    *("cmd_get", "cmd_flush", "cmd_touch", "get_hits", "get_misses", "touch_hits", "touch_misses"),
+    *("incr_hits", "incr_misses", "decr_hits", "decr_misses", "delete_hits"),
+    *("cas_hits", "cas_misses", "cas_badval"),
+]
+
+
+def send_in_pieces(client, data, splitter):
+    cuts = sorted(splitter.randrange(len(data)) for _ in range(splitter.randint(0, 6)))
+    for start, end in zip([0, *cuts], [*cuts, len(data)], strict=True):
+        client.send(data[start:end])
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("dialect_type", [Text, Meta, Binary])
+def test_replies_agree_with_memcached(sherwood, memcached, dialect_type, seed):
+    servers = [sherwood(), memcached()]
+    current = servers[1].client().command("version") >= "VERSION 1.6.45"
+    dialect, splitter = dialect_type(seed, current), random.Random(seed)
+    peers = [(server.client(), []) for server in servers]
+    with ThreadPoolExecutor(1) as sender:
+        for batch in range(BATCHES):
+            commands = [dialect.command() for _ in range(splitter.choice([1, 2, 5, 50]))]
+            shown = [command(peers[0][1])[:100] for command in commands]
+            replies = []
+            for client, cas_seen in peers:
+                data = b"".join(command(cas_seen) for command in commands) + dialect.end_of_batch
+                sent = sender.submit(send_in_pieces, client, data, splitter)
+                replies.append(dialect.read_batch(client, cas_seen))
+                sent.result()
+            assert replies[0] == replies[1], f"batch {batch}: {shown}"
+
+    ours, theirs = (server.client().stats() for server in servers)
+    assert int(ours["get_hits"]) > 0
+    assert {name: ours[name] for name in COUNTERS} == {name: theirs[name] for name in COUNTERS}

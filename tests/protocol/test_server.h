@@ -1,0 +1,92 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "partition/store.h"
+#include "protocol/session.h"
+
+namespace sherwood {
+
+// A Host that only remembers what it was asked.
+class FakeHost : public Host {
+ public:
+  int64_t UnixTime() const override { return unix_time; }
+  std::optional<StatList> Stats(std::string_view group) override;
+  void ResetStats() override { ++resets; }
+  void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
+  void SetVerbosity(unsigned level) override { verbosity = level; }
+  void Shutdown(bool graceful) override { shutdown = graceful; }
+
+  int64_t unix_time = 1'800'000'000;
+  int resets = 0;
+  unsigned verbosity = 0;
+  std::optional<bool> shutdown;
+  std::vector<std::string> control_words;
+  std::function<void(std::string)> finish_control;
+};
+
+// A real store and service, with no threads, sockets or clocks.
+struct TestServer {
+  explicit TestServer(const ProtocolOptions& options = {}, bool evict = true);
+
+  // Moves the store's clock and the wall clock.
+  void Pass(Seconds seconds);
+
+  FakeHost host;
+  Store store;
+  Service service;
+  WorkerContext context;
+};
+
+// Drives a Session as a connection does.
+class TestClient : private Link {
+ public:
+  explicit TestClient(TestServer& server) : session_(server.context, *this) {}
+
+  // Returns all that the session says before it needs input, waits or closes.
+  std::string Send(std::string_view bytes);
+  std::map<std::string, std::string> Stats(const std::string& group = "");
+
+  const Session& session() const { return session_; }
+  bool closed() const { return progress_.next == Session::Next::kClose; }
+  const Session::Progress& progress() const { return progress_; }
+  size_t unconsumed_bytes() const { return input_.size(); }
+  size_t largest_output_bytes() const { return largest_output_bytes_; }
+  int wakes() const { return wakes_; }
+
+ private:
+  int id() const override { return 7; }
+  std::function<void()> Waker() override;
+
+  Session session_;
+  Session::Progress progress_;
+  std::string input_;
+  OutputBuffer output_;
+  size_t largest_output_bytes_ = 0;
+  int wakes_ = 0;
+};
+
+// A fresh server's replies.
+std::string RepliesTo(std::string_view input, const ProtocolOptions& options = {});
+
+std::string SetCommand(const std::string& key, const std::string& value);
+
+// The fields of a binary packet that vary. A reply has a status.
+struct TestPacket {
+  uint8_t opcode = 0;
+  std::string extras;
+  std::string key;
+  std::string value;
+  uint64_t cas = 0;
+  std::optional<uint16_t> status;
+
+  std::string Encode() const;
+};
+
+std::string BigEndian(uint64_t number, int bytes);
+
+}  // namespace sherwood

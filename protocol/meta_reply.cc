@@ -27,6 +27,17 @@ char* PutFlag(char* to, char flag, uint64_t number) {
   return PutNumber(to + 2, number);
 }
 
+char* PutItemFlag(char* to, char flag, const ItemView& item, const Result& result) {
+  if (flag == 'f') return PutFlag(to, flag, item.flags());
+  if (flag == 'h') return PutFlag(to, flag, result.was_fetched ? 1 : 0);
+  return flag == 'l' ? PutFlag(to, flag, result.idle) : to;
+}
+
+char* PutExpiry(char* to, Seconds expiry, Seconds now) {
+  if (expiry == kNeverExpires) return Put(to, " t-1");
+  return PutFlag(to, 't', static_cast<uint64_t>(SecondsLeft(expiry, now)));
+}
+
 char* PutFlags(char* to, const Command& command, const Facts& facts, const Result& result,
                Seconds now) {
   // A `t` sees a new expiry only if it comes after the flag that sets it.
@@ -47,20 +58,8 @@ char* PutFlags(char* to, const Command& command, const Facts& facts, const Resul
       case 's':
         if (facts.size) to = PutFlag(to, 's', result.value_bytes);
         break;
-      case 'f':
-        if (facts.item != nullptr) to = PutFlag(to, 'f', facts.item->flags());
-        break;
-      case 'h':
-        if (facts.item != nullptr) to = PutFlag(to, 'h', result.was_fetched ? 1 : 0);
-        break;
-      case 'l':
-        if (facts.item != nullptr) to = PutFlag(to, 'l', result.idle);
-        break;
       case 't':
-        if (!facts.expiry) break;
-        to = expiry == kNeverExpires
-                 ? Put(to, " t-1")
-                 : PutFlag(to, 't', static_cast<uint64_t>(SecondsLeft(expiry, now)));
+        if (facts.expiry) to = PutExpiry(to, expiry, now);
         break;
       case 'T':
         expiry = result.expiry;
@@ -69,7 +68,7 @@ char* PutFlags(char* to, const Command& command, const Facts& facts, const Resul
         if (result.created) expiry = result.expiry;
         break;
       default:
-        break;
+        if (facts.item != nullptr) to = PutItemFlag(to, word.front(), *facts.item, result);
     }
   }
   return to;

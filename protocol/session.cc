@@ -26,6 +26,14 @@ void Session::ChooseDialect(char first_byte) {
   }
 }
 
+inline std::optional<Session::Next> Session::ContinueJob(OutputBuffer& output) {
+  if (!conversation_.job) return std::nullopt;
+  const std::optional<Next> next = conversation_.job->Continue(output);
+  if (!next) conversation_.job.reset();
+  if (next == Next::kRead) watching_ = true;
+  return next;
+}
+
 template <typename Dialect>
 Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, size_t start) {
   const Accessor& accessor = context_.operations_.accessor();
@@ -63,13 +71,9 @@ Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
     return Progress{next, consumed, wanted};
   };
   while (conversation_.ending == Conversation::Ending::kNone) {
-    if (conversation_.job) {
-      if (const std::optional<Next> next = conversation_.job->Continue(output)) {
-        if (*next == Next::kRead) watching_ = true;
-        if (watching_) position = input.size();
-        return stop(*next);
-      }
-      conversation_.job.reset();
+    if (const std::optional<Next> next = ContinueJob(output)) {
+      if (watching_) position = input.size();
+      return stop(*next);
     }
     if (position >= input.size()) return stop(Next::kRead);
 

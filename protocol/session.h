@@ -65,6 +65,8 @@ class Session {
   };
 
   void ChooseDialect(char first_byte);
+  // Returns nullopt once no job is left.
+  std::optional<Next> ContinueJob(OutputBuffer& output);
   template <typename Dialect>
   Progress Converse(Dialect& dialect, std::string_view input, OutputBuffer& output);
   template <typename Dialect>

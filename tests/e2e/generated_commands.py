@@ -92,8 +92,9 @@ class Text(Dialect):
         return lambda seen: b"cas %b 5 0 3 %d\r\nnew\r\n" % (key, cas(seen))
 
     def get(self) -> Command:
-        keys = self.random.choices(_KEYS, k=self.pick([1, 1, 3, 40]))
         start = self.pick([[b"get"], [b"gets"], [b"gat", self.expiry()], [b"gats", 5000]])
+        # memcached closes the connection if a long `gat` line comes in pieces.
+        keys = self.random.choices(_KEYS, k=self.pick([1, 1, 3, 40 if len(start) == 1 else 4]))
         return _fixed(self.line(*start, *keys))
 
     def count(self) -> Command:

@@ -64,4 +64,7 @@ def test_racing_clients_lose_no_update_and_one_wins_each_refresh(sherwood):
     with ThreadPoolExecutor(racers) as pool:
         assert sum(pool.map(race, [daemon.client() for _ in range(racers)])) == rounds
     total = racers * rounds
-    assert daemon.client().get_many(["count", "log"]) == {"count": b"%d" % total, "log": b"x" * total}
+    assert daemon.client().get_many(["count", "log"]) == {
+        "count": b"%d" % total,
+        "log": b"x" * total,
+    }

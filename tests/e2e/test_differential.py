@@ -4,7 +4,6 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-
 from generated_commands import Binary, Meta, Text
 
 BATCHES = 300

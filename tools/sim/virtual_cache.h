@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "controller/controller.h"
+#include "partition/store.h"
+#include "tools/trace/request_source.h"
+
+namespace sherwood {
+
+struct CacheSetup {
+  StoreOptions store;
+  ControllerOptions controller;
+};
+
+struct ReadTally {
+  uint64_t gets = 0;
+  uint64_t misses = 0;
+
+  double miss_ratio() const {
+    return gets == 0 ? 0 : static_cast<double>(misses) / static_cast<double>(gets);
+  }
+  ReadTally operator-(const ReadTally& earlier) const {
+    return {gets - earlier.gets, misses - earlier.misses};
+  }
+};
+
+// The daemon's store and controller on a virtual clock, used as a look-aside application would use
+// them. The same requests and setup give the same result. Not thread-safe.
+class VirtualCache {
+ public:
+  // Throws Refusal.
+  explicit VirtualCache(const CacheSetup& setup);
+
+  // Serves requests in order, each at its time.
+  void Serve(std::span<const TraceRequest> requests);
+  // Moves the clock on, and lets the controller do what falls due on the way.
+  void AdvanceTo(TraceTime time);
+
+  const ReadTally& tally() const { return tally_; }
+  Instant now() const { return Instant(now_); }
+  Controller& controller() { return controller_; }
+
+ private:
+  void Execute(const TraceRequest& request, const Key& key);
+  void Put(Writer& writer, const TraceRequest& request);
+
+  const Bytes max_item_bytes_;
+  const Seconds start_;
+  Store store_;
+  Accessor accessor_{store_};
+  Controller controller_;
+  std::string filler_;  // every value is a start of it
+  TraceTime now_{0};
+  TraceTime next_tick_{0};
+  TraceTime next_event_{0};  // that tick, or the store's next second
+  ReadTally tally_;
+};
+
+}  // namespace sherwood

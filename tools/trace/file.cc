@@ -1,0 +1,79 @@
+#include "tools/trace/file.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <system_error>
+#include <utility>
+
+#include "partition/refusal.h"
+
+namespace sherwood {
+
+File File::Open(const std::string& path) {
+  if (path == "-") return {dup(STDIN_FILENO), "standard input", "read"};
+  return {open(path.c_str(), O_RDONLY | O_CLOEXEC), path, "read"};
+}
+
+File File::Create(const std::string& path) {
+  if (path == "-") return {dup(STDOUT_FILENO), "standard output", "write"};
+  return {open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666), path, "write"};
+}
+
+File File::Temporary() {
+  const char* chosen = secure_getenv("TMPDIR");
+  const std::string directory = chosen != nullptr && *chosen != '\0' ? chosen : "/var/tmp";
+  std::string path = directory + "/sherwood-XXXXXX";
+  const std::string name = fmt::format("a temporary file in {} (TMPDIR moves it)", directory);
+  File file(mkostemp(path.data(), O_CLOEXEC), name, "write");
+  unlink(path.c_str());
+  return file;
+}
+
+File::File(int descriptor, std::string name, std::string_view action)
+    : descriptor_(descriptor), name_(std::move(name)) {
+  if (descriptor_ < 0) Fail(action);
+}
+
+File::File(File&& other) noexcept
+    : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
+
+File::~File() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+std::optional<uint64_t> File::size_bytes() const {
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  return status.st_size;
+}
+
+size_t File::Read(std::span<char> to) {
+  const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor_, to.data(), to.size()));
+  if (count < 0) Fail("read");
+  return count;
+}
+
+void File::ReadAt(uint64_t offset, std::span<char> to) const {
+  const ssize_t count = pread(descriptor_, to.data(), to.size(), static_cast<off_t>(offset));
+  if (std::cmp_not_equal(count, to.size())) Fail("read");
+}
+
+void File::Write(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t count = TEMP_FAILURE_RETRY(write(descriptor_, bytes.data(), bytes.size()));
+    if (count < 0) Fail("write");
+    bytes.remove_prefix(count);
+  }
+}
+
+void File::Fail(std::string_view action) const {
+  const std::string cause = std::generic_category().message(errno);
+  throw Refusal(fmt::format("cannot {} {}: {}", action, name_, cause));
+}
+
+}  // namespace sherwood

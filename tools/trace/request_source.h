@@ -1,0 +1,50 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace sherwood {
+
+enum class TraceOp : uint8_t {
+  kGet,     // and on a miss, a set
+  kLookup,  // a get whose value the trace does not know, so that a miss sets nothing
+  kSet,
+  kAdd,      // a set unless the key is there
+  kReplace,  // a set if the key is there
+  kDelete,
+};
+
+inline bool IsRead(TraceOp op) { return op == TraceOp::kGet || op == TraceOp::kLookup; }
+
+using TraceTime = std::chrono::nanoseconds;
+
+// No server takes a larger value.
+inline constexpr uint32_t kLargestTraceValueBytes = uint32_t{1} << 30;
+
+struct TraceRequest {
+  std::string_view key;  // 1 to kMaxKeyBytes bytes
+  TraceOp op = TraceOp::kGet;
+  uint32_t value_bytes = 0;
+  uint32_t ttl_seconds = 0;  // 0 is for ever
+  // From any origin. A trace has it on every request or on none.
+  std::optional<TraceTime> time;
+};
+
+// A trace or a generated workload, read once from its start. Not thread-safe.
+class RequestSource {
+ public:
+  virtual ~RequestSource() = default;
+
+  // False at the end. The key is valid until the next call. Throws a Refusal that names the place
+  // of bad input.
+  virtual bool Next(TraceRequest& request) = 0;
+
+  // The share of all keys that the trace holds.
+  virtual double sample_rate() const { return 1; }
+  // How much has been read, from 0 to 1, if that is known.
+  virtual std::optional<double> progress() const { return std::nullopt; }
+};
+
+}  // namespace sherwood

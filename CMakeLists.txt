@@ -16,6 +16,7 @@ add_subdirectory(controller)
 add_subdirectory(protocol)
 add_subdirectory(server/settings)
 add_subdirectory(server/admin)
+add_subdirectory(server)
 add_subdirectory(tools)
 
 if(SHERWOOD_TESTS)

@@ -1,0 +1,99 @@
+"""Clients that stop halfway cost bounded memory, and healthy ones are served beside them."""
+
+import random
+import select
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from harness import Client, wait_until
+from harness.resources import peak_resident_mib
+
+BIG = random.Random(7).randbytes(1_000_000)
+
+STALLS = {
+    "never reads": b"get big\r\n" * 20_000,
+    "never ends a line": b"get" + b" key" * 250_000,
+    "stalls in a value": b"set stalled 0 0 1000000\r\n" + BIG[:900_000],
+}
+
+
+def stall(port: int, requests: list[bytes], links: ExitStack) -> None:
+    """Sends each request on a connection of its own, for as long as the server takes any."""
+    poller, unsent = select.poll(), {}
+    for request in requests:
+        link = links.enter_context(socket.socket())
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        link.connect(("127.0.0.1", port))
+        link.setblocking(False)
+        poller.register(link, select.POLLOUT)
+        unsent[link.fileno()] = link, memoryview(request)
+    while unsent and (ready := poller.poll(100)):
+        for fd, _ in ready:
+            link, rest = unsent.pop(fd)
+            with suppress(ConnectionError):
+                if rest := rest[link.send(rest) :]:
+                    unsent[fd] = link, rest
+            if fd not in unsent:
+                poller.unregister(fd)
+
+
+@pytest.mark.parametrize("kinds", [[kind] for kind in STALLS] + [list(STALLS)], ids=", ".join)
+def test_hundreds_of_stalled_clients_leave_memory_bounded_and_others_served(sherwood, kinds):
+    daemon = sherwood("-m", 64)
+    client = daemon.client()
+    client.set_many({f"fill:{i}": BIG[:50_000] for i in range(1400)})
+    client.set("big", BIG)
+    with ExitStack() as links:
+        stall(daemon.port, [STALLS[kinds[i % len(kinds)]] for i in range(300)], links)
+        wait_until(lambda: int(client.stats()["stall_kicks"]) > 0)
+        healthy = daemon.client()
+        assert healthy.set("large", BIG) == "STORED"
+        assert healthy.get("large") == BIG
+        assert peak_resident_mib(daemon.pid) < 160
+    wait_until(lambda: client.stats()["curr_connections"] == "2")
+    stats = client.stats()
+    assert (stats["read_buf_bytes"], stats["response_obj_bytes"]) == ("0", "0")
+
+
+def test_readers_that_stall_do_not_keep_the_cache_from_shrinking(sherwood):
+    daemon = sherwood("-m", 64)
+    client = daemon.client()
+    client.set_many({f"big:{i}": BIG for i in range(50)})
+    with ExitStack() as links:
+        stall(daemon.port, [b"get big:%d\r\n" % i * 20 for i in range(20)], links)
+        wait_until(lambda: list(client.stats("conns").values()).count("conn_mwrite") == 20)
+        assert client.command("cache_memlimit 8") == "OK"
+        assert int(client.stats()["bytes"]) <= 8 << 20
+
+
+@pytest.mark.concurrent
+def test_uploads_past_the_budget_wait_their_turn_and_all_succeed(sherwood):
+    daemon = sherwood("-m", 64)
+    observer = daemon.client()
+    # Announcing a value reserves its buffer, so these spend the budget while moving no data.
+    holders = [daemon.client() for _ in range(30)]
+    for holder in holders:
+        holder.send("set held 0 0 1000000\r\n")
+    wait_until(lambda: int(observer.stats()["read_buf_bytes"]) >= 24 << 20)
+
+    def upload(number: int) -> str:
+        with Client.connect(daemon.port) as client:
+            return client.set(f"key:{number}", BIG)
+
+    with ThreadPoolExecutor(8) as pool:
+        assert set(pool.map(upload, range(8))) == {"STORED"}
+    assert int(observer.stats()["stall_kicks"]) > 0
+    assert observer.get("key:7") == BIG
+
+
+def test_a_stalled_client_is_left_alone_while_there_is_room(sherwood):
+    daemon = sherwood()
+    slow, observer = daemon.client(), daemon.client()
+    slow.send(b"set slow 0 0 1000000\r\n" + BIG[:500_000])
+    uptime = int(observer.stats()["uptime"])
+    wait_until(lambda: int(observer.stats()["uptime"]) >= uptime + 3)
+    slow.send(BIG[500_000:] + b"\r\n")
+    assert slow.line() == "STORED"

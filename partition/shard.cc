@@ -139,13 +139,14 @@ Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewIte
               .first_page = slabs_.AllocateChain(layout.pages),
               .chunked_bytes = static_cast<uint16_t>(layout.chunked_bytes)};
   const Ref head_ref = arena_.RefTo(&head);
+  const size_t front_bytes = layout.inline_bytes + layout.chunked_bytes;
   size_t offset = layout.inline_bytes;
   for (size_t i = 0; i < SizeClasses::kChunkBytes.size(); ++i) {
     const auto size_class = static_cast<ClassId>(SizeClasses::kFirstChunkClass + i);
     if ((layout.slot_classes >> size_class & 1) == 0) continue;
     chain.chunks[i] = slabs_.Allocate(size_class);
     char* const chunk = arena_.Address(chain.chunks[i]);
-    const size_t bytes = std::min(ItemLayout::ChunkCapacity(i), chain.value_bytes - offset);
+    const size_t bytes = std::min(ItemLayout::ChunkCapacity(i), front_bytes - offset);
     std::memcpy(chunk, &head_ref, sizeof head_ref);
     CopyPart(contents, offset, bytes, chunk + sizeof head_ref);
     offset += bytes;

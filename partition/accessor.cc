@@ -1,6 +1,8 @@
 #include "partition/accessor.h"
 
+#include <algorithm>
 #include <string>
+#include <utility>
 
 #include "partition/shard.h"
 #include "partition/store.h"
@@ -15,11 +17,6 @@ void MarkHit(Item& item, Seconds now) {
   if (after != before) item.set_usage(after);
 }
 
-void CountHit(ReadCounters& counters, const Item& item) {
-  counters.by_partition[item.partition()].hits.Add();
-  counters.total.hits.Add();
-}
-
 }  // namespace
 
 Hit::~Hit() {
@@ -27,9 +24,9 @@ Hit::~Hit() {
 }
 
 Accessor::Accessor(Store& store)
-    : store_(store), shards_(*store.shards_), counters_(store.LendCounters()) {}
+    : store_(store), shards_(*store.shards_), record_(store.LendRecord()) {}
 
-Accessor::~Accessor() { store_.ReturnCounters(counters_); }
+Accessor::~Accessor() { store_.ReturnRecord(record_); }
 
 Key Accessor::MakeKey(std::string_view text) const {
   return {text, HashKey(text, shards_.hash_seed())};
@@ -62,7 +59,7 @@ Hit Accessor::Look(const Key& key, Effect effect) {
     return Hit(found);
   }
   const ItemView view(shards_.arena(), *item);
-  if (effect != Effect::kNone) CountHit(counters_, *item);
+  if (effect != Effect::kNone) CountHit(key, *item);
   if (effect == Effect::kCountAndUse) MarkHit(*item, now);
   return {bucket, view};
 }
@@ -78,9 +75,40 @@ Hit Accessor::Look(const Key& key, Effect effect) {
   shard.ReturnSpares();
 }
 
+void Accessor::CountHit(const Key& key, const Item& item) {
+  record_.by_partition[item.partition()].hits.Add();
+  record_.total.hits.Add();
+  Note(AccessKind::kHit, key, item.partition(), &item);
+}
+
 void Accessor::CountMiss(const Key& key) {
-  counters_.by_partition[router().Route(key.text)].misses.Add();
-  counters_.total.misses.Add();
+  const PartitionId partition = router().Route(key.text);
+  record_.by_partition[partition].misses.Add();
+  record_.total.misses.Add();
+  Note(AccessKind::kMiss, key, partition, nullptr);
+}
+
+void Accessor::Note(AccessKind kind, const Key& key, PartitionId partition, const Item* item) {
+  const Sampling& sampling = shards_.sampling;
+  const uint32_t threshold =
+      std::max(sampling.for_curves[partition].load(std::memory_order_relaxed),
+               sampling.for_listener.load(std::memory_order_relaxed));
+  if (SampleBits(key.hash) < threshold) Sample(kind, key, partition, item);
+}
+
+[[gnu::noinline]] void Accessor::Sample(AccessKind kind, const Key& key, PartitionId partition,
+                                        const Item* item) {
+  const Sampling& sampling = shards_.sampling;
+  const uint32_t key_id = SampleBits(key.hash);
+  const Seconds expiry = item == nullptr ? kNeverExpires : item->expiry();
+  if (key_id < sampling.for_curves[partition].load(std::memory_order_relaxed)) {
+    const Bytes footprint = item == nullptr ? 0 : Footprint(shards_.arena().classes(), *item);
+    record_.samples.Push({key_id, partition, kind, static_cast<uint32_t>(footprint), expiry});
+  }
+  AccessListener* const listener = sampling.listener.load(std::memory_order_acquire);
+  if (listener != nullptr && key_id < sampling.for_listener.load(std::memory_order_relaxed)) {
+    listener->OnAccess(kind, key, partition, item == nullptr ? 0 : item->value_bytes(), expiry);
+  }
 }
 
 const Router& Accessor::router() {
@@ -124,16 +152,22 @@ void Writer::CountRead() NO_LOCK_ANALYSIS {
     accessor_.CountMiss(key_);
     return shard_.CountShadowMiss(key_.hash);
   }
-  CountHit(accessor_.counters_, *item_);
+  accessor_.CountHit(key_, *item_);
   MarkUsed();
 }
 
 PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   has_put_ = true;
-  return shard_.Put(key_, item_, item, nullptr);
+  const AccessKind kind = item_ == nullptr ? AccessKind::kInsert : AccessKind::kReplace;
+  const PutResult result = shard_.Put(key_, item_, item, nullptr);
+  if (result == PutResult::kStored) accessor_.Note(kind, key_, item_->partition(), item_);
+  return result;
 }
 
-void Writer::Remove() NO_LOCK_ANALYSIS { shard_.Remove(key_.hash, *std::exchange(item_, nullptr)); }
+void Writer::Remove() NO_LOCK_ANALYSIS {
+  accessor_.Note(AccessKind::kRemove, key_, item_->partition(), nullptr);
+  shard_.Remove(key_.hash, *std::exchange(item_, nullptr));
+}
 
 void Writer::SetExpiry(Seconds expiry) NO_LOCK_ANALYSIS {
   shard_.SetExpiry(key_.hash, *item_, expiry);

@@ -8,7 +8,7 @@
 #include "partition/item_view.h"
 #include "partition/key.h"
 #include "partition/new_item.h"
-#include "partition/read_counters.h"
+#include "partition/thread_record.h"
 #include "partition/units.h"
 
 namespace sherwood {
@@ -116,12 +116,16 @@ class Accessor {
 
   Hit Look(const Key& key, Effect effect);
   void AfterMiss(const Key& key, Found found, Effect effect);
+  void CountHit(const Key& key, const Item& item);
   void CountMiss(const Key& key);
+  // Passes the access on if its key is sampled.
+  void Note(AccessKind kind, const Key& key, PartitionId partition, const Item* item);
+  void Sample(AccessKind kind, const Key& key, PartitionId partition, const Item* item);
   const Router& router();
 
   Store& store_;
   ShardSet& shards_;
-  ReadCounters& counters_;
+  ThreadRecord& record_;
   std::shared_ptr<const Router> router_;
   uint64_t router_version_ = 0;
 };

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "partition/access_feed.h"
 #include "partition/arena.h"
 #include "partition/key.h"
 #include "partition/store_options.h"
@@ -36,6 +37,7 @@ class ShardSet {
   std::atomic<Seconds> now;
   std::atomic<bool> evicts;
   std::atomic<EvictionListener*> listener{nullptr};
+  Sampling sampling;
   // Shards take sequence numbers from here, a block at a time.
   alignas(kCacheLineBytes) std::atomic<uint64_t> next_sequence{1};
 

@@ -115,9 +115,9 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
     stats.shadow_hits += holding->shadow_hits.value();
   }
   const MutexLock lock(mutex_);
-  for (const ReadCounters& counters : counters_) {
-    stats.hits += counters.by_partition[partition].hits.value();
-    stats.misses += counters.by_partition[partition].misses.value();
+  for (const ThreadRecord& record : records_) {
+    stats.hits += record.by_partition[partition].hits.value();
+    stats.misses += record.by_partition[partition].misses.value();
   }
   return stats;
 }
@@ -127,9 +127,9 @@ Bytes Store::UsedBytes(PartitionId partition) const { return shards_->UsedBytes(
 Traffic Store::traffic() const {
   Traffic traffic;
   const MutexLock lock(mutex_);
-  for (const ReadCounters& counters : counters_) {
-    traffic.hits += counters.total.hits.value();
-    traffic.misses += counters.total.misses.value();
+  for (const ThreadRecord& record : records_) {
+    traffic.hits += record.total.hits.value();
+    traffic.misses += record.total.misses.value();
   }
   return traffic;
 }
@@ -243,17 +243,37 @@ void Store::ReadQueues(std::span<const PartitionId> partitions,
   }
 }
 
-ReadCounters& Store::LendCounters() {
-  const MutexLock lock(mutex_);
-  const auto idle = std::ranges::find(counters_, false, &ReadCounters::in_use);
-  ReadCounters& counters = idle == counters_.end() ? counters_.emplace_back() : *idle;
-  counters.in_use = true;
-  return counters;
+void Store::SetAccessListener(AccessListener* listener, double share) {
+  shards_->sampling.listener.store(listener);
+  shards_->sampling.for_listener.store(listener == nullptr ? 0 : Sampling::ThresholdFor(share));
 }
 
-void Store::ReturnCounters(ReadCounters& counters) {
+void Store::SampleForCurves(PartitionId partition, double share_of_keys) {
+  shards_->sampling.for_curves[partition].store(Sampling::ThresholdFor(share_of_keys));
+}
+
+size_t Store::DrainSamples(std::vector<AccessSample>& samples) {
+  size_t most = 0;
   const MutexLock lock(mutex_);
-  counters.in_use = false;
+  for (ThreadRecord& record : records_) {
+    const size_t before = samples.size();
+    record.samples.Drain([&](const AccessSample& sample) { samples.push_back(sample); });
+    most = std::max(most, samples.size() - before);
+  }
+  return most;
+}
+
+ThreadRecord& Store::LendRecord() {
+  const MutexLock lock(mutex_);
+  const auto idle = std::ranges::find(records_, false, &ThreadRecord::in_use);
+  ThreadRecord& record = idle == records_.end() ? records_.emplace_back() : *idle;
+  record.in_use = true;
+  return record;
+}
+
+void Store::ReturnRecord(ThreadRecord& record) {
+  const MutexLock lock(mutex_);
+  record.in_use = false;
 }
 
 std::shared_ptr<const Router> Store::router() const {

@@ -77,6 +77,9 @@ class Store {
   // Null for none. The listener must outlive the store's traffic.
   void SetEvictionListener(EvictionListener* listener);
 
+  // Likewise, for that share of the keys.
+  void SetAccessListener(AccessListener* listener, double share);
+
   // Takes each shard's lock briefly.
   StoreStats Stats() const;
   // Takes no shard's lock. The counts go on from those of any partition that had this id before.
@@ -105,6 +108,9 @@ class Store {
   SweepSlice Sweep(SweepNeed least);
   // Returns once the sweeps that have been asked for so far are done.
   void FinishSweeps();
+  void SampleForCurves(PartitionId partition, double share_of_keys);
+  // Appends all threads' samples, and returns the most that one thread had waiting.
+  size_t DrainSamples(std::vector<AccessSample>& samples);
   // Appends to readings[i] the queues of partitions[i], and clears their shadow hits.
   void ReadQueues(std::span<const PartitionId> partitions,
                   std::span<std::vector<QueueReading>> readings);
@@ -114,8 +120,8 @@ class Store {
  private:
   friend class Accessor;
 
-  ReadCounters& LendCounters();
-  void ReturnCounters(ReadCounters& counters);
+  ThreadRecord& LendRecord();
+  void ReturnRecord(ThreadRecord& record);
   std::shared_ptr<const Router> router() const;
   void ApplyFlush() REQUIRES(clock_mutex_);
   template <typename Visit>
@@ -131,7 +137,7 @@ class Store {
   std::optional<Seconds> pending_flush_ GUARDED_BY(clock_mutex_);
   mutable Mutex mutex_;  // nothing is locked under it
   std::shared_ptr<const Router> router_ GUARDED_BY(mutex_);
-  std::list<ReadCounters> counters_ GUARDED_BY(mutex_);
+  std::list<ThreadRecord> records_ GUARDED_BY(mutex_);
 };
 
 }  // namespace sherwood

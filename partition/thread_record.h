@@ -1,13 +1,14 @@
 #pragma once
 
+#include "partition/access_feed.h"
 #include "partition/counter.h"
 #include "partition/mapping.h"
 #include "partition/units.h"
 
 namespace sherwood {
 
-// The reads of one Accessor. The store keeps them, and sums all threads' when asked.
-struct ReadCounters {
+// What one Accessor has done. The store keeps these, and gathers all threads' when asked.
+struct ThreadRecord {
   struct Reads {
     Counter hits;
     Counter misses;
@@ -16,6 +17,7 @@ struct ReadCounters {
   SparseArray<Reads> by_partition{kMaxPartitions};
   Reads total;
   bool in_use = false;
+  SampleRing samples;
 };
 
 }  // namespace sherwood

@@ -7,6 +7,9 @@ sherwood_library(flags
           quantity.cc text_file.cc words.cc
   LIBRARIES sherwood_policies sherwood_partition Boost::headers gflags)
 
+# Each file of flags has its own kSection.
+set_target_properties(sherwood_flags PROPERTIES UNITY_BUILD OFF)
+
 # Flags declare themselves, so nothing else would draw their files into the program.
 sherwood_library(settings
   SOURCES command_line.cc config_file.cc conflicts.cc extended_options.cc memcached_conf.cc

@@ -2,6 +2,7 @@
 
 from harness.client import Client
 from harness.daemon import MEMCACHED, ROOT, SHERWOOD, Daemon, Launcher, run_sherwood
+from harness.tool import find_tool, run_tool
 from harness.wait import wait_until
 from harness.web import Response, http, parse_metrics
 
@@ -13,8 +14,10 @@ __all__ = [
     "Daemon",
     "Launcher",
     "Response",
+    "find_tool",
     "http",
     "parse_metrics",
     "run_sherwood",
+    "run_tool",
     "wait_until",
 ]

@@ -19,6 +19,8 @@ add_subdirectory(server/admin)
 add_subdirectory(server)
 add_subdirectory(tools)
 
+include(cmake/packaging.cmake)
+
 if(SHERWOOD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -8,6 +8,7 @@ option(SHERWOOD_LTO "Optimise across files; the data path relies on it for inlin
 set(SHERWOOD_SANITIZER "" CACHE STRING "A value for -fsanitize=: thread, or address,undefined")
 
 include(cmake/compiler.cmake)
+include(cmake/embed.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(partition)

@@ -1,18 +1,48 @@
+find_package(nlohmann_json REQUIRED)
 pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
 sherwood_library(tools
   SOURCES
     cli/command_line.cc
     cli/progress.cc
+    cli/trace_choice.cc
+    replay/replayer.cc
+    replay/server_link.cc
+    report/page.cc
     report/table.cc
+    sim/compare_command.cc
+    sim/comparison_page.cc
+    sim/comparison_tables.cc
+    sim/daemon_flags.cc
+    sim/experiment.cc
+    sim/generate_command.cc
+    sim/memory_search.cc
     sim/run.cc
     sim/virtual_cache.cc
+    trace/csv_fields.cc
+    trace/csv_layout.cc
+    trace/csv_reader.cc
     trace/file.cc
     trace/input.cc
+    trace/line_reader.cc
     trace/open_trace.cc
+    trace/oracle_general_reader.cc
+    trace/robinhood_reader.cc
     trace/spool.cc
+    trace/write_trace.cc
+    workload/generator.cc
+    workload/pattern.cc
+    workload/zipf.cc
   LIBRARIES sherwood_settings PkgConfig::ZSTD)
+target_link_libraries(sherwood_tools PRIVATE nlohmann_json::nlohmann_json)
 
-add_executable(sherwood-sim sim/main.cc)
-target_link_libraries(sherwood-sim PRIVATE sherwood_tools)
-set_target_properties(sherwood-sim PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(uplot ${PROJECT_SOURCE_DIR}/third_party/uplot)
+sherwood_embed(sherwood_tools report/page.css report/page.js
+               ${uplot}/LICENSE ${uplot}/uPlot.iife.min.js ${uplot}/uPlot.min.css)
+
+foreach(program sim replay)
+  add_executable(sherwood-${program} ${program}/main.cc)
+  target_link_libraries(sherwood-${program} PRIVATE sherwood_tools)
+  set_target_properties(sherwood-${program} PROPERTIES
+                        RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endforeach()

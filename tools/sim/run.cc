@@ -39,6 +39,7 @@ class Run {
   }
 
   RunResult Finish() && {
+    result_.evictions = cache_.store().Stats().evictions;
     for (auto& [name, history] : partitions_) {
       history.result.name = name;
       std::vector<Bytes>& sizes = history.result.used_bytes_over_time;
@@ -59,7 +60,8 @@ class Run {
     if (!counts) at_warmup_ = cache_.tally();
     result_.tally = cache_.tally() - at_warmup_;
     if (ends_period) {
-      result_.periods.push_back({served_, cache_.tally() - at_last_period_});
+      result_.periods.push_back(
+          {served_, cache_.now() - Instant(), cache_.tally() - at_last_period_});
       at_last_period_ = cache_.tally();
     }
 
@@ -76,6 +78,7 @@ class Run {
       Count(report.stats, counts, history);
       history.result.target_bytes = report.target_bytes;
       history.result.used_bytes = report.stats.used_bytes;
+      if (ends_period) result_.periods.back().used_bytes += report.stats.used_bytes;
       if (ends_period && rank < kMostFollowedPartitions) {
         history.result.used_bytes_over_time.resize(result_.periods.size());
         history.result.used_bytes_over_time.back() = report.stats.used_bytes;

@@ -22,7 +22,9 @@ struct PartitionResult {
 // One of the equal stretches into which a run is cut.
 struct Period {
   uint64_t end_request = 0;
+  Duration end_time{0};
   ReadTally tally;
+  Bytes used_bytes = 0;  // by all partitions, at its end
 };
 
 // The tallies of the whole and of the partitions leave out the warm-up. The periods cover it.
@@ -30,6 +32,7 @@ struct RunResult {
   ReadTally tally;
   std::vector<PartitionResult> partitions;
   std::vector<Period> periods;
+  uint64_t evictions = 0;  // with the warm-up's
   double requests_per_cpu_second = 0;
 };
 

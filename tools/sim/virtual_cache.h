@@ -6,6 +6,7 @@
 
 #include "controller/controller.h"
 #include "partition/store.h"
+#include "tools/trace/read_tally.h"
 #include "tools/trace/request_source.h"
 
 namespace sherwood {
@@ -13,18 +14,6 @@ namespace sherwood {
 struct CacheSetup {
   StoreOptions store;
   ControllerOptions controller;
-};
-
-struct ReadTally {
-  uint64_t gets = 0;
-  uint64_t misses = 0;
-
-  double miss_ratio() const {
-    return gets == 0 ? 0 : static_cast<double>(misses) / static_cast<double>(gets);
-  }
-  ReadTally operator-(const ReadTally& earlier) const {
-    return {gets - earlier.gets, misses - earlier.misses};
-  }
 };
 
 // The daemon's store and controller on a virtual clock, used as a look-aside application would use
@@ -41,6 +30,7 @@ class VirtualCache {
 
   const ReadTally& tally() const { return tally_; }
   Instant now() const { return Instant(now_); }
+  const Store& store() const { return store_; }
   Controller& controller() { return controller_; }
 
  private:

@@ -13,6 +13,14 @@
 #include "partition/refusal.h"
 
 namespace sherwood {
+namespace {
+
+[[noreturn]] void FailOn(std::string_view action, std::string_view name) {
+  const std::string cause = std::generic_category().message(errno);
+  throw Refusal(fmt::format("cannot {} {}: {}", action, name, cause));
+}
+
+}  // namespace
 
 File File::Open(const std::string& path) {
   if (path == "-") return {dup(STDIN_FILENO), "standard input", "read"};
@@ -34,9 +42,22 @@ File File::Temporary() {
   return file;
 }
 
+void File::CheckCreate(const std::string& path, const std::string& input) {
+  if (path == "-") return;
+  struct stat output {};
+  const bool exists = stat(path.c_str(), &output) == 0;
+  const std::string folder = path.substr(0, path.rfind('/') + 1) + ".";
+  if (access((exists ? path : folder).c_str(), W_OK) != 0) FailOn("write", path);
+  struct stat other {};
+  if ((input == "-" ? fstat(STDIN_FILENO, &other) : stat(input.c_str(), &other)) != 0) return;
+  if (S_ISREG(output.st_mode) && output.st_dev == other.st_dev && output.st_ino == other.st_ino) {
+    throw Refusal(path + " is the trace; give the output another name");
+  }
+}
+
 File::File(int descriptor, std::string name, std::string_view action)
     : descriptor_(descriptor), name_(std::move(name)) {
-  if (descriptor_ < 0) Fail(action);
+  if (descriptor_ < 0) FailOn(action, name_);
 }
 
 File::File(File&& other) noexcept
@@ -54,26 +75,21 @@ std::optional<uint64_t> File::size_bytes() const {
 
 size_t File::Read(std::span<char> to) {
   const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor_, to.data(), to.size()));
-  if (count < 0) Fail("read");
+  if (count < 0) FailOn("read", name_);
   return count;
 }
 
 void File::ReadAt(uint64_t offset, std::span<char> to) const {
   const ssize_t count = pread(descriptor_, to.data(), to.size(), static_cast<off_t>(offset));
-  if (std::cmp_not_equal(count, to.size())) Fail("read");
+  if (std::cmp_not_equal(count, to.size())) FailOn("read", name_);
 }
 
 void File::Write(std::string_view bytes) {
   while (!bytes.empty()) {
     const ssize_t count = TEMP_FAILURE_RETRY(write(descriptor_, bytes.data(), bytes.size()));
-    if (count < 0) Fail("write");
+    if (count < 0) FailOn("write", name_);
     bytes.remove_prefix(count);
   }
-}
-
-void File::Fail(std::string_view action) const {
-  const std::string cause = std::generic_category().message(errno);
-  throw Refusal(fmt::format("cannot {} {}: {}", action, name_, cause));
 }
 
 }  // namespace sherwood

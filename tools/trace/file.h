@@ -17,6 +17,10 @@ class File {
   // In $TMPDIR or /var/tmp. It has no name, and so goes with the process.
   static File Temporary();
 
+  // Throws if Create would fail for want of a folder or a right, or would overwrite `input`. For
+  // asking before long work, as it changes nothing.
+  static void CheckCreate(const std::string& path, const std::string& input);
+
   File(File&& other) noexcept;
   File& operator=(File&&) = delete;
   ~File();
@@ -33,7 +37,6 @@ class File {
 
  private:
   File(int descriptor, std::string name, std::string_view action);
-  [[noreturn]] void Fail(std::string_view action) const;
 
   int descriptor_;
   std::string name_;

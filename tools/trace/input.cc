@@ -1,8 +1,10 @@
 #include "tools/trace/input.h"
 
 #include <fmt/core.h>
+#include <iconv.h>
 #include <zstd.h>
 
+#include <cerrno>
 #include <utility>
 
 #include "partition/refusal.h"
@@ -17,10 +19,25 @@ bool IsZstd(std::string_view start) {
   return start.starts_with("\x28\xb5\x2f\xfd") || start.starts_with("\x50\x2a\x4d\x18");
 }
 
+// By its byte-order mark, or else by the zero in every other byte of ASCII. Null for other text.
+const char* Utf16Name(std::string_view start) {
+  constexpr size_t kProbeBytes = 16;
+  if (start.starts_with("\xff\xfe") || start.starts_with("\xfe\xff")) return "UTF-16";
+  if (start.size() < kProbeBytes) return nullptr;
+  const bool is_big_endian = start[0] == '\0';
+  for (size_t i = 0; i < kProbeBytes; ++i) {
+    if ((start[i] == '\0') != (is_big_endian == (i % 2 == 0))) return nullptr;
+  }
+  return is_big_endian ? "UTF-16BE" : "UTF-16LE";
+}
+
 }  // namespace
 
 Input::Input(File file)
-    : file_(std::move(file)), file_bytes_(file_.size_bytes()), zstd_(nullptr, ZSTD_freeDCtx) {
+    : file_(std::move(file)),
+      file_bytes_(file_.size_bytes()),
+      zstd_(nullptr, ZSTD_freeDCtx),
+      utf16_(nullptr, iconv_close) {
   const std::string_view start = Peek(4);
   if (start.starts_with("\x1f\x8b\x08")) {
     throw Refusal(name() + " is compressed with gzip; pipe it through zcat and read it as -");
@@ -43,14 +60,49 @@ std::string_view Input::Peek(size_t least_bytes) {
   return std::string_view(buffer_).substr(start_);
 }
 
+void Input::DecodeText() {
+  const std::string_view start = Peek(32);
+  if (start.starts_with("\xef\xbb\xbf")) return Skip(3);
+  const char* const encoding = Utf16Name(start);
+  if (encoding == nullptr) return;
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<intptr_t>(converter) == -1) {
+    throw Refusal(name() + " is UTF-16, which this system cannot convert; save it as UTF-8");
+  }
+  utf16_.reset(converter);
+  undecoded_ = std::exchange(buffer_, {});
+  Decode();
+}
+
 bool Input::Fill() {
   buffer_.erase(0, std::exchange(start_, 0));
-  const size_t kept = buffer_.size();
-  buffer_.resize(kept + kChunkBytes);
-  const std::span<char> room = std::span(buffer_).subspan(kept);
+  if (!utf16_) return AppendBytes(buffer_);
+  const bool has_more = AppendBytes(undecoded_);
+  Decode();
+  if (!has_more && !undecoded_.empty()) throw Refusal(name() + " ends inside a UTF-16 character");
+  return has_more;
+}
+
+bool Input::AppendBytes(std::string& to) {
+  const size_t kept = to.size();
+  to.resize(kept + kChunkBytes);
+  const std::span<char> room = std::span(to).subspan(kept);
   const size_t added = zstd_ ? Decompress(room) : ReadFile(room);
-  buffer_.resize(kept + added);
+  to.resize(kept + added);
   return added > 0;
+}
+
+void Input::Decode() {
+  char* from = undecoded_.data();
+  size_t left = undecoded_.size();
+  size_t room = 2 * left;
+  buffer_.resize(buffer_.size() + room);
+  char* to = buffer_.data() + buffer_.size() - room;
+  if (iconv(utf16_.get(), &from, &left, &to, &room) == SIZE_MAX && errno == EILSEQ) {
+    throw Refusal(name() + " starts as UTF-16 but does not go on so; name its --format");
+  }
+  buffer_.resize(buffer_.size() - room);
+  undecoded_.erase(0, undecoded_.size() - left);
 }
 
 size_t Input::ReadFile(std::span<char> to) {
@@ -77,7 +129,7 @@ size_t Input::Decompress(std::span<char> to) {
                                 ZSTD_getErrorName(result)));
     }
     if (compressed_.empty() && out.pos == 0) {
-      throw Refusal(name() + ": the zstd data is cut short; get the whole file, or use --limit");
+      throw Refusal(name() + ": the zstd data is cut short; get the whole file, or use --requests");
     }
   }
   return out.pos;

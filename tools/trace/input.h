@@ -25,8 +25,14 @@ class Input {
   std::string_view Peek(size_t least_bytes);
   void Skip(size_t bytes) { start_ += bytes; }
 
+  // Takes the input for text: drops a byte-order mark, and from here on turns UTF-16 into UTF-8.
+  // Call it before any Skip.
+  void DecodeText();
+
  private:
   bool Fill();
+  bool AppendBytes(std::string& to);
+  void Decode();
   size_t ReadFile(std::span<char> to);
   size_t Decompress(std::span<char> to);
 
@@ -41,6 +47,9 @@ class Input {
   std::string compressed_;
   size_t compressed_start_ = 0;
   bool inside_frame_ = false;
+
+  std::unique_ptr<void, int (*)(void*)> utf16_;  // iconv's state, or null
+  std::string undecoded_;
 };
 
 }  // namespace sherwood

@@ -1,45 +1,48 @@
 #include "tools/trace/open_trace.h"
 
-#include <fmt/core.h>
+#include <utility>
 
-#include <charconv>
-
-#include "partition/refusal.h"
-#include "partition/units.h"
-#include "tools/trace/input.h"
+#include "server/settings/quantity.h"
+#include "server/settings/words.h"
+#include "tools/trace/readers.h"
 
 namespace sherwood {
 namespace {
 
-class KeySizeTrace : public RequestSource {
- public:
-  explicit KeySizeTrace(const std::string& path) : input_(File::Open(path)) {}
-
-  bool Next(TraceRequest& request) override {
-    const std::string_view rest = input_.Peek(4096);
-    if (rest.empty()) return false;
-    const std::string_view line = rest.substr(0, rest.find('\n'));
-    input_.Skip(std::min(line.size() + 1, rest.size()));
-    if (++line_number_ == 1 && line == "key,size") return Next(request);
-    const size_t comma = line.rfind(',');
-    request = {.key = line.substr(0, comma)};
-    if (comma == 0 || comma > kMaxKeyBytes ||
-        std::from_chars(line.begin() + comma + 1, line.end(), request.value_bytes).ptr !=
-            line.end()) {
-      throw Refusal(fmt::format("{}:{}: expected key,size", input_.name(), line_number_));
-    }
-    return true;
-  }
-
- private:
-  Input input_;
-  uint64_t line_number_ = 0;
-};
+TraceFormat DetectFormat(Input& input) {
+  constexpr size_t kProbeBytes = 256;
+  const std::string_view start = input.Peek(kProbeBytes).substr(0, kProbeBytes);
+  if (start.find('\0') != std::string_view::npos) return TraceFormat::kOracleGeneral;
+  // A key may start with a brace too: {user7}:cart.
+  const std::string_view text = Trim(start);
+  const bool is_json = text.starts_with('{') && Trim(text.substr(1)).starts_with('"');
+  return is_json ? TraceFormat::kRobinHood : TraceFormat::kAuto;
+}
 
 }  // namespace
 
-std::unique_ptr<RequestSource> OpenTrace(const std::string& path) {
-  return std::make_unique<KeySizeTrace>(path);
+TraceFormat ParseTraceFormat(std::string_view name) {
+  if (Lowercase(name) == "oraclegeneral") return TraceFormat::kOracleGeneral;
+  return static_cast<TraceFormat>(
+      ParseChoice(name, {"auto", "csv", "twitter", "oracle-general", "robinhood"}));
+}
+
+std::unique_ptr<RequestSource> OpenTrace(const std::string& path, TraceFormat format) {
+  Input input(File::Open(path));
+  if (format != TraceFormat::kOracleGeneral) input.DecodeText();
+  switch (format == TraceFormat::kAuto ? DetectFormat(input) : format) {
+    case TraceFormat::kOracleGeneral:
+      return ReadOracleGeneral(std::move(input));
+    case TraceFormat::kRobinHood:
+      return ReadRobinHoodJson(std::move(input));
+    case TraceFormat::kTwitter:
+      return ReadCsv(std::move(input), CsvDialect::kTwitter);
+    case TraceFormat::kCsv:
+      return ReadCsv(std::move(input), CsvDialect::kKeySize);
+    case TraceFormat::kAuto:
+      break;
+  }
+  return ReadCsv(std::move(input), CsvDialect::kAny);
 }
 
 }  // namespace sherwood

@@ -1,13 +1,20 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
+#include <string_view>
 
 #include "tools/trace/request_source.h"
 
 namespace sherwood {
 
-// Reads `key,size` lines from a file, or with "-" from standard input. Throws Refusal.
-std::unique_ptr<RequestSource> OpenTrace(const std::string& path);
+enum class TraceFormat : uint8_t { kAuto, kCsv, kTwitter, kOracleGeneral, kRobinHood };
+
+// Reads the value of --format. Throws Refusal.
+TraceFormat ParseTraceFormat(std::string_view name);
+
+// Reads a file, or with "-" standard input, plain or zstd. Throws Refusal.
+std::unique_ptr<RequestSource> OpenTrace(const std::string& path, TraceFormat format);
 
 }  // namespace sherwood

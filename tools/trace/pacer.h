@@ -19,7 +19,8 @@ class Pacer {
     if (!stamp) return Spread();
     if (run_length_ == 0) origin_ = stamp_ = *stamp;
     if (*stamp > stamp_) StartRun(*stamp);
-    const TraceTime spread = std::min(Spread(), kSecond);
+    // Some traces put the same time on every request.
+    const TraceTime spread = stamp_ == origin_ ? Spread() : std::min(Spread(), kSecond);
     const bool is_coarse = stamp_ % kSecond == TraceTime(0);
     return last_ = std::max(last_, stamp_ - origin_ + (is_coarse ? spread : TraceTime(0)));
   }

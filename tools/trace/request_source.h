@@ -41,8 +41,9 @@ class RequestSource {
   // of bad input.
   virtual bool Next(TraceRequest& request) = 0;
 
-  // The share of all keys that the trace holds.
-  virtual double sample_rate() const { return 1; }
+  // Set for the daemon's recordings: the share of all keys that it took. Their keys start with
+  // the partition's name and a colon, whatever the real ones started with.
+  virtual std::optional<double> sample_rate() const { return std::nullopt; }
   // How much has been read, from 0 to 1, if that is known.
   virtual std::optional<double> progress() const { return std::nullopt; }
 };

@@ -1,11 +1,8 @@
 #include "tools/trace/spool.h"
 
-#include <zstd.h>
-
-#include <algorithm>
 #include <cstring>
 
-#include "partition/refusal.h"
+#include "tools/trace/compress.h"
 
 namespace sherwood {
 namespace {
@@ -13,11 +10,6 @@ namespace {
 constexpr size_t kBlockRequests = 4096;
 // Negative levels skip entropy coding, which every run would pay to undo.
 constexpr int kCompressionLevel = -1;
-
-size_t Checked(size_t zstd_result) {
-  if (ZSTD_isError(zstd_result) == 0) return zstd_result;
-  throw Refusal(std::string("the trace's temporary copy: ") + ZSTD_getErrorName(zstd_result));
-}
 
 }  // namespace
 
@@ -31,8 +23,6 @@ void Spool::Append(const TraceRequest& request) {
   keys_ += request.key;
   last_time_ = time;
   ++requests_;
-  reads_ += IsRead(request.op) ? 1 : 0;
-  largest_value_bytes_ = std::max(largest_value_bytes_, request.value_bytes);
   if (entries_.size() == kBlockRequests) Finish();
 }
 
@@ -41,9 +31,7 @@ void Spool::Finish() {
   std::string plain(entries_.size() * sizeof(Entry), '\0');
   std::memcpy(plain.data(), entries_.data(), plain.size());
   plain += keys_;
-  std::string compressed(ZSTD_compressBound(plain.size()), '\0');
-  compressed.resize(Checked(ZSTD_compress(compressed.data(), compressed.size(), plain.data(),
-                                          plain.size(), kCompressionLevel)));
+  const std::string compressed = Compress(plain, kCompressionLevel);
   file_.Write(compressed);
   blocks_.push_back({static_cast<uint32_t>(entries_.size()), static_cast<uint32_t>(plain.size()),
                      static_cast<uint32_t>(compressed.size())});
@@ -62,7 +50,7 @@ void Spool::ForEachBlock(const Visitor& visit) const {
     file_.ReadAt(offset, compressed);
     offset += compressed.size();
     plain.resize(block.plain_bytes);
-    Checked(ZSTD_decompress(plain.data(), plain.size(), compressed.data(), compressed.size()));
+    CheckZstd(ZSTD_decompress(plain.data(), plain.size(), compressed.data(), compressed.size()));
 
     requests.resize(block.entries);
     const char* key = plain.data() + block.entries * sizeof(Entry);

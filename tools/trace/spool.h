@@ -23,8 +23,6 @@ class Spool {
   void Finish();
 
   uint64_t requests() const { return requests_; }
-  uint64_t reads() const { return reads_; }
-  uint32_t largest_value_bytes() const { return largest_value_bytes_; }
 
   // Visits all requests in order, some thousands at a time.
   void ForEachBlock(const Visitor& visit) const;
@@ -50,8 +48,6 @@ class Spool {
   std::string keys_;
   TraceTime last_time_{0};
   uint64_t requests_ = 0;
-  uint64_t reads_ = 0;
-  uint32_t largest_value_bytes_ = 0;
 };
 
 }  // namespace sherwood

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <string_view>
+
+#include "server/descriptor.h"
+
+namespace sherwood {
+
+// A connection to a cache server. It sends while it waits for replies, so that a pipeline of any
+// length cannot deadlock. Every failure throws a Refusal that names the server. Not thread-safe.
+class ServerLink {
+ public:
+  // HOST:PORT, or a Unix socket's path, which has a slash in it.
+  ServerLink(std::string address, std::chrono::milliseconds timeout);
+
+  // What is appended goes out during the reads that follow.
+  std::string& outbox() { return outbox_; }
+
+  // Without its \r\n. Valid until the next read.
+  std::string_view ReadLine();
+  void SkipBytes(size_t count);
+
+  [[noreturn]] void Fail(std::string_view cause) const;
+
+ private:
+  void Receive();
+  // Sends what the socket takes at once.
+  void Send();
+
+  const std::string address_;
+  const std::chrono::milliseconds timeout_;
+  Descriptor socket_;
+  std::string outbox_;
+  size_t sent_ = 0;
+  std::string inbox_;
+  std::string_view unread_;  // of the inbox
+};
+
+}  // namespace sherwood

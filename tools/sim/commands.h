@@ -1,0 +1,14 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+// The subcommands of sherwood-sim. Each takes the words after its name, and throws Refusal or
+// EarlyExit.
+
+namespace sherwood {
+
+void CompareCommand(std::span<const std::string> words);
+void GenerateCommand(std::span<const std::string> words);
+
+}  // namespace sherwood

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "tools/cli/trace_choice.h"
+#include "tools/sim/comparison.h"
+#include "tools/sim/daemon_flags.h"
+
+namespace sherwood {
+
+// Runs caches on one trace, a few at a time. It borrows both the trace and the flags.
+class Experiment {
+ public:
+  Experiment(const LoadedTrace& trace, const DaemonFlags& flags, uint64_t seed, size_t jobs)
+      : trace_(trace), flags_(flags), seed_(seed), jobs_(jobs) {}
+
+  // Fills in the runs, for the comparison's sizes and policies. Throws Refusal.
+  void RunAll(Comparison& comparison) const;
+  // Fills in the memory that each policy needs for each of the comparison's matches.
+  void MatchAll(Comparison& comparison) const;
+
+ private:
+  CacheSetup SetupFor(Bytes memory_bytes, const std::string& policy) const;
+  // The largest cache of which this machine holds that many, as a size before sampling.
+  Bytes RoomFor(size_t caches) const;
+
+  const LoadedTrace& trace_;
+  const DaemonFlags& flags_;
+  const uint64_t seed_;
+  const size_t jobs_;
+};
+
+}  // namespace sherwood

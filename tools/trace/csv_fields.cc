@@ -1,0 +1,143 @@
+#include "tools/trace/csv_fields.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <optional>
+#include <utility>
+
+#include "partition/refusal.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+std::optional<uint64_t> Digits(std::string_view text) {
+  uint64_t number = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+  if (error != std::errc() || end != text.end()) return std::nullopt;
+  return number;
+}
+
+std::optional<uint64_t> GroupedDigits(std::string_view text, std::string_view mark) {
+  const size_t group_bytes = mark.size() + 3;
+  std::string digits;
+  while (text.size() > group_bytes && text.substr(text.size() - group_bytes).starts_with(mark)) {
+    digits.insert(0, text.substr(text.size() - 3));
+    text.remove_suffix(group_bytes);
+  }
+  return text.size() <= 3 ? Digits(std::string(text) + digits) : std::nullopt;
+}
+
+// A size has no fraction, so a mark before three last digits can only group thousands. The
+// exception is 1.000, which may be one.
+std::optional<uint64_t> SpreadsheetWhole(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  const size_t point = text.find_last_of(".,");
+  if (point != std::string_view::npos) {
+    const std::string_view decimals = text.substr(point + 1);
+    if (Digits(decimals) == 0U && (decimals.size() != 3 || point > 3)) {
+      if (decimals.size() != 3 || text.find(text[point]) == point) text = text.substr(0, point);
+    } else if (text.ends_with(".000") && text.find('.') == point) {
+      return std::nullopt;
+    }
+  }
+  for (const std::string_view mark : {",", ".", " ", "'", "\u00a0", "\u202f", "\u2019"}) {
+    if (const auto number = GroupedDigits(text, mark)) return number;
+  }
+  return Digits(text);
+}
+
+// Trim, for the common field that has nothing to trim.
+std::string_view TrimField(std::string_view field) {
+  const auto is_plain = [](char c) { return c > ' ' && c < 0x7f; };
+  return !field.empty() && is_plain(field.front()) && is_plain(field.back()) ? field : Trim(field);
+}
+
+}  // namespace
+
+std::span<const std::string_view> FieldSplitter::Split(std::string_view line, char separator) {
+  fields_.clear();
+  unquoted_.clear();
+  unquoted_.reserve(line.size());  // so that views into it stay valid
+  while (!line.empty()) {
+    if (!TakeQuoted(line, separator)) {
+      const size_t end = std::min(line.find(separator), line.size());
+      fields_.push_back(TrimField(line.substr(0, end)));
+      line.remove_prefix(end);
+    }
+    if (!line.empty()) line.remove_prefix(1);
+  }
+  while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
+  return fields_;
+}
+
+bool FieldSplitter::TakeQuoted(std::string_view& rest, char separator) {
+  const size_t open = rest.find_first_not_of(' ');
+  if (open == std::string_view::npos || rest[open] != '"') return false;
+  const size_t start = unquoted_.size();
+  for (size_t at = open + 1; at < rest.size(); ++at) {
+    if (rest[at] != '"' || rest.substr(at++).starts_with("\"\"")) {
+      unquoted_ += rest[at];
+      continue;
+    }
+    const size_t end = std::min(rest.find_first_not_of(' ', at), rest.size());
+    if (end < rest.size() && rest[end] != separator) break;
+    fields_.push_back(TrimField(std::string_view(unquoted_).substr(start)));
+    rest.remove_prefix(end);
+    return true;
+  }
+  unquoted_.resize(start);
+  return false;
+}
+
+uint64_t ReadWholeField(std::string_view text, std::string_view what, uint64_t most) {
+  std::optional<uint64_t> number = Digits(text);
+  if (!number) number = SpreadsheetWhole(text);
+  if (number && *number <= most) return *number;
+  throw Refusal(fmt::format("the {} is {}; write a whole number from 0 to {}, in digits alone",
+                            what, text.empty() ? "missing" : Quoted(text), most));
+}
+
+TraceTime ReadTimeField(std::string_view text) {
+  constexpr uint64_t kLatestSeconds = 4'000'000'000;
+  constexpr size_t kDecimals = 9;
+  const size_t point = std::min(text.find_first_of(".,"), text.size());
+  std::string decimals(text.substr(std::min(point + 1, text.size())));
+  const bool has_digits_only = decimals.find_first_not_of("0123456789") == std::string::npos;
+  decimals.resize(kDecimals, '0');
+  const std::optional<uint64_t> seconds = Digits(text.substr(0, point));
+  if (!seconds || *seconds > kLatestSeconds || !has_digits_only) {
+    throw Refusal(fmt::format("the time is {}; write a number of seconds from 0 to {}",
+                              Quoted(text), kLatestSeconds));
+  }
+  return std::chrono::seconds(*seconds) + TraceTime(*Digits(decimals));
+}
+
+TraceOp ReadOpField(std::string_view text) {
+  static constexpr auto kOps = std::to_array<std::pair<std::string_view, TraceOp>>({
+      {"get", TraceOp::kGet},
+      {"gets", TraceOp::kGet},
+      {"set", TraceOp::kSet},
+      {"add", TraceOp::kAdd},
+      {"delete", TraceOp::kDelete},
+      {"replace", TraceOp::kReplace},
+      {"cas", TraceOp::kReplace},
+      {"append", TraceOp::kReplace},
+      {"prepend", TraceOp::kReplace},
+      {"incr", TraceOp::kReplace},
+      {"decr", TraceOp::kReplace},
+  });
+  const std::string name = Lowercase(text);
+  for (const auto& [known, op] : kOps) {
+    if (name == known) return op;
+  }
+  throw Refusal(
+      fmt::format("the operation is {}; write get, gets, set, add, replace, cas, append, prepend, "
+                  "incr, decr or delete",
+                  Quoted(text)));
+}
+
+}  // namespace sherwood

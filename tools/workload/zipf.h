@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <random>
+
+namespace sherwood {
+
+// The standard fixes this engine's numbers, but not those of its distributions.
+using Random = std::mt19937_64;
+
+// In [0, 1).
+inline double Uniform(Random& random) { return static_cast<double>(random() >> 11) * 0x1p-53; }
+
+// Draws a rank from 1 to `count` with a chance in proportion to rank^-alpha, in constant time and
+// memory, by rejection-inversion (Hörmann and Derflinger, 1996).
+class Zipf {
+ public:
+  Zipf(uint64_t count, double alpha);
+
+  uint64_t operator()(Random& random) const;
+
+ private:
+  // The integral of x^-alpha from 1, and its inverse.
+  double Area(double x) const;
+  double InverseArea(double area) const;
+
+  double count_;
+  double alpha_;
+  double least_area_;
+  double most_area_;
+};
+
+}  // namespace sherwood

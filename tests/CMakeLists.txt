@@ -3,3 +3,5 @@ include(GoogleTest)
 
 add_subdirectory(protocol)
 add_subdirectory(partition)
+add_subdirectory(server/settings)
+add_subdirectory(server/admin)

@@ -88,6 +88,7 @@ std::string RunMemoryLimit(Words words, const Settings& settings, Controller& co
   } catch (const Refusal& refusal) {
     return fmt::format("MEMLIMIT_ADJUST_FAILED {}", refusal.what());
   }
+  LOG(INFO) << "cache_memlimit set -m to " << mebibytes << " MiB";
   return "OK";
 }
 
@@ -104,9 +105,12 @@ std::string RunControlCommand(Words words, const Settings& settings, const Store
     RunController(arguments, controller);
   } else if (words[0] == "partition") {
     RunPartition(arguments, settings, store.limit_bytes(), controller);
-    LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
   } else {
     return "ERROR";
+  }
+  // The log keeps what an operator did, and not what a program does every few seconds.
+  if (words[0] != "rbc" && arguments[0] != "step") {
+    LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
   }
   return "OK";
 } catch (const Refusal& refusal) {

@@ -173,6 +173,7 @@ HttpResponse SteerController(const Call& call) {
   // Only the policy can be refused, so it goes first.
   if (body.contains("policy")) call.admin.controller().SetPolicy(body["policy"].get<std::string>());
   if (body.contains("paused")) call.admin.controller().SetPaused(body["paused"].get<bool>());
+  LOG(INFO) << "the API gave the controller " << body.dump();
   return GetController(call);
 }
 

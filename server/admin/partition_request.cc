@@ -48,12 +48,12 @@ PartitionResize PartitionRequest::ToResize() const {
 }
 
 double ParseRbc(std::string_view name, std::string_view text) try {
-  // Far above any count, and low enough that sums of them stay finite.
-  constexpr double kMost = 1e100;
+  // The controller's own bound.
+  constexpr double kMost = 1e18;
   return ParseNumber(text, 0, kMost);
 } catch (const Refusal&) {
-  throw Refusal(fmt::format("the RBC of {} is {}; give a number from 0 to 1e100", Quoted(name),
-                            Quoted(text)));
+  throw Refusal(
+      fmt::format("the RBC of {} is {}; give a number from 0 to 1e18", Quoted(name), Quoted(text)));
 }
 
 }  // namespace sherwood

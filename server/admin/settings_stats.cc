@@ -67,7 +67,6 @@ StatList MemcachedStats(const Settings& settings) {
       {"ssl_session_cache", YesOrNo(tls.session_cache)},
       {"ssl_kernel_tls", YesOrNo(tls.kernel_tls)},
       {"ssl_min_version", fmt::format("tlsv1.{}", static_cast<int>(tls.min_version))},
-      {"num_napi_ids", "0"},
       {"memory_file", OrNull(settings.memory_file)},
       {"client_flags_size", "4"},
   };

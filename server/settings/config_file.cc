@@ -4,6 +4,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <boost/locale/utf.hpp>
 #include <utility>
 #include <vector>
 
@@ -13,6 +14,36 @@
 
 namespace sherwood {
 namespace {
+
+constexpr std::string_view kReplacementCharacter = "\xEF\xBF\xBD";
+
+// TOML forbids two things that leave no doubt about what is meant: a comment in a legacy code page,
+// and the no-break spaces of text pasted from a web page. Bytes that are not UTF-8 are marked, so
+// that a key or a value that has some can still be refused.
+std::string Mended(std::string_view text) {
+  namespace utf = boost::locale::utf;
+  std::string mended;
+  bool past_a_quote = false;
+  for (const auto* next = text.begin(); next != text.end();) {
+    const auto* start = next;
+    const utf::code_point c = utf::utf_traits<char>::decode(next, text.end());
+    past_a_quote = c != '\n' && (past_a_quote || c == '"' || c == '\'');
+    if (c == utf::illegal || c == utf::incomplete) {
+      mended += kReplacementCharacter;
+      next = start + 1;
+    } else if (c == 0xA0 && !past_a_quote) {
+      mended += ' ';
+    } else {
+      mended.append(start, next);
+    }
+  }
+  return mended;
+}
+
+std::string Unmarked(std::string_view text, const std::string& place) {
+  if (text.find(kReplacementCharacter) == std::string_view::npos) return std::string(text);
+  RefuseAt(place, "this text is not UTF-8; save the file as UTF-8");
+}
 
 struct Entry {
   std::string key;
@@ -38,20 +69,18 @@ class Reader {
         ReadSetting(entry);
       }
     }
+    if (Trim(text).empty()) source_.notes.push_back(name_ + " is empty, so it sets nothing");
     return std::move(source_);
   }
 
  private:
   toml::table Parse(std::string_view text) const {
     try {
-      return toml::parse(text);
+      return toml::parse(Mended(text));
     } catch (const toml::parse_error& error) {
-      const bool encoding = error.description().find("utf-8") != std::string_view::npos;
-      RefuseAt(
-          Line(error.source()),
-          fmt::format("{}; {}", error.description(),
-                      encoding ? "save the file as UTF-8"
-                               : "write key = value, with text in quotes, as in size = \"64MiB\""));
+      RefuseAt(Line(error.source()),
+               fmt::format(R"({}; write key = value, with text in quotes, as in size = "64MiB")",
+                           error.description()));
     }
   }
 
@@ -63,15 +92,15 @@ class Reader {
   std::vector<Entry> Entries(const toml::table& table) const {
     std::vector<Entry> entries;
     for (const auto& [key, node] : table) {
-      entries.push_back(
-          {std::string(key), &node, fmt::format("{}: {}", Line(key.source()), key.str())});
+      entries.push_back({Unmarked(key, Line(key.source())), &node,
+                         fmt::format("{}: {}", Line(key.source()), key.str())});
     }
     std::ranges::sort(entries, {}, [](const Entry& entry) { return entry.node->source().begin; });
     return entries;
   }
 
   static std::string Text(const toml::node& node, const std::string& place) {
-    if (const auto* text = node.as_string()) return text->get();
+    if (const auto* text = node.as_string()) return Unmarked(text->get(), place);
     if (const auto* truth = node.as_boolean()) return truth->get() ? "true" : "false";
     // The point stays, so that 1.000 is not taken for a whole number.
     if (const auto* real = node.as_floating_point()) return fmt::format("{:#}", real->get());

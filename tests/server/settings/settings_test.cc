@@ -191,6 +191,12 @@ TEST_F(Loader, AnErrorInTomlNamesItsLine) {
             "raise -m");
 }
 
+TEST_F(Loader, ALegacyCodePageMattersOnlyOutsideComments) {
+  EXPECT_EQ(LoadToml("# caf\xE9\nthreads\xC2\xA0= 2 # \xE9").threads, 2);
+  EXPECT_STARTS(TomlExit("\nuser = 'caf\xE9'"), "1 s.toml:2: user: this text is not UTF-8");
+  EXPECT_STARTS(TomlExit("[partition.'caf\xE9']"), "1 s.toml:1: this text is not UTF-8");
+}
+
 TEST_F(Loader, ReadsDebiansMemcachedConfInTheForeground) {
   Write("m.conf",
         "# memcached\r\n-d\r\nlogfile /var/log/m.log\r\n\r\n-m 128 # MB\r\n-l a\r\n-l "

@@ -67,9 +67,9 @@ std::string NextVerbosity(const Flag& flag, const Source& source) {
   return std::to_string(so_far.verbosity + 1);
 }
 
-class Reader {
+class FlagReader {
  public:
-  Reader(const WordsOrigin& origin, Source& source) : origin_(origin), source_(source) {}
+  FlagReader(const WordsOrigin& origin, Source& source) : origin_(origin), source_(source) {}
 
   // `word` is the one that getopt was reading.
   void Take(int code, std::string_view word, const char* argument) {
@@ -131,7 +131,7 @@ bool ReadCommandLine(std::vector<std::string> words, const WordsOrigin& origin, 
   const int argc = static_cast<int>(words.size());
 
   const Grammar grammar;
-  Reader reader(origin, source);
+  FlagReader reader(origin, source);
   optind = 0;  // makes getopt start afresh
   while (true) {
     const int position = std::max(optind, 1);

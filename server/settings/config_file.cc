@@ -51,9 +51,10 @@ struct Entry {
   std::string place;
 };
 
-class Reader {
+class TomlReader {
  public:
-  explicit Reader(const FlagValue& file) : name_(file.text), directory_(DirectoryOf(file.Path())) {}
+  explicit TomlReader(const FlagValue& file)
+      : name_(file.text), directory_(DirectoryOf(file.Path())) {}
 
   Source Read(std::string_view text) && {
     for (const toml::table root = Parse(text); const Entry& entry : Entries(root)) {
@@ -195,7 +196,7 @@ class Reader {
 }  // namespace
 
 Source ReadConfigFile(const FlagValue& file) {
-  return Reader(file).Read(ReadTextFile(file.Path()));
+  return TomlReader(file).Read(ReadTextFile(file.Path()));
 }
 
 }  // namespace sherwood

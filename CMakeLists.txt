@@ -11,6 +11,9 @@ include(cmake/compiler.cmake)
 include(cmake/embed.cmake)
 include(cmake/targets.cmake)
 
+# In a unity build GCC takes every source file for a header.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+
 add_subdirectory(partition)
 add_subdirectory(policies)
 add_subdirectory(controller)

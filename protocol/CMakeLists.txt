@@ -6,3 +6,6 @@ sherwood_library(protocol
           server_commands.cc service.cc
           session.cc stats_report.cc text_dialect.cc text_parser.cc tuning_commands.cc watchers.cc
   LIBRARIES sherwood_partition fmt::fmt OpenSSL::Crypto)
+
+# Its WriteStats would overload the text protocol's.
+set_source_files_properties(binary_dialect.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

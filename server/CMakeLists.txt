@@ -7,7 +7,7 @@ pkg_check_modules(SASL REQUIRED IMPORTED_TARGET libsasl2)
 sherwood_library(access
   SOURCES access/cyrus_sasl.cc access/gatekeeper.cc access/password_file.cc
           access/tls_context.cc access/tls_session.cc
-  LIBRARIES sherwood_settings glog::glog OpenSSL::SSL PkgConfig::SASL)
+  LIBRARIES sherwood_settings Boost::headers glog::glog OpenSSL::SSL PkgConfig::SASL)
 
 sherwood_library(net
   SOURCES net/acceptor.cc net/connection.cc net/event_loop.cc net/listener.cc net/network.cc

@@ -5,6 +5,8 @@
 #include <sasl/sasl.h>
 #include <unistd.h>
 
+#include <array>
+#include <climits>
 #include <cstdlib>
 #include <mutex>
 
@@ -17,6 +19,8 @@ constexpr const char* kService = "memcached";
 
 class CyrusExchange final : public SaslExchange {
  public:
+  CyrusExchange() { gethostname(host_name_.data(), host_name_.size() - 1); }
+
   Reply Start(std::string_view mechanism, std::string_view data) override {
     // A fresh state for each attempt, so that nothing of an earlier one counts.
     if (!Open()) return {};
@@ -53,7 +57,7 @@ class CyrusExchange final : public SaslExchange {
   bool Open() {
     expects_step_ = false;
     sasl_conn_t* state = nullptr;
-    sasl_server_new(kService, nullptr, nullptr, nullptr, nullptr, nullptr, 0, &state);
+    sasl_server_new(kService, host_name_.data(), nullptr, nullptr, nullptr, nullptr, 0, &state);
     state_.reset(state);
     // Debian installs ANONYMOUS by default, and with it anyone could log in.
     const sasl_security_properties_t properties{.security_flags = SASL_SEC_NOANONYMOUS};
@@ -67,6 +71,8 @@ class CyrusExchange final : public SaslExchange {
             .challenge = length > 0 ? std::string(challenge, length) : std::string()};
   }
 
+  // The users' realm, as in memcached. Without it the library would ask DNS, on a worker.
+  std::array<char, HOST_NAME_MAX + 1> host_name_{};
   std::unique_ptr<sasl_conn_t, Dispose> state_;
   bool expects_step_ = false;
 };

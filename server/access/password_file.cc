@@ -5,6 +5,7 @@
 #include <openssl/sha.h>
 
 #include <algorithm>
+#include <boost/locale/utf.hpp>
 
 #include "partition/refusal.h"
 #include "server/settings/text_file.h"
@@ -16,6 +17,15 @@ std::string_view Trim(std::string_view text) {
   constexpr std::string_view kBlanks = " \t";
   text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
   return text.substr(0, text.find_last_not_of(kBlanks) + 1);
+}
+
+bool IsUtf8(std::string_view text) {
+  namespace utf = boost::locale::utf;
+  for (std::string_view::iterator next = text.begin(); next != text.end();) {
+    const utf::code_point point = utf::utf_traits<char>::decode(next, text.end());
+    if (point == utf::illegal || point == utf::incomplete) return false;
+  }
+  return true;
 }
 
 // Digests have one length, so comparing them hides the length of a password too.
@@ -46,6 +56,11 @@ std::vector<Credential> ParseCredentials(std::string_view text, const std::strin
     const size_t colon = line.find(':');
     if (colon == std::string_view::npos) refuse("the line has no colon");
     if (line.find('\0') != std::string_view::npos) refuse("the line holds a NUL byte");
+    if (!IsUtf8(line)) {
+      // Its code page is unknown, and so are the bytes that clients would send.
+      throw Refusal(
+          fmt::format("{}:{}: the line is not UTF-8; save the file as that", path, number));
+    }
     const std::string_view user = Trim(line.substr(0, colon));
     const std::string_view password = Trim(line.substr(colon + 1));
     if (user.empty()) refuse("the user's name is empty");

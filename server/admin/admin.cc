@@ -48,11 +48,14 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
     return done("CLIENT_ERROR control commands are turned off by --disable-control");
   }
   const bool quick = IsQuickCommand(words);
-  auto run = [this, words = std::move(words), done] {
-    done(RunControlCommand(words, *settings(), store_, controller_));
+  const auto reply = std::make_shared<decltype(done)>(std::move(done));
+  auto run = [this, words = std::move(words), reply] {
+    (*reply)(RunControlCommand(words, *settings(), store_, controller_));
   };
   if (quick) return run();
-  if (!jobs_.Post(std::move(run))) done("SERVER_ERROR too many control commands wait; try again");
+  if (!jobs_.Post(std::move(run))) {
+    (*reply)("SERVER_ERROR too many control commands wait; try again");
+  }
 }
 
 std::optional<StatList> Admin::Stats(std::string_view group) const {

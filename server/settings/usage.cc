@@ -67,7 +67,7 @@ std::string VersionText() { return "sherwood " SHERWOOD_VERSION; }
 
 std::string LicenseText() {
   constexpr std::string_view kLicense =
-#include "license.inc"
+#include "server/settings/license.inc"
       ;
   return fmt::format("{}\n\n{}", VersionText(), Trim(kLicense));
 }

@@ -115,7 +115,7 @@ void WriteResult(const Command& command, const Result& result, OutputBuffer& out
   }
 }
 
-void WriteStats(Echo echo, const StatList& list, OutputBuffer& output) {
+void WriteStatPackets(Echo echo, const StatList& list, OutputBuffer& output) {
   for (const auto& [name, value] : list) Write(echo, {.key = name, .value = value}, output);
   Write(echo, {}, output);
 }
@@ -214,10 +214,10 @@ void BinaryDialect::Stat(const Command& command, OutputBuffer& output) {
   if (group == "sizes") {
     conversation_.job = MakeSizeHistogram(
         conversation_.service, [echo = Echo(command)](const StatList& list, OutputBuffer& later) {
-          WriteStats(echo, list, later);
+          WriteStatPackets(echo, list, later);
         });
   } else if (const std::optional<StatList> list = RunStat(conversation_.service, group)) {
-    WriteStats(Echo(command), *list, output);
+    WriteStatPackets(Echo(command), *list, output);
   } else {
     WriteStatus(command, binary::kNotFound, output);
   }

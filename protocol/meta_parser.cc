@@ -52,11 +52,9 @@ std::string_view ParseFlag(char flag, std::string_view token, Command& command) 
       return DecodeKey(command);
     case 'N':
       return ParseExpiry(token, request.create);
-    case 'T': {
-      const std::string_view error = ParseExpiry(token, request.expiry);
-      if (request.create && command.verb != Verb::kMetaStore) request.create = request.expiry;
-      return error;
-    }
+    case 'T':
+      request.touch_after_create = request.create.has_value();
+      return ParseExpiry(token, request.expiry);
     case 'R':
       request.refresh_after_touch = request.expiry.has_value();
       return ParseExpiry(token, request.refresh_before);

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "protocol/expiry.h"
 #include "protocol/meta_parser.h"
 #include "protocol/words.h"
@@ -42,6 +44,7 @@ char* PutFlags(char* to, const Command& command, const Facts& facts, const Resul
                Seconds now) {
   // A `t` sees a new expiry only if it comes after the flag that sets it.
   Seconds expiry = result.old_expiry;
+  std::optional<Seconds> interim_expiry = result.interim_expiry;
   Words words(command.text);
   for (std::string_view word = words.Next(); !word.empty(); word = words.Next()) {
     switch (word.front()) {
@@ -62,10 +65,10 @@ char* PutFlags(char* to, const Command& command, const Facts& facts, const Resul
         if (facts.expiry) to = PutExpiry(to, expiry, now);
         break;
       case 'T':
-        expiry = result.expiry;
-        break;
       case 'N':
-        if (result.created) expiry = result.expiry;
+        if (word.front() == 'T' || result.created) {
+          expiry = std::exchange(interim_expiry, std::nullopt).value_or(result.expiry);
+        }
         break;
       default:
         if (facts.item != nullptr) to = PutItemFlag(to, word.front(), *facts.item, result);

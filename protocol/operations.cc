@@ -53,6 +53,15 @@ Seconds Operations::StoreTime(ClientExpiry expiry) const {
   return ToStoreTime(expiry, now(), service_.host());
 }
 
+Result Operations::Creation(const Request& request) const {
+  Result result{.created = true, .expiry = StoreTime(request.create.value_or(0))};
+  if (!request.expiry) return result;
+  Seconds other = StoreTime(*request.expiry);
+  if (request.touch_after_create) std::swap(other, result.expiry);
+  result.interim_expiry = other;
+  return result;
+}
+
 std::optional<ItemView> Operations::Find(const Writer& writer, const Key& key) {
   std::optional<ItemView> item = writer.item();
   recorder_.Lookup(key.text, SightingOf(writer, item));
@@ -107,10 +116,11 @@ std::optional<ItemView> Operations::BeginFetch(Writer& writer, const Request& re
   if (!counted) writer.CountRead();
   if (!request.create) return std::nullopt;
   // The expiry is set last, as it may be in the past.
-  result = Put(writer, {.cas = request.new_cas});
-  if (result.status != Status::kDone) return std::nullopt;
-  result.created = result.won = true;
-  result.expiry = StoreTime(*request.create);
+  const Result put = Put(writer, {.cas = request.new_cas});
+  if (put.status != Status::kDone) return std::nullopt;
+  result = Creation(request);
+  result.cas = put.cas;
+  result.won = true;
   return writer.item();
 }
 
@@ -192,7 +202,7 @@ Result Operations::Arithmetic(const Request& request) {
   const std::optional<ItemView> old = Find(writer, request.key);
   NewItem item{.cas = request.new_cas};
   uint64_t number = request.initial;
-  Seconds old_expiry = kNeverExpires;
+  Result result;
   if (old) {
     if (old->value_bytes() == 0 || old->value_bytes() > kMaxCounterBytes) {
       return {.status = Status::kNotNumeric};
@@ -204,22 +214,24 @@ Result Operations::Arithmetic(const Request& request) {
         request.decrement ? *counter - std::min(*counter, request.delta) : *counter + request.delta;
     recorder_.Count(request.decrement ? ClassEvent::kDecrHit : ClassEvent::kIncrHit,
                     old->size_class());
-    old_expiry = old->expiry();
     item.flags = old->flags();
-    item.expiry = request.expiry ? StoreTime(*request.expiry) : old_expiry;
+    result.old_expiry = old->expiry();
+    result.expiry = request.expiry ? StoreTime(*request.expiry) : old->expiry();
   } else if (request.create) {
-    item.expiry = StoreTime(*request.create);
+    result = Creation(request);
   } else {
     recorder_.Count(request.decrement ? Event::kDecrMiss : Event::kIncrMiss);
     return {.status = Status::kNotFound};
   }
   std::array<char, kMaxDigits> digits;
   item.value = {std::string_view(digits.data(), PutNumber(digits.data(), number)), ""};
-  Result result = Put(writer, item);
+  item.expiry = result.expiry;
+  const Result put = Put(writer, item);
+  if (put.status != Status::kDone) return put;
   // A counter in use must outlive colder items, though nobody reads it.
-  if (old && result.status == Status::kDone && writer.item()) writer.MarkUsed();
-  result.created = !old;
-  result.old_expiry = old_expiry;
+  if (old && writer.item()) writer.MarkUsed();
+  result.cas = put.cas;
+  result.value_bytes = put.value_bytes;
   result.number = number;
   return result;
 }

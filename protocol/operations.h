@@ -80,6 +80,8 @@ class Operations {
   }
 
   Seconds StoreTime(ClientExpiry expiry) const;
+  // The result, so far, of a request that creates its item.
+  Result Creation(const Request& request) const;
   // Finds the writer's item, and records the lookup.
   std::optional<ItemView> Find(const Writer& writer, const Key& key);
   // What the request would learn from the item and do to it.

@@ -43,6 +43,8 @@ struct Request {
   bool unobtrusive = false;
   // `refresh_before` is compared with `expiry`, not with the one that the item had.
   bool refresh_after_touch = false;
+  // An item that is created ends up with `expiry`, not with `create`.
+  bool touch_after_create = false;
 };
 
 enum class Status : uint8_t {
@@ -64,6 +66,8 @@ struct Result {
   bool was_fetched = false;
   Seconds idle = 0;
   Seconds old_expiry = kNeverExpires;
+  // If the request had both `expiry` and `create`: the one that the other then replaced.
+  std::optional<Seconds> interim_expiry;
   // The item as the operation leaves it.
   Seconds expiry = kNeverExpires;
   uint64_t cas = 0;

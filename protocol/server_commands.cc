@@ -14,7 +14,7 @@
 namespace sherwood {
 namespace {
 
-// One line for `noreply` to hide. Empty if the command replies in another way.
+// One line for `noreply` to hide. Empty if the command replies only in another way.
 using Reply = std::string_view;
 
 struct Call {
@@ -118,7 +118,10 @@ Reply Stats(const Call& call) {
 
 Reply FlushAll(const Call& call) {
   int32_t delay = 0;
-  if (!call.arguments.empty() && !ParseNumber(call.arguments[0], delay)) return kBadExpiry;
+  if (!call.arguments.empty() && !ParseNumber(call.arguments[0], delay)) {
+    call.conversation.operations.recorder().Count(Event::kFlush);
+    return kBadExpiry;
+  }
   return call.conversation.operations.Flush(delay) ? "OK" : "CLIENT_ERROR flush_all not allowed";
 }
 
@@ -203,7 +206,7 @@ Reply Crawler(const Call& call) {
   }
   call.conversation.job = action == "metadump" ? MakeMetadump(call.service, *classes)
                                                : MakeKeyDump(call.service, *classes);
-  return {};
+  return "OK";
 }
 
 struct Entry {

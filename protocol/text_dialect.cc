@@ -126,7 +126,7 @@ void TextDialect::ExecuteOther(const Command& command, OutputBuffer& output) {
       output.AppendLine(Login(command.text));
       break;
     default:
-      output.AppendLine("CLIENT_ERROR line too long");
+      if (!command.text.empty()) output.AppendLine(command.text);
       conversation_.ending = Conversation::Ending::kError;
   }
 }

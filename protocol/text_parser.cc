@@ -17,8 +17,9 @@ bool Answer(Command& command, std::string_view line) {
   return true;
 }
 
-bool HangUp(Command& command, std::string_view input) {
+bool HangUp(Command& command, std::string_view input, std::string_view last_line) {
   command.verb = Verb::kHangUp;
+  command.text = last_line;
   command.end = input.size();
   return true;
 }
@@ -28,13 +29,20 @@ std::string_view WithoutReturn(std::string_view line) {
   return line;
 }
 
-bool IsTooLong(std::string_view line) {
-  if (line.size() <= TextParser::kMaxLineBytes) return false;
+bool IsGet(std::string_view name) {
+  return name == "get" || name == "gets" || name == "gat" || name == "gats";
+}
+
+// For a line over kMaxLineBytes. Returns whether it ends the connection.
+bool RefuseLongLine(std::string_view line, std::string_view input, Command& command) {
   const std::string_view name = Words(line.substr(0, TextParser::kMaxLineBytes)).Next();
-  if (name == "get" || name == "gets" || name == "gat" || name == "gats") {
-    return line.size() > TextParser::kMaxGetLineBytes;
+  if (IsGet(name) || name == "rbc" || name == "partition") {
+    const size_t limit =
+        IsGet(name) ? TextParser::kMaxGetLineBytes : TextParser::kMaxControlLineBytes;
+    return line.size() > limit && HangUp(command, input, "CLIENT_ERROR line too long");
   }
-  return name != "rbc" || line.size() > TextParser::kMaxRbcLineBytes;
+  // No client sends this, so it is taken for another protocol and gets no answer.
+  return command.end == 0 && HangUp(command, input, "");
 }
 
 // Looks at one place in every kMaxKeyBytes, not at every key.
@@ -145,7 +153,7 @@ bool TextParser::Parse(std::string_view input, size_t start, Command& command) {
     return true;
   }
   const std::string_view line = FindLine(input, start, command);
-  if (IsTooLong(line)) return HangUp(command, input);
+  if (line.size() > kMaxLineBytes && RefuseLongLine(line, input, command)) return true;
   if (command.end == 0) return false;
   if (line.starts_with("get ")) {
     keys_ = {};
@@ -171,7 +179,7 @@ bool TextParser::ParseLine(std::string_view line, std::string_view input, Comman
     command.request.mode = *mode;
     return ParseStore(name, words, input, command);
   }
-  if (name == "get" || name == "gets" || name == "gat" || name == "gats") {
+  if (IsGet(name)) {
     keys_ = {.with_cas = name.ends_with('s')};
     if (name.starts_with("gat")) {
       int32_t expiry = 0;
@@ -248,7 +256,7 @@ bool TextParser::TakeValue(std::string_view input, size_t bytes, Command& comman
 
 bool TextParser::ParseLogin(std::string_view input, size_t start, Command& command) {
   const std::string_view line = FindLine(input, start, command);
-  if (line.size() > kMaxLineBytes) return HangUp(command, input);
+  if (line.size() > kMaxLineBytes) return HangUp(command, input, "");
   if (command.end == 0) return false;
   command.quiet = false;
   Words words(line);

@@ -12,9 +12,9 @@ namespace sherwood {
 // Turns one connection's text and meta commands into Commands. Not thread-safe.
 class TextParser {
  public:
-  // Longer lines end the connection.
-  static constexpr size_t kMaxLineBytes = 8 * kKiB;
-  static constexpr size_t kMaxRbcLineBytes = kMiB;
+  // A line that has not ended by then ends the connection.
+  static constexpr size_t kMaxLineBytes = 2 * kKiB;
+  static constexpr size_t kMaxControlLineBytes = kMiB;
   static constexpr size_t kMaxGetLineBytes = 16 * kMiB;
   static constexpr size_t kMaxLoginBytes = 16 * kKiB;
 

@@ -144,9 +144,9 @@ class Meta(Text):
         """Picks some of `flags`, and of the `newer` ones if the peer knows them."""
         offered = (flags + (" " + newer) * self.current).split()
         chosen = self.random.sample(offered, self.random.randint(0, min(5, len(offered))))
-        # memcached echoes a key in the form in which it was stored, so the form goes with the key.
+        # memcached echoes a key in the form in which it was stored, so `k` and `b` stay apart.
         if key == b"c:2":
-            key, chosen = base64.b64encode(b"c\0 2"), [*chosen, "b"]
+            key, chosen = base64.b64encode(key), [*(f for f in chosen if f != "k"), "b"]
         cas, ttl, own_cas = self.recent_cas(), self.pick(_TTLS), self.random.getrandbits(62)
         line = start.replace("KEY", key.decode("latin-1")) + "".join(f" {f}" for f in chosen)
         return lambda seen: (
@@ -169,7 +169,8 @@ class Meta(Text):
         return self.meta("md KEY", self.pick(_KEYS), "k Oz I T{ttl} C{cas}", "q x F3 E{own}")
 
     def ma(self) -> Command:
-        flags = f"v t T{{ttl}} N7000 J40 D{self.pick(_DELTAS)} M{self.pick('ID+-')}"
+        # No `T`: memcached loses it when the number gets longer.
+        flags = f"v t N7000 J40 D{self.pick(_DELTAS)} M{self.pick('ID+-')}"
         return self.meta("ma KEY", self.pick(_COUNTERS), flags, "k Ow q c C{cas} E{own}")
 
     def bad_flag(self) -> Command:

@@ -30,14 +30,15 @@ def test_a_half_close_gets_every_reply(sherwood):
     client.send("get k\r\n" * 10 + "controller pause\r\nlru_crawler mgdump all\r\n")
     client.socket.shutdown(socket.SHUT_WR)
     hit = b"VALUE k 0 900000\r\n%b\r\nEND\r\n" % value
-    assert client.read() == hit * 10 + b"OK\r\nmg k\r\nEN\r\n"
+    assert client.read() == hit * 10 + b"OK\r\nOK\r\nmg k\r\nEN\r\n"
 
 
 def test_a_metadump_lists_every_key(sherwood):
     client = sherwood().client()
     items = {f"é:{number}": "x" * (number % 500) for number in range(20_000)}
     client.set_many(items)
-    lines = client.lines("lru_crawler metadump all")
+    started, *lines = client.lines("lru_crawler metadump all")
+    assert started == "OK"
     assert {unquote(line.split()[0].removeprefix("key=")) for line in lines} == set(items)
 
 

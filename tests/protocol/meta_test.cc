@@ -19,6 +19,7 @@ TEST_F(MetaTest, FlagsComeBackInTheOrderAsked) {
 TEST_F(MetaTest, TheTtlShownFollowsThePlaceOfTheTouch) {
   client_.Send("ms k 0 T60\r\n\r\n");
   EXPECT_EQ(client_.Send("mg k t T90\r\nmg k T30 t\r\n"), "HD t60\r\nHD t30\r\n");
+  EXPECT_EQ(client_.Send("mg new N20 t T40\r\nmg new t\r\n"), "HD t20 W\r\nHD t40 Z\r\n");
 }
 
 TEST_F(MetaTest, AnUnobtrusiveGetLeavesNoMark) {
@@ -68,6 +69,11 @@ TEST_F(MetaTest, AnAppendCanCreateItsKey) {
 TEST_F(MetaTest, ArithmeticCreatesWithTheInitialValueAndThenCounts) {
   EXPECT_EQ(client_.Send("ma n\r\nma n N60 J10 v t\r\nma n MD D3 v E4 c\r\nma n C5\r\nma n q\r\n"),
             "NF\r\nVA 2 t60\r\n10\r\nVA 1 c4\r\n7\r\nEX\r\n");
+}
+
+TEST_F(MetaTest, ArithmeticCanTouch) {
+  client_.Send("ms n 1 T60\r\n9\r\n");
+  EXPECT_EQ(client_.Send("ma n t T90\r\nmg n t v\r\n"), "HD t60\r\nVA 2 t90\r\n10\r\n");
 }
 
 TEST_F(MetaTest, ABase64KeyNamesTheSameItemAsItsBytes) {

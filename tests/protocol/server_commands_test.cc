@@ -64,12 +64,12 @@ TEST_F(ServerCommandsTest, DetailCountsByPrefixWhileItIsOn) {
 TEST_F(ServerCommandsTest, DumpsEncodeKeysThatALineCannotHold) {
   client_.Send("ms YSBi 1 b F3 T60 E5\r\nx\r\n");
   EXPECT_THAT(client_.Send("lru_crawler metadump all\r\n"),
-              StartsWith("key=a%20b exp=1800000060 la=1800000000 cas=5 fetch=no cls="));
-  EXPECT_EQ(client_.Send("lru_crawler mgdump hash\r\n"), "mg YSBi b\r\nEN\r\n");
+              StartsWith("OK\r\nkey=a%20b exp=1800000060 la=1800000000 cas=5 fetch=no cls="));
+  EXPECT_EQ(client_.Send("lru_crawler mgdump hash\r\n"), "OK\r\nmg YSBi b\r\nEN\r\n");
 }
 
 TEST_F(ServerCommandsTest, ADumpListsEveryKeyInSlicesBeforeTheNextCommand) {
-  std::multiset<std::string> expected = {"EN\r", "MN\r"};
+  std::multiset<std::string> expected = {"OK\r", "EN\r", "MN\r"};
   for (int i = 0; i < 20'000; ++i) {
     client_.Send(SetCommand(std::to_string(i), ""));
     expected.insert("mg " + std::to_string(i) + "\r");

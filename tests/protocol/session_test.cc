@@ -60,7 +60,7 @@ TEST(SessionTest, BinaryMayBeSplitAtAnyByte) {
 TEST(SessionTest, ValuesOfEverySizeComeBackWhole) {
   TestServer server;
   TestClient client(server);
-  for (size_t bytes = 0; bytes < 1'000'000; bytes += bytes / 3 + 1) {
+  for (size_t bytes = 0; bytes < 1'000'000; bytes += bytes / 16 + 1) {
     const std::string value = RandomBytes(bytes);
     const std::string hit = "VALUE k 0 " + std::to_string(bytes) + "\r\n" + value + "\r\n";
     // The delete runs while the value still waits to be sent.
@@ -106,12 +106,15 @@ TEST(SessionTest, ItTellsHowMuchOfAValueItAwaits) {
 
 TEST(SessionTest, ALineThatNeverEndsClosesTheConnection) {
   TestServer server;
-  for (const auto& [start, limit] : {std::pair{"set ", TextParser::kMaxLineBytes},
-                                     std::pair{"rbc ", TextParser::kMaxRbcLineBytes},
-                                     std::pair{"get ", TextParser::kMaxGetLineBytes}}) {
+  const char* const refusal = "CLIENT_ERROR line too long\r\n";
+  for (const auto& [start, limit, reply] :
+       {std::tuple{"set ", TextParser::kMaxLineBytes, ""},
+        std::tuple{"rbc ", TextParser::kMaxControlLineBytes, refusal},
+        std::tuple{"get ", TextParser::kMaxGetLineBytes, refusal}}) {
     TestClient client(server);
-    EXPECT_EQ(client.Send(start + std::string(limit - 4, 'x')), "");
-    EXPECT_EQ(client.Send("x"), "CLIENT_ERROR line too long\r\n");
+    client.Send(start + std::string(limit - 4, 'x'));
+    EXPECT_FALSE(client.closed());
+    EXPECT_EQ(client.Send("x"), reply);
     EXPECT_TRUE(client.closed());
   }
 }

@@ -6,6 +6,13 @@
 
 #include "server/start_failure.h"
 
+#ifdef __SANITIZE_THREAD__
+// glog calls mktime for each line, which glibc guards with a lock that the sanitizer cannot see.
+extern "C" const char* __tsan_default_suppressions() {
+  return "race:google::LogMessageTime::CalcGmtOffset";
+}
+#endif
+
 namespace sherwood {
 namespace {
 

@@ -20,6 +20,10 @@ if(SHERWOOD_SANITIZER)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
   add_compile_options(-fsanitize=${SHERWOOD_SANITIZER} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
+  if(SHERWOOD_SANITIZER STREQUAL "thread")
+    # Asio has fences, which ThreadSanitizer ignores. It locks too, so none is relied on.
+    add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
+  endif()
   add_link_options(-fsanitize=${SHERWOOD_SANITIZER})
 elseif(SHERWOOD_LTO)
   # Fat objects let the tests link the same libraries without waiting for the optimiser.

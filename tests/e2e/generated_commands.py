@@ -169,9 +169,9 @@ class Meta(Text):
         return self.meta("md KEY", self.pick(_KEYS), "k Oz I T{ttl} C{cas}", "q x F3 E{own}")
 
     def ma(self) -> Command:
-        # No `T`: memcached loses it when the number gets longer.
+        # No `T` or `E`: memcached loses them when the number gets longer.
         flags = f"v t N7000 J40 D{self.pick(_DELTAS)} M{self.pick('ID+-')}"
-        return self.meta("ma KEY", self.pick(_COUNTERS), flags, "k Ow q c C{cas} E{own}")
+        return self.meta("ma KEY", self.pick(_COUNTERS), flags, "k Ow q c C{cas}")
 
     def bad_flag(self) -> Command:
         lines = [b"mg a v v", b"mg a Y", b"mg a Tx", b"ms a 2 MX\r\nmn", b"ma n1 Dx", b"ma n1 MX"]

@@ -45,4 +45,5 @@ foreach(program sim replay)
   target_link_libraries(sherwood-${program} PRIVATE sherwood_tools)
   set_target_properties(sherwood-${program} PROPERTIES
                         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  install(TARGETS sherwood-${program} RUNTIME DESTINATION bin)
 endforeach()

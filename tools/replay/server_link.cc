@@ -12,7 +12,6 @@
 #include <cerrno>
 #include <cstring>
 #include <memory>
-#include <system_error>
 #include <utility>
 
 #include "partition/refusal.h"
@@ -25,8 +24,6 @@ using std::chrono::milliseconds;
 
 constexpr size_t kInboxBytes = size_t{256} << 10;
 
-std::string LastError() { return std::generic_category().message(errno); }
-
 // Empty on failure, with the cause in `error`.
 Descriptor ConnectTo(const sockaddr* address, socklen_t length, milliseconds timeout,
                      std::string& error) {
@@ -36,7 +33,7 @@ Descriptor ConnectTo(const sockaddr* address, socklen_t length, milliseconds tim
   const int on = 1;
   setsockopt(link.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   if (connect(link.get(), address, length) == 0) return link;
-  error = errno == EINPROGRESS ? "it does not answer" : LastError();
+  error = errno == EINPROGRESS ? "it does not answer" : ErrnoText();
   return {};
 }
 
@@ -116,7 +113,7 @@ void ServerLink::Receive() {
       return;
     }
     if (count == 0) Fail("it closed the connection; it must take text without TLS or a password");
-    if (errno != EAGAIN && errno != EINTR) Fail("cannot receive: " + LastError());
+    if (errno != EAGAIN && errno != EINTR) Fail("cannot receive: " + ErrnoText());
   }
 }
 
@@ -124,7 +121,7 @@ void ServerLink::Send() {
   if (outbox_.empty()) return;
   const ssize_t count =
       send(socket_.get(), &outbox_[sent_], outbox_.size() - sent_, MSG_DONTWAIT | MSG_NOSIGNAL);
-  if (count < 0 && errno != EAGAIN && errno != EINTR) Fail("cannot send: " + LastError());
+  if (count < 0 && errno != EAGAIN && errno != EINTR) Fail("cannot send: " + ErrnoText());
   sent_ += std::max<ssize_t>(count, 0);
   if (sent_ < outbox_.size()) return;
   outbox_.clear();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <optional>
 #include <utility>
 
@@ -31,10 +32,24 @@ std::optional<uint64_t> GroupedDigits(std::string_view text, std::string_view ma
   return text.size() <= 3 ? Digits(std::string(text) + digits) : std::nullopt;
 }
 
+// 1.5E+03 or 2e-05.
+std::optional<double> WithExponent(std::string_view text) {
+  double number = 0;
+  const auto [end, error] =
+      std::from_chars(text.begin(), text.end(), number, std::chars_format::scientific);
+  if (error != std::errc() || end != text.end() || !(number >= 0 && number < 0x1p53)) {
+    return std::nullopt;
+  }
+  return number;
+}
+
 // A size has no fraction, so a mark before three last digits can only group thousands. The
 // exception is 1.000, which may be one.
 std::optional<uint64_t> SpreadsheetWhole(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);
+  if (const auto number = WithExponent(text); number && *number == std::floor(*number)) {
+    return static_cast<uint64_t>(*number);
+  }
   const size_t point = text.find_last_of(".,");
   if (point != std::string_view::npos) {
     const std::string_view decimals = text.substr(point + 1);
@@ -109,8 +124,14 @@ TraceTime ReadTimeField(std::string_view text) {
   const bool has_digits_only = decimals.find_first_not_of("0123456789") == std::string::npos;
   decimals.resize(kDecimals, '0');
   const std::optional<uint64_t> seconds = Digits(text.substr(0, point));
-  if (!seconds || *seconds > kLatestSeconds || !has_digits_only) {
-    throw Refusal(fmt::format("the time is {}; write a number of seconds from 0 to {}",
+  // 1,500 may be one and a half, or fifteen hundred.
+  const bool is_ambiguous =
+      point <= 3 && text.size() == point + 4 && text[point] == ',' && seconds != 0U;
+  if (!seconds || *seconds > kLatestSeconds || !has_digits_only || is_ambiguous) {
+    if (const auto number = WithExponent(text); number && *number <= kLatestSeconds) {
+      return std::chrono::round<TraceTime>(std::chrono::duration<double>(*number));
+    }
+    throw Refusal(fmt::format("the time is {}; write seconds from 0 to {}, as in 1500 or 1.5",
                               Quoted(text), kLatestSeconds));
   }
   return std::chrono::seconds(*seconds) + TraceTime(*Digits(decimals));

@@ -59,7 +59,8 @@ std::optional<CsvLayout> LayoutOfRequest(Fields fields, CsvDialect dialect) {
   const auto is_number = [](std::string_view field) {
     return !field.empty() && field.front() >= '0' && field.front() <= '9';
   };
-  if (dialect != CsvDialect::kKeySize && fields.size() >= kTwitterFields && is_number(fields[0])) {
+  if (dialect != CsvDialect::kKeySize && fields.size() >= kTwitterFields &&
+      is_number(fields.back())) {
     return CsvLayout{.fields = kTwitterFields, .positions = {1, 3, 0, 5, 6, 2}, .is_twitter = true};
   }
   if (dialect != CsvDialect::kTwitter && fields.size() == 2 && is_number(fields[1])) {
@@ -116,8 +117,10 @@ CsvLayout ReadCsvLayout(LineReader& lines, CsvDialect dialect) {
       layout->sample_rate = sample_rate;
       return *layout;
     }
+    const bool is_comment =
+        line->starts_with('#') && (line->starts_with("# ") || line->find(',') == line->npos);
     const bool is_empty = line->find_first_not_of(",;\t ") == std::string_view::npos;
-    if (is_empty || line->starts_with('#') || line->starts_with("sep=") || titles++ > 0) continue;
+    if (is_empty || is_comment || line->starts_with("sep=") || titles++ > 0) continue;
     title_number = lines.line_number();
     title = Quoted(*line);
   }

@@ -51,7 +51,7 @@ class CsvReader : public RequestSource {
       if (fields_.empty()) continue;
       try {
         request = ReadRequest();
-        return true;
+        if (!IsTotal(request)) return true;
       } catch (const Refusal& refusal) {
         if (!IsCommentOrHeader(*line)) lines_.Refuse(refusal.what());
       }
@@ -67,6 +67,13 @@ class CsvReader : public RequestSource {
   bool IsCommentOrHeader(std::string_view line) const {
     return line.starts_with("# ") || (Lowercase(Field(CsvColumn::kKey)) == "key" &&
                                       Lowercase(Field(CsvColumn::kSize)) == "size");
+  }
+
+  // The row of sums that a spreadsheet's user adds.
+  bool IsTotal(const TraceRequest& request) {
+    if (request.value_bytes == total_bytes_ && Lowercase(request.key) == "total") return true;
+    total_bytes_ += request.value_bytes;
+    return false;
   }
 
   std::string_view Field(CsvColumn column) const {
@@ -129,6 +136,7 @@ class CsvReader : public RequestSource {
   FieldSplitter splitter_;
   std::span<const std::string_view> fields_;
   size_t extra_fields_ = 0;
+  uint64_t total_bytes_ = 0;
   std::string joined_key_;
   RecentTtls ttls_;
 };

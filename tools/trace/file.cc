@@ -7,7 +7,6 @@
 
 #include <cerrno>
 #include <cstdlib>
-#include <system_error>
 #include <utility>
 
 #include "partition/refusal.h"
@@ -16,7 +15,7 @@ namespace sherwood {
 namespace {
 
 [[noreturn]] void FailOn(std::string_view action, std::string_view name) {
-  const std::string cause = std::generic_category().message(errno);
+  const std::string cause = ErrnoText();
   throw Refusal(fmt::format("cannot {} {}: {}", action, name, cause));
 }
 
@@ -57,39 +56,28 @@ void File::CheckCreate(const std::string& path, const std::string& input) {
 
 File::File(int descriptor, std::string name, std::string_view action)
     : descriptor_(descriptor), name_(std::move(name)) {
-  if (descriptor_ < 0) FailOn(action, name_);
-}
-
-File::File(File&& other) noexcept
-    : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
-
-File::~File() {
-  if (descriptor_ >= 0) close(descriptor_);
+  if (!descriptor_) FailOn(action, name_);
 }
 
 std::optional<uint64_t> File::size_bytes() const {
   struct stat status {};
-  if (fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  if (fstat(descriptor_.get(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
   return status.st_size;
 }
 
 size_t File::Read(std::span<char> to) {
-  const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor_, to.data(), to.size()));
+  const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor_.get(), to.data(), to.size()));
   if (count < 0) FailOn("read", name_);
   return count;
 }
 
 void File::ReadAt(uint64_t offset, std::span<char> to) const {
-  const ssize_t count = pread(descriptor_, to.data(), to.size(), static_cast<off_t>(offset));
+  const ssize_t count = pread(descriptor_.get(), to.data(), to.size(), static_cast<off_t>(offset));
   if (std::cmp_not_equal(count, to.size())) FailOn("read", name_);
 }
 
 void File::Write(std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t count = TEMP_FAILURE_RETRY(write(descriptor_, bytes.data(), bytes.size()));
-    if (count < 0) FailOn("write", name_);
-    bytes.remove_prefix(count);
-  }
+  if (!descriptor_.WriteAll(bytes)) FailOn("write", name_);
 }
 
 }  // namespace sherwood

@@ -6,6 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "server/descriptor.h"
+
 namespace sherwood {
 
 // An open file. Every failure throws a Refusal that names it.
@@ -21,10 +23,6 @@ class File {
   // asking before long work, as it changes nothing.
   static void CheckCreate(const std::string& path, const std::string& input);
 
-  File(File&& other) noexcept;
-  File& operator=(File&&) = delete;
-  ~File();
-
   const std::string& name() const { return name_; }
   // Unset for a pipe.
   std::optional<uint64_t> size_bytes() const;
@@ -38,7 +36,7 @@ class File {
  private:
   File(int descriptor, std::string name, std::string_view action);
 
-  int descriptor_;
+  Descriptor descriptor_;
   std::string name_;
 };
 

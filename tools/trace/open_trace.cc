@@ -1,5 +1,6 @@
 #include "tools/trace/open_trace.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "server/settings/quantity.h"
@@ -12,7 +13,7 @@ namespace {
 TraceFormat DetectFormat(Input& input) {
   constexpr size_t kProbeBytes = 256;
   const std::string_view start = input.Peek(kProbeBytes).substr(0, kProbeBytes);
-  if (start.find('\0') != std::string_view::npos) return TraceFormat::kOracleGeneral;
+  if (std::ranges::count(start, '\0') > 1) return TraceFormat::kOracleGeneral;
   // A key may start with a brace too: {user7}:cart.
   const std::string_view text = Trim(start);
   const bool is_json = text.starts_with('{') && Trim(text.substr(1)).starts_with('"');

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <thread>
+#include <unordered_map>
+
+#include "controller/controller.h"
+#include "partition/access_feed.h"
+#include "partition/store.h"
+#include "server/recording_settings.h"
+#include "server/trace_file.h"
+#include "server/trace_queue.h"
+
+namespace sherwood {
+
+// Records the accesses to a sample of the keys, for sherwood-sim. Workers only queue them, and a
+// thread of its own writes the file. It must outlive the store's traffic. One thread configures it.
+class TraceRecorder final : public AccessListener {
+ public:
+  TraceRecorder(Store& store, const Controller& controller)
+      : store_(store), controller_(controller) {}
+
+  // If the settings differ from the last, ends the recording and starts the one that they name.
+  // Trouble is logged, as no recording is worth a cache that does not serve.
+  void Configure(const RecordingSettings& settings);
+
+  void OnAccess(AccessKind kind, const Key& key, PartitionId partition, size_t value_bytes,
+                Seconds expiry) override;
+
+ private:
+  void Record(const std::stop_token& stop);
+  // False once the file is full.
+  bool WriteQueued();
+  std::string_view NameOf(PartitionId partition, Instant now);
+
+  Store& store_;
+  const Controller& controller_;
+  RecordingSettings settings_;
+  TraceQueue queue_;
+
+  // While the thread runs, these are its own.
+  std::optional<TraceFile> file_;
+  std::unordered_map<PartitionId, std::string> names_;
+  Instant names_read_at_;
+
+  std::jthread thread_;  // the last member, so that it stops first
+};
+
+}  // namespace sherwood

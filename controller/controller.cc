@@ -62,6 +62,7 @@ ControllerReport Controller::Report(Instant now) const {
   ControllerReport report = status_;
   for (const Member& member : roster_.members()) {
     report.partitions.push_back({.spec = member.spec,
+                                 .id = member.id,
                                  .discovered = member.origin == PartitionOrigin::kDiscovered,
                                  // Rounded down, but not for an error in the last place.
                                  .target_bytes = static_cast<Bytes>(member.target.bytes + 1e-3),

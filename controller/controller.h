@@ -38,6 +38,7 @@ void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes
 
 struct PartitionReport {
   PartitionSpec spec;
+  PartitionId id = kDefaultPartition;
   bool discovered = false;
   // The share that the policy wants it to have.
   Bytes target_bytes = 0;

@@ -22,10 +22,14 @@ sherwood_library(restart
   SOURCES restart/record_stream.cc restart/restart_file.cc restart/snapshot.cc
   LIBRARIES sherwood_controller glog::glog)
 
+sherwood_library(recorder
+  SOURCES trace_file.cc trace_recorder.cc
+  LIBRARIES sherwood_controller glog::glog OpenSSL::Crypto)
+
 add_executable(sherwood control_loop.cc daemon.cc main.cc process/allocator.cc)
 set_target_properties(sherwood PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(sherwood PRIVATE sherwood_admin sherwood_net sherwood_process
-                      sherwood_restart Boost::headers)
+                      sherwood_recorder sherwood_restart Boost::headers)
 set_source_files_properties(daemon.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
 

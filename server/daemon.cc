@@ -62,6 +62,7 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
 
   // Last, so that a start that fails leaves the saved cache for the next one.
   if (restart_file_) restart_file_->Consume(cache_state());
+  recorder_.Configure(settings.recording);
   controller_thread_.emplace(controller_);
   network_->Start();
 }
@@ -74,8 +75,11 @@ void Daemon::Run(const std::function<void()>& on_reload) {
     gatekeeper_.Reload();
     admin_->Reload();
   };
-  // The tick lets items expire while no request moves the clock.
-  control_.Run({.tick = [this] { AdvanceClock(); }, .hang_up = reload});
+  const auto tick = [this] {
+    AdvanceClock();  // so that items expire while no request moves it
+    recorder_.Configure(admin_->settings()->recording);
+  };
+  control_.Run({.tick = tick, .hang_up = reload});
 }
 
 bool Daemon::Finish() {

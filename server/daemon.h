@@ -15,6 +15,7 @@
 #include "server/net/network.h"
 #include "server/restart/restart_file.h"
 #include "server/settings/settings.h"
+#include "server/trace_recorder.h"
 
 namespace sherwood {
 
@@ -54,6 +55,7 @@ class Daemon final : public Host {
   Store store_;
   Controller controller_;
   Service service_;
+  TraceRecorder recorder_{store_, controller_};
 
   // The parts that run on threads. They end before the cache is saved.
   std::optional<ControllerThread> controller_thread_;

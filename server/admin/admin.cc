@@ -25,6 +25,7 @@ Settings WithLiveChanges(Settings running, const Settings& loaded) {
   running.evict = loaded.evict;
   running.verbosity = loaded.verbosity;
   running.controller = loaded.controller;
+  running.recording = loaded.recording;
   running.admin_token = loaded.admin_token;
   running.control_enabled = loaded.control_enabled;
   for (const Flag& flag : AllFlags()) {

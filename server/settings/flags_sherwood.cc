@@ -58,10 +58,7 @@ SHERWOOD_LIVE_FLAG(rbc_lifetime, 0, "SECONDS", "30",
 
 SHERWOOD_LIVE_FLAG(robinhood_tax, 0, "SHARE", "0.01",
                    "robinhood: the share of its memory that a partition pays in a round") {
-  const std::string_view text = value.text;
-  settings.controller.policy_options.robinhood_tax =
-      text.ends_with('%') ? ParseNumber(text.substr(0, text.size() - 1), 1e-4, 50) / 100
-                          : ParseNumber(text, 1e-6, 0.5);
+  settings.controller.policy_options.robinhood_tax = ParseShare(value.text, 1e-6, 0.5);
 }
 
 SHERWOOD_LIVE_FLAG(cliffhanger_credit, 0, "SIZE", "0",
@@ -83,6 +80,19 @@ SHERWOOD_LIVE_FLAG(lap_trigger, 0, "MISSES", "0",
 SHERWOOD_LIVE_FLAG(lap_threshold, 0, "NUM", "0",
                    "lap: the least gap in shadow hits per granule for which a pair trades") {
   settings.controller.policy_options.lap_threshold = ParseNumber(value.text, 0, 1e12);
+}
+
+SHERWOOD_LIVE_FLAG(record_trace, 0, "FILE", "",
+                   "Record the accesses to a sample of the keys, hashed, for sherwood-sim") {
+  settings.recording.file = value.Path();
+}
+
+SHERWOOD_LIVE_FLAG(record_sample, 0, "SHARE", "0.01", "The share of the keys that is recorded") {
+  settings.recording.sample_rate = ParseShare(value.text, 1e-6, 1);
+}
+
+SHERWOOD_LIVE_FLAG(record_max_size, 0, "SIZE", "1GiB", "The size at which a recording ends") {
+  settings.recording.max_bytes = ParseSize(value.text, kMiB, 4 * kKiB, kLargestSize);
 }
 
 SHERWOOD_FLAG(admin, 0, "HOST:PORT", "", "Serve /metrics, /healthz and the JSON API over HTTP") {

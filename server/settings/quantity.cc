@@ -76,6 +76,11 @@ double ParseNumber(std::string_view text, double least, double most) {
   return measure->number;
 }
 
+double ParseShare(std::string_view text, double least, double most) {
+  if (!text.ends_with('%')) return ParseNumber(text, least, most);
+  return ParseNumber(text.substr(0, text.size() - 1), 100 * least, 100 * most) / 100;
+}
+
 bool ParseSwitch(std::string_view text) {
   const std::string word = Lowercase(Trim(text));
   if (word == "true" || word == "yes" || word == "on" || word == "1") return true;

@@ -17,6 +17,9 @@ int ParseInt(std::string_view text, int least, int most);
 // Finite, and within the bounds.
 double ParseNumber(std::string_view text, double least, double most);
 
+// "0.25" or "25%".
+double ParseShare(std::string_view text, double least, double most);
+
 // true, yes, on or 1, and their opposites.
 bool ParseSwitch(std::string_view text);
 

@@ -11,6 +11,7 @@
 #include "controller/controller.h"
 #include "partition/units.h"
 #include "protocol/options.h"
+#include "server/recording_settings.h"
 
 namespace sherwood {
 
@@ -80,6 +81,7 @@ struct Settings {
   std::string memory_file;         // -e
   ProtocolOptions protocol;        // its two pointers are null
   ControllerOptions controller;
+  RecordingSettings recording;
 
   // Access.
   bool sasl = false;      // -S

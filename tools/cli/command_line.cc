@@ -6,7 +6,6 @@
 #include <cstdio>
 
 #include "partition/refusal.h"
-#include "server/settings/quantity.h"
 #include "server/settings/settings.h"
 #include "server/settings/usage.h"
 #include "server/settings/words.h"
@@ -100,11 +99,6 @@ std::string CommandLine::Help() const {
   }
   text.pop_back();
   return text;
-}
-
-double ParseShare(std::string_view text, double most) {
-  if (!text.ends_with('%')) return ParseNumber(text, 0, most);
-  return ParseNumber(text.substr(0, text.size() - 1), 0, 100 * most) / 100;
 }
 
 int RunProgram(std::string_view name, int argc, const char* const* argv,

@@ -42,9 +42,6 @@ class CommandLine {
   std::vector<Section> sections_;
 };
 
-// "0.25" or "25%". Throws Refusal.
-double ParseShare(std::string_view text, double most);
-
 // The body of a main function: runs `program` on the words after the program's name, prints what
 // it throws, and returns the exit code.
 int RunProgram(std::string_view name, int argc, const char* const* argv,

@@ -31,7 +31,7 @@ std::vector<Option> TraceChoice::Options() {
        }},
       RequestsOption("Stop after this many (default: the whole trace, or 2e6 generated)"),
       {"warmup", 0, "SHARE", "The first part of the requests, which is not counted (default: 0.2)",
-       [this](std::string_view text) { warmup_share = ParseShare(text, 0.99); }},
+       [this](std::string_view text) { warmup_share = ParseShare(text, 0, 0.99); }},
   };
 }
 

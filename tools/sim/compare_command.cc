@@ -74,7 +74,7 @@ std::vector<Option> CompareFlags::RunOptions() {
            if (std::isalpha(static_cast<unsigned char>(item.front())) != 0) {
              MakePolicy(match_policy = Lowercase(item), {});
            } else {
-             match_ratios.push_back(ParseShare(item, 1));
+             match_ratios.push_back(ParseShare(item, 0, 1));
            }
          }
        }},

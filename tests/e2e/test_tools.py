@@ -35,7 +35,7 @@ def simulated_miss_ratio(*flags) -> float:
 def replay(server, *flags) -> tuple[int, int]:
     """Returns the misses and the gets."""
     output = run_tool(REPLAY, f"--server=127.0.0.1:{server.port}", *flags)
-    found = re.match(r"miss ratio \S+ \((\d+) of (\d+) gets", output)
+    found = re.search(r"miss ratio \S+ \((\d+) of (\d+) gets", output)
     assert found, output
     return int(found[1]), int(found[2])
 

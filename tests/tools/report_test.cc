@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "tools/report/page.h"
+#include "tools/report/html_page.h"
 #include "tools/report/table.h"
 
 namespace sherwood {
@@ -36,9 +36,9 @@ TEST(Table, CsvKeepsTextFromBecomingAFormulaOrAnotherCell) {
             "a-b,-1\n");
 }
 
-TEST(Page, TextNeverBecomesMarkup) {
+TEST(HtmlPage, TextNeverBecomesMarkup) {
   const std::string text = "\"'></script><marquee>&";
-  Page page(text);
+  HtmlPage page(text);
   page.AddHeading(text);
   page.AddParagraph(text);
   page.BeginFold(text, true);
@@ -51,8 +51,8 @@ TEST(Page, TextNeverBecomesMarkup) {
                                "<h1>&#34;&#39;&#62;&#60;/script&#62;&#60;marquee&#62;&#38;</h1>"));
 }
 
-TEST(Page, AChartCarriesItsData) {
-  Page page("title");
+TEST(HtmlPage, AChartCarriesItsData) {
+  HtmlPage page("title");
   page.AddChart({.x = {1, 2.5, 4}, .series = {{"lap", {0.25, NAN, 0.125}}}});
   EXPECT_THAT(page.Html(), testing::HasSubstr("data-x=\"1 2.5 4\""));
   EXPECT_THAT(page.Html(), testing::HasSubstr("value=\"0.25 nan 0.125\">lap<"));

@@ -1,8 +1,8 @@
-#include "tools/report/page.h"
-
 #include <fmt/format.h>
 
 #include <array>
+
+#include "tools/report/html_page.h"
 
 namespace sherwood {
 namespace {
@@ -45,18 +45,18 @@ constexpr std::string_view kPageLayout = R"(<!DOCTYPE html>
 
 }  // namespace
 
-void Page::AddHeading(std::string_view text) {
+void HtmlPage::AddHeading(std::string_view text) {
   body_ += fmt::format("<h2>{}</h2>\n", EscapeHtml(text));
 }
 
-void Page::AddParagraph(std::string_view text) {
+void HtmlPage::AddParagraph(std::string_view text) {
   body_ += fmt::format("<p>{}</p>\n", EscapeHtml(text));
 }
 
-void Page::AddTable(const Table& table) { body_ += table.Html(); }
+void HtmlPage::AddTable(const Table& table) { body_ += table.Html(); }
 
 // The data goes into attributes, for page.js to read, so that no text of the user's is in a script.
-void Page::AddChart(const Chart& chart) {
+void HtmlPage::AddChart(const Chart& chart) {
   constexpr std::array kStyleNames = {"lines", "points", "stacked"};
   body_ += fmt::format(
       "<figure data-style=\"{}\" data-x-label=\"{}\" data-y-label=\"{}\" data-shaded-until=\"{}\" "
@@ -71,14 +71,14 @@ void Page::AddChart(const Chart& chart) {
   body_ += "</figure>\n";
 }
 
-void Page::BeginFold(std::string_view summary, bool is_open) {
+void HtmlPage::BeginFold(std::string_view summary, bool is_open) {
   body_ += fmt::format("<details{}><summary>{}</summary>\n", is_open ? " open" : "",
                        EscapeHtml(summary));
 }
 
-void Page::EndFold() { body_ += "</details>\n"; }
+void HtmlPage::EndFold() { body_ += "</details>\n"; }
 
-std::string Page::Html() const {
+std::string HtmlPage::Html() const {
   return fmt::format(kPageLayout, EscapeHtml(title_), kUplotStyle, kPageStyle, body_, kUplotLicense,
                      kUplotScript, kPageScript);
 }

@@ -1,4 +1,4 @@
-// Draws each <figure> that Page::AddChart wrote.
+// Draws each <figure> that HtmlPage::AddChart wrote.
 "use strict";
 
 const COLORS = [

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/report/page.h"
+#include "tools/report/html_page.h"
 #include "tools/report/table.h"
 #include "tools/sim/run.h"
 
@@ -42,7 +42,7 @@ Table SummaryTable(const Comparison& comparison);
 Table PartitionTable(const Comparison& comparison, const RunResult& run);
 Table MatchTable(const Comparison& comparison);
 std::string RunName(const Comparison& comparison, size_t memory, size_t policy);
-Page ComparisonPage(const Comparison& comparison);
+HtmlPage ComparisonPage(const Comparison& comparison);
 
 // For programs: bare numbers. A run's own row has no partition.
 Table ResultRecords(const Comparison& comparison, bool by_partition);

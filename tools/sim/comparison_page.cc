@@ -88,8 +88,8 @@ Chart SizesOverTime(const Comparison& comparison, const RunResult& run) {
 
 }  // namespace
 
-Page ComparisonPage(const Comparison& comparison) {
-  Page page("Sherwood on " + comparison.trace_name);
+HtmlPage ComparisonPage(const Comparison& comparison) {
+  HtmlPage page("Sherwood on " + comparison.trace_name);
   page.AddParagraph(DescribeTrace(comparison));
   if (comparison.memories.size() > 1) page.AddChart(MissRatioAgainstMemory(comparison));
   page.AddTable(SummaryTable(comparison));

@@ -28,9 +28,9 @@ struct Chart {
 };
 
 // An HTML report in one file, which makes no requests. Whatever text it is given stays text.
-class Page {
+class HtmlPage {
  public:
-  explicit Page(std::string title) : title_(std::move(title)) {}
+  explicit HtmlPage(std::string title) : title_(std::move(title)) {}
 
   void AddHeading(std::string_view text);
   void AddParagraph(std::string_view text);

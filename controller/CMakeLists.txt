@@ -4,7 +4,11 @@ sherwood_library(controller
     controller_partitions.cc
     controller_rounds.cc
     controller_thread.cc
+    curve_report.cc
+    curves.cc
     discovery.cc
+    reuse_stack.cc
+    reuse_tracker.cc
     roster.cc
     scout.cc
     sweeper.cc

@@ -46,6 +46,7 @@ void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes
 Controller::Controller(Store& store, const ControllerOptions& options, Instant now)
     : store_(store),
       scout_(store),
+      curves_(store, now),
       sweeper_(store, now),
       summary_{.memory_bytes = store.limit_bytes()},
       summarized_at_(now),
@@ -100,6 +101,11 @@ double Controller::FreshRbc(const Member& member, Instant now) const {
   return found == rbc_.end() ? 0 : found->second;
 }
 
+CurveReport Controller::MissCurves() {
+  const MutexLock work(work_mutex_);
+  return ReportCurves(curves_, roster_, curves_.Profiles(roster_, summary_));
+}
+
 void Controller::SetPaused(bool paused) {
   const MutexLock work(work_mutex_);
   const MutexLock lock(state_mutex_);
@@ -111,6 +117,7 @@ void Controller::Step(Instant now) {
   if (discovers()) Discover(now);
   sweeper_.Finish();
   TendDefault();
+  curves_.Drain(roster_, now);
   RunRound(now, 1);
 }
 
@@ -125,12 +132,13 @@ Duration Controller::Tick(Instant now) {
   const bool busy = sweeper_.Work(now);
   if (discovers() && scout_.IsDue(now)) Discover(now);
   TendDefault();
+  const Duration drain_wait = curves_.Drain(roster_, now);
   Duration wait = TimeToRound(now);
   if (wait.count() <= 0) {
     wait = (now - last_round_) / 2;
     RunRound(now, kMostEvictedShare);
   }
-  return busy ? kBusyWait : std::clamp(wait, kShortestWait, kLongestWait);
+  return busy ? kBusyWait : std::clamp(std::min(wait, drain_wait), kShortestWait, kLongestWait);
 }
 
 }  // namespace sherwood

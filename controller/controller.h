@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "controller/curve_report.h"
 #include "controller/instant.h"
 #include "controller/roster.h"
 #include "controller/scout.h"
@@ -92,6 +93,7 @@ class Controller {
   // These return when their effect is in force. That can take seconds, so call them off the
   // workers.
   void SetPolicy(std::string_view name);
+  CurveReport MissCurves();
   void SetPaused(bool paused);
   void Step(Instant now);
   // A spec without prefixes gets its name and the store's delimiter, here and in the options.
@@ -141,11 +143,12 @@ class Controller {
   mutable Mutex work_mutex_;
   std::unique_ptr<Policy> policy_ GUARDED_BY(work_mutex_);
   Scout scout_ GUARDED_BY(work_mutex_);
+  Curves curves_ GUARDED_BY(work_mutex_);
   Sweeper sweeper_ GUARDED_BY(work_mutex_);
   CacheSummary summary_ GUARDED_BY(work_mutex_);
   Instant summarized_at_ GUARDED_BY(work_mutex_);
   Instant last_round_ GUARDED_BY(work_mutex_);
-  uint64_t misses_at_last_round_ GUARDED_BY(work_mutex_) = 0;
+  Traffic at_last_round_ GUARDED_BY(work_mutex_);
   double granted_to_default_bytes_ GUARDED_BY(work_mutex_) = 0;
 
   // Held briefly. These three change under both locks, so either is enough to read them.

@@ -192,6 +192,7 @@ void Controller::Commit(Roster roster) {
     std::swap(roster_, roster);
   }
   PushQuotas();
+  curves_.Follow(roster_);
   if (reroutes) store_.SetRouter(std::move(router));
   // Their ids may be given out again only once they hold nothing.
   if (!leaving.empty()) store_.FinishSweeps();

@@ -51,9 +51,13 @@ Duration Controller::TimeToRound(Instant now) {
     summary_ = Summarize(store_.Stats());
     summarized_at_ = now;
   }
+  const Traffic traffic = store_.traffic();
+  summary_.incoming_item_bytes =
+      static_cast<double>(traffic.inserted_bytes - at_last_round_.inserted_bytes) /
+      static_cast<double>(traffic.inserts - at_last_round_.inserts + 1);
   const Pace pace = policy_->PaceFor(summary_);
   Duration wait = pace.period ? *pace.period - elapsed : kNever;
-  const auto misses = static_cast<double>(store_.traffic().misses - misses_at_last_round_);
+  const auto misses = static_cast<double>(traffic.misses - at_last_round_.misses);
   if (pace.misses && misses > 0) {
     const double missing = static_cast<double>(*pace.misses) - misses;
     wait = std::min(wait, missing <= 0 ? Duration::zero()
@@ -65,6 +69,7 @@ Duration Controller::TimeToRound(Instant now) {
 Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members) {
   summary_ = Summarize(store_.Stats());
   summarized_at_ = now;
+  std::vector<ReuseProfile> profiles = curves_.Profiles(roster_, summary_);
   std::vector<PartitionId> ids;
   for (const Member* member : members) ids.push_back(member->id);
   std::vector<std::vector<QueueReading>> queues(members.size());
@@ -91,6 +96,9 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
          .misses = stats.misses - member.at_last_round.misses,
          .rbc = FreshRbc(member, now),
          .queues = std::move(queues[i])});
+    if (!profiles.empty()) {
+      snapshot.partitions.back().reuse = std::move(profiles[&member - roster_.members().data()]);
+    }
     member.at_last_round = stats;
   }
   return snapshot;
@@ -98,7 +106,7 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
 
 void Controller::RunRound(Instant now, double most_evicted_share) {
   last_round_ = now;
-  misses_at_last_round_ = store_.traffic().misses;
+  at_last_round_ = store_.traffic();
   std::vector<Member*> members;
   for (Member& member : roster_.members()) {
     if (member.id != kDefaultPartition || member.target.bytes > 0) members.push_back(&member);
@@ -135,7 +143,7 @@ void Controller::RecordMoves(const Snapshot& snapshot, std::span<Member* const> 
   std::vector<std::pair<double, size_t>> moved;
   for (size_t i = 0; i < members.size(); ++i) {
     const Target& before = snapshot.partitions[i].target;
-    if (members[i]->target == before) continue;
+    if (members[i]->target.bytes == before.bytes) continue;
     moved.emplace_back(-std::abs(members[i]->target.bytes - before.bytes), i);
   }
   const size_t count = std::min(moved.size(), kMostPerRound);

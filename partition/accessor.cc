@@ -160,7 +160,12 @@ PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   has_put_ = true;
   const AccessKind kind = item_ == nullptr ? AccessKind::kInsert : AccessKind::kReplace;
   const PutResult result = shard_.Put(key_, item_, item, nullptr);
-  if (result == PutResult::kStored) accessor_.Note(kind, key_, item_->partition(), item_);
+  if (result != PutResult::kStored) return result;
+  if (kind == AccessKind::kInsert) {
+    accessor_.record_.inserts.Add();
+    accessor_.record_.inserted_bytes.Add(sizeof(Item) + key_.text.size() + item.value_bytes());
+  }
+  accessor_.Note(kind, key_, item_->partition(), item_);
   return result;
 }
 

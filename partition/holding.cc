@@ -19,21 +19,23 @@ void Holding::SetQuota(const Quota& quota, Bytes floor_bytes) {
                   static_cast<double>(shards_);
   is_banded_ = !quota.plan.empty() && quota.plan.front().band != kAllSizes;
   is_split_ = std::ranges::any_of(quota.plan, [](const auto& plan) { return plan.left_keys > 0; });
-  ForEachQueue([this](QueueId id, Queue& queue) { queue.share = ShareOf(id); });
+  ForEachQueue([this](QueueId id, Queue& queue) { ApplyPlan(id, queue); });
 }
 
-QueueId Holding::QueueFor(Bytes footprint, uint64_t hash) const {
+QueueId Holding::QueueFor(Bytes footprint, uint64_t hash, bool is_protected) {
   const Band band = is_banded_ ? BandOf(footprint) : kAllSizes;
+  const auto right = static_cast<QueueId>(band * 2);
   const BandPlan* const plan = is_split_ ? PlanFor(band) : nullptr;
-  const bool left = plan != nullptr && SplitBits(hash) < plan->left_keys * 0x1p32;
-  return static_cast<QueueId>(band * 2 + (left ? 1 : 0));
+  if (plan == nullptr || (plan->left_is_bypass && is_protected)) return right;
+  const uint32_t bits = SplitBits(plan->left_is_bypass ? ++draws_ : hash);
+  return bits < plan->left_keys * 0x1p32 ? right + 1 : right;
 }
 
 Queue& Holding::queue(QueueId id) {
   if (id >= queues_.size()) queues_.resize(id + 1);
   if (queues_[id] == nullptr) {
     queues_[id] = std::make_unique<Queue>();
-    queues_[id]->share = ShareOf(id);
+    ApplyPlan(id, *queues_[id]);
   }
   return *queues_[id];
 }
@@ -59,6 +61,7 @@ void Holding::ReadQueues(std::vector<QueueReading>& readings) const {
       reading = readings.insert(reading, {.band = BandOfQueue(id), .left = IsLeftQueue(id)});
     }
     reading->used_bytes += queue.bytes();
+    reading->protected_bytes += queue.protected_bytes();
     reading->items += queue.items();
     for (size_t bin = 0; bin < kDepthBins; ++bin) {
       reading->shadow_hits[bin] += std::exchange(queue.shadow_hits[bin], 0);
@@ -71,12 +74,13 @@ const BandPlan* Holding::PlanFor(Band band) const {
   return found == quota_.plan.end() ? nullptr : &*found;
 }
 
-float Holding::ShareOf(QueueId id) const {
-  if (quota_.plan.empty() && id == 0) return 1;
-  const BandPlan* const plan = PlanFor(BandOfQueue(id));
-  if (plan == nullptr) return kLeastShare;
-  const float side = IsLeftQueue(id) ? plan->left_share : 1 - plan->left_share;
-  return std::max(plan->share * side, kLeastShare);
+void Holding::ApplyPlan(QueueId id, Queue& queue) const {
+  const BandPlan* const found = PlanFor(BandOfQueue(id));
+  const BandPlan plan =
+      found != nullptr ? *found : BandPlan{.share = quota_.plan.empty() && id == 0 ? 1.0F : 0};
+  const float side = IsLeftQueue(id) ? plan.left_share : 1 - plan.left_share;
+  queue.share = std::max(plan.share * side, kLeastShare);
+  queue.probation_share = plan.probation_share;
 }
 
 }  // namespace sherwood

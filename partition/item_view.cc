@@ -87,7 +87,7 @@ void ItemView::CopyValue(char* to) const {
   to += front_bytes();
   PinnedPages rest = PinRest();
   for (std::string_view run = rest.Next(); !run.empty(); run = rest.Next()) {
-    to = std::ranges::copy(run, to).out;
+    to = std::copy_n(run.data(), run.size(), to);
   }
 }
 
@@ -97,7 +97,9 @@ size_t ItemView::front_bytes() const {
 }
 
 void ItemView::CopyFront(char* to) const {
-  to = std::ranges::copy(item_->inline_value(), to).out;
+  // Not std::ranges::copy, which GCC 12 turns into a loop over bytes.
+  const std::string_view head = item_->inline_value();
+  to = std::copy_n(head.data(), head.size(), to);
   if (item_->has(Item::kHasChain)) CopyChunks(*arena_, item_->chain(), to);
 }
 

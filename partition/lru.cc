@@ -60,7 +60,7 @@ void Lru::Link(Item& item, Holding& owner, uint64_t hash, Bytes footprint, bool 
     item.SetPlace(owner.id(), kPoolQueue, is_protected);
     return pool_.PushNewest(arena_, item, footprint);
   }
-  const QueueId id = owner.QueueFor(footprint, hash);
+  const QueueId id = owner.QueueFor(footprint, hash, is_protected);
   item.SetPlace(owner.id(), id, is_protected);
   owner.queue(id).PushNewest(arena_, item, footprint);
   queued_bytes_ += footprint;
@@ -148,8 +148,9 @@ bool Lru::SecondChance(Item& item) {
   const Bytes footprint = Footprint(arena_.classes(), item);
   const uint64_t hash = owner.is_split() ? HashKey(item.key(), hash_seed_) : 0;
   if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));
+  const bool is_segmented = QueueOf(item).probation_share < kUnsegmented;
   Unlink(item, owner, footprint);
-  Link(item, owner, hash, footprint, was_read || item.is_protected());
+  Link(item, owner, hash, footprint, is_segmented && (was_read || item.is_protected()));
   return true;
 }
 

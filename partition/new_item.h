@@ -17,6 +17,8 @@ struct NewItem {
   uint64_t cas = 0;
   bool stale = false;
   bool token_sent = false;
+
+  size_t value_bytes() const { return value[0].size() + value[1].size(); }
 };
 
 enum class PutResult : uint8_t {

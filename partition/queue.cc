@@ -1,5 +1,7 @@
 #include "partition/queue.h"
 
+#include <algorithm>
+
 namespace sherwood {
 
 void Queue::PushNewest(const Arena& arena, Item& item, Bytes footprint) {
@@ -44,7 +46,9 @@ void Queue::Moved(const Arena& arena, Item& item) {
 
 Item* Queue::Coldest(const Arena& arena) const {
   if (items_ == 0) return nullptr;
-  const bool probation_is_full = segments_[0].bytes * 4 >= bytes();
+  const bool probation_is_full =
+      segments_[0].bytes > 0 && static_cast<float>(segments_[0].bytes) >=
+                                    std::min(probation_share, 1.0F) * static_cast<float>(bytes());
   return &Item::At(arena, segments_[probation_is_full ? 0 : 1].oldest);
 }
 

@@ -25,10 +25,12 @@ class Queue {
   Ref oldest(bool is_protected) const { return segments_[is_protected ? 1 : 0].oldest; }
 
   Bytes bytes() const { return segments_[0].bytes + segments_[1].bytes; }
+  Bytes protected_bytes() const { return segments_[1].bytes; }
   uint64_t items() const { return items_; }
 
   // Its part of the partition's memory.
   float share = 0;
+  float probation_share = kDefaultProbationShare;
   // The shadow's clock: how far behind an evicted key is, is how much was evicted after it.
   Bytes evicted_bytes = 0;
   ShadowHits shadow_hits{};

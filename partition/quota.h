@@ -19,12 +19,20 @@ inline Band BandOf(Bytes footprint) {
   return static_cast<Band>(std::min<Bytes>(std::bit_width((footprint - 1) / 64) + 1, kLastBand));
 }
 
+inline constexpr float kDefaultProbationShare = 0.4F;
+// All probation: an item that is read goes round again, and nothing is protected.
+inline constexpr float kUnsegmented = 1;
+
 // The part of a partition that one band gets, and how it is split by key hash to cross a cliff.
 struct BandPlan {
   Band band = kAllSizes;
-  float share = 1;       // of the partition's memory
+  float share = 1;                                 // of the partition's memory
+  float probation_share = kDefaultProbationShare;  // of a queue's memory
   float left_keys = 0;   // the share of the band's keys that go to its left queue
   float left_share = 0;  // the share of the band's memory that this queue gets
+  // The left queue is then only a short probation: new items go there by chance rather than by key,
+  // and those that earn a hit move to the right one.
+  bool left_is_bypass = false;
 
   bool operator==(const BandPlan&) const = default;
 };
@@ -57,6 +65,7 @@ struct QueueReading {
   Band band = kAllSizes;
   bool left = false;
   Bytes used_bytes = 0;
+  Bytes protected_bytes = 0;
   uint64_t items = 0;
   ShadowHits shadow_hits{};
 };

@@ -23,10 +23,6 @@ void CopyPart(const NewItem& contents, size_t offset, size_t bytes, char* to) {
   }
 }
 
-size_t ValueBytes(const NewItem& contents) {
-  return contents.value[0].size() + contents.value[1].size();
-}
-
 uint32_t MarksOf(const NewItem& contents) {
   return (contents.stale ? Usage::kStale : 0) | (contents.token_sent ? Usage::kTokenSent : 0);
 }
@@ -69,7 +65,7 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
        contents.cas >= suspect_below_.load(std::memory_order_relaxed));
   const auto fields = static_cast<uint8_t>((contents.flags != 0 ? Item::kHasFlags : 0) |
                                            (cas_is_sequence ? 0 : Item::kHasCas));
-  const ItemLayout layout(arena_.classes(), key.text.size(), ValueBytes(contents), fields);
+  const ItemLayout layout(arena_.classes(), key.text.size(), contents.value_bytes(), fields);
   if (item != nullptr && ((item->fields() | layout.fields) & Item::kHasChain) == 0 &&
       arena_.classes().ForHead(item->head_bytes()) == layout.head_class && past == nullptr) {
     Overwrite(key.hash, *item, layout, contents);
@@ -135,7 +131,7 @@ void Shard::Fill(Item& item, const ItemLayout& layout, const NewItem& contents, 
 }
 
 Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents) {
-  Chain chain{.value_bytes = static_cast<uint32_t>(ValueBytes(contents)),
+  Chain chain{.value_bytes = static_cast<uint32_t>(contents.value_bytes()),
               .first_page = slabs_.AllocateChain(layout.pages),
               .chunked_bytes = static_cast<uint16_t>(layout.chunked_bytes)};
   const Ref head_ref = arena_.RefTo(&head);

@@ -130,6 +130,8 @@ Traffic Store::traffic() const {
   for (const ThreadRecord& record : records_) {
     traffic.hits += record.total.hits.value();
     traffic.misses += record.total.misses.value();
+    traffic.inserts += record.inserts.value();
+    traffic.inserted_bytes += record.inserted_bytes.value();
   }
   return traffic;
 }

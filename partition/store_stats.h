@@ -54,6 +54,9 @@ struct StoreStats {
 struct Traffic {
   uint64_t hits = 0;
   uint64_t misses = 0;
+  // Stores of keys that were not there, and the bytes that they asked for.
+  uint64_t inserts = 0;
+  Bytes inserted_bytes = 0;
 };
 
 struct PartitionStats {

@@ -16,6 +16,8 @@ struct ThreadRecord {
 
   SparseArray<Reads> by_partition{kMaxPartitions};
   Reads total;
+  Counter inserts;
+  Counter inserted_bytes;
   bool in_use = false;
   SampleRing samples;
 };

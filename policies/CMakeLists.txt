@@ -1,11 +1,20 @@
 sherwood_library(policies
   SOURCES
+    adaptive.cc
+    cliff_scaler.cc
     cliffhanger.cc
+    fair.cc
     fixed.cc
+    group_curves.cc
     hill_climb.cc
+    hull_auction.cc
     lap.cc
     policy.cc
+    queue_planning.cc
+    reuse_profile.cc
     robinhood.cc
     shares.cc
     snapshot.cc
+    tax.cc
+    ucp.cc
   LIBRARIES sherwood_partition)

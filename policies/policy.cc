@@ -6,10 +6,13 @@
 #include <array>
 
 #include "partition/partition_spec.h"
+#include "policies/adaptive.h"
 #include "policies/cliffhanger.h"
+#include "policies/fair.h"
 #include "policies/fixed.h"
 #include "policies/lap.h"
 #include "policies/robinhood.h"
+#include "policies/ucp.h"
 
 namespace sherwood {
 namespace {
@@ -20,8 +23,14 @@ struct Maker {
 };
 
 constexpr std::array kMakers = {
-    Maker{"robinhood", MakeRobinHood}, Maker{"cliffhanger", MakeCliffhanger}, Maker{"lap", MakeLap},
-    Maker{"static", MakeStatic},       Maker{"shared", MakeShared},
+    Maker{"adaptive", MakeAdaptive},
+    Maker{"robinhood", MakeRobinHood},
+    Maker{"cliffhanger", MakeCliffhanger},
+    Maker{"lap", MakeLap},
+    Maker{"fair", MakeFair},
+    Maker{"ucp", MakeUcp},
+    Maker{"static", MakeStatic},
+    Maker{"shared", MakeShared},
 };
 
 }  // namespace

@@ -8,7 +8,7 @@
 
 namespace sherwood {
 
-inline constexpr std::string_view kDefaultPolicy = "cliffhanger";
+inline constexpr std::string_view kDefaultPolicy = "adaptive";
 
 // Every name that --policy takes.
 std::vector<std::string_view> PolicyNames();
@@ -19,6 +19,9 @@ struct PolicyOptions {
   double robinhood_tax = 0.01;
   // What one shadow hit earns.
   Bytes cliffhanger_credit_bytes = 0;
+  bool cliffhanger_scaling = true;
+  // New items join a queue in its middle, and reach its top with a hit.
+  bool cliffhanger_midpoint = false;
   // What a pair of partitions trades in a round.
   Bytes lap_granule_bytes = 0;
   // The misses between rounds.

@@ -2,20 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <numeric>
-
-#include "policies/shares.h"
+#include "policies/tax.h"
 
 namespace sherwood {
 namespace {
-
-// More memory is wasted on a partition that has not filled what it has.
-bool CanGrow(const PartitionSnapshot& partition) {
-  constexpr double kMostUnused = 0.3;
-  return partition.target.bytes - partition.used_bytes <= kMostUnused * partition.used_bytes &&
-         partition.target.bytes < partition.max_bytes;
-}
 
 class RobinHood : public Policy {
  public:
@@ -26,25 +16,9 @@ class RobinHood : public Policy {
   }
 
   Targets Plan(const Snapshot& now) override {
-    std::vector<double> taxes;
-    std::vector<Share> claims;
-    for (const PartitionSnapshot& each : now.partitions) {
-      const double above_minimum = std::max(0.0, each.target.bytes - each.min_bytes);
-      taxes.push_back(std::min(tax_rate_ * each.target.bytes, above_minimum));
-      claims.push_back({.weight = CanGrow(each) ? each.rbc : 0,
-                        .most = each.max_bytes - each.target.bytes + taxes.back()});
-    }
-    Targets targets = now.CurrentTargets();
-    const double proceeds = std::reduce(taxes.begin(), taxes.end());
-    const std::vector<double> grants = Divide(proceeds, claims);
-    const double granted = std::reduce(grants.begin(), grants.end());
-    if (granted == 0) return targets;
-    // What no claimant can take is never collected.
-    for (size_t i = 0; i < targets.size(); ++i) {
-      targets[i].bytes += grants[i] - taxes[i] * granted / proceeds;
-      targets[i].bytes = std::min(targets[i].bytes, now.partitions[i].max_bytes);
-    }
-    return targets;
+    std::vector<double> blocking_counts;
+    for (const PartitionSnapshot& each : now.partitions) blocking_counts.push_back(each.rbc);
+    return TaxAndShare(now, tax_rate_, blocking_counts);
   }
 
   std::string Explain(const Snapshot& now, size_t partition) const override {

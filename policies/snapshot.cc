@@ -21,7 +21,8 @@ double PartitionSnapshot::ShadowHitsWithin(double bytes, Bytes cache_bytes) cons
 
 uint64_t CacheSummary::MissesPerRound(double rounds_per_turnover) const {
   constexpr double kFewest = 256;  // fewer tell nothing
-  const double items = static_cast<double>(memory_bytes) / mean_item_bytes;
+  const double items =
+      static_cast<double>(memory_bytes) / std::max(mean_item_bytes, incoming_item_bytes);
   return static_cast<uint64_t>(std::max(items / rounds_per_turnover, kFewest));
 }
 

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "partition/quota.h"
 #include "partition/units.h"
+#include "policies/reuse_profile.h"
 
 namespace sherwood {
 
@@ -30,6 +32,8 @@ struct PartitionSnapshot {
   uint64_t misses = 0;
   double rbc = 0;  // 0 unless fresh
   std::vector<QueueReading> queues;
+  // Unset when there are too many partitions to keep one for each.
+  std::optional<ReuseProfile> reuse;
 
   // The shadow hits that this much more memory would have turned into hits.
   double ShadowHitsWithin(double bytes, Bytes cache_bytes) const;
@@ -38,9 +42,13 @@ struct PartitionSnapshot {
 struct CacheSummary {
   Bytes memory_bytes = 0;
   double mean_item_bytes = kKiB;
+  // Of the items stored since the last round.
+  double incoming_item_bytes = 0;
   // 99 in 100 items are no larger.
   double large_item_bytes = kKiB;
 
+  // How many items it holds when full.
+  double Items() const { return static_cast<double>(memory_bytes) / mean_item_bytes; }
   // The misses between rounds, for that many rounds while misses replace the cache's items once.
   uint64_t MissesPerRound(double rounds_per_turnover) const;
 };
@@ -50,6 +58,8 @@ struct Snapshot {
   std::vector<PartitionSnapshot> partitions;
 
   Targets CurrentTargets() const;
+  // All partitions have a reuse profile, or none has.
+  bool has_curves() const { return partitions.front().reuse.has_value(); }
 };
 
 }  // namespace sherwood

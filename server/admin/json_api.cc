@@ -182,6 +182,49 @@ HttpResponse StepController(const Call& call) {
   return GetController(call);
 }
 
+Json Describe(const MissCurve& curve) {
+  Json points = Json::array();
+  for (const CurvePoint& point : curve) {
+    points.push_back({{"bytes", Number(std::round(point.bytes))},
+                      {"miss_ratio", Number(std::round(point.misses * 1e6) / 1e6)}});
+  }
+  return points;
+}
+
+HttpResponse GetCurves(const Call& call) {
+  const CurveReport report = call.admin.controller().MissCurves();
+  Json body = {{"partitions", Json::array()},
+               {"forecasts", Json::array()},
+               {"tracking_bytes", report.memory_bytes}};
+  for (const PartitionCurves& each : report.partitions) {
+    body["partitions"].push_back({{"name", NameAsText(each.name)},
+                                  {"target_bytes", each.target_bytes},
+                                  {"sampled_share", each.sampled_share},
+                                  {"recent", Describe(each.recent)},
+                                  {"lifetime", Describe(each.lifetime)}});
+  }
+  for (const Forecast& each : report.forecasts) {
+    body["forecasts"].push_back(
+        {{"memory_bytes", each.memory_bytes}, {"miss_ratio", each.miss_ratio}});
+  }
+  return Respond(body);
+}
+
+HttpResponse GetMoves(const Call& call) {
+  const std::vector<MoveRecord> records = call.admin.controller().Moves();
+  const Instant now = Instant::clock::now();
+  Json moves = Json::array();
+  for (const MoveRecord& move : records) {
+    moves.push_back({{"seconds_ago", Duration(now - move.when).count()},
+                     {"round", move.round},
+                     {"partition", NameAsText(move.partition)},
+                     {"from_bytes", move.from_bytes},
+                     {"to_bytes", move.to_bytes},
+                     {"reason", move.reason}});
+  }
+  return Respond({{"moves", std::move(moves)}});
+}
+
 using enum Route::Pace;
 
 constexpr auto kRoutes = std::to_array<Route>({
@@ -196,6 +239,8 @@ constexpr auto kRoutes = std::to_array<Route>({
     {"GET", "/v1/controller", Access::kRead, kQuick, GetController},
     {"POST", "/v1/controller", Access::kChange, kSlow, SteerController},
     {"POST", "/v1/controller/step", Access::kChange, kSlow, StepController},
+    {"GET", "/v1/curves", Access::kRead, kSlow, GetCurves},
+    {"GET", "/v1/moves", Access::kRead, kQuick, GetMoves},
 });
 
 }  // namespace

@@ -66,6 +66,16 @@ SHERWOOD_LIVE_FLAG(cliffhanger_credit, 0, "SIZE", "0",
   settings.controller.policy_options.cliffhanger_credit_bytes = ParseSize(value.text, 1, 0, kGiB);
 }
 
+SHERWOOD_LIVE_FLAG(cliffhanger_scaling, 0, kSwitch, "true",
+                   "cliffhanger: split a queue to scale a cliff; =false only climbs hills") {
+  settings.controller.policy_options.cliffhanger_scaling = ParseSwitch(value.text);
+}
+
+SHERWOOD_LIVE_FLAG(cliffhanger_midpoint, 0, kSwitch, "false",
+                   "cliffhanger: new items join a queue in its middle, not at its top") {
+  settings.controller.policy_options.cliffhanger_midpoint = ParseSwitch(value.text);
+}
+
 SHERWOOD_LIVE_FLAG(lap_granule, 0, "SIZE", "0",
                    "lap: what a pair of partitions trades in a round; 0 scales with -m") {
   settings.controller.policy_options.lap_granule_bytes = ParseSize(value.text, 1, 0, kLargestSize);

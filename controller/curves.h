@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+#include <vector>
+
+#include "controller/instant.h"
+#include "controller/reuse_tracker.h"
+#include "controller/roster.h"
+#include "partition/store.h"
+
+namespace sherwood {
+
+// Keeps a live reuse profile for each partition from the store's samples, and sets how many keys
+// each one samples so that all fit a budget of memory and one of CPU. With more partitions than the
+// memory allows a useful sample for, it keeps none. Not thread-safe.
+class Curves {
+ public:
+  Curves(Store& store, Instant now) : store_(store), last_drain_(now), last_review_(now) {}
+
+  // Call whenever the partitions or the memory change.
+  void Follow(const Roster& roster);
+  // Takes in the waiting samples. Returns how long the next call can wait without losing any.
+  Duration Drain(const Roster& roster, Instant now);
+  // Each member's profile, brought up to date. None if it keeps none.
+  std::vector<ReuseProfile> Profiles(const Roster& roster, const CacheSummary& cache);
+
+  // Null if the partition has none.
+  const ReuseTracker* Find(PartitionId id) const;
+  Bytes MemoryBytes() const;
+
+ private:
+  struct Tracked {
+    uint64_t identity;
+    ReuseTracker tracker;
+    uint64_t reads_seen;
+    double samples = 0;  // since the last review
+    int calm_reviews = 0;
+  };
+
+  void Review(const Roster& roster, Instant now);
+  void SetShare(PartitionId id, double share);
+
+  Store& store_;
+  Bytes memory_bytes_ = 0;
+  std::vector<std::unique_ptr<Tracked>> tracked_;  // by id
+  std::vector<AccessSample> samples_;
+  Instant last_drain_;
+  Instant last_review_;
+  size_t samples_since_review_ = 0;
+  double sample_credit_ = 50'000;
+  uint64_t misses_at_review_ = 0;
+  Traffic at_last_aging_;
+  // The time gone by, under each pace of fading.
+  double turnovers_ = 0;
+  double recent_turnovers_ = 0;
+};
+
+}  // namespace sherwood

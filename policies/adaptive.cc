@@ -1,0 +1,156 @@
+#include "policies/adaptive.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <unordered_map>
+
+#include "policies/cliffhanger.h"
+#include "policies/hull_auction.h"
+#include "policies/queue_planning.h"
+#include "policies/shares.h"
+
+namespace sherwood {
+namespace {
+
+// Shared by the bytes coming in, so that whatever the curves say, what was just stored can be read.
+constexpr double kReserveShare = 0.04;
+// These three keep sizes steady: memory changes hands only for a gain of a tenth, a quarter of the
+// way in a round, and not at all when less than this share of the cache would move.
+constexpr double kLoyalty = 1.1;
+constexpr double kStep = 0.25;
+constexpr double kLeastMovedShare = 0.005;
+
+// Where both would earn the same, as in a loop, proven items are the safer bet: they are in the
+// cache already, while new ones pay off only if their probation is sized just right.
+constexpr double kProvenBonus = 1.25;
+
+// One partition, as the policy remembers it from round to round.
+struct Account {
+  bool banded = false;
+  GroupSizes sizes;
+  std::vector<GroupCurve> groups;  // this round's
+};
+
+// What one of its misses counts for. Traffic comes in bursts, so a mild trend counts only in part.
+// But traffic that has mostly gone has moved elsewhere, and its memory should follow at once.
+double WeightOf(const PartitionSnapshot& partition) {
+  constexpr double kGoneBelow = 0.4;
+  const double trend = partition.reuse->trend;
+  return std::sqrt(trend) * std::pow(std::min(trend / kGoneBelow, 1.0), 2);
+}
+
+void ReadCurves(const PartitionSnapshot& partition, Bytes cache_bytes, Account& account) {
+  // Bands divide the sample and the queue, which pays only when sizes typically differ twofold.
+  const bool banded = SizeSpread(*partition.reuse) > (account.banded ? 0.8 : 1);
+  if (banded != account.banded) account = {.banded = banded};
+  account.groups = GroupCurves(*partition.reuse, banded, cache_bytes);
+  for (GroupCurve& group : account.groups) group.inflow_bytes *= partition.reuse->trend;
+}
+
+// Moves each account's sizes towards what it won. Of the memory that would save nothing, half is
+// headroom for the winners, and half gives new items longer to show their worth.
+void PayOut(const Snapshot& now, const HullAuction::Outcome& outcome, std::span<Account> accounts) {
+  const double all_won = std::reduce(outcome.curve_bytes.begin(), outcome.curve_bytes.end(), 1.0);
+  double all_inflow = 1;
+  for (const Account& account : accounts) {
+    for (const GroupCurve& group : account.groups) all_inflow += group.inflow_bytes;
+  }
+  const double for_inflow =
+      kReserveShare * static_cast<double>(now.cache.memory_bytes) + outcome.left_bytes / 2;
+  auto won = outcome.curve_bytes.begin();
+  for (size_t i = 0; i < accounts.size(); ++i) {
+    GroupSizes best;
+    for (const GroupCurve& group : accounts[i].groups) {
+      best.of(group) = *won++ * (1 + outcome.left_bytes / 2 / all_won) +
+                       for_inflow * group.inflow_bytes / all_inflow;
+    }
+    GroupSizes& sizes = accounts[i].sizes;
+    if (sizes.Sum() == 0)
+      sizes.MoveTowards(best, now.partitions[i].target.bytes / (best.Sum() + 1), 1);
+    sizes.MoveTowards(best, 1, kStep);
+  }
+}
+
+Targets TargetsFor(const Snapshot& now, std::span<const Account> accounts) {
+  const auto memory = static_cast<double>(now.cache.memory_bytes);
+  std::vector<Share> shares;
+  for (size_t i = 0; i < accounts.size(); ++i) {
+    const PartitionSnapshot& partition = now.partitions[i];
+    shares.push_back({accounts[i].sizes.Sum() + 1, partition.min_bytes, partition.max_bytes});
+  }
+  const std::vector<double> sizes = Divide(memory, shares);
+  double moved = 0;
+  for (size_t i = 0; i < sizes.size(); ++i) {
+    moved += std::max(0.0, sizes[i] - now.partitions[i].target.bytes);
+  }
+  Targets targets = now.CurrentTargets();
+  for (size_t i = 0; i < targets.size(); ++i) {
+    if (moved >= kLeastMovedShare * memory) targets[i].bytes = sizes[i];
+    targets[i].plan = accounts[i].sizes.ToPlan(accounts[i].groups, now.partitions[i].queues);
+  }
+  return targets;
+}
+
+class Adaptive : public Policy {
+ public:
+  explicit Adaptive(const PolicyOptions& options) : fallback_(MakeCliffhanger(options)) {}
+
+  Pace PaceFor(const CacheSummary& cache) const override {
+    return {.period = std::chrono::seconds(5), .misses = cache.MissesPerRound(32)};
+  }
+
+  Targets Plan(const Snapshot& now) override {
+    if (!now.has_curves()) return fallback_->Plan(now);
+    // While nothing misses, nothing can be gained.
+    if (std::ranges::all_of(now.partitions, [](const auto& each) { return each.misses == 0; })) {
+      return now.CurrentTargets();
+    }
+    std::vector<Account> accounts;
+    HullAuction auction;
+    for (const PartitionSnapshot& partition : now.partitions) {
+      Account& account = accounts.emplace_back(std::move(accounts_[partition.identity]));
+      ReadCurves(partition, now.cache.memory_bytes, account);
+      auction.AddOwner(partition.min_bytes, partition.max_bytes);
+      for (const GroupCurve& group : account.groups) {
+        const double weight = WeightOf(partition) * (group.proven ? kProvenBonus : 1);
+        auction.AddCurve(group.curve, group.hull, weight, account.sizes.of(group), kLoyalty);
+      }
+    }
+    outcome_ = auction.Run((1 - kReserveShare) * static_cast<double>(now.cache.memory_bytes));
+    PayOut(now, outcome_, accounts);
+    Targets targets = TargetsFor(now, accounts);
+
+    accounts_.clear();
+    for (size_t i = 0; i < accounts.size(); ++i) {
+      accounts_[now.partitions[i].identity] = {accounts[i].banded, accounts[i].sizes};
+    }
+    return targets;
+  }
+
+  std::string Explain(const Snapshot& now, size_t partition) const override {
+    if (!now.has_curves()) return fallback_->Explain(now, partition);
+    const PartitionSnapshot& subject = now.partitions[partition];
+    const double worth_bytes = outcome_.owner_bytes[partition];
+    if (worth_bytes <= subject.min_bytes) return "others save more misses with any of its memory";
+    const MissCurve curve = LruCurve(*subject.reuse, now.cache.memory_bytes);
+    return fmt::format("its curve earns {:.3g} MiB, where it would miss {:.1f}% of its reads",
+                       worth_bytes / kMiB,
+                       100 * MissesAt(curve, worth_bytes) / std::max(subject.reuse->reads, 1.0));
+  }
+
+ private:
+  const std::unique_ptr<Policy> fallback_;
+  std::unordered_map<uint64_t, Account> accounts_;  // by identity
+  HullAuction::Outcome outcome_;
+};
+
+}  // namespace
+
+std::unique_ptr<Policy> MakeAdaptive(const PolicyOptions& options) {
+  return std::make_unique<Adaptive>(options);
+}
+
+}  // namespace sherwood

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "policies/reuse_profile.h"
+
+namespace sherwood {
+
+// Gives memory to the steepest stretches of the hulls of some curves, which saves the most misses
+// that any split can. Each curve belongs to an owner, whose curves together have bounds.
+class HullAuction {
+ public:
+  // These return the number of the owner or curve, counting from 0.
+  size_t AddOwner(double least_bytes, double most_bytes);
+  // A miss on this curve counts `weight` times. The first `held_bytes` count `loyalty` times more,
+  // so that memory does not change hands for a gain that may be noise.
+  size_t AddCurve(const MissCurve& curve, std::span<const size_t> hull, double weight,
+                  double held_bytes = 0, double loyalty = 1);
+
+  struct Outcome {
+    std::vector<double> curve_bytes;
+    std::vector<double> owner_bytes;  // more than its curves', if that is less than its least
+    double left_bytes = 0;            // which would save nothing
+  };
+  Outcome Run(double memory_bytes);
+
+ private:
+  struct Owner {
+    double least_bytes;
+    double most_bytes;
+  };
+  struct Bid {
+    double slope;
+    double bytes;
+    size_t curve;
+    size_t owner;
+  };
+
+  std::vector<Owner> owners_;
+  std::vector<Bid> bids_;
+  size_t curves_ = 0;
+};
+
+}  // namespace sherwood

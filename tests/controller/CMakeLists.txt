@@ -1,0 +1,3 @@
+sherwood_test(controller
+  SOURCES discovery_test.cc miss_curve_test.cc partitions_test.cc workload_test.cc
+  LIBRARIES sherwood_controller)

@@ -1,0 +1,62 @@
+#include <fmt/format.h>
+#include <gmock/gmock.h>
+
+#include "tests/controller/rig.h"
+
+namespace sherwood {
+namespace {
+
+using testing::UnorderedElementsAre;
+
+std::vector<std::string> DiscoverFrom(const std::vector<std::string>& patterns, size_t most = 64) {
+  Rig rig(8 * kMiB, {.max_partitions = most});
+  for (int i = 0; i < 3000; ++i) {
+    for (const std::string& pattern : patterns) {
+      rig.Request(fmt::format(fmt::runtime(pattern), rig.random() % 100'000), 10);
+    }
+  }
+  rig.Wait(Duration(3));
+  return rig.Names();
+}
+
+TEST(Discovery, FindsBackendsBehindVersionsAndIds) {
+  EXPECT_THAT(DiscoverFrom({"db:row:{}", ":1:views:{}", "{}:cart", "user{}:profile", "7:{}"}),
+              UnorderedElementsAre("default", "db", "views", "cart", "profile", "7"));
+}
+
+TEST(Discovery, IdsAndSingleHotKeysMakeNoPartition) {
+  EXPECT_THAT(DiscoverFrom({"{0}:{0}", "s{0:x}:{0}", "config:main", "plain{}"}),
+              UnorderedElementsAre("default"));
+}
+
+TEST(Discovery, NamesStayText) {
+  EXPECT_THAT(DiscoverFrom({"a=b,\x01\xff:{}"}), UnorderedElementsAre("default", "a%3Db%2C%01%FF"));
+}
+
+TEST(Discovery, StopsAtTheLimitUntilAPartitionFallsIdle) {
+  EXPECT_EQ(DiscoverFrom({"a:{}", "b:{}", "c:{}"}, 2).size(), 3);
+  Rig rig(8 * kMiB, {.max_partitions = 1});
+  for (const std::string prefix : {"old:", "new:"}) {
+    rig.Fill(prefix, 0, 100, 10);
+    rig.Wait(Duration(3));
+  }
+  EXPECT_THAT(rig.Names(), UnorderedElementsAre("default", "old"));
+  rig.Wait(std::chrono::minutes(11));
+  rig.Fill("new:", 100, 200, 10);
+  rig.Wait(Duration(3));
+  EXPECT_THAT(rig.Names(), UnorderedElementsAre("default", "new"));
+}
+
+TEST(Discovery, APartitionThatTheOperatorRemovedStaysAway) {
+  Rig rig(8 * kMiB, {});
+  rig.Fill("a:", 0, 100, 10);
+  rig.controller.Step(rig.now);
+  EXPECT_EQ(rig.Report("a").stats.items, 100);
+  rig.controller.RemovePartition("a");
+  rig.Fill("a:", 100, 200, 10);
+  rig.controller.Step(rig.now);
+  EXPECT_THAT(rig.Names(), UnorderedElementsAre("default"));
+}
+
+}  // namespace
+}  // namespace sherwood

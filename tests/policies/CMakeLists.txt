@@ -1,0 +1,3 @@
+sherwood_test(policies
+  SOURCES curves_test.cc policies_test.cc
+  LIBRARIES sherwood_policies)

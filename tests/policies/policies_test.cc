@@ -1,0 +1,176 @@
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "partition/refusal.h"
+#include "policies/policy.h"
+#include "policies/shares.h"
+
+namespace sherwood {
+namespace {
+
+using testing::DoubleNear;
+using testing::ElementsAre;
+
+constexpr double kMega = kMiB;
+
+// A full cache with partitions of these sizes.
+Snapshot FullCache(const std::vector<double>& sizes) {
+  Snapshot snapshot;
+  for (const double bytes : sizes) snapshot.cache.memory_bytes += static_cast<Bytes>(bytes);
+  for (const double bytes : sizes) {
+    snapshot.partitions.push_back({.identity = snapshot.partitions.size(),
+                                   .target = {bytes},
+                                   .max_bytes = static_cast<double>(snapshot.cache.memory_bytes),
+                                   .used_bytes = bytes,
+                                   .queues = {{}}});
+  }
+  return snapshot;
+}
+
+std::vector<double> Sizes(std::string_view policy, const Snapshot& snapshot,
+                          const PolicyOptions& options = {}) {
+  std::vector<double> sizes;
+  for (const Target& target : MakePolicy(policy, options)->Plan(snapshot)) {
+    sizes.push_back(target.bytes);
+  }
+  return sizes;
+}
+
+auto Near(double bytes) { return DoubleNear(bytes, 0.01); }
+
+TEST(Divide, FollowsTheWeightsWithinTheBounds) {
+  const std::vector<Share> shares{{1, 0, 100}, {1, 50, 100}, {8, 0, 30}, {0, 5, 100}};
+  EXPECT_THAT(Divide(100, shares), ElementsAre(Near(15), 50, 30, 5));
+  EXPECT_THAT(Divide(1000, shares), ElementsAre(100, 100, 30, 5));
+  EXPECT_THAT(Divide(10, shares), ElementsAre(0, 50, 0, 5));
+}
+
+TEST(RobinHood, SharesTheTaxByBlockingCounts) {
+  Snapshot now = FullCache({1000, 1000, 2000});
+  now.partitions[0].rbc = 30;
+  now.partitions[1].rbc = 10;
+  EXPECT_THAT(Sizes("robinhood", now), ElementsAre(Near(1020), Near(1000), Near(1980)));
+}
+
+TEST(RobinHood, HoldsWithoutBlockingCounts) {
+  EXPECT_THAT(Sizes("robinhood", FullCache({1000, 3000})), ElementsAre(1000, 3000));
+}
+
+TEST(RobinHood, IgnoresAPartitionThatLeavesOver30PercentUnused) {
+  Snapshot now = FullCache({1000, 1000});
+  now.partitions[0].rbc = 1;
+  now.partitions[0].used_bytes = 770;
+  EXPECT_THAT(Sizes("robinhood", now), ElementsAre(Near(1010), Near(990)));
+  now.partitions[0].used_bytes = 769;
+  EXPECT_THAT(Sizes("robinhood", now), ElementsAre(1000, 1000));
+}
+
+TEST(RobinHood, TaxesBelowAByteAddUp) {
+  Snapshot now = FullCache({50, 50});
+  now.partitions[0].rbc = 1;
+  for (int round = 0; round < 10; ++round) {
+    const std::vector<double> sizes = Sizes("robinhood", now);
+    for (const size_t i : {0, 1}) now.partitions[i].target.bytes = sizes[i];
+  }
+  EXPECT_THAT(now.partitions[1].target.bytes, Near(50 * std::pow(0.99, 10)));
+}
+
+TEST(Cliffhanger, AShadowHitEarnsACreditFromTheOthers) {
+  Snapshot now = FullCache({kMega, kMega, kMega});
+  now.partitions[0].queues[0].shadow_hits[0] = 10;
+  EXPECT_THAT(Sizes("cliffhanger", now, {.cliffhanger_credit_bytes = 100}),
+              ElementsAre(Near(kMega + 1000), Near(kMega - 500), Near(kMega - 500)));
+}
+
+TEST(Lap, PairsTheFirstWithTheLastWhileTheGapExceedsTheThreshold) {
+  Snapshot now = FullCache({1000, 1000, 1000, 1000});
+  const std::vector<uint32_t> hits{300, 0, 900, 450};  // per granule: 10, 0, 30 and 15
+  for (size_t i = 0; i < hits.size(); ++i) now.partitions[i].queues[0].shadow_hits[0] = hits[i];
+  EXPECT_THAT(Sizes("lap", now, {.lap_granule_bytes = 100, .lap_threshold = 4}),
+              ElementsAre(900, 900, 1100, 1100));
+  EXPECT_THAT(Sizes("lap", now, {.lap_granule_bytes = 100, .lap_threshold = 6}),
+              ElementsAre(1000, 900, 1100, 1000));
+}
+
+TEST(Lap, TheGranuleIsAtLeastTheLargestLikelyItem) {
+  Snapshot now = FullCache({kMega, kMega});
+  now.cache.large_item_bytes = 100'000;
+  now.partitions[0].queues[0].shadow_hits[0] = 100;
+  EXPECT_THAT(Sizes("lap", now), ElementsAre(kMega + 100'000, kMega - 100'000));
+}
+
+TEST(Fair, FeedsTheHigherMissRatio) {
+  Snapshot now = FullCache({1000, 1000});
+  now.partitions[0].hits = 900;
+  now.partitions[0].misses = 100;
+  now.partitions[1].hits = now.partitions[1].misses = 5;
+  EXPECT_THAT(Sizes("fair", now), ElementsAre(Near(990), Near(1010)));
+}
+
+// `reads` reads, all at that distance.
+ReuseProfile LoopProfile(double reads, double distance_bytes, Bytes cache_bytes) {
+  ReuseGroup group{.band = 5, .accesses = reads, .bytes = reads * 1000};
+  group.reads[ReuseBinOf(distance_bytes, cache_bytes)] = static_cast<float>(reads);
+  return {.reads = reads, .groups = {group}};
+}
+
+TEST(Policies, ThoseWithCurvesSeeADistantCliff) {
+  Snapshot now = FullCache({4 * kMega, 28 * kMega});
+  const ReuseProfile loop = LoopProfile(1e6, 24 * kMega, 32 * kMiB);
+  const ReuseProfile small = LoopProfile(1e5, kMega, 32 * kMiB);
+  now.partitions[0].reuse = loop;
+  now.partitions[1].reuse = small;
+  now.partitions[0].misses = 1000;
+  for (const std::string_view policy : {"ucp", "adaptive"}) {
+    const auto planner = MakePolicy(policy, {});
+    for (int round = 0; round < 30; ++round) {
+      const Targets targets = planner->Plan(now);
+      for (const size_t i : {0, 1}) now.partitions[i].target = targets[i];
+    }
+    EXPECT_GE(now.partitions[0].target.bytes, 24 * kMega) << policy;
+    EXPECT_GE(now.partitions[1].target.bytes, kMega) << policy;
+    now.partitions[0].target = {4 * kMega};
+    now.partitions[1].target = {28 * kMega};
+  }
+}
+
+TEST(Policies, AllKeepTheSumAndEveryBoundWhateverTheSignals) {
+  for (const std::string_view name : PolicyNames()) {
+    std::mt19937 random(3);
+    const auto policy = MakePolicy(name, {});
+    Snapshot now = FullCache(std::vector(6, 4 * kMega));
+    now.partitions[0].min_bytes = now.partitions[1].min_bytes = 3.9 * kMega;
+    now.partitions[1].max_bytes = now.partitions[2].max_bytes = 4.1 * kMega;
+    for (int round = 0; round < 200; ++round) {
+      for (PartitionSnapshot& each : now.partitions) {
+        each.rbc = random() % 3;
+        each.hits = random() % 100;
+        each.misses = random() % 100;
+        each.queues[0].band = 5;
+        each.queues[0].shadow_hits[random() % kDepthBins] = random() % 500;
+        each.reuse = LoopProfile(random() % 1000, random() % (64 * kMiB), 24 * kMiB);
+      }
+      const Targets targets = policy->Plan(now);
+      double sum = 0;
+      for (PartitionSnapshot& each : now.partitions) {
+        if (targets[each.identity].bytes != each.target.bytes) {
+          ASSERT_NE(policy->Explain(now, each.identity), "") << name;
+        }
+        each.target = targets[each.identity];
+        sum += each.used_bytes = each.target.bytes;
+        ASSERT_GE(each.target.bytes, each.min_bytes - 1) << name;
+        ASSERT_LE(each.target.bytes, each.max_bytes + 1) << name;
+      }
+      ASSERT_NEAR(sum, 24 * kMega, 1) << name;
+    }
+  }
+}
+
+TEST(Policies, AnUnknownNameIsRefusedWithTheChoices) {
+  EXPECT_THAT([] { MakePolicy("lru", {}); },
+              testing::ThrowsMessage<Refusal>(testing::HasSubstr("robinhood, cliffhanger")));
+}
+
+}  // namespace
+}  // namespace sherwood

@@ -7,9 +7,12 @@ sherwood_library(controller
     curve_report.cc
     curves.cc
     discovery.cc
+    request_window.cc
     reuse_stack.cc
     reuse_tracker.cc
     roster.cc
     scout.cc
     sweeper.cc
+    tail_signals.cc
+    tail_summary.cc
   LIBRARIES sherwood_partition sherwood_policies)

@@ -40,6 +40,8 @@ void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes
   if (options.interval && !(options.interval->count() >= 0)) {
     throw Refusal("the controller's interval must be 0 or more seconds");
   }
+  CheckRequestWindowOptions(options.request_window);
+  CheckBackendGroups(options.backend_groups);
   CheckPartitionSpecs(options.partitions, memory_bytes);
 }
 
@@ -59,16 +61,28 @@ Controller::Controller(Store& store, const ControllerOptions& options, Instant n
 Controller::~Controller() = default;
 
 ControllerReport Controller::Report(Instant now) const {
+  const TailReading tail = signals_.Read(now);
+  const uint64_t pushed_requests = signals_.window().added();
   const MutexLock lock(state_mutex_);
   ControllerReport report = status_;
+  report.rbc_source = tail.source;
+  report.request_p99_ms = tail.latencies->request_p99_ms;
+  report.window_requests = tail.latencies->requests;
+  report.pushed_requests = pushed_requests;
+  for (const BackendTail& backend : tail.counts->backends) {
+    if (roster_.Find(backend.name) == nullptr) report.unmatched_rbc += backend.rbc;
+  }
   for (const Member& member : roster_.members()) {
+    const BackendTail backend = tail.Of(member.spec.name);
     report.partitions.push_back({.spec = member.spec,
                                  .id = member.id,
                                  .discovered = member.origin == PartitionOrigin::kDiscovered,
                                  // Rounded down, but not for an error in the last place.
                                  .target_bytes = static_cast<Bytes>(member.target.bytes + 1e-3),
                                  .stats = Since(member.at_joining, store_.StatsOf(member.id)),
-                                 .rbc = FreshRbc(member, now)});
+                                 .rbc = backend.rbc,
+                                 .query_p99_ms = backend.query_p99_ms,
+                                 .query_mean_ms = backend.query_mean_ms});
   }
   Allocate(report.partitions, roster_.memory_bytes());
   return report;
@@ -80,25 +94,22 @@ std::vector<MoveRecord> Controller::Moves() const {
 }
 
 void Controller::PushRbc(std::span<const std::pair<std::string, double>> counts, Instant now) {
-  constexpr double kHighest = 1e18;  // so that their sum is finite
+  std::unordered_map<std::string_view, double> latest;
+  TailSummary summary;
   const MutexLock lock(state_mutex_);
-  std::unordered_map<uint64_t, double> rbc;
   for (const auto& [name, count] : counts) {
-    const Member& member = roster_.members()[roster_.IndexOf(name)];
-    if (!(count >= 0 && count <= kHighest)) {
-      throw Refusal(fmt::format("the RBC of '{}' is {}; it must be a number from 0 to {}",
-                                Printable(name), count, kHighest));
-    }
-    rbc[member.identity] = count;
+    latest[roster_.members()[roster_.IndexOf(name)].spec.name] = count;
   }
-  rbc_ = std::move(rbc);
-  rbc_pushed_at_ = now;
+  for (const auto& [name, count] : latest) summary.backends.push_back({std::string(name), count});
+  signals_.Put(RbcSource::kCounts, std::move(summary), now);
 }
 
-double Controller::FreshRbc(const Member& member, Instant now) const {
-  if (now - rbc_pushed_at_ > options_.rbc_lifetime) return 0;
-  const auto found = rbc_.find(member.identity);
-  return found == rbc_.end() ? 0 : found->second;
+void Controller::PushRequests(std::span<const RequestSample> batch, Instant now) {
+  signals_.window().Add(batch, now);
+}
+
+void Controller::OfferRbc(RbcSource source, TailSummary summary, Instant now) {
+  signals_.Put(source, std::move(summary), now);
 }
 
 CurveReport Controller::MissCurves() {
@@ -118,6 +129,7 @@ void Controller::Step(Instant now) {
   sweeper_.Finish();
   TendDefault();
   curves_.Drain(roster_, now);
+  signals_.Refresh(now, true);
   RunRound(now, 1);
 }
 
@@ -133,6 +145,7 @@ Duration Controller::Tick(Instant now) {
   if (discovers() && scout_.IsDue(now)) Discover(now);
   TendDefault();
   const Duration drain_wait = curves_.Drain(roster_, now);
+  signals_.Refresh(now, false);
   Duration wait = TimeToRound(now);
   if (wait.count() <= 0) {
     wait = (now - last_round_) / 2;

@@ -14,6 +14,7 @@
 #include "controller/roster.h"
 #include "controller/scout.h"
 #include "controller/sweeper.h"
+#include "controller/tail_signals.h"
 #include "partition/mutex.h"
 #include "partition/partition_spec.h"
 #include "partition/store.h"
@@ -26,8 +27,10 @@ struct ControllerOptions {
   PolicyOptions policy_options;
   // Unset, each policy keeps its own pace. Zero, rounds run only on Step().
   std::optional<Duration> interval;
-  // How long pushed RBC counts as fresh.
+  // How long RBC from any source counts as fresh.
   Duration rbc_lifetime{30};
+  RequestWindowOptions request_window;
+  std::vector<BackendGroup> backend_groups;
   // With none, or only `default`, partitions are discovered.
   std::vector<PartitionSpec> partitions;
   // The most that discovery makes. 0 turns it off.
@@ -47,6 +50,9 @@ struct PartitionReport {
   Bytes allocated_bytes = 0;
   PartitionStats stats;
   double rbc = 0;  // 0 once expired
+  // Of its backend. 0 is unknown.
+  double query_p99_ms = 0;
+  double query_mean_ms = 0;
 };
 
 // A change of one partition's target by the policy.
@@ -64,6 +70,12 @@ struct ControllerReport {
   bool paused = false;
   uint64_t rounds = 0;
   Bytes moved_bytes = 0;
+  RbcSource rbc_source = RbcSource::kNone;
+  double request_p99_ms = 0;     // 0 is unknown
+  uint64_t window_requests = 0;  // that the P99 rests on
+  uint64_t pushed_requests = 0;  // ever
+  // The RBC of backends that no partition is named after.
+  double unmatched_rbc = 0;
   std::vector<PartitionReport> partitions;  // `default` is the first
 };
 
@@ -89,6 +101,12 @@ class Controller {
   // The latest, oldest first. Of a round that changes many partitions, the largest.
   std::vector<MoveRecord> Moves() const;
   void PushRbc(std::span<const std::pair<std::string, double>> counts, Instant now);
+  // Takes all of the batch or none. A backend need not be a partition: it may have no cache, or not
+  // be discovered yet. Reports show the batch after the next round, or within a few seconds.
+  void PushRequests(std::span<const RequestSample> batch, Instant now);
+  // Replaces the word of kFleet or kInferred, which counts only while no better source is fresh. An
+  // empty summary withdraws it.
+  void OfferRbc(RbcSource source, TailSummary summary, Instant now);
 
   // These return when their effect is in force. That can take seconds, so call them off the
   // workers.
@@ -135,9 +153,9 @@ class Controller {
   // Evicts from those who lost memory what those who gained it cannot find free.
   void HandOver(std::span<Member* const> members, std::span<const double> bytes_before,
                 double most_bytes) REQUIRES(work_mutex_);
-  double FreshRbc(const Member& member, Instant now) const REQUIRES(state_mutex_);
 
   Store& store_;
+  TailSignals signals_;
 
   // Held for the whole of a change, which may take long.
   mutable Mutex work_mutex_;
@@ -157,8 +175,6 @@ class Controller {
   Roster roster_;
   ControllerReport status_;  // without its partitions
   std::deque<MoveRecord> moves_ GUARDED_BY(state_mutex_);
-  std::unordered_map<uint64_t, double> rbc_ GUARDED_BY(state_mutex_);  // by identity
-  Instant rbc_pushed_at_ GUARDED_BY(state_mutex_);
 };
 
 }  // namespace sherwood

@@ -107,6 +107,7 @@ void Controller::Reconfigure(const ControllerOptions& options) {
     const std::string name = options.policy != options_.policy ? options.policy : status_.policy;
     UsePolicy(name, MakePolicy(name, options.policy_options));
   }
+  signals_.Configure(options.request_window, options.rbc_lifetime);
   {
     const MutexLock lock(state_mutex_);
     options_ = options;

@@ -57,12 +57,14 @@ Duration Controller::TimeToRound(Instant now) {
       static_cast<double>(traffic.inserts - at_last_round_.inserts + 1);
   const Pace pace = policy_->PaceFor(summary_);
   Duration wait = pace.period ? *pace.period - elapsed : kNever;
-  const auto misses = static_cast<double>(traffic.misses - at_last_round_.misses);
-  if (pace.misses && misses > 0) {
-    const double missing = static_cast<double>(*pace.misses) - misses;
-    wait = std::min(wait, missing <= 0 ? Duration::zero()
-                                       : std::max(elapsed, Duration{1e-6}) * missing / misses);
-  }
+  const auto wait_for = [&](std::optional<uint64_t> wanted, uint64_t seen) {
+    if (!wanted || seen == 0) return;
+    const double missing = static_cast<double>(*wanted) / static_cast<double>(seen) - 1;
+    wait = std::min(wait, std::max(elapsed, Duration{1e-6}) * std::max(missing, 0.0));
+  };
+  const uint64_t misses = traffic.misses - at_last_round_.misses;
+  wait_for(pace.misses, misses);
+  wait_for(pace.reads, misses + traffic.hits - at_last_round_.hits);
   return wait;
 }
 
@@ -78,12 +80,17 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
   // No policy takes a partition's last bytes, or it could never show that it deserves more.
   const double floor_bytes =
       static_cast<double>(summary_.memory_bytes) / 64 / static_cast<double>(members.size());
-  Snapshot snapshot{.cache = summary_};
+  const TailReading tail = signals_.Read(now);
+  std::vector<std::string_view> names;
+  Snapshot snapshot{.cache = summary_,
+                    .seconds = Duration(now - last_round_).count(),
+                    .request_p99_ms = tail.latencies->request_p99_ms};
   snapshot.partitions.reserve(members.size());
   const MutexLock lock(state_mutex_);
   for (size_t i = 0; i < members.size(); ++i) {
     Member& member = *members[i];
     const PartitionStats stats = store_.StatsOf(member.id);
+    const BackendTail backend = tail.Of(names.emplace_back(member.spec.name));
     snapshot.partitions.push_back(
         {.identity = member.identity,
          .target = member.target,
@@ -94,24 +101,26 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
          .items = stats.items,
          .hits = stats.hits - member.at_last_round.hits,
          .misses = stats.misses - member.at_last_round.misses,
-         .rbc = FreshRbc(member, now),
+         .rbc = backend.rbc,
+         .query_p99_ms = backend.query_p99_ms,
          .queues = std::move(queues[i])});
     if (!profiles.empty()) {
       snapshot.partitions.back().reuse = std::move(profiles[&member - roster_.members().data()]);
     }
     member.at_last_round = stats;
   }
+  PoolGroups(options_.backend_groups, names, snapshot);
   return snapshot;
 }
 
 void Controller::RunRound(Instant now, double most_evicted_share) {
-  last_round_ = now;
   at_last_round_ = store_.traffic();
   std::vector<Member*> members;
   for (Member& member : roster_.members()) {
     if (member.id != kDefaultPartition || member.target.bytes > 0) members.push_back(&member);
   }
   const Snapshot snapshot = TakeSnapshot(now, members);
+  last_round_ = now;
   Targets targets = members.empty() ? Targets{} : policy_->Plan(snapshot);
 
   std::vector<Quota> changed;

@@ -12,10 +12,11 @@
 
 namespace sherwood {
 
-// When a policy wants its rounds: every so often, or after so many misses, or with neither, never.
+// When a policy wants its rounds: every so often, after so many misses or reads, or else never.
 struct Pace {
   std::optional<std::chrono::duration<double>> period;
   std::optional<uint64_t> misses;
+  std::optional<uint64_t> reads;
 };
 
 // Chooses the partitions' sizes. It has no threads, clocks or I/O, and one caller at a time.

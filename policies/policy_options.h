@@ -17,6 +17,8 @@ std::vector<std::string_view> PolicyNames();
 struct PolicyOptions {
   // The share of its memory that each partition pays in a round.
   double robinhood_tax = 0.01;
+  // The reads between rounds of `p99`.
+  uint64_t p99_reads = 100'000;
   // What one shadow hit earns.
   Bytes cliffhanger_credit_bytes = 0;
   bool cliffhanger_scaling = true;

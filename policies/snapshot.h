@@ -30,7 +30,8 @@ struct PartitionSnapshot {
   uint64_t items = 0;
   uint64_t hits = 0;
   uint64_t misses = 0;
-  double rbc = 0;  // 0 unless fresh
+  double rbc = 0;           // 0 unless fresh
+  double query_p99_ms = 0;  // of its backend; 0 is unknown
   std::vector<QueueReading> queues;
   // Unset when there are too many partitions to keep one for each.
   std::optional<ReuseProfile> reuse;
@@ -55,6 +56,8 @@ struct CacheSummary {
 
 struct Snapshot {
   CacheSummary cache;
+  double seconds = 0;         // since the last round
+  double request_p99_ms = 0;  // 0 is unknown
   std::vector<PartitionSnapshot> partitions;
 
   Targets CurrentTargets() const;

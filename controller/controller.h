@@ -29,6 +29,8 @@ struct ControllerOptions {
   std::optional<Duration> interval;
   // How long RBC from any source counts as fresh.
   Duration rbc_lifetime{30};
+  // While no source of RBC is fresh, a round changes nothing.
+  bool hold_without_rbc = false;
   RequestWindowOptions request_window;
   std::vector<BackendGroup> backend_groups;
   // With none, or only `default`, partitions are discovered.
@@ -107,6 +109,7 @@ class Controller {
   // Replaces the word of kFleet or kInferred, which counts only while no better source is fresh. An
   // empty summary withdraws it.
   void OfferRbc(RbcSource source, TailSummary summary, Instant now);
+  TailReading Tail(Instant now) const { return signals_.Read(now); }
 
   // These return when their effect is in force. That can take seconds, so call them off the
   // workers.

@@ -121,7 +121,8 @@ void Controller::RunRound(Instant now, double most_evicted_share) {
   }
   const Snapshot snapshot = TakeSnapshot(now, members);
   last_round_ = now;
-  Targets targets = members.empty() ? Targets{} : policy_->Plan(snapshot);
+  const bool holds = options_.hold_without_rbc && signals_.Read(now).source == RbcSource::kNone;
+  Targets targets = members.empty() || holds ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
 
   std::vector<Quota> changed;
   std::vector<double> bytes_before;

@@ -64,6 +64,19 @@ Hit Accessor::Look(const Key& key, Effect effect) {
   return {bucket, view};
 }
 
+std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
+  const Router& routes = router();
+  const Shard& shard = shards_.For(key.hash);
+  const Seconds now = shards_.now.load(std::memory_order_acquire);
+  Bucket& bucket = shard.index().Lock(key.hash);
+  const Item* const item = shard.index().Find(bucket, key);
+  const bool live = item != nullptr && shard.State(*item, now, [&]() -> const Router& {
+    return routes;
+  }) == Found::kLive;
+  bucket.Unlock();
+  return live ? std::nullopt : std::optional(routes.Route(key.text));
+}
+
 [[gnu::noinline]] void Accessor::AfterMiss(const Key& key, Found found, Effect effect) {
   const bool counts = effect != Effect::kNone;
   if (counts) CountMiss(key);

@@ -107,6 +107,8 @@ class Accessor {
   Hit ReadWithoutUse(const Key& key);
   // Counts and marks nothing.
   Hit Peek(const Key& key);
+  // The key's partition if a read would miss. Unlike Peek, it leaves even a dead item be.
+  std::optional<PartitionId> WouldMiss(const Key& key);
 
   Writer Write(const Key& key);
 

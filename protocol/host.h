@@ -21,12 +21,13 @@ class Host {
   virtual int64_t UnixTime() const = 0;
 
   // The server's part of `stats` (group ""): pid, uptime, rusage, connections, bytes read and
-  // written, threads. All of "settings", "conns", "partitions" and "controller". Otherwise nullopt.
+  // written, threads. All of "settings", "conns", "partitions", "controller" and "rbc". Otherwise
+  // nullopt.
   virtual std::optional<StatList> Stats(std::string_view group) = 0;
   virtual void ResetStats() = 0;
 
-  // Runs `rbc`, `controller`, `partition`, `cache_memlimit` or `refresh_certs` away from the
-  // workers. Then calls `done`, on any thread, with the reply line without its CRLF.
+  // Runs `rbc`, `requests`, `controller`, `partition`, `cache_memlimit` or `refresh_certs` away
+  // from the workers. Then calls `done`, on any thread, with the reply line without its CRLF.
   virtual void Control(std::vector<std::string> words, std::function<void(std::string)> done) = 0;
 
   virtual void SetVerbosity(unsigned level) = 0;

@@ -19,7 +19,7 @@ class Operations {
   explicit Operations(Service& service)
       : service_(service), accessor_(service.store()), recorder_(service) {}
 
-  const Accessor& accessor() const { return accessor_; }
+  Accessor& accessor() { return accessor_; }
   Recorder& recorder() { return recorder_; }
   Seconds now() const { return service_.store().now(); }
   // The CAS as clients see it.

@@ -227,6 +227,7 @@ constexpr auto kCommands = std::to_array<Entry>({
     {"lru", [](const Call& call) { return CheckLruTuning(call.arguments); }},
     {"slabs", [](const Call& call) { return CheckSlabsTuning(call.arguments); }},
     {"rbc", Control},
+    {"requests", Control},
     {"controller", Control},
     {"partition", Control},
     {"cache_memlimit", Control},

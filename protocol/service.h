@@ -7,6 +7,7 @@
 
 #include "partition/store.h"
 #include "protocol/command_counts.h"
+#include "protocol/fill_listener.h"
 #include "protocol/host.h"
 #include "protocol/options.h"
 #include "protocol/watchers.h"
@@ -33,6 +34,10 @@ class Service {
   bool detail_enabled() const { return detail_enabled_.load(std::memory_order_relaxed); }
   void set_detail_enabled(bool enabled) { detail_enabled_ = enabled; }
 
+  // Null for none. Set it before any traffic.
+  FillListener* fill_listener() const { return fill_listener_; }
+  void set_fill_listener(FillListener* listener) { fill_listener_ = listener; }
+
   Store& store() const { return store_; }
   Host& host() const { return host_; }
   const ProtocolOptions& options() const { return options_; }
@@ -45,6 +50,7 @@ class Service {
   Store& store_;
   Host& host_;
   const ProtocolOptions options_;
+  FillListener* fill_listener_ = nullptr;
   std::atomic<bool> detail_enabled_;
   Watchers watchers_;
   CommandCounts counts_;

@@ -57,6 +57,10 @@ Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, siz
       if (HasKey(command.verb)) accessor.PrefetchItem(command.request.key);
     }
   }
+  if (FillListener* const listener = context_.service_.fill_listener()) {
+    context_.fill_sampler_.Inspect(*listener, std::span(context_.batch_).first(batch.commands),
+                                   start >= input.size() || batch.incomplete_end, sampling_);
+  }
   return batch;
 }
 

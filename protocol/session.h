@@ -8,6 +8,7 @@
 #include "protocol/binary_dialect.h"
 #include "protocol/command.h"
 #include "protocol/conversation.h"
+#include "protocol/fill_sampler.h"
 #include "protocol/host.h"
 #include "protocol/operations.h"
 #include "protocol/output_buffer.h"
@@ -27,6 +28,7 @@ class WorkerContext {
 
   Service& service_;
   Operations operations_;
+  FillSampler fill_sampler_{operations_.accessor()};
   std::array<Command, kBatchCommands> batch_;
 };
 
@@ -78,6 +80,7 @@ class Session {
   std::variant<std::monostate, TextDialect, BinaryDialect> dialect_;
   // Input still to be thrown away: the rest of a value that was refused.
   size_t skip_bytes_ = 0;
+  FillSampler::Progress sampling_;
   bool watching_ = false;
 };
 

@@ -36,7 +36,7 @@ bool IsGet(std::string_view name) {
 // For a line over kMaxLineBytes. Returns whether it ends the connection.
 bool RefuseLongLine(std::string_view line, std::string_view input, Command& command) {
   const std::string_view name = Words(line.substr(0, TextParser::kMaxLineBytes)).Next();
-  if (IsGet(name) || name == "rbc" || name == "partition") {
+  if (IsGet(name) || name == "rbc" || name == "requests" || name == "partition") {
     const size_t limit =
         IsGet(name) ? TextParser::kMaxGetLineBytes : TextParser::kMaxControlLineBytes;
     return line.size() > limit && HangUp(command, input, "CLIENT_ERROR line too long");

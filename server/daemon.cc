@@ -50,6 +50,11 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
       service_(store_, *this, gatekeeper.Guard(settings.protocol)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
   admin_.emplace(invocation, settings, store_, controller_);
+  service_.set_fill_listener(admin_->rbc().fill_listener());
+  if (settings.admin || settings.rbc.infer || !settings.rbc.fleet.host.empty()) {
+    rbc_loop_.emplace(control_.io(), admin_->rbc(),
+                      [this] { return admin_->settings()->rbc.fleet; });
+  }
   network_.emplace(settings, OpenListeners(settings), clock_, store_, service_, gatekeeper.tls());
   try {
     if (settings.admin) admin_server_.emplace(control_.io(), *settings.admin, *admin_, service_);
@@ -91,6 +96,7 @@ void Daemon::StopServing() {
   if (network_) network_->Stop();
   admin_server_.reset();
   network_.reset();
+  rbc_loop_.reset();
   admin_.reset();
   controller_thread_.reset();
 }

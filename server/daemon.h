@@ -13,6 +13,7 @@
 #include "server/clock.h"
 #include "server/control_loop.h"
 #include "server/net/network.h"
+#include "server/rbc/rbc_loop.h"
 #include "server/restart/restart_file.h"
 #include "server/settings/settings.h"
 #include "server/trace_recorder.h"
@@ -60,6 +61,7 @@ class Daemon final : public Host {
   // The parts that run on threads. They end before the cache is saved.
   std::optional<ControllerThread> controller_thread_;
   std::optional<Admin> admin_;
+  std::optional<RbcLoop> rbc_loop_;
   std::optional<Network> network_;
   std::optional<AdminServer> admin_server_;
 };

@@ -24,7 +24,11 @@ Settings WithLiveChanges(Settings running, const Settings& loaded) {
   running.memory_bytes = loaded.memory_bytes;
   running.evict = loaded.evict;
   running.verbosity = loaded.verbosity;
+  const bool polls = running.controller.hold_without_rbc;  // --rbc-server waits for a restart
   running.controller = loaded.controller;
+  running.controller.hold_without_rbc = polls;
+  running.rbc.fleet.interval = loaded.rbc.fleet.interval;
+  running.rbc.fleet.token = loaded.rbc.fleet.token;
   running.recording = loaded.recording;
   running.admin_token = loaded.admin_token;
   running.control_enabled = loaded.control_enabled;
@@ -40,6 +44,8 @@ Admin::Admin(Invocation invocation, Settings settings, Store& store, Controller&
     : invocation_(std::move(invocation)),
       store_(store),
       controller_(controller),
+      rbc_(std::make_unique<RbcSources>(settings.rbc, settings.controller.request_window,
+                                        controller)),
       settings_(std::make_shared<const Settings>(std::move(settings))) {
   SetVerbosity(settings_->verbosity);
 }
@@ -51,7 +57,7 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   const bool quick = IsQuickCommand(words);
   const auto reply = std::make_shared<decltype(done)>(std::move(done));
   auto run = [this, words = std::move(words), reply] {
-    (*reply)(RunControlCommand(words, *settings(), store_, controller_));
+    (*reply)(RunControlCommand(words, *settings(), store_, controller_, *rbc_));
   };
   if (quick) return run();
   if (!jobs_.Post(std::move(run))) {
@@ -63,6 +69,7 @@ std::optional<StatList> Admin::Stats(std::string_view group) const {
   const auto report = [this] { return controller_.Report(Instant::clock::now()); };
   if (group == "partitions") return PartitionStatList(report());
   if (group == "controller") return ControllerStatList(report());
+  if (group == "rbc") return RbcSourceStatList(rbc_->Report());
   if (group != "settings") return std::nullopt;
   Settings now = *settings();
   now.memory_bytes = store_.limit_bytes();
@@ -131,6 +138,7 @@ void Admin::Apply(const Settings& before, const Settings& after) {
     if (new_limit > old_limit) controller_.SetMemoryLimit(old_limit);
     throw;
   }
+  rbc_->Configure(after.controller.request_window);
   if (after.evict != before.evict) store_.set_evicts(after.evict);
   if (after.verbosity != before.verbosity) SetVerbosity(after.verbosity);
 }

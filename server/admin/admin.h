@@ -13,6 +13,7 @@
 #include "partition/store.h"
 #include "protocol/host.h"
 #include "server/admin/job_thread.h"
+#include "server/rbc/rbc_sources.h"
 #include "server/settings/settings.h"
 
 namespace sherwood {
@@ -26,11 +27,11 @@ class Admin {
   // Finishes the job in hand and drops those that wait.
   ~Admin() = default;
 
-  // Host::Control for `rbc`, `controller`, `partition` and `cache_memlimit`. `done` may be called
-  // before this returns.
+  // Host::Control for `rbc`, `requests`, `controller`, `partition` and `cache_memlimit`. `done` may
+  // be called before this returns.
   void Control(std::vector<std::string> words, std::function<void(std::string)> done);
 
-  // Host::Stats for "settings", "partitions" and "controller". Otherwise nullopt.
+  // Host::Stats for "settings", "partitions", "controller" and "rbc". Otherwise nullopt.
   std::optional<StatList> Stats(std::string_view group) const;
 
   // For SIGHUP: reads the files again, applies what can change while serving, and logs the rest.
@@ -44,6 +45,7 @@ class Admin {
   std::shared_ptr<const Settings> settings() const;
   Store& store() const { return store_; }
   Controller& controller() const { return controller_; }
+  RbcSources& rbc() const { return *rbc_; }
   // For the controller's slow calls.
   JobThread& jobs() { return jobs_; }
 
@@ -54,6 +56,7 @@ class Admin {
   const Invocation invocation_;
   Store& store_;
   Controller& controller_;
+  const std::unique_ptr<RbcSources> rbc_;
   mutable std::mutex settings_mutex_;
   std::shared_ptr<const Settings> settings_;
   std::atomic<unsigned> verbosity_ = 0;

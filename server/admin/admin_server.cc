@@ -35,6 +35,7 @@ constexpr auto kPageRoutes = std::to_array<Route>({
 std::vector<Route> AllRoutes() {
   std::vector<Route> routes(kPageRoutes.begin(), kPageRoutes.end());
   std::ranges::copy(ApiRoutes(), std::back_inserter(routes));
+  std::ranges::copy(RbcRoutes(), std::back_inserter(routes));
   return routes;
 }
 
@@ -101,12 +102,21 @@ void Dispatch(HttpRequest request, HttpReply reply, Admin& admin, Service& servi
   reply(std::move(refusal));
 }
 
+HttpLimits LimitsFor(const Settings& settings) {
+  // Each application server and each cache of a fleet may hold a connection to the RBC server.
+  return {.connections = settings.rbc.serve ? static_cast<size_t>(settings.max_connections) : 64,
+          .body_bytes = [](std::string_view path) {
+            return path == "/v1/traces" ? kMostOtlpBodyBytes : kMiB;
+          }};
+}
+
 }  // namespace
 
 AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
                          Service& service)
-    : http_(io, address, [&admin, &service](HttpRequest request, HttpReply reply) {
-        Dispatch(std::move(request), std::move(reply), admin, service);
-      }) {}
+    : http_(io, address, LimitsFor(*admin.settings()),
+            [&admin, &service](HttpRequest request, HttpReply reply) {
+              Dispatch(std::move(request), std::move(reply), admin, service);
+            }) {}
 
 }  // namespace sherwood

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "server/admin/partition_request.h"
+#include "server/rbc/request_words.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
@@ -15,7 +16,7 @@ namespace {
 
 using Words = std::span<const std::string>;
 
-void RunRbc(Words words, Controller& controller) {
+void RunRbc(Words words, RbcSources& rbc) {
   std::vector<std::pair<std::string, double>> counts;
   for (const std::string_view word : words) {
     const size_t equals = word.find('=');
@@ -25,7 +26,7 @@ void RunRbc(Words words, Controller& controller) {
     const std::string_view name = word.substr(0, equals);
     counts.emplace_back(name, ParseRbc(name, word.substr(equals + 1)));
   }
-  controller.PushRbc(counts, Instant::clock::now());
+  rbc.PushCounts(counts, Instant::clock::now());
 }
 
 void RunController(Words words, Controller& controller) {
@@ -95,12 +96,14 @@ std::string RunMemoryLimit(Words words, const Settings& settings, Controller& co
 }  // namespace
 
 std::string RunControlCommand(Words words, const Settings& settings, const Store& store,
-                              Controller& controller) try {
+                              Controller& controller, RbcSources& rbc) try {
   if (words.empty()) return "ERROR";
   const Words arguments = words.subspan(1);
   if (words[0] == "cache_memlimit") return RunMemoryLimit(arguments, settings, controller);
   if (words[0] == "rbc") {
-    RunRbc(arguments, controller);
+    RunRbc(arguments, rbc);
+  } else if (words[0] == "requests") {
+    controller.PushRequests(ParseRequestWords(arguments), Instant::clock::now());
   } else if (words[0] == "controller") {
     RunController(arguments, controller);
   } else if (words[0] == "partition") {
@@ -109,7 +112,7 @@ std::string RunControlCommand(Words words, const Settings& settings, const Store
     return "ERROR";
   }
   // The log keeps what an operator did, and not what a program does every few seconds.
-  if (words[0] != "rbc" && arguments[0] != "step") {
+  if (words[0] != "rbc" && words[0] != "requests" && arguments[0] != "step") {
     LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
   }
   return "OK";
@@ -119,7 +122,14 @@ std::string RunControlCommand(Words words, const Settings& settings, const Store
   return fmt::format("SERVER_ERROR {}", error.what());
 }
 
-bool IsQuickCommand(Words words) { return !words.empty() && words[0] == "rbc"; }
+bool IsQuickCommand(Words words) {
+  constexpr size_t kMostQuickBytes = 8 * kKiB;  // a tenth of a millisecond's work
+  if (words.empty()) return false;
+  if (words[0] != "requests") return words[0] == "rbc";
+  size_t bytes = 0;
+  for (const std::string& word : words) bytes += word.size();
+  return bytes <= kMostQuickBytes;
+}
 
 void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings) {
   const Bytes least = 2 * settings.protocol.max_item_bytes;

@@ -5,14 +5,15 @@
 
 #include "controller/controller.h"
 #include "partition/store.h"
+#include "server/rbc/rbc_sources.h"
 #include "server/settings/settings.h"
 
 namespace sherwood {
 
-// Runs `rbc`, `controller`, `partition` or `cache_memlimit`, and returns the reply line without its
-// CRLF once the effect is in force. Thread-safe.
+// Runs `rbc`, `requests`, `controller`, `partition` or `cache_memlimit`, and returns the reply line
+// without its CRLF once the effect is in force. Thread-safe.
 std::string RunControlCommand(std::span<const std::string> words, const Settings& settings,
-                              const Store& store, Controller& controller);
+                              const Store& store, Controller& controller, RbcSources& rbc);
 
 // Whether a worker can afford to run it.
 bool IsQuickCommand(std::span<const std::string> words);

@@ -32,8 +32,6 @@ using Tcp = asio::ip::tcp;
 using Clock = std::chrono::steady_clock;
 
 constexpr size_t kMaxHeaderBytes = 16 * kKiB;
-constexpr size_t kMaxBodyBytes = kMiB;
-constexpr size_t kMaxConnections = 64;
 // For a whole request to arrive, and for a whole response to be taken.
 constexpr std::chrono::seconds kTransferTime{10};
 constexpr std::chrono::seconds kLingerTime{2};
@@ -66,13 +64,16 @@ HttpRequest Translate(http::request<http::string_body> message) {
 // Kept alive by whichever of its operations is under way.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Tcp::socket socket, const HttpHandler& handler)
-      : socket_(std::move(socket)), deadline_(socket_.get_executor()), handler_(handler) {}
+  Connection(Tcp::socket socket, const HttpLimits& limits, const HttpHandler& handler)
+      : socket_(std::move(socket)),
+        deadline_(socket_.get_executor()),
+        limits_(limits),
+        handler_(handler) {}
 
   void ReadRequest() {
     parser_.emplace();
     parser_->header_limit(kMaxHeaderBytes);
-    parser_->body_limit(kMaxBodyBytes);
+    parser_->body_limit(kUnlimited);  // until the header tells the path
     reading_ = true;
     AwaitClient(kTransferTime);
     ReadSome();
@@ -113,6 +114,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
         socket_, input_, *parser_,
         [self = shared_from_this(), had_header](error_code error, size_t) {
           if (error) return self->RefuseMalformed(error);
+          if (!had_header && !self->LimitBody()) {
+            return self->RefuseMalformed(http::error::body_limit);
+          }
           if (self->parser_->is_done()) return self->Handle();
           if (!had_header &&
               Lowercase(self->parser_->get()[http::field::expect]) == "100-continue") {
@@ -122,12 +126,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
         });
   }
 
+  // False if the header announces too much. The parser is not eager, so it has no body yet.
+  bool LimitBody() {
+    const std::string_view target = parser_->get().target();
+    most_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
+    parser_->body_limit(most_body_bytes_);
+    return parser_->content_length().value_or(0) <= most_body_bytes_;
+  }
+
   void RefuseMalformed(error_code error) {
     if (error == http::error::end_of_stream || !socket_.is_open()) return;
     keep_alive_ = head_only_ = false;
     if (error == http::error::body_limit) {
       Write(ErrorResponse(
-          413, fmt::format("the body is over {}; send less", DescribeBytes(kMaxBodyBytes))));
+          413, fmt::format("the body is over {}; send less", DescribeBytes(most_body_bytes_))));
     } else if (error == http::error::header_limit || error == http::error::buffer_overflow) {
       Write(ErrorResponse(
           431, fmt::format("the headers are over {}; send less", DescribeBytes(kMaxHeaderBytes))));
@@ -178,7 +190,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Tcp::socket socket_;
   asio::steady_timer deadline_;
+  const HttpLimits& limits_;
   const HttpHandler& handler_;
+  Bytes most_body_bytes_ = 0;
   // Beast's limits leave out chunk extensions and trailers; this one covers them.
   boost::beast::flat_buffer input_{4 * kMaxHeaderBytes};
   std::optional<http::request_parser<http::string_body>> parser_;
@@ -193,8 +207,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
 class HttpServer::Port {
  public:
-  Port(asio::io_context& io, const ListenAddress& address, HttpHandler handler)
-      : handler_([this, handler = std::move(handler)](HttpRequest request, HttpReply reply) {
+  Port(asio::io_context& io, const ListenAddress& address, HttpLimits limits, HttpHandler handler)
+      : limits_(limits),
+        handler_([this, handler = std::move(handler)](HttpRequest request, HttpReply reply) {
           request.on_loopback = on_loopback_;
           handler(std::move(request), std::move(reply));
         }) {
@@ -247,7 +262,7 @@ class HttpServer::Port {
     listener.acceptor.async_accept([this, &listener](error_code error, Tcp::socket socket) {
       if (error == asio::error::operation_aborted) return;
       if (!error) {
-        Admit(std::make_shared<Connection>(std::move(socket), handler_));
+        Admit(std::make_shared<Connection>(std::move(socket), limits_, handler_));
         return Accept(listener);
       }
       // Descriptors have likely run out, and trying again at once would spin.
@@ -261,8 +276,8 @@ class HttpServer::Port {
   // Past the limit the most idle connection gives way, so that idlers cannot fail a health check.
   void Admit(const std::shared_ptr<Connection>& connection) {
     std::erase_if(connections_, [](const auto& weak) { return weak.expired(); });
-    if (connections_.size() >= kMaxConnections) {
-      const std::string cause = fmt::format("over {} connections; try again", kMaxConnections);
+    if (connections_.size() >= limits_.connections) {
+      const std::string cause = fmt::format("over {} connections; try again", limits_.connections);
       const auto idlest = std::ranges::min_element(
           connections_, {}, [](const auto& weak) { return weak.lock()->waiting_since(); });
       if (idlest->lock()->waiting_since() == Clock::time_point::max())
@@ -274,14 +289,16 @@ class HttpServer::Port {
     connection->ReadRequest();
   }
 
+  const HttpLimits limits_;
   const HttpHandler handler_;
   std::list<Listener> listeners_;
   std::vector<std::weak_ptr<Connection>> connections_;
   bool on_loopback_ = true;
 };
 
-HttpServer::HttpServer(asio::io_context& io, const ListenAddress& address, HttpHandler handler)
-    : port_(std::make_unique<Port>(io, address, std::move(handler))) {}
+HttpServer::HttpServer(asio::io_context& io, const ListenAddress& address, HttpLimits limits,
+                       HttpHandler handler)
+    : port_(std::make_unique<Port>(io, address, limits, std::move(handler))) {}
 
 HttpServer::~HttpServer() = default;
 

@@ -149,7 +149,7 @@ HttpResponse PushRbc(const Call& call) {
   for (const auto& [name, count] : body.items()) {
     counts.emplace_back(NameFromText(name), ParseRbc(name, count.dump()));
   }
-  call.admin.controller().PushRbc(counts, Instant::clock::now());
+  call.admin.rbc().PushCounts(counts, Instant::clock::now());
   return GetRbc(call);
 }
 
@@ -158,6 +158,7 @@ HttpResponse GetController(const Call& call) {
   Json object = {{"policy", report.policy}, {"policies", PolicyNames()}};
   for (const auto& field : ControllerFields()) object[field.name] = Number(field.read(report));
   object["paused"] = report.paused;
+  object["rbc_source"] = RbcSourceName(report.rbc_source);
   return Respond(object);
 }
 

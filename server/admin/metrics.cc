@@ -15,17 +15,28 @@ namespace {
 void AddControllerMetrics(const ControllerReport& report, MetricSet& metrics) {
   metrics.Add("sherwood_controller_policy_info", "The policy in force.", 1,
               {{"policy", report.policy}});
+  metrics.Add("sherwood_controller_rbc_source_info", "Where the RBC in force comes from.", 1,
+              {{"source", std::string(RbcSourceName(report.rbc_source))}});
   for (const auto& field : ControllerFields()) {
     metrics.Add(fmt::format("sherwood_controller_{}", field.metric), field.help,
-                field.read(report));
+                field.MetricValue(report));
   }
   for (const auto& field : PartitionFields()) {
     const std::string name = fmt::format("sherwood_partition_{}", field.metric);
     for (const PartitionReport& partition : report.partitions) {
-      const double value = field.read(partition);
+      const double value = field.MetricValue(partition);
       if (std::isinf(value)) continue;
       metrics.Add(name, field.help, value, {{"partition", NameAsText(partition.spec.name)}});
     }
+  }
+}
+
+void AddRbcSourceMetrics(const RbcSourcesReport& report, MetricSet& metrics) {
+  metrics.Add("sherwood_rbc_inference_info", "Whether inference steers, and if not, why.", 1,
+              {{"state", std::string(InferenceStateName(report.inference))}});
+  for (const auto& field : RbcSourceFields()) {
+    metrics.Add(fmt::format("sherwood_rbc_{}", field.metric), field.help,
+                field.MetricValue(report));
   }
 }
 
@@ -55,6 +66,7 @@ std::string ScrapeMetrics(const Admin& admin, Service& service) {
   metrics.Add("sherwood_config_last_reload_successful", "0 if the last SIGHUP was refused.",
               admin.last_reload_succeeded() ? 1 : 0);
   AddControllerMetrics(admin.controller().Report(Instant::clock::now()), metrics);
+  AddRbcSourceMetrics(admin.rbc().Report(), metrics);
   AddJemallocMetrics(metrics);
   AddExporterMetrics(service, metrics);
   return std::move(metrics).Serialize();

@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 
 #include <array>
-#include <boost/locale/utf.hpp>
-#include <charconv>
 #include <cmath>
 #include <limits>
 
@@ -13,6 +11,7 @@ namespace {
 
 using Partition = const PartitionReport&;
 using Whole = const ControllerReport&;
+using Sources = const RbcSourcesReport&;
 
 constexpr auto kPartitionFields = std::to_array<ReportField<PartitionReport>>({
     {"target_bytes", "target_bytes", "The memory that the policy wants the partition to have.",
@@ -42,6 +41,10 @@ constexpr auto kPartitionFields = std::to_array<ReportField<PartitionReport>>({
      [](Partition p) -> double { return p.stats.shadow_hits; }},
     {"rbc", "rbc", "Its request blocking count, or 0 once that has expired.",
      [](Partition p) { return p.rbc; }},
+    {"query_p99_ms", "query_p99_seconds", "The P99 latency of its backend, or 0 if unknown.",
+     [](Partition p) { return p.query_p99_ms; }},
+    {"query_mean_ms", "query_mean_seconds", "The mean latency of its backend, or 0 if unknown.",
+     [](Partition p) { return p.query_mean_ms; }},
     {"discovered", "discovered", "1 if discovery made the partition.",
      [](Partition p) -> double { return p.discovered ? 1 : 0; }},
 });
@@ -55,24 +58,55 @@ constexpr auto kControllerFields = std::to_array<ReportField<ControllerReport>>(
      [](Whole c) -> double { return c.moved_bytes; }},
     {"partitions", "partitions", "Partitions, with the default one.",
      [](Whole c) -> double { return c.partitions.size(); }},
+    {"request_p99_ms", "request_p99_seconds", "The P99 latency of requests, or 0 if unknown.",
+     [](Whole c) { return c.request_p99_ms; }},
+    {"window_requests", "window_requests", "The requests that the P99 rests on.",
+     [](Whole c) -> double { return c.window_requests; }},
+    {"pushed_requests", "pushed_requests_total", "Requests pushed, or joined from spans.",
+     [](Whole c) -> double { return c.pushed_requests; }},
+    {"unmatched_rbc", "unmatched_rbc", "The RBC of backends that no partition is named after.",
+     [](Whole c) { return c.unmatched_rbc; }},
+});
+
+constexpr auto kRbcSourceFields = std::to_array<ReportField<RbcSourcesReport>>({
+    {"sample_stride", "sample_stride", "Inference samples one request in this many.",
+     [](Sources s) -> double { return s.sample_stride; }},
+    {"sampled_requests", "sampled_requests_total", "Requests that inference has sampled.",
+     [](Sources s) -> double { return s.sampled_requests; }},
+    {"filled_misses", "filled_misses_total", "Sampled misses whose key was then stored.",
+     [](Sources s) -> double { return s.filled_misses; }},
+    {"unfilled_misses", "unfilled_misses_total", "Sampled misses whose key was not stored in time.",
+     [](Sources s) -> double { return s.unfilled_misses; }},
+    {"spans", "spans_total", "Spans received over OTLP.",
+     [](Sources s) -> double { return s.spans; }},
+    {"rejected_spans", "rejected_spans_total", "Spans with a bad id, time or name.",
+     [](Sources s) -> double { return s.rejected_spans; }},
+    {"waiting_traces", "waiting_traces", "Traces that wait for more spans.",
+     [](Sources s) -> double { return s.waiting_traces; }},
+    {"joined_traces", "joined_traces_total", "Traces that became requests.",
+     [](Sources s) -> double { return s.traces.joined; }},
+    {"orphaned_traces", "orphaned_traces_total", "Traces whose request's span never came.",
+     [](Sources s) -> double { return s.traces.orphaned; }},
+    {"cut_short_traces", "cut_short_traces_total", "Traces ended early, for lack of memory.",
+     [](Sources s) -> double { return s.traces.cut_short; }},
+    {"refused_traces", "refused_traces_total", "Joined traces dropped for too many backends.",
+     [](Sources s) -> double { return s.refused_traces; }},
+    {"fleet_connected", "fleet_connected", "1 if the last poll of the RBC server succeeded.",
+     [](Sources s) -> double { return s.fleet_connected ? 1 : 0; }},
+    {"fleet_polls", "fleet_polls_total", "Polls of the RBC server.",
+     [](Sources s) -> double { return s.fleet_polls; }},
+    {"fleet_failures", "fleet_failures_total", "Polls that failed.",
+     [](Sources s) -> double { return s.fleet_failures; }},
 });
 
 // Readers of `stats` expect plain numbers, and memcached writes 0 for no limit.
 std::string StatText(double value) { return fmt::format("{}", std::isinf(value) ? 0 : value); }
 
-bool IsPlainUtf8(std::string_view text) {
-  namespace utf = boost::locale::utf;
-  for (const auto* next = text.begin(); next != text.end();) {
-    const utf::code_point c = utf::utf_traits<char>::decode(next, text.end());
-    if (c == utf::illegal || c == utf::incomplete || c < ' ' || c == 0x7f || c == '%') return false;
-  }
-  return true;
-}
-
 }  // namespace
 
 std::span<const ReportField<PartitionReport>> PartitionFields() { return kPartitionFields; }
 std::span<const ReportField<ControllerReport>> ControllerFields() { return kControllerFields; }
+std::span<const ReportField<RbcSourcesReport>> RbcSourceFields() { return kRbcSourceFields; }
 
 StatList PartitionStatList(const ControllerReport& report) {
   StatList stats;
@@ -89,33 +123,16 @@ StatList ControllerStatList(const ControllerReport& report) {
   StatList stats = {{"policy", report.policy}};
   for (const auto& field : kControllerFields)
     stats.emplace_back(field.name, StatText(field.read(report)));
+  stats.emplace_back("rbc_source", RbcSourceName(report.rbc_source));
   return stats;
 }
 
-std::string NameAsText(std::string_view name) {
-  return IsPlainUtf8(name) ? std::string(name) : Printable(name);
-}
-
-std::string NameFromText(std::string_view text) {
-  std::string name = PercentDecoded(text);
-  return NameAsText(name) == text ? name : std::string(text);
-}
-
-std::string PercentDecoded(std::string_view text) {
-  std::string decoded;
-  for (size_t i = 0; i < text.size(); ++i) {
-    auto byte = static_cast<unsigned char>(text[i]);
-    if (byte == '%' && i + 2 < text.size()) {
-      const char* digits = text.data() + i + 1;
-      unsigned char escaped = 0;
-      if (std::from_chars(digits, digits + 2, escaped, 16).ptr == digits + 2) {
-        byte = escaped;
-        i += 2;
-      }
-    }
-    decoded += static_cast<char>(byte);
+StatList RbcSourceStatList(const RbcSourcesReport& report) {
+  StatList stats = {{"inference", std::string(InferenceStateName(report.inference))}};
+  for (const auto& field : kRbcSourceFields) {
+    stats.emplace_back(field.name, StatText(field.read(report)));
   }
-  return decoded;
+  return stats;
 }
 
 }  // namespace sherwood

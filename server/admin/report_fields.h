@@ -6,8 +6,10 @@
 
 #include "controller/controller.h"
 #include "protocol/host.h"
+#include "server/rbc/rbc_sources.h"
+#include "server/settings/name_text.h"
 
-// The figures of a ControllerReport. One row gives a figure to `stats`, /metrics and the JSON API.
+// The figures of the reports. One row gives a figure to `stats`, /metrics and the JSON API.
 
 namespace sherwood {
 
@@ -18,22 +20,20 @@ struct ReportField {
   std::string_view help;
   // Infinite for a limit that is not set.
   double (*read)(const Report& report);
+
+  // Prometheus counts time in seconds.
+  double MetricValue(const Report& report) const {
+    return name.ends_with("_ms") ? read(report) / 1000 : read(report);
+  }
 };
 
 std::span<const ReportField<PartitionReport>> PartitionFields();
 std::span<const ReportField<ControllerReport>> ControllerFields();
+std::span<const ReportField<RbcSourcesReport>> RbcSourceFields();
 
-// The replies to `stats partitions` and `stats controller`.
+// The replies to `stats partitions`, `stats controller` and `stats rbc`.
 StatList PartitionStatList(const ControllerReport& report);
 StatList ControllerStatList(const ControllerReport& report);
-
-// A name or prefix for a label or for JSON, which both need UTF-8. One that is not UTF-8, or that
-// has a '%' or a control character, is percent-encoded, so no two come out the same.
-std::string NameAsText(std::string_view name);
-// The reverse. Text that NameAsText does not make stands for itself.
-std::string NameFromText(std::string_view text);
-
-// Replaces each %XX with its byte.
-std::string PercentDecoded(std::string_view text);
+StatList RbcSourceStatList(const RbcSourcesReport& report);
 
 }  // namespace sherwood

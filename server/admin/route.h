@@ -34,5 +34,7 @@ struct Route {
 
 // The JSON API, under /v1/.
 std::span<const Route> ApiRoutes();
+// Those by which requests and traces come in, and by which caches poll.
+std::span<const Route> RbcRoutes();
 
 }  // namespace sherwood

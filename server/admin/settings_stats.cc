@@ -78,7 +78,7 @@ StatList SettingsStatList(const Settings& settings) {
   StatList stats = MemcachedStats(settings);
   for (const Flag& flag : AllFlags()) {
     // A list can outgrow the line that clients allow a stat.
-    if (flag.section != FlagSection::kSherwood || flag.is_list()) continue;
+    if (flag.section < FlagSection::kSherwood || flag.is_list()) continue;
     stats.emplace_back(flag.name, OrNull(settings.values.at(flag.name)));
   }
   return stats;

@@ -55,7 +55,8 @@ void RaiseLimits(const Settings& settings) {
   if (settings.lock_memory) Raise(RLIMIT_MEMLOCK, RLIM_INFINITY);
 
   const auto clients = static_cast<rlim_t>(settings.max_connections);
-  const rlim_t own = kSpareDescriptors + kDescriptorsPerThread * settings.threads;
+  const rlim_t own = kSpareDescriptors + kDescriptorsPerThread * settings.threads +
+                     (settings.rbc.serve ? clients : 0);  // whose admin port takes as many
   if (const rlim_t files = Raise(RLIMIT_NOFILE, clients + own); files < clients) {
     throw StartFailure(EX_OSERR, fmt::format("-c is {}, but only {} files may be open; lower -c, "
                                              "raise `ulimit -n` or start as root",

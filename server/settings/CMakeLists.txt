@@ -3,9 +3,9 @@ find_package(gflags REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
 sherwood_library(flags
-  SOURCES flag.cc flags_extended.cc flags_memcached.cc flags_sherwood.cc listen_address.cc
-          quantity.cc text_file.cc words.cc
-  LIBRARIES sherwood_policies sherwood_partition Boost::headers gflags)
+  SOURCES flag.cc flags_extended.cc flags_memcached.cc flags_sherwood.cc flags_rbc.cc
+          listen_address.cc name_text.cc quantity.cc text_file.cc words.cc
+  LIBRARIES sherwood_controller Boost::headers gflags)
 
 # Each file of flags has its own kSection.
 set_target_properties(sherwood_flags PROPERTIES UNITY_BUILD OFF)

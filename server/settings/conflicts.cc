@@ -78,6 +78,9 @@ void SettleConflicts(const Source& source, Settings& settings) {
   }
   if (settings.udp_port != 0 && source.Find("port") == nullptr)
     settings.tcp_port = settings.udp_port;
+  if (settings.rbc.serve && !settings.admin) {
+    Refuse(source, {"serve_rbc"}, "caches poll the RBC server over HTTP; add --admin=HOST:PORT");
+  }
   SettleAuthentication(source, settings);
   CheckTls(source, settings);
 }

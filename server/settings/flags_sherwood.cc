@@ -51,14 +51,13 @@ SHERWOOD_LIVE_FLAG(controller_interval, 0, "SECONDS", "",
   settings.controller.interval = Duration(ParseSeconds(value.text, 0, kYearSeconds));
 }
 
-SHERWOOD_LIVE_FLAG(rbc_lifetime, 0, "SECONDS", "30",
-                   "How long pushed request blocking counts hold") {
-  settings.controller.rbc_lifetime = Duration(ParseSeconds(value.text, 0.001, kYearSeconds));
-}
-
 SHERWOOD_LIVE_FLAG(robinhood_tax, 0, "SHARE", "0.01",
                    "robinhood: the share of its memory that a partition pays in a round") {
   settings.controller.policy_options.robinhood_tax = ParseShare(value.text, 1e-6, 0.5);
+}
+
+SHERWOOD_LIVE_FLAG(p99_reads, 0, "NUM", "100000", "p99: the reads between rounds") {
+  settings.controller.policy_options.p99_reads = ParseInteger(value.text, 1, int64_t{1} << 40);
 }
 
 SHERWOOD_LIVE_FLAG(cliffhanger_credit, 0, "SIZE", "0",
@@ -111,16 +110,12 @@ SHERWOOD_FLAG(admin, 0, "HOST:PORT", "", "Serve /metrics, /healthz and the JSON 
 
 SHERWOOD_LIVE_FLAG(admin_token_file, 0, "FILE", "",
                    "A file that holds the admin port's bearer token") {
-  settings.admin_token = Trim(ReadTextFile(value.Path()));
-  const auto visible = [](char c) { return c > ' ' && c < 0x7f; };
-  if (settings.admin_token.empty() || !std::ranges::all_of(settings.admin_token, visible)) {
-    throw Refusal(value.Path() + " must hold one word of ASCII; `openssl rand -hex 32` makes one");
-  }
+  settings.admin_token = ReadTokenFile(value.Path());
 }
 
-SHERWOOD_LIVE_FLAG(
-    disable_control, 0, kSwitch, "false",
-    "Refuse `rbc`, `controller`, `partition` and `cache_memlimit` on the cache's ports") {
+SHERWOOD_LIVE_FLAG(disable_control, 0, kSwitch, "false",
+                   "Refuse `rbc`, `requests`, `controller`, `partition` and `cache_memlimit` on "
+                   "the cache's ports") {
   settings.control_enabled = !ParseSwitch(value.text);
 }
 

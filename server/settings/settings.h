@@ -11,6 +11,7 @@
 #include "controller/controller.h"
 #include "partition/units.h"
 #include "protocol/options.h"
+#include "server/rbc/rbc_settings.h"
 #include "server/recording_settings.h"
 
 namespace sherwood {
@@ -81,6 +82,7 @@ struct Settings {
   std::string memory_file;         // -e
   ProtocolOptions protocol;        // its two pointers are null
   ControllerOptions controller;
+  RbcSettings rbc;
   RecordingSettings recording;
 
   // Access.

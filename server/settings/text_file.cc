@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <boost/locale/encoding_utf.hpp>
 #include <cerrno>
@@ -11,6 +12,7 @@
 
 #include "partition/refusal.h"
 #include "partition/units.h"
+#include "server/settings/words.h"
 
 namespace sherwood {
 namespace {
@@ -68,6 +70,14 @@ std::string ReadTextFile(const std::string& path) {
     }
   }
   return DecodeText(bytes);
+}
+
+std::string ReadTokenFile(const std::string& path) {
+  std::string token(Trim(ReadTextFile(path)));
+  if (token.empty() || !std::ranges::all_of(token, [](char c) { return c > ' ' && c < 0x7f; })) {
+    throw Refusal(path + " must hold one word of ASCII; `openssl rand -hex 32` makes one");
+  }
+  return token;
 }
 
 }  // namespace sherwood

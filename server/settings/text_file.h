@@ -12,4 +12,7 @@ std::string DecodeText(std::string_view bytes);
 // Reads and decodes a file of at most 16 MiB. Throws Refusal, which names the path.
 std::string ReadTextFile(const std::string& path);
 
+// The bearer token that a file holds. Throws Refusal.
+std::string ReadTokenFile(const std::string& path);
+
 }  // namespace sherwood

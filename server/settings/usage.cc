@@ -53,6 +53,7 @@ std::string UsageText() {
       "Options for -o. Those that only tune memcached's internals are taken too, with no effect:\n"
       "{}\n"
       "Sherwood's flags:\n{}{}\n"
+      "Request blocking counts (RBC), by which policies lower tail latency:\n{}\n"
       "Policies: {}.\n"
       "A long flag or an option is also a key of the config file, which the command line beats.",
       VersionText(), Entries(FlagSection::kMemcached),
@@ -60,7 +61,7 @@ std::string UsageText() {
       Entry("-V, --version", "Print the version"), Entry("-i, --license", "Print the license"),
       Entries(FlagSection::kExtended), Entries(FlagSection::kSherwood),
       Entry("--check-config", "Check the flags and the files that give settings, then exit"),
-      fmt::join(PolicyNames(), ", "));
+      Entries(FlagSection::kRbc), fmt::join(PolicyNames(), ", "));
 }
 
 std::string VersionText() { return "sherwood " SHERWOOD_VERSION; }

@@ -1,0 +1,88 @@
+// The routes by which requests and traces come in, and by which caches poll the RBC server.
+
+#include <array>
+
+#include "server/admin/report_fields.h"
+#include "server/admin/route.h"
+#include "server/rbc/gunzip.h"
+#include "server/rbc/otlp.h"
+#include "server/rbc/rbc_json.h"
+#include "server/rbc/request_words.h"
+#include "server/settings/text_file.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+// `curl -d` calls its body a form, so the body itself tells its format.
+HttpResponse PostRequests(const Call& call) {
+  const std::string body = DecodeText(call.request.body);
+  const bool is_json = Trim(body).starts_with('{') || Trim(body).starts_with('[');
+  const std::vector<RequestSample> batch =
+      is_json ? ReadRequestsJson(body) : ParseRequestText(body);
+  call.admin.controller().PushRequests(batch, Instant::clock::now());
+  return {.body = WriteStatsJson({{"accepted", std::to_string(batch.size())}})};
+}
+
+struct OtlpEncoding {
+  std::string_view media_type;
+  SpanBatch (*read)(std::string_view body, const OtlpSettings& settings);
+  std::string (*success)(size_t rejected_spans);
+  std::string (*failure)(std::string_view cause);
+};
+constexpr OtlpEncoding kOtlpProtobuf{"application/x-protobuf", ReadOtlpProtobuf,
+                                     OtlpProtobufSuccess, OtlpProtobufFailure};
+constexpr OtlpEncoding kOtlpJson{"application/json", ReadOtlpJson, OtlpJsonSuccess,
+                                 OtlpJsonFailure};
+
+// OTLP answers in the request's encoding, and has its own form for errors.
+HttpResponse PostTraces(const Call& call) {
+  const std::string_view type = call.request.Header("content-type");
+  const std::string media_type = Lowercase(Trim(type.substr(0, type.find(';'))));
+  const OtlpEncoding& encoding = media_type == kOtlpProtobuf.media_type ? kOtlpProtobuf : kOtlpJson;
+  const auto answer = [&encoding](unsigned status, std::string body) {
+    return HttpResponse{status, std::string(encoding.media_type), std::move(body)};
+  };
+  if (media_type != encoding.media_type) {
+    return answer(415, encoding.failure(
+                           "the Content-Type must be application/x-protobuf or application/json"));
+  }
+  const std::string compression = Lowercase(call.request.Header("content-encoding"));
+  if (!compression.empty() && compression != "identity" && compression != "gzip") {
+    return answer(415, encoding.failure("the Content-Encoding must be gzip, or be left out"));
+  }
+  try {
+    const bool packed = compression == "gzip";
+    const std::string unpacked = packed ? Gunzip(call.request.body, kMostOtlpInflatedBytes) : "";
+    const SpanBatch batch =
+        encoding.read(packed ? unpacked : call.request.body, call.admin.settings()->rbc.otlp);
+    call.admin.rbc().PushSpans(batch, Instant::clock::now());
+    return answer(200, encoding.success(batch.rejected));
+  } catch (const TooLarge& refusal) {
+    return answer(413, encoding.failure(refusal.what()));
+  } catch (const Refusal& refusal) {
+    return answer(400, encoding.failure(refusal.what()));
+  }
+}
+
+HttpResponse GetRbcSummary(const Call& call) {
+  return {.body = WriteSummaryJson(call.admin.rbc().Pushed(Instant::clock::now()))};
+}
+
+HttpResponse GetRbcSources(const Call& call) {
+  return {.body = WriteStatsJson(RbcSourceStatList(call.admin.rbc().Report()))};
+}
+
+// A large batch takes long to read, and must not hold up polls or health checks.
+constexpr auto kRbcRoutes = std::to_array<Route>({
+    {"POST", "/v1/requests", Access::kChange, Route::Pace::kSlow, PostRequests},
+    {"POST", "/v1/traces", Access::kChange, Route::Pace::kSlow, PostTraces},
+    {"GET", "/v1/rbc/summary", Access::kRead, Route::Pace::kQuick, GetRbcSummary},
+    {"GET", "/v1/rbc/sources", Access::kRead, Route::Pace::kQuick, GetRbcSources},
+});
+
+}  // namespace
+
+std::span<const Route> RbcRoutes() { return kRbcRoutes; }
+
+}  // namespace sherwood

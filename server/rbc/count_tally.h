@@ -1,0 +1,37 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <span>
+#include <string>
+#include <utility>
+
+#include "controller/instant.h"
+#include "controller/tail_summary.h"
+
+namespace sherwood {
+
+// Adds up the counts that many application servers push, over a sliding time. Only their
+// proportions steer, so reporters need no names, as long as they report equally often.
+// Not thread-safe.
+class CountTally {
+ public:
+  // Takes all of the counts, or throws Refusal and takes none.
+  void Add(std::span<const std::pair<std::string, double>> counts, Duration lifetime, Instant now);
+  TailSummary Sum(Duration lifetime, Instant now);
+
+ private:
+  using Counts = std::map<std::string, double>;
+  struct Slice {
+    Instant opened;
+    Counts counts;
+  };
+
+  void DropOld(Duration lifetime, Instant now);
+
+  std::deque<Slice> slices_;
+  // In how many slices each backend is.
+  std::map<std::string, size_t> backends_;
+};
+
+}  // namespace sherwood

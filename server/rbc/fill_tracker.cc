@@ -1,0 +1,103 @@
+// Invariants:
+// - Each entry of waiters_ matches one in its open request's `waiting`, and one Await.
+// - A request is taken or refused whatever its outcome, so a full table does not skew the sample.
+
+#include "server/rbc/fill_tracker.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace sherwood {
+namespace {
+
+// In units of one lookup. The budget is about a millisecond's work.
+constexpr size_t kCostOfRequest = 8;
+constexpr size_t kCostOfMiss = 8;
+constexpr size_t kCostPerPeriod = 40'000;
+constexpr uint32_t kWidestStride = 1 << 20;
+
+// For the rest of a request that found the table full.
+constexpr FillListener::Ticket kRefusedTicket = UINT64_MAX;
+
+}  // namespace
+
+FillListener::Ticket FillTracker::OnReads(const Reads& reads) {
+  const MutexLock lock(mutex_);
+  Charge(reads);
+  const bool full = waiters_.size() >= kMostWaitingMisses || untaken_fills_ >= kMostUntakenFills;
+  if (reads.ticket == kRefusedTicket || (reads.ticket == 0 && full)) return kRefusedTicket;
+  if (reads.misses.empty()) {
+    if (reads.ends && reads.ticket == 0) ++harvest_.other_requests;
+    return reads.ticket;
+  }
+  auto found = open_.find(reads.ticket);
+  if (found == open_.end()) {
+    if (full) return kRefusedTicket;
+    found = open_.emplace_hint(open_.end(), ++last_ticket_, OpenRequest{.started = clock_()});
+  }
+  auto& [ticket, request] = *found;
+  for (const Miss& miss : reads.misses) {
+    if (request.waiting.size() + request.fills.size() >= kMostMissesPerRequest ||
+        waiters_.size() >= kMostWaitingMisses + kMostMissesPerRequest) {
+      break;
+    }
+    request.waiting.push_back(miss);
+    waiters_.emplace(miss.hash, ticket);
+    Await(miss.hash);
+  }
+  return ticket;
+}
+
+// Thins the sample at once, so that a burst costs a few periods' budgets and no more.
+void FillTracker::Charge(const Reads& reads) {
+  cost_ += reads.keys + kCostOfMiss * reads.misses.size() + (reads.ends ? kCostOfRequest : 0);
+  if (cost_ < kCostPerPeriod) return;
+  cost_ = 0;
+  thinned_ = true;
+  set_stride(std::min(2 * stride(), kWidestStride));
+}
+
+// One store fills every request that waits for the key, as clients often share one fetch.
+void FillTracker::OnStore(uint64_t hash) {
+  const MutexLock lock(mutex_);
+  for (auto waiter = waiters_.find(hash); waiter != waiters_.end(); waiter = waiters_.find(hash)) {
+    const auto found = open_.find(waiter->second);
+    waiters_.erase(waiter);
+    StopAwaiting(hash);
+    OpenRequest& request = found->second;
+    const auto miss = std::ranges::find(request.waiting, hash, &Miss::hash);
+    request.fills.push_back({miss->partition, clock_() - request.started});
+    ++untaken_fills_;
+    request.waiting.erase(miss);
+    if (request.waiting.empty()) Close(found);
+  }
+}
+
+void FillTracker::Close(OpenRequests::iterator request) {
+  for (const Miss& miss : request->second.waiting) {
+    const auto [first, last] = waiters_.equal_range(miss.hash);
+    waiters_.erase(std::find_if(
+        first, last, [&](const auto& waiter) { return waiter.second == request->first; }));
+    StopAwaiting(miss.hash);
+    ++harvest_.unfilled_misses;
+  }
+  if (request->second.fills.empty()) {
+    ++harvest_.other_requests;
+  } else {
+    harvest_.filled_requests.push_back(std::move(request->second.fills));
+  }
+  open_.erase(request);
+}
+
+FillTracker::Harvest FillTracker::Take() {
+  const MutexLock lock(mutex_);
+  const Instant now = clock_();
+  while (!open_.empty() && now - open_.begin()->second.started > kPatience) Close(open_.begin());
+  for (const Fills& fills : harvest_.filled_requests) untaken_fills_ -= fills.size();
+  if (!thinned_ && cost_ < kCostPerPeriod / 2) set_stride(std::max(stride() / 2, 1U));
+  cost_ = 0;
+  thinned_ = false;
+  return std::exchange(harvest_, {});
+}
+
+}  // namespace sherwood

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "partition/units.h"
+
+namespace sherwood {
+
+// Throws Refusal for damaged data, and TooLarge as soon as the result passes `most_bytes`.
+std::string Gunzip(std::string_view compressed, Bytes most_bytes);
+
+}  // namespace sherwood

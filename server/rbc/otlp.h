@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "partition/refusal.h"
+#include "partition/units.h"
+#include "server/rbc/rbc_settings.h"
+
+// OpenTelemetry's ExportTraceServiceRequest and the answers to it, in both encodings of OTLP/HTTP.
+
+namespace sherwood {
+
+// Of a request's body: as it is sent, and once it is decompressed.
+inline constexpr Bytes kMostOtlpBodyBytes = 4 * kMiB;
+inline constexpr Bytes kMostOtlpInflatedBytes = 16 * kMiB;
+inline constexpr size_t kMostBatchSpans = 65'536;
+
+// For input that is past a limit, as opposed to malformed.
+class TooLarge : public Refusal {
+ public:
+  using Refusal::Refusal;
+};
+
+using TraceId = std::array<char, 16>;
+
+// A span that is a request or a backend call. The others are of no use.
+struct TraceSpan {
+  TraceId trace{};
+  uint64_t id = 0;
+  uint64_t start_ns = 0;
+  uint64_t end_ns = 0;
+  std::string backend;  // empty for a request
+};
+
+struct SpanBatch {
+  std::vector<TraceSpan> spans;
+  size_t received = 0;
+  // Those with a bad id, bad times or too long a backend's name.
+  size_t rejected = 0;
+};
+
+// Both throw Refusal, or TooLarge.
+SpanBatch ReadOtlpProtobuf(std::string_view body, const OtlpSettings& settings);
+SpanBatch ReadOtlpJson(std::string_view body, const OtlpSettings& settings);
+
+// An ExportTraceServiceResponse, and a google.rpc.Status.
+std::string OtlpProtobufSuccess(size_t rejected_spans);
+std::string OtlpProtobufFailure(std::string_view cause);
+std::string OtlpJsonSuccess(size_t rejected_spans);
+std::string OtlpJsonFailure(std::string_view cause);
+
+}  // namespace sherwood

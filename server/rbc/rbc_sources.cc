@@ -1,0 +1,128 @@
+#include "server/rbc/rbc_sources.h"
+
+#include <glog/logging.h>
+
+#include <algorithm>
+
+#include "server/rbc/rbc_json.h"
+
+namespace sherwood {
+
+RbcSources::RbcSources(RbcSettings settings, const RequestWindowOptions& window,
+                       Controller& controller)
+    : settings_(std::move(settings)),
+      controller_(controller),
+      fill_tracker_(settings_.infer ? std::make_unique<FillTracker>(Instant::clock::now) : nullptr),
+      joiner_(settings_.otlp.wait),
+      window_(window),
+      report_{.inference = settings_.infer ? InferenceState::kFewSamples : InferenceState::kOff} {}
+
+void RbcSources::Configure(const RequestWindowOptions& window) {
+  const MutexLock lock(mutex_);
+  window_ = window;
+}
+
+void RbcSources::PushCounts(std::span<const std::pair<std::string, double>> counts, Instant now) {
+  if (!settings_.serve) return controller_.PushRbc(counts, now);
+  const MutexLock lock(mutex_);
+  tally_.Add(counts, window_.lifetime, now);
+}
+
+void RbcSources::PushSpans(const SpanBatch& batch, Instant now) {
+  const MutexLock traces(traces_mutex_);
+  Deliver(joiner_.Add(batch.spans, now), now);
+  const MutexLock lock(mutex_);
+  report_.spans += batch.received;
+  report_.rejected_spans += batch.rejected;
+}
+
+void RbcSources::Deliver(std::span<const RequestSample> requests, Instant now) {
+  uint64_t refused = 0;
+  while (!requests.empty()) {
+    const size_t count = std::min(requests.size(), kMostBatchQueries / TraceJoiner::kMostCalls);
+    try {
+      controller_.PushRequests(requests.first(count), now);
+    } catch (const Refusal& refusal) {
+      refused += count;
+      LOG_FIRST_N(WARNING, 1) << "traces are dropped; check --otlp-attributes: " << refusal.what();
+    }
+    requests = requests.subspan(count);
+  }
+  const MutexLock lock(mutex_);
+  report_.traces = joiner_.counts();
+  report_.waiting_traces = joiner_.waiting();
+  report_.refused_traces += refused;
+}
+
+TailSummary RbcSources::Pushed(Instant now) {
+  const TailReading reading = controller_.Tail(now);
+  const MutexLock lock(mutex_);
+  // As in a cache, counts beat requests.
+  TailSummary sum = tally_.Sum(window_.lifetime, now);
+  if (!sum.backends.empty() || reading.source < RbcSource::kRequests) return sum;
+  return *reading.counts;
+}
+
+void RbcSources::PollAnswered(std::string_view body, Instant now) {
+  try {
+    controller_.OfferRbc(RbcSource::kFleet, ReadSummaryJson(body), now);
+  } catch (const Refusal& refusal) {
+    return PollFailed(std::string("its answer makes no sense: ") + refusal.what(), now);
+  }
+  const MutexLock lock(mutex_);
+  ++report_.fleet_polls;
+  if (!std::exchange(report_.fleet_connected, true)) LOG(INFO) << "the RBC server answers";
+}
+
+void RbcSources::PollFailed(std::string_view cause, Instant now) {
+  controller_.OfferRbc(RbcSource::kFleet, {}, now);
+  const MutexLock lock(mutex_);
+  ++report_.fleet_failures;
+  const bool is_first = ++report_.fleet_polls == 1;
+  if (std::exchange(report_.fleet_connected, false) || is_first) {
+    LOG(WARNING) << "doing without the RBC server until it answers; " << cause;
+  }
+}
+
+void RbcSources::Tick(Instant now) {
+  if (fill_tracker_) Infer(now);
+  const MutexLock traces(traces_mutex_);
+  Deliver(joiner_.Expire(now), now);
+}
+
+void RbcSources::Infer(Instant now) {
+  const FillTracker::Harvest harvest = fill_tracker_->Take();
+  Inference::PartitionNames names;
+  if (!harvest.filled_requests.empty()) {
+    for (const PartitionReport& each : controller_.Report(now).partitions) {
+      names[each.id] = each.spec.name;
+    }
+  }
+  RequestWindowOptions window;
+  {
+    const MutexLock lock(mutex_);
+    window = window_;
+    report_.sample_stride = fill_tracker_->stride();
+    report_.sampled_requests += harvest.filled_requests.size() + harvest.other_requests;
+    for (const auto& fills : harvest.filled_requests) report_.filled_misses += fills.size();
+    report_.unfilled_misses += harvest.unfilled_misses;
+  }
+  inference_.Add(harvest, names, window, now);
+  if (now < next_verdict_) return;
+
+  Inference::Verdict verdict = inference_.Judge(now);
+  // This holds judging to about 1% of a core.
+  next_verdict_ = After(now, std::min<Duration>(100 * (Instant::clock::now() - now), Duration(1)));
+  controller_.OfferRbc(RbcSource::kInferred, std::move(verdict.summary), now);
+  const MutexLock lock(mutex_);
+  if (std::exchange(report_.inference, verdict.state) != verdict.state) {
+    VLOG(1) << "--infer-rbc: " << InferenceStateName(verdict.state);
+  }
+}
+
+RbcSourcesReport RbcSources::Report() const {
+  const MutexLock lock(mutex_);
+  return report_;
+}
+
+}  // namespace sherwood

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "controller/controller.h"
+#include "partition/mutex.h"
+#include "server/rbc/count_tally.h"
+#include "server/rbc/inference.h"
+#include "server/rbc/rbc_settings.h"
+#include "server/rbc/trace_joiner.h"
+
+namespace sherwood {
+
+// The counts are since the start.
+struct RbcSourcesReport {
+  InferenceState inference = InferenceState::kOff;
+  uint64_t sample_stride = 0;
+  uint64_t sampled_requests = 0;
+  uint64_t filled_misses = 0;
+  uint64_t unfilled_misses = 0;
+
+  uint64_t spans = 0;
+  uint64_t rejected_spans = 0;
+  uint64_t waiting_traces = 0;
+  TraceJoiner::Counts traces;
+  uint64_t refused_traces = 0;
+
+  bool fleet_connected = false;
+  uint64_t fleet_polls = 0;
+  uint64_t fleet_failures = 0;
+};
+
+// Brings the word of each source of RBC to the controller, which chooses among them. Thread-safe.
+// It reads no socket: routes, commands and RbcLoop call it.
+class RbcSources {
+ public:
+  // How often to call Tick.
+  static constexpr Duration kTickPeriod{0.25};
+
+  RbcSources(RbcSettings settings, const RequestWindowOptions& window, Controller& controller);
+
+  // Null without --infer-rbc.
+  FillListener* fill_listener() { return fill_tracker_.get(); }
+  void Configure(const RequestWindowOptions& window);
+
+  // A cache replaces its counts, and the RBC server adds them up. Throws Refusal.
+  void PushCounts(std::span<const std::pair<std::string, double>> counts, Instant now);
+  void PushSpans(const SpanBatch& batch, Instant now);
+  // What has been pushed here, for caches to poll. It leaves out what was polled or inferred, so
+  // that daemons which poll each other keep no stale word alive.
+  TailSummary Pushed(Instant now);
+
+  // The outcome of a poll. After a failure, or an answer that makes no sense, the last one is void.
+  void PollAnswered(std::string_view body, Instant now);
+  void PollFailed(std::string_view cause, Instant now);
+
+  // One thread at a time may call it. It can take a few milliseconds.
+  void Tick(Instant now);
+  RbcSourcesReport Report() const;
+
+ private:
+  void Infer(Instant now);
+  void Deliver(std::span<const RequestSample> requests, Instant now) REQUIRES(traces_mutex_);
+
+  const RbcSettings settings_;
+  Controller& controller_;
+  const std::unique_ptr<FillTracker> fill_tracker_;
+  // These two are Tick's.
+  Inference inference_;
+  Instant next_verdict_;
+
+  // Held for as long as a batch of spans takes, so no worker may wait for it.
+  Mutex traces_mutex_;
+  TraceJoiner joiner_ GUARDED_BY(traces_mutex_);
+
+  mutable Mutex mutex_;  // taken after traces_mutex_
+  RequestWindowOptions window_ GUARDED_BY(mutex_);
+  CountTally tally_ GUARDED_BY(mutex_);
+  RbcSourcesReport report_ GUARDED_BY(mutex_);
+};
+
+}  // namespace sherwood

@@ -1,0 +1,84 @@
+#include "server/rbc/request_words.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "partition/refusal.h"
+#include "protocol/words.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+namespace {
+
+// Returns what stands before the first of `marks`, and leaves the rest, with that mark.
+std::string_view TakeUpTo(std::string_view& text, std::string_view marks) {
+  const std::string_view taken = text.substr(0, text.find_first_of(marks));
+  text.remove_prefix(taken.size());
+  return taken;
+}
+
+bool TakeMark(std::string_view& text, char mark) {
+  if (!text.starts_with(mark)) return false;
+  text.remove_prefix(1);
+  return true;
+}
+
+bool ReadRequestWord(std::string_view rest, RequestSample& request) {
+  constexpr std::string_view kMarks = ":,=";  // no partition has one in its name
+  if (!ParseNumber(TakeUpTo(rest, kMarks), request.latency_ms)) return false;
+  if (TakeMark(rest, ':')) request.slowest = TakeUpTo(rest, kMarks);
+  while (TakeMark(rest, ',')) {
+    QuerySample& query = request.queries.emplace_back();
+    query.backend = TakeUpTo(rest, kMarks);
+    if (!TakeMark(rest, '=') || !ParseNumber(TakeUpTo(rest, kMarks), query.latency_ms)) {
+      return false;
+    }
+  }
+  BlameLongestQuery(request);
+  return rest.empty();
+}
+
+void AppendRequestWord(std::string_view word, std::vector<RequestSample>& batch) {
+  CheckRequestCount(batch.size() + 1);
+  if (ReadRequestWord(word, batch.emplace_back())) return;
+  throw Refusal(
+      fmt::format("request {} is {}; write MS[:SLOWEST][,BACKEND=MS]..., as in 180.5:ads,ads=171",
+                  batch.size(), Quoted(word)));
+}
+
+}  // namespace
+
+std::vector<RequestSample> ParseRequestWords(std::span<const std::string> words) {
+  CheckRequestCount(words.size());
+  std::vector<RequestSample> batch;
+  batch.reserve(words.size());
+  for (const std::string& word : words) AppendRequestWord(word, batch);
+  return batch;
+}
+
+std::vector<RequestSample> ParseRequestText(std::string_view text) {
+  std::vector<RequestSample> batch;
+  while (!text.empty()) {
+    const std::string_view word = TakeUpTo(text, " \t\r\n");
+    if (word.empty()) {
+      text.remove_prefix(1);
+    } else {
+      AppendRequestWord(word, batch);
+    }
+  }
+  return batch;
+}
+
+void CheckRequestCount(size_t requests) {
+  if (requests <= kMostBatchRequests) return;
+  throw Refusal(fmt::format("the batch has over {} requests; split it", kMostBatchRequests));
+}
+
+void BlameLongestQuery(RequestSample& request) {
+  if (!request.slowest.empty() || request.queries.empty()) return;
+  request.slowest =
+      std::ranges::max_element(request.queries, {}, &QuerySample::latency_ms)->backend;
+}
+
+}  // namespace sherwood

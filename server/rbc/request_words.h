@@ -1,0 +1,26 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "controller/request_window.h"
+
+// Pushed requests as text, one word a request: MS[:SLOWEST][,BACKEND=MS]...
+// Each function throws a Refusal that names the request at fault.
+
+namespace sherwood {
+
+std::vector<RequestSample> ParseRequestWords(std::span<const std::string> words);
+
+// The same, for words parted by any white space.
+std::vector<RequestSample> ParseRequestText(std::string_view text);
+
+// Refuses a batch of this many requests, if that is too many, before they take memory.
+void CheckRequestCount(size_t requests);
+
+// If the request names no slowest backend, that of its longest query becomes it.
+void BlameLongestQuery(RequestSample& request);
+
+}  // namespace sherwood

@@ -1,0 +1,54 @@
+#include "server/rbc/span_draft.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "controller/request_window.h"
+
+namespace sherwood {
+namespace {
+
+// Span.SpanKind in trace.proto.
+constexpr uint64_t kServerSpan = 2;
+constexpr uint64_t kConsumerSpan = 5;
+
+bool IsSpanId(std::string_view id, size_t bytes) {
+  return id.size() == bytes && id.find_first_not_of('\0') != std::string_view::npos;
+}
+
+}  // namespace
+
+void SpanDraft::OfferAttribute(std::string_view key, std::string_view value,
+                               const OtlpSettings& settings) {
+  const size_t rank = std::ranges::find(settings.attributes, key) - settings.attributes.begin();
+  if (value.empty() || rank == settings.attributes.size() || rank >= backend_rank_) return;
+  backend_rank_ = rank;
+  backend_ = value;
+}
+
+void SpanDraft::AddTo(SpanBatch& batch, const OtlpSettings& settings) const {
+  if (++batch.received > kMostBatchSpans) {
+    throw TooLarge(
+        fmt::format("the batch has over {} spans; export fewer at once", kMostBatchSpans));
+  }
+  TraceSpan span{.start_ns = start_ns, .end_ns = end_ns};
+  const bool serves = kind == kServerSpan || kind == kConsumerSpan;
+  if (!serves) {
+    const auto mapped = settings.backends.find(backend_);
+    span.backend = mapped == settings.backends.end() ? backend_ : mapped->second;
+  }
+  if (!IsSpanId(trace_id, span.trace.size()) || !IsSpanId(span_id, sizeof span.id) ||
+      end_ns < start_ns || static_cast<double>(end_ns - start_ns) / 1e6 > kLongestLatencyMs ||
+      span.backend.size() > kLongestBackendName) {
+    ++batch.rejected;
+    return;
+  }
+  if (!serves && has_parent && span.backend.empty()) return;
+  std::memcpy(span.trace.data(), trace_id.data(), span.trace.size());
+  std::memcpy(&span.id, span_id.data(), sizeof span.id);
+  batch.spans.push_back(std::move(span));
+}
+
+}  // namespace sherwood

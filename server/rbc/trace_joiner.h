@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <map>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "controller/request_window.h"
+#include "server/rbc/otlp.h"
+
+namespace sherwood {
+
+// Joins spans, in whatever order they come, into requests. No span says that its trace is whole, so
+// a trace ends some time after its request's span arrives. Not thread-safe.
+class TraceJoiner {
+ public:
+  static constexpr Bytes kMostBytes = 64 * kMiB;
+  // Of a request with more, the longest are kept.
+  static constexpr size_t kMostCalls = 256;
+  // How much longer than the wait calls are kept while their request is still running.
+  static constexpr Duration kLongestRequest{30};
+
+  struct Counts {
+    uint64_t joined = 0;
+    uint64_t orphaned = 0;   // traces that ended with no request
+    uint64_t cut_short = 0;  // traces that ended early, for lack of memory
+  };
+
+  explicit TraceJoiner(Duration wait, Bytes most_bytes = kMostBytes)
+      : wait_(wait), most_bytes_(most_bytes) {}
+
+  // Both return the requests of the traces that have ended.
+  std::vector<RequestSample> Add(std::span<const TraceSpan> spans, Instant now);
+  std::vector<RequestSample> Expire(Instant now);
+
+  const Counts& counts() const { return counts_; }
+  size_t waiting() const { return index_.size(); }
+
+ private:
+  struct Trace {
+    TraceId id{};
+    Instant since;
+    std::optional<TraceSpan> request;
+    std::vector<TraceSpan> calls;
+    Bytes name_bytes = 0;
+
+    void AddCall(const TraceSpan& call);
+    Bytes bytes() const;
+  };
+  using Traces = std::list<Trace>;
+
+  void Join(const TraceSpan& span, Instant now);
+  void EndOldest(Traces& traces, std::vector<RequestSample>& ended);
+
+  const Duration wait_;
+  const Bytes most_bytes_;
+  // Oldest first.
+  Traces with_request_;
+  Traces without_request_;
+  // A tree, for senders choose the ids and could make them collide in a hash table.
+  std::map<TraceId, Traces::iterator> index_;
+  Bytes bytes_ = 0;
+  Counts counts_;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,106 @@
+// Where request blocking counts come from, and how they are worked out.
+
+#include "partition/refusal.h"
+#include "server/settings/flag.h"
+#include "server/settings/listen_address.h"
+#include "server/settings/quantity.h"
+#include "server/settings/text_file.h"
+#include "server/settings/words.h"
+
+namespace sherwood {
+
+constexpr FlagSection kSection = FlagSection::kRbc;
+constexpr double kDaySeconds = 24 * 3600;
+
+SHERWOOD_FLAG(infer_rbc, 0, kSwitch, "false",
+              "While no RBC is pushed, infer it from how long clients take to fill their misses") {
+  settings.rbc.infer = ParseSwitch(value.text);
+}
+
+SHERWOOD_LIVE_FLAG(rbc_lifetime, 0, "SECONDS", "30",
+                   "How long RBC holds once its source is silent") {
+  settings.controller.rbc_lifetime = Duration(ParseSeconds(value.text, 0.001, 365 * kDaySeconds));
+}
+
+SHERWOOD_LIVE_FLAG(rbc_window, 0, "SECONDS", "30", "How long a request counts towards RBC") {
+  settings.controller.request_window.lifetime =
+      Duration(ParseSeconds(value.text, 0.1, kDaySeconds));
+}
+
+SHERWOOD_LIVE_FLAG(rbc_window_requests, 0, "NUM", "1000000",
+                   "The most requests that count towards RBC") {
+  settings.controller.request_window.requests = ParseInteger(value.text, 1, kMostWindowRequests);
+}
+
+SHERWOOD_LIVE_FLAG(rbc_percentiles, 0, "LOW,HIGH", "98.5,99.5",
+                   "The requests between these count towards their slowest backend's RBC") {
+  const std::vector<std::string> bounds = SplitList(value.text);
+  if (bounds.size() != 2) {
+    throw Refusal(Quoted(value.text) + " is not two percentiles; write them like 98.5,99.5");
+  }
+  RequestWindowOptions& window = settings.controller.request_window;
+  window.low_percentile = ParseNumber(bounds[0], 0, 100);
+  window.high_percentile = ParseNumber(bounds[1], 0, 100);
+  CheckRequestWindowOptions(window);
+}
+
+SHERWOOD_LIVE_FLAG(backend_groups, 0, "A+B,...", "",
+                   "Partitions whose backends share storage, and so share their RBC") {
+  for (const std::string& group : SplitList(value.text)) {
+    settings.controller.backend_groups.push_back(SplitList(group, "+"));
+  }
+  CheckBackendGroups(settings.controller.backend_groups);
+}
+
+SHERWOOD_FLAG(otlp_attributes, 0, "KEY,...", "sherwood.partition,peer.service",
+              "The first of these attributes that a span has names its backend") {
+  settings.rbc.otlp.attributes = SplitList(value.text);
+}
+
+SHERWOOD_FLAG(otlp_backends, 0, "VALUE=NAME,...", "",
+              "The partition for each value of such an attribute that is not its name") {
+  for (const std::string_view entry : SplitList(value.text)) {
+    const size_t equals = entry.rfind('=');
+    if (equals == std::string_view::npos || equals == 0 || equals + 1 == entry.size()) {
+      throw Refusal(Quoted(entry) + " is not VALUE=NAME; write it like users-db=users");
+    }
+    const std::string_view from = Trim(entry.substr(0, equals));
+    if (!settings.rbc.otlp.backends.emplace(from, Trim(entry.substr(equals + 1))).second) {
+      throw Refusal(Quoted(from) + " is given twice; keep one");
+    }
+  }
+}
+
+SHERWOOD_FLAG(otlp_wait, 0, "SECONDS", "6",
+              "How long after a request's own span the spans of its calls may still arrive") {
+  settings.rbc.otlp.wait = Duration(ParseSeconds(value.text, 0, 600));
+}
+
+SHERWOOD_FLAG(serve_rbc, 0, kSwitch, "false",
+              "Be a fleet's RBC server: merge all that is pushed, for caches to poll on --admin") {
+  settings.rbc.serve = ParseSwitch(value.text);
+}
+
+SHERWOOD_FLAG(
+    rbc_server, 0, "HOST:PORT", "",
+    "Poll the RBC server with this admin port, and keep the sizes while there is no RBC") {
+  const ListenAddress address = ParseHostAndPort(value.text);
+  if (address.host.empty() || address.port == 0) {
+    throw Refusal(Quoted(value.text) + " names no server; write it like rbc.internal:9150");
+  }
+  settings.rbc.fleet.host = address.host;
+  settings.rbc.fleet.port = address.port.value_or(0);
+  settings.controller.hold_without_rbc = true;
+}
+
+SHERWOOD_LIVE_FLAG(rbc_server_token_file, 0, "FILE", "",
+                   "A file that holds the RBC server's bearer token") {
+  settings.rbc.fleet.token = ReadTokenFile(value.Path());
+}
+
+SHERWOOD_LIVE_FLAG(rbc_poll_interval, 0, "SECONDS", "1",
+                   "The time between polls of the RBC server") {
+  settings.rbc.fleet.interval = Duration(ParseSeconds(value.text, 0.01, 3600));
+}
+
+}  // namespace sherwood

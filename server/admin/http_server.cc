@@ -1,4 +1,4 @@
-// The only file that includes Beast, which is slow to compile.
+// Few files include Beast, which is slow to compile.
 
 #include "server/admin/http_server.h"
 

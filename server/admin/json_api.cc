@@ -1,4 +1,4 @@
-// The routes under /v1/. The only file that includes the JSON library, which is slow to compile.
+// The routes under /v1/. Few files include the JSON library, which is slow to compile.
 
 #include <fmt/format.h>
 #include <glog/logging.h>

@@ -18,6 +18,12 @@ namespace {
 using Json = nlohmann::json;
 
 Json ParseDocument(std::string_view text) try {
+  // A body of nothing but brackets would make a tree 60 times its size.
+  constexpr ptrdiff_t kMostValues = 200'000;
+  const auto starts_value = [](char c) { return c == '[' || c == '{' || c == ','; };
+  if (std::ranges::count_if(text, starts_value) > kMostValues) {
+    throw Refusal(fmt::format("the body has over {} values; send fewer", kMostValues));
+  }
   return Json::parse(text);
 } catch (const Json::parse_error& error) {
   throw Refusal(fmt::format("the body stops being JSON at byte {}", error.byte));
@@ -114,6 +120,7 @@ TailSummary ReadSummaryJson(std::string_view text) {
   std::set<std::string> names;
   for (const Json& backend : ArrayField(body, "backends")) {
     const std::string name = NameField(backend, "name");
+    if (name.size() > kLongestBackendName) throw Refusal(Quoted(name) + " is too long a name");
     if (!names.insert(name).second) throw Refusal(Quoted(name) + " is listed twice");
     summary.backends.push_back({.name = name,
                                 .rbc = NumberField(backend, "rbc"),

@@ -21,7 +21,9 @@ def start_server(launcher, port, *flags):
 
 def start_cache(sherwood, server_port, *flags):
     fleet = [f"--rbc-server=127.0.0.1:{server_port}", "--rbc-poll-interval=0.02"]
-    return sherwood("-m", 16, "--partitions=a,b", "--controller-interval=0", *fleet, *flags).client()
+    return sherwood(
+        "-m", 16, "--partitions=a,b", "--controller-interval=0", *fleet, *flags
+    ).client()
 
 
 def rbc(cache):
@@ -121,6 +123,7 @@ NONSENSE = [
     b"ERROR\r\n",
     answer("<html>"),
     answer("[" * 100_000),
+    answer("[" * MIB),
     answer('{"a":1}'),
     answer(summary(-1)),
     answer(summary(1e300)),
@@ -151,7 +154,9 @@ def test_nonsense_is_never_believed(sherwood):
                 server.reply = answer(summary(7))
                 wait_until(lambda: rbc(cache) == (7, 0))
                 server.reply = nonsense
-                wait_until(lambda: cache.stats("rbc")["fleet_connected"] == "0", repr(nonsense[:99]))
+                wait_until(
+                    lambda: cache.stats("rbc")["fleet_connected"] == "0", repr(nonsense[:99])
+                )
                 assert rbc(cache) == (0, 0)
                 assert cache.set("a:1", "x") == "STORED"
         finally:

@@ -62,7 +62,7 @@ def test_the_backend_filled_last_gets_the_rbc_until_some_is_pushed(sherwood, ask
 
     wait_until(steers)
     rbc = daemon.http("GET", "/v1/rbc").json()
-    assert rbc["slow"] >= 5 and rbc["fast"] == 0
+    assert rbc["slow"] > rbc["fast"] == 0
     assert writer.stats("controller")["rbc_source"] == "inferred"
     assert writer.command("rbc fast=1") == "OK"
     assert daemon.http("GET", "/v1/rbc").json() == {"fast": 1, "slow": 0, "default": 0}

@@ -50,7 +50,17 @@ def test_queries_give_latencies_and_unknown_backends_show(sherwood):
 def test_a_bad_batch_names_its_fault_and_changes_nothing(sherwood):
     daemon = start(sherwood)
     client = daemon.client()
-    for bad in ["a:5", "5ms:a", "-1:a", "nan:a", "1e99:a", "5:a,b", "5,=3", "5:a:b", "5:" + "n" * 251]:
+    for bad in [
+        "a:5",
+        "5ms:a",
+        "-1:a",
+        "nan:a",
+        "1e99:a",
+        "5:a,b",
+        "5,=3",
+        "5:a:b",
+        "5:" + "n" * 251,
+    ]:
         reply = client.command(f"requests 1:a {bad}")
         assert reply.startswith("CLIENT_ERROR") and "request 2" in reply, reply
     for bad in [{"latency": 5}, {"latency_ms": "5"}, {"latency_ms": 5, "queries": [1]}, 5]:

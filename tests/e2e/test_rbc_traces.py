@@ -33,7 +33,9 @@ def test_the_opentelemetry_sdk_gives_the_slowest_backend_its_rbc(sherwood, encod
     daemon = sherwood("--partitions=ads,users", "--otlp-backends=ads-db=ads", admin=True)
     script = ROOT / "tests/e2e/clients/opentelemetry.mjs"
     # Without the OTEL_ variables of whoever runs the tests.
-    run_tool("node", script, daemon.admin_port, encoding, compression, env={"PATH": os.environ["PATH"]})
+    run_tool(
+        "node", script, daemon.admin_port, encoding, compression, env={"PATH": os.environ["PATH"]}
+    )
     wait_until(lambda: sources(daemon)["joined_traces"] == 200)
     assert (sources(daemon)["spans"], sources(daemon)["rejected_spans"]) == (800, 0)
     assert daemon.http("POST", "/v1/controller/step").json()["request_p99_ms"] == 300
@@ -43,7 +45,9 @@ def test_the_opentelemetry_sdk_gives_the_slowest_backend_its_rbc(sherwood, encod
 
 
 def test_another_attribute_can_name_the_backend_below_a_remote_parent(sherwood):
-    daemon = sherwood("--partitions=a", "--otlp-attributes=db.namespace", "--otlp-wait=0", admin=True)
+    daemon = sherwood(
+        "--partitions=a", "--otlp-attributes=db.namespace", "--otlp-wait=0", admin=True
+    )
     attributes = [{"key": "db.namespace", "value": {"stringValue": "a"}}]
     body = export(
         span(2, 8, parentSpanId=f"{1:016x}", kind=3, attributes=attributes, future={"x": [[]]}),

@@ -130,6 +130,8 @@ void Controller::Step(Instant now) {
   TendDefault();
   curves_.Drain(roster_, now);
   signals_.Refresh(now, true);
+  // However fast steps come, each stands for a whole period to a policy that smooths over time.
+  last_round_ = std::min(last_round_, now - std::chrono::seconds(5));
   RunRound(now, 1);
 }
 

@@ -81,8 +81,8 @@ void TailSignals::Refresh(Instant now, bool at_once) {
   const uint64_t added = window_.added();
   if (std::exchange(added_at_refresh_, added) != added) {
     last_arrival_ = now;
-  } else if (requests_at_refresh_ == 0) {
-    return;
+  } else if (requests_at_refresh_ == 0 || (!at_once && now - refreshed_at_ < 8 * rest)) {
+    return;  // at most, some requests have aged
   }
   refreshed_at_ = now;
   TailSummary summary = window_.Summarize(now);

@@ -8,7 +8,10 @@ sherwood_library(policies
     group_curves.cc
     hill_climb.cc
     hull_auction.cc
+    lama.cc
     lap.cc
+    miss_costs.cc
+    p99.cc
     policy.cc
     queue_planning.cc
     reuse_profile.cc

@@ -9,8 +9,10 @@
 
 #include "policies/cliffhanger.h"
 #include "policies/hull_auction.h"
+#include "policies/miss_costs.h"
 #include "policies/queue_planning.h"
 #include "policies/shares.h"
+#include "policies/tax.h"
 
 namespace sherwood {
 namespace {
@@ -94,6 +96,25 @@ Targets TargetsFor(const Snapshot& now, std::span<const Account> accounts) {
   return targets;
 }
 
+bool HasRbc(const Snapshot& now) {
+  return std::ranges::any_of(now.partitions, [](const auto& each) { return each.rbc > 0; });
+}
+
+// The share of its misses that more memory would have saved, by its shadow queues.
+double SavableShare(const PartitionSnapshot& partition, Bytes cache_bytes) {
+  const double saved = partition.ShadowHitsWithin(static_cast<double>(cache_bytes), cache_bytes);
+  return std::min(saved / (static_cast<double>(partition.misses) + 1), 1.0);
+}
+
+// RobinHood at its own pace of 1% in 5 seconds, but only for RBC that memory can lower.
+Targets TaxForSavableRbc(const Snapshot& now) {
+  std::vector<double> claims;
+  for (const PartitionSnapshot& each : now.partitions) {
+    claims.push_back(each.rbc * SavableShare(each, now.cache.memory_bytes));
+  }
+  return TaxAndShare(now, 0.01 * std::min(now.seconds / 5, 1.0), claims);
+}
+
 class Adaptive : public Policy {
  public:
   explicit Adaptive(const PolicyOptions& options) : fallback_(MakeCliffhanger(options)) {}
@@ -103,7 +124,8 @@ class Adaptive : public Policy {
   }
 
   Targets Plan(const Snapshot& now) override {
-    if (!now.has_curves()) return fallback_->Plan(now);
+    if (!now.has_curves()) return HasRbc(now) ? TaxForSavableRbc(now) : fallback_->Plan(now);
+    costs_.Observe(now);
     // While nothing misses, nothing can be gained.
     if (std::ranges::all_of(now.partitions, [](const auto& each) { return each.misses == 0; })) {
       return now.CurrentTargets();
@@ -115,7 +137,8 @@ class Adaptive : public Policy {
       ReadCurves(partition, now.cache.memory_bytes, account);
       auction.AddOwner(partition.min_bytes, partition.max_bytes);
       for (const GroupCurve& group : account.groups) {
-        const double weight = WeightOf(partition) * (group.proven ? kProvenBonus : 1);
+        const double weight =
+            WeightOf(partition) * costs_.Of(partition) * (group.proven ? kProvenBonus : 1);
         auction.AddCurve(group.curve, group.hull, weight, account.sizes.of(group), kLoyalty);
       }
     }
@@ -131,19 +154,29 @@ class Adaptive : public Policy {
   }
 
   std::string Explain(const Snapshot& now, size_t partition) const override {
-    if (!now.has_curves()) return fallback_->Explain(now, partition);
     const PartitionSnapshot& subject = now.partitions[partition];
+    if (!now.has_curves()) {
+      if (!HasRbc(now)) return fallback_->Explain(now, partition);
+      return fmt::format("its RBC is {:.4g}, and more memory would save {:.0f}% of its misses",
+                         subject.rbc, 100 * SavableShare(subject, now.cache.memory_bytes));
+    }
     const double worth_bytes = outcome_.owner_bytes[partition];
-    if (worth_bytes <= subject.min_bytes) return "others save more misses with any of its memory";
+    if (worth_bytes <= subject.min_bytes) {
+      return HasRbc(now) ? "its memory does more for the tail elsewhere"
+                         : "others save more misses with any of its memory";
+    }
     const MissCurve curve = LruCurve(*subject.reuse, now.cache.memory_bytes);
-    return fmt::format("its curve earns {:.3g} MiB, where it would miss {:.1f}% of its reads",
-                       worth_bytes / kMiB,
-                       100 * MissesAt(curve, worth_bytes) / std::max(subject.reuse->reads, 1.0));
+    std::string reason = fmt::format(
+        "its curve earns {:.3g} MiB, where it would miss {:.1f}% of its reads", worth_bytes / kMiB,
+        100 * MissesAt(curve, worth_bytes) / std::max(subject.reuse->reads, 1.0));
+    if (subject.rbc > 0) reason += fmt::format("; its RBC of {:.4g} raises its bid", subject.rbc);
+    return reason;
   }
 
  private:
   const std::unique_ptr<Policy> fallback_;
   std::unordered_map<uint64_t, Account> accounts_;  // by identity
+  MissCosts costs_;
   HullAuction::Outcome outcome_;
 };
 

@@ -10,7 +10,9 @@
 #include "policies/cliffhanger.h"
 #include "policies/fair.h"
 #include "policies/fixed.h"
+#include "policies/lama.h"
 #include "policies/lap.h"
+#include "policies/p99.h"
 #include "policies/robinhood.h"
 #include "policies/ucp.h"
 
@@ -27,7 +29,9 @@ constexpr std::array kMakers = {
     Maker{"robinhood", MakeRobinHood},
     Maker{"cliffhanger", MakeCliffhanger},
     Maker{"lap", MakeLap},
+    Maker{"p99", MakeP99},
     Maker{"fair", MakeFair},
+    Maker{"lama", MakeLama},
     Maker{"ucp", MakeUcp},
     Maker{"static", MakeStatic},
     Maker{"shared", MakeShared},
@@ -47,6 +51,7 @@ std::unique_ptr<Policy> MakePolicy(std::string_view name, const PolicyOptions& o
     throw Refusal(fmt::format("RobinHood's tax is {}; it must be above 0 and at most 1",
                               options.robinhood_tax));
   }
+  if (options.p99_reads == 0) throw Refusal("the reads between rounds of p99 must be above 0");
   for (const Maker& maker : kMakers) {
     if (maker.name == name) return maker.make(options);
   }

@@ -10,6 +10,11 @@ sherwood_library(tools
     replay/server_link.cc
     report/page.cc
     report/table.cc
+    service/scenario.cc
+    service/service_command.cc
+    service/service_run.cc
+    service/study.cc
+    service/traffic.cc
     sim/compare_command.cc
     sim/comparison_page.cc
     sim/comparison_tables.cc
@@ -40,10 +45,12 @@ set(uplot ${PROJECT_SOURCE_DIR}/third_party/uplot)
 sherwood_embed(sherwood_tools report/page.css report/page.js
                ${uplot}/LICENSE ${uplot}/uPlot.iife.min.js ${uplot}/uPlot.min.css)
 
-foreach(program sim replay)
+foreach(program sim replay demo)
   add_executable(sherwood-${program} ${program}/main.cc)
   target_link_libraries(sherwood-${program} PRIVATE sherwood_tools)
   set_target_properties(sherwood-${program} PROPERTIES
                         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   install(TARGETS sherwood-${program} RUNTIME DESTINATION bin)
 endforeach()
+target_sources(sherwood-demo PRIVATE
+               demo/application.cc demo/backend.cc demo/cache_process.cc demo/sockets.cc)

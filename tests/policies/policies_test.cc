@@ -135,16 +135,56 @@ TEST(Policies, ThoseWithCurvesSeeADistantCliff) {
   }
 }
 
+Snapshot WithQueryP99s(const std::vector<double>& p99s_ms) {
+  Snapshot now = FullCache(std::vector(p99s_ms.size(), 1000.0));
+  for (size_t i = 0; i < p99s_ms.size(); ++i) now.partitions[i].query_p99_ms = p99s_ms[i];
+  return now;
+}
+
+TEST(P99, TheLowestGivesOnePercentToTheHighest) {
+  Snapshot now = WithQueryP99s({20, 5, 90, 0});
+  EXPECT_THAT(Sizes("p99", now), ElementsAre(1000, 990, 1010, 1000));
+  now.partitions[1].min_bytes = 1000;
+  EXPECT_THAT(Sizes("p99", now), ElementsAre(990, 1000, 1010, 1000));
+  EXPECT_EQ(MakePolicy("p99", {})->PaceFor(now.cache).reads, 100'000);
+}
+
+TEST(Lama, SharesTheTaxByHowFarEachQueryP99IsAboveTheMean) {
+  EXPECT_THAT(Sizes("lama", WithQueryP99s({10, 10, 40, 60})),
+              ElementsAre(Near(990), Near(990), Near(1000), Near(1020)));
+}
+
+TEST(Policies, ThoseThatFollowQueryLatencyHoldStillWhenItIsEqualOrUnknown) {
+  for (const std::string_view policy : {"p99", "lama"}) {
+    for (const double ms : {0.0, 0.7}) {
+      EXPECT_THAT(Sizes(policy, WithQueryP99s({ms, ms, ms})), testing::Each(1000)) << policy;
+    }
+  }
+}
+
+TEST(Adaptive, WithoutCurvesFollowsOnlyTheRbcThatMemoryCanLower) {
+  Snapshot now = FullCache({kMega, kMega, kMega});
+  now.seconds = 5;
+  for (PartitionSnapshot& each : now.partitions) each.misses = 100;
+  now.partitions[0].rbc = 90;
+  now.partitions[1].rbc = 10;
+  now.partitions[1].queues[0].shadow_hits[3] = now.partitions[2].queues[0].shadow_hits[3] = 50;
+  EXPECT_THAT(Sizes("adaptive", now),
+              ElementsAre(Near(0.99 * kMega), Near(1.02 * kMega), Near(0.99 * kMega)));
+}
+
 TEST(Policies, AllKeepTheSumAndEveryBoundWhateverTheSignals) {
   for (const std::string_view name : PolicyNames()) {
     std::mt19937 random(3);
     const auto policy = MakePolicy(name, {});
     Snapshot now = FullCache(std::vector(6, 4 * kMega));
+    now.seconds = 5;
     now.partitions[0].min_bytes = now.partitions[1].min_bytes = 3.9 * kMega;
     now.partitions[1].max_bytes = now.partitions[2].max_bytes = 4.1 * kMega;
     for (int round = 0; round < 200; ++round) {
       for (PartitionSnapshot& each : now.partitions) {
         each.rbc = random() % 3;
+        each.query_p99_ms = random() % 50;
         each.hits = random() % 100;
         each.misses = random() % 100;
         each.queues[0].band = 5;

@@ -15,6 +15,7 @@ constexpr std::string_view kCompareUsage =
     R"(Usage: sherwood-sim [compare] [FLAG...] TRACE
        sherwood-sim [compare] [FLAG...] --generate=PATTERN...
        sherwood-sim generate [FLAG...] PATTERN...    (writes a trace; see its --help)
+       sherwood-sim service [FLAG...]                (tail latency; see its --help)
 
 Compares policies and memory sizes by playing a trace through Sherwood's own store and controller.
 TRACE is a file, plain or zstd, or - for standard input.

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "policies/policy.h"
+
+namespace sherwood {
+
+// RobinHood's forerunner (Berger et al., NSDI 2017 poster): after every so many reads, the
+// partition with the lowest query P99 gives 1% of its memory to the one with the highest.
+std::unique_ptr<Policy> MakeP99(const PolicyOptions& options);
+
+}  // namespace sherwood

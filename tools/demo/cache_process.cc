@@ -1,0 +1,60 @@
+#include "tools/demo/cache_process.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include <csignal>
+#include <thread>
+
+#include "partition/refusal.h"
+#include "tools/demo/sockets.h"
+
+namespace sherwood {
+namespace {
+
+bool Accepts(uint16_t port) try {
+  ConnectOnLoopback(port);
+  return true;
+} catch (const Refusal&) {
+  return false;
+}
+
+}  // namespace
+
+CacheProcess::CacheProcess(std::vector<std::string> command) {
+  const uint16_t port = PortOfListener(ListenOnLoopback());
+  address_ = fmt::format("127.0.0.1:{}", port);
+  command.insert(command.end(), {"-l", "127.0.0.1", "-p", std::to_string(port)});
+  // A change of user would cancel the signal below.
+  if (geteuid() == 0) command.insert(command.end(), {"-u", "root"});
+  std::vector<char*> arguments(command.size() + 1);
+  for (size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].data();
+
+  pid_ = fork();
+  if (pid_ < 0) throw Refusal("cannot start a server: " + ErrnoText());
+  if (pid_ == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDERR_FILENO);
+    execvp(arguments[0], arguments.data());
+    _exit(1);
+  }
+  constexpr int kAttempts = 1000;
+  for (int attempt = 0; attempt < kAttempts && pid_ > 0; ++attempt) {
+    if (Accepts(port)) return;
+    if (waitpid(pid_, nullptr, WNOHANG) == pid_) pid_ = -1;
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  }
+  End();
+  throw Refusal(fmt::format("'{}' did not start; install it, or give its path with {}", command[0],
+                            "--memcached or --sherwood"));
+}
+
+void CacheProcess::End() {
+  if (pid_ < 0) return;
+  kill(pid_, SIGKILL);
+  waitpid(std::exchange(pid_, -1), nullptr, 0);
+}
+
+}  // namespace sherwood

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+#include <vector>
+
+namespace sherwood {
+
+// A server with memcached's flags, on a free port of 127.0.0.1. It ends when this is destroyed, or
+// when the thread that made it ends.
+class CacheProcess {
+ public:
+  // Returns once it answers. Throws Refusal if it does not.
+  explicit CacheProcess(std::vector<std::string> command);
+  CacheProcess(const CacheProcess&) = delete;
+  CacheProcess& operator=(const CacheProcess&) = delete;
+  ~CacheProcess() { End(); }
+
+  const std::string& address() const { return address_; }
+
+ private:
+  void End();
+
+  std::string address_;
+  pid_t pid_ = -1;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,117 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "server/settings/quantity.h"
+#include "server/settings/words.h"
+#include "tools/cli/parallel.h"
+#include "tools/cli/progress.h"
+#include "tools/service/study.h"
+#include "tools/sim/commands.h"
+#include "tools/sim/daemon_flags.h"
+#include "tools/trace/file.h"
+
+namespace sherwood {
+namespace {
+
+constexpr std::string_view kServiceUsage = R"(Usage: sherwood-sim service [FLAG...]
+
+Simulates a service whose requests fan out to ten backends that slow down, with Sherwood's own store
+and controller as its cache. Tells how often each policy lets the request P99 pass 150 ms.
+
+  sherwood-sim service --scenario spikes --policy adaptive,robinhood,shared --html report.html
+)";
+
+struct ServiceFlags {
+  std::vector<Option> Options();
+
+  ServiceStudy study;
+  uint64_t first_seed = 1;
+  size_t seconds = 4800;
+  Bytes memory_bytes = kServiceMemoryBytes;
+  size_t jobs = 2;
+  std::string csv_path;
+  std::string html_path;
+};
+
+std::vector<Option> ServiceFlags::Options() {
+  return {
+      {"scenario", 0, "NAME,...",
+       fmt::format("Of {} (default: all)", fmt::join(Scenario::Names(), ", ")),
+       [this](std::string_view text) {
+         study.scenarios = SplitList(text);
+         for (const std::string& name : study.scenarios) Scenario::Make(name, 0, 0);
+       }},
+      {"policy", 0, "NAME,...", fmt::format("Of {} (default: all)", fmt::join(PolicyNames(), ", ")),
+       [this](std::string_view text) {
+         study.policies = SplitList(text);
+         for (const std::string& name : study.policies) MakePolicy(name, {});
+       }},
+      {"seeds", 0, "NUM", "Runs of each policy in each scenario (default: 5)",
+       [this](std::string_view text) { study.seeds = ParseInt(text, 1, 100); }},
+      {"seed", 0, "NUM", "The first seed (default: 1)",
+       [this](std::string_view text) { first_seed = ParseInt(text, 1, 1'000'000'000); }},
+      {"duration", 0, "TIME", "Of a run, in simulated time (default: 80m)",
+       [this](std::string_view text) {
+         seconds = static_cast<size_t>(ParseSeconds(text, 60, 24 * 3600));
+       }},
+      {"memory-limit", 'm', "SIZE", "The cache's size; a bare number counts MiB (default: 8)",
+       [this](std::string_view text) { memory_bytes = ParseSize(text, kMiB, kMiB, kGiB); }},
+      {"jobs", 'j', "NUM", "Runs at a time (default: 2)",
+       [this](std::string_view text) { jobs = ParseInt(text, 1, 1024); }},
+      {"csv", 0, "FILE", "Write the results as CSV",
+       [this](std::string_view text) { csv_path = text; }},
+      {"html", 0, "FILE", "Write a report with plots, in one file",
+       [this](std::string_view text) { html_path = text; }},
+  };
+}
+
+void RunStudy(ServiceFlags& flags, const DaemonFlags& daemon) {
+  ServiceStudy& study = flags.study;
+  const size_t pairs = study.scenarios.size() * study.policies.size();
+  study.results.resize(pairs * study.seeds);
+  Progress progress("Simulating", 0);
+  std::atomic<size_t> finished{0};
+  for (size_t run = 0; run < study.seeds; ++run) {
+    const uint64_t seed = flags.first_seed + run;
+    const auto traffic = ServiceTraffic::Generate(static_cast<double>(flags.seconds), seed);
+    RunInParallel(pairs, flags.jobs, [&](size_t pair) {
+      const std::string& scenario = study.scenarios[pair / study.policies.size()];
+      const std::string& policy = study.policies[pair % study.policies.size()];
+      study.results[pair * study.seeds + run] =
+          RunService(traffic, Scenario::Make(scenario, flags.seconds, seed),
+                     daemon.SetupFor(flags.memory_bytes, policy, seed));
+      progress.Add(traffic.requests.size(),
+                   static_cast<double>(++finished) / static_cast<double>(study.results.size()));
+    });
+  }
+}
+
+}  // namespace
+
+void ServiceCommand(std::span<const std::string> words) {
+  ServiceFlags flags;
+  DaemonFlags daemon;
+  CommandLine command_line{std::string(kServiceUsage)};
+  command_line.Add("Flags (FILE may be - for standard output)", flags.Options());
+  command_line.Add("The daemon's flags (its others are taken too)", daemon.Options());
+  if (const auto operands = command_line.Parse(words); !operands.empty()) {
+    throw Refusal(fmt::format("unexpected {}; --help lists the flags", Quoted(operands.front())));
+  }
+  ServiceStudy& study = flags.study;
+  const auto or_all = [](std::vector<std::string>& chosen, std::vector<std::string_view> all) {
+    if (chosen.empty()) chosen.assign(all.begin(), all.end());
+  };
+  or_all(study.scenarios, Scenario::Names());
+  or_all(study.policies, PolicyNames());
+  if (!flags.csv_path.empty() && flags.csv_path == flags.html_path) {
+    throw Refusal("--csv and --html name the same file; give each its own");
+  }
+
+  RunStudy(flags, daemon);
+  const Table table = StudyTable(study);
+  if (flags.csv_path != "-" && flags.html_path != "-") File::Create("-").Write(table.Text());
+  if (!flags.csv_path.empty()) File::Create(flags.csv_path).Write(table.Csv());
+  if (!flags.html_path.empty()) File::Create(flags.html_path).Write(StudyPage(study).Html());
+}
+
+}  // namespace sherwood

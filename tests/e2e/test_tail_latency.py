@@ -13,7 +13,7 @@ def test_the_demo_sends_each_cache_the_same_load_and_rbc_saves_the_slow_backend_
     rows = list(csv.DictReader(output.splitlines()[1:]))
     memcached, plain, pushed, inferred = rows
     assert len({row["requests"] for row in rows}) == 1
-    assert int(memcached["requests"]) > 1000
+    assert int(memcached["requests"]) > 500
     assert memcached["ads RBC %"] == plain["ads RBC %"] == "-"
     assert "-" not in (pushed["ads RBC %"], inferred["ads RBC %"])
     assert int(pushed["ads misses"]) < int(memcached["ads misses"])

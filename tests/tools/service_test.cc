@@ -7,9 +7,9 @@
 namespace sherwood {
 namespace {
 
-ServiceResult RunBriefly(const std::string& policy, std::string_view scenario, size_t seconds) {
-  return RunService(ServiceTraffic::Generate(static_cast<double>(seconds), 1),
-                    Scenario::Make(scenario, seconds, 1),
+ServiceResult RunBriefly(const std::string& policy, std::string_view scenario, size_t length_s) {
+  return RunService(ServiceTraffic::Generate(static_cast<double>(length_s), 1),
+                    Scenario::Make(scenario, length_s, 1),
                     {{.memory_bytes = kServiceMemoryBytes / 2}, {.policy = policy}});
 }
 

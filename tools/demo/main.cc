@@ -26,7 +26,7 @@ own servers, all on 127.0.0.1.
 struct DemoFlags {
   std::string sherwood;
   std::string memcached = "memcached";
-  Duration length{120};
+  Duration length{110};
   bool prints_csv = false;
 };
 
@@ -52,7 +52,7 @@ DemoFlags ParseDemoFlags(std::span<const std::string> words) {
   CommandLine command_line{std::string(kDemoUsage)};
   command_line.Add(
       "Flags",
-      {{"duration", 0, "TIME", "A much shorter run leaves no time to adapt (default: 2m)",
+      {{"duration", 0, "TIME", "A much shorter run leaves no time to adapt (default: 110s)",
         [&](std::string_view text) { flags.length = Duration(ParseSeconds(text, 1, 3600)); }},
        {"sherwood", 0, "PATH", "The daemon (default: the one beside this program)",
         [&](std::string_view text) { flags.sherwood = text; }},

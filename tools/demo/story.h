@@ -23,12 +23,12 @@ struct DemoBackendModel {
 };
 
 inline constexpr std::array<DemoBackendModel, 3> kDemoBackends = {{
-    {"ads", 1, 500, 0.3, 1, 9},
+    {"ads", 1, 500, 0.3, 1, 16},
     {"feed", 8, 2000, 0.6, 1, 1},
     {"users", 2, 300, 0.9, 1, 1},
 }};
 inline constexpr size_t kSlowingBackend = 0;
-inline constexpr double kDemoRequestsPerSecond = 150;
+inline constexpr double kDemoRequestsPerSecond = 75;
 inline constexpr size_t kDemoValueBytes = 8000;
 inline constexpr int kDemoCacheMiB = 8;
 

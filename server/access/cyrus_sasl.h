@@ -6,7 +6,7 @@
 
 #include "protocol/authenticator.h"
 
-struct sasl_callback;
+struct sasl_callback;  // NOLINT(readability-identifier-naming)
 
 namespace sherwood {
 

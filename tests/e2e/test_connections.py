@@ -111,7 +111,9 @@ def test_without_maxconns_fast_a_client_past_the_limit_waits(sherwood):
 
 def test_running_out_of_descriptors_pauses_accepting_and_recovers(sherwood, workdir):
     # A hard limit as low as -c leaves the daemon's own descriptors to come out of the clients'.
-    daemon = sherwood("-c", 64, preexec_fn=limited(resource.RLIMIT_NOFILE, 64, 64), **unprivileged(workdir))
+    daemon = sherwood(
+        "-c", 64, preexec_fn=limited(resource.RLIMIT_NOFILE, 64, 64), **unprivileged(workdir)
+    )
     first = settled_client(daemon)
     crowd = [daemon.client() for _ in range(63)]
     daemon.wait_for_log("Too many open files")

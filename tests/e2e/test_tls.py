@@ -23,7 +23,8 @@ def keys(workdir: Path) -> Path:
     """A folder of self-signed NAME.crt, each with its NAME.key."""
     for name in "server", "renewed", "client", "stranger":
         key, certificate = workdir / f"{name}.key", workdir / f"{name}.crt"
-        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes".split()
+        command = ["openssl", "req", "-x509", "-nodes", "-newkey", "ec"]
+        command += ["-pkeyopt", "ec_paramgen_curve:P-256"]
         files = ["-subj", f"/CN={name}", "-keyout", key, "-out", certificate]
         subprocess.run([*command, *files], check=True, capture_output=True)
         key.chmod(0o644)

@@ -60,7 +60,7 @@ std::vector<const PartitionResult*> LargestPartitions(const RunResult& run, size
   for (const PartitionResult& each : run.partitions) {
     if (held(&each) > 0) largest.push_back(&each);
   }
-  std::ranges::stable_sort(largest, std::greater(), held);
+  std::ranges::sort(largest, std::greater(), held);
   largest.resize(std::min(largest.size(), count));
   std::ranges::sort(largest, {}, &PartitionResult::name);
   return largest;

@@ -70,7 +70,7 @@ class Run {
       history.result.used_bytes = history.result.target_bytes = 0;
     }
     std::vector<PartitionReport> reports = cache_.controller().Report(cache_.now()).partitions;
-    std::ranges::stable_sort(reports, std::greater(),
+    std::ranges::sort(reports, std::greater(),
                              [](const PartitionReport& each) { return each.stats.used_bytes; });
     for (size_t rank = 0; rank < reports.size(); ++rank) {
       const PartitionReport& report = reports[rank];

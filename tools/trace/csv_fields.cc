@@ -94,11 +94,13 @@ bool FieldSplitter::TakeQuoted(std::string_view& rest, char separator) {
   if (open == std::string_view::npos || rest[open] != '"') return false;
   const size_t start = unquoted_.size();
   for (size_t at = open + 1; at < rest.size(); ++at) {
-    if (rest[at] != '"' || rest.substr(at++).starts_with("\"\"")) {
+    const bool is_doubled_quote = rest.substr(at).starts_with("\"\"");
+    if (is_doubled_quote) ++at;
+    if (is_doubled_quote || rest[at] != '"') {
       unquoted_ += rest[at];
       continue;
     }
-    const size_t end = std::min(rest.find_first_not_of(' ', at), rest.size());
+    const size_t end = std::min(rest.find_first_not_of(' ', at + 1), rest.size());
     if (end < rest.size() && rest[end] != separator) break;
     fields_.push_back(TrimField(std::string_view(unquoted_).substr(start)));
     rest.remove_prefix(end);

@@ -147,11 +147,15 @@ Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewIte
     CopyPart(contents, offset, bytes, chunk + sizeof head_ref);
     offset += bytes;
   }
-  for (PageId id = chain.first_page; id != 0; id = arena_.page(id).next) {
-    const size_t bytes = std::min(kPageBytes, chain.value_bytes - offset);
-    arena_.page(id).used = static_cast<uint16_t>(bytes);
-    CopyPart(contents, offset, bytes, arena_.PageAddress(id));
-    offset += bytes;
+  size_t run_bytes = 0;  // of neighbouring pages, which take one copy
+  for (PageId id = chain.first_page, run = id; id != 0; id = arena_.page(id).next) {
+    Page& page = arena_.page(id);
+    page.used = static_cast<uint16_t>(std::min(kPageBytes, chain.value_bytes - offset - run_bytes));
+    run_bytes += page.used;
+    if (page.next == id + 1) continue;
+    CopyPart(contents, offset, run_bytes, arena_.PageAddress(run));
+    offset += std::exchange(run_bytes, 0);
+    run = page.next;
   }
   return chain;
 }

@@ -67,10 +67,19 @@ Ref Slabs::Allocate(ClassId size_class) {
 
 PageId Slabs::AllocateChain(size_t pages) {
   if (pages == 0) return 0;
-  const PageId first = spares_;
-  PageId last = 0;
-  for (size_t i = 0; i < pages; ++i) last = PopSpare();
-  arena_.page(last).next = 0;
+  // Neighbours in rising order are copied and sent as one run, which is much faster.
+  PageId first = spares_;
+  if (arena_.page(first).next < first) {
+    first = 0;
+    for (size_t i = 0; i < pages; ++i) {
+      const PageId id = PopSpare();
+      arena_.page(id).next = std::exchange(first, id);
+    }
+  } else {
+    PageId last = 0;
+    for (size_t i = 0; i < pages; ++i) last = PopSpare();
+    arena_.page(last).next = 0;
+  }
   arena_.page(first).holders.store(1, std::memory_order_relaxed);
   classes_[SizeClasses::kPageClass].pages += pages;
   return first;

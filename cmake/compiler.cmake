@@ -26,8 +26,6 @@ if(SHERWOOD_SANITIZER)
   endif()
   add_link_options(-fsanitize=${SHERWOOD_SANITIZER})
 elseif(SHERWOOD_LTO)
-  # Fat objects let the tests link the same libraries without waiting for the optimiser.
-  add_compile_options(-flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)
   add_link_options(-flto=auto)
 endif()
 

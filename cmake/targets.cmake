@@ -1,9 +1,15 @@
-# sherwood_library(NAME SOURCES ... LIBRARIES ...) declares the library sherwood_NAME.
+# sherwood_library(NAME [DATA_PATH] SOURCES ... LIBRARIES ...) declares the library sherwood_NAME.
+# The libraries of the data path are optimised together when a program is linked.
 function(sherwood_library name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(ARG "DATA_PATH" "" "SOURCES;LIBRARIES" ${ARGN})
   add_library(sherwood_${name} STATIC ${ARG_SOURCES})
   target_include_directories(sherwood_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(sherwood_${name} PUBLIC ${ARG_LIBRARIES})
+  if(ARG_DATA_PATH AND SHERWOOD_LTO AND NOT SHERWOOD_SANITIZER)
+    # Fat objects let the tests link the same libraries without waiting for the optimiser.
+    target_compile_options(sherwood_${name} PRIVATE
+                           -flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)
+  endif()
 endfunction()
 
 # sherwood_test(NAME SOURCES ... LIBRARIES ...) declares the GoogleTest program NAME_test.
@@ -13,7 +19,7 @@ function(sherwood_test name)
   target_link_libraries(${name}_test PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Optimising test bodies costs more time than it saves.
-    target_compile_options(${name}_test PRIVATE -O0 -fno-lto)
+    target_compile_options(${name}_test PRIVATE -O0)
     target_link_options(${name}_test PRIVATE -fno-lto)
   endif()
   gtest_discover_tests(${name}_test TEST_PREFIX ${name}. DISCOVERY_MODE PRE_TEST)

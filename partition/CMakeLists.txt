@@ -1,7 +1,7 @@
 pkg_check_modules(XXHASH REQUIRED libxxhash)
 find_package(Boost 1.81 REQUIRED)
 
-sherwood_library(partition
+sherwood_library(partition DATA_PATH
   SOURCES
     accessor.cc
     arena.cc

@@ -17,5 +17,5 @@ set_source_files_properties(metrics.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
 # Optimising these in full is slow, and they are off the data path.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  set_source_files_properties(http_server.cc json_api.cc PROPERTIES COMPILE_OPTIONS "-O1;-fno-lto")
+  set_source_files_properties(http_server.cc json_api.cc PROPERTIES COMPILE_OPTIONS -O1)
 endif()

@@ -62,8 +62,8 @@ Duration Curves::Drain(const Roster& roster, Instant now) {
 // Each budget is shared out like water: a partition that needs less than its part leaves the rest
 // to the others. A larger partition's part is larger, as more hangs on its curve.
 void Curves::Review(const Roster& roster, Instant now) {
-  // A sample costs about 0.1 microseconds, and a miss costs the client a trip to its backend.
-  constexpr double kSamplesPerSecond = 100'000;
+  // A sample costs a few cache misses, and a miss costs the client a trip to its backend.
+  constexpr double kSamplesPerSecond = 20'000;
   constexpr double kSamplesPerMiss = 3;
   const uint64_t misses = store_.traffic().misses;
   const double allowed_samples =
@@ -72,7 +72,7 @@ void Curves::Review(const Roster& roster, Instant now) {
   // Bursts are paid for by the calm before them.
   sample_credit_ =
       std::min(sample_credit_ + allowed_samples - static_cast<double>(samples_since_review_),
-               kSamplesPerSecond / 2);
+               kMostSampleCredit);
   samples_since_review_ = 0;
 
   std::vector<Share> key_claims;

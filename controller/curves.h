@@ -30,6 +30,8 @@ class Curves {
   Bytes MemoryBytes() const;
 
  private:
+  static constexpr double kMostSampleCredit = 50'000;
+
   struct Tracked {
     uint64_t identity;
     ReuseTracker tracker;
@@ -48,7 +50,7 @@ class Curves {
   Instant last_drain_;
   Instant last_review_;
   size_t samples_since_review_ = 0;
-  double sample_credit_ = 50'000;
+  double sample_credit_ = kMostSampleCredit;
   uint64_t misses_at_review_ = 0;
   Traffic at_last_aging_;
   // The time gone by, under each pace of fading.

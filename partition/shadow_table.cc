@@ -32,6 +32,10 @@ ShadowTable::Slot* ShadowTable::SetOf(uint64_t hash) const {
   return &entries_[Scale(static_cast<uint32_t>(hash), entries_.size() / kWays) * kWays];
 }
 
+void ShadowTable::Prefetch(uint64_t hash) const {
+  if (IsSampled(hash)) __builtin_prefetch(SetOf(hash));
+}
+
 ShadowTable::Slot* ShadowTable::Find(uint64_t hash) const {
   if (!IsSampled(hash)) return nullptr;
   Slot* const set = SetOf(hash);

@@ -25,6 +25,7 @@ class ShadowTable {
 
   // Call after the eviction has been counted.
   void Remember(uint64_t hash, const Item& item);
+  void Prefetch(uint64_t hash) const;
   bool MayHold(uint64_t hash) const { return Find(hash) != nullptr; }
   // If the key is in a shadow, forgets it and counts a shadow hit.
   void CountMiss(uint64_t hash);

@@ -90,7 +90,9 @@ void Shard::Evict(Item& item, const Queue& queue) {
   const Item* const next = queue.Coldest(arena_);
   if (next == nullptr || next->newer() == 0) return;
   const Item& after_next = Item::At(arena_, next->newer());
-  index_.PrefetchBucket(Hash(after_next));
+  const uint64_t later_hash = Hash(after_next);
+  index_.PrefetchBucket(later_hash);
+  shadows_.Prefetch(later_hash);
   const char* const third = arena_.Address(after_next.newer());
   __builtin_prefetch(third);
   __builtin_prefetch(third + kCacheLineBytes);

@@ -153,7 +153,7 @@ std::string_view Connection::Receive() {
     std::span<char> shared = worker_.receive_buffer();
     if (budget.spent()) shared = shared.first(kFreeBufferBytes);
     if (held > 0) {
-      std::ranges::copy(input_.bytes(), shared.begin());
+      std::copy_n(input_.bytes().data(), held, shared.data());
       input_ = {};
     }
     return {shared.data(), held + ReceiveInto(shared.subspan(held))};

@@ -20,7 +20,7 @@ class InputBuffer {
         memory_(std::make_unique_for_overwrite<char[]>(capacity)),
         end_(bytes.size()),
         capacity_(capacity) {
-    std::ranges::copy(bytes, memory_.get());
+    std::copy_n(bytes.data(), bytes.size(), memory_.get());
   }
 
   std::string_view bytes() const { return {memory_.get() + begin_, size()}; }

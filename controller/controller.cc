@@ -131,7 +131,8 @@ Duration Controller::Tick(Instant now) {
   const MutexLock work(work_mutex_);
   const bool busy = sweeper_.Work(now);
   if (discovers() && scout_.IsDue(now)) Discover(now);
-  TendDefault();
+  if (runs_by_itself()) TendDefault();
+  if (curves_.IsStale()) curves_.Profiles(roster_, summary_);
   const Duration drain_wait = curves_.Drain(roster_, now);
   Duration wait = TimeToRound(now);
   if (wait.count() <= 0) {

@@ -123,6 +123,7 @@ class Controller {
   void PushQuotas() REQUIRES(work_mutex_);
   void Discover(Instant now) REQUIRES(work_mutex_);
   void TendDefault() REQUIRES(work_mutex_);
+  bool runs_by_itself() const { return !status_.paused && options_.interval != Duration::zero(); }
   bool discovers() const REQUIRES(work_mutex_);
 
   void UsePolicy(std::string_view name, std::unique_ptr<Policy> policy) REQUIRES(work_mutex_);

@@ -75,7 +75,11 @@ void Controller::ResizePartition(std::string_view name, const PartitionResize& r
   PartitionSpec asked = spec;
   asked.start_bytes = resize.size_bytes;
   CheckPartitionSpecs({&asked, 1}, roster.memory_bytes());
-  if (resize.size_bytes) roster.Resize(name, static_cast<double>(*resize.size_bytes));
+  if (resize.size_bytes) {
+    roster.Resize(name, static_cast<double>(*resize.size_bytes));
+    // Like a configured size, this ends its growing by use.
+    if (name == kDefaultPartitionName) spec.start_bytes = resize.size_bytes;
+  }
   roster.Settle();
   CommitFully(std::move(roster));
 }
@@ -158,6 +162,7 @@ void Controller::TendDefault() {
   const auto memory = static_cast<double>(roster_.memory_bytes());
   const auto used = static_cast<double>(store_.StatsOf(kDefaultPartition).used_bytes);
   const double target = member.target.bytes;
+  if (target == 0) granted_to_default_bytes_ = 0;
   double wanted = target;
   if (used == 0 && discovers() && roster_.members().size() > 1) {
     wanted = static_cast<double>(member.spec.min_bytes);

@@ -44,7 +44,7 @@ void Controller::UsePolicy(std::string_view name, std::unique_ptr<Policy> policy
 
 Duration Controller::TimeToRound(Instant now) {
   constexpr Duration kNever = Duration::max();
-  if (status_.paused || options_.interval == Duration::zero()) return kNever;
+  if (!runs_by_itself()) return kNever;
   const Duration elapsed = now - last_round_;
   if (options_.interval) return *options_.interval - elapsed;
   if (now - summarized_at_ > std::chrono::seconds(1)) {
@@ -94,6 +94,7 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
          .items = stats.items,
          .hits = stats.hits - member.at_last_round.hits,
          .misses = stats.misses - member.at_last_round.misses,
+         .evictions = stats.evictions - member.at_last_round.evictions,
          .rbc = FreshRbc(member, now),
          .queues = std::move(queues[i])});
     if (!profiles.empty()) {

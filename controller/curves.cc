@@ -77,7 +77,7 @@ void Curves::Review(const Roster& roster, Instant now) {
 
   std::vector<Share> key_claims;
   std::vector<Share> sample_claims;
-  double key_budget_bytes = BudgetBytes(memory_bytes_);
+  const double key_budget = BudgetBytes(memory_bytes_) - FitHistograms();
   const double equal_share =
       static_cast<double>(memory_bytes_) / static_cast<double>(roster.members().size());
   for (const Member& member : roster.members()) {
@@ -86,9 +86,7 @@ void Curves::Review(const Roster& roster, Instant now) {
     const double room_to_grow = std::min(1 / tracked.tracker.sampled_share(), 4.0);
     key_claims.push_back({weight, 0, static_cast<double>(tracked.tracker.keys()) * room_to_grow});
     sample_claims.push_back({weight, 0, tracked.samples * room_to_grow});
-    key_budget_bytes -= static_cast<double>(tracked.tracker.HistogramBytes());
   }
-  const double key_budget = std::max(key_budget_bytes, BudgetBytes(memory_bytes_) / 4);
   const std::vector<double> keys = Divide(key_budget / ReuseStack::kBytesPerKey, key_claims);
   const std::vector<double> samples = Divide(allowed_samples, sample_claims);
 
@@ -144,6 +142,30 @@ std::vector<ReuseProfile> Curves::Profiles(const Roster& roster, const CacheSumm
     profiles.push_back(tracked.tracker.Age(new_reads, fading));
   }
   return profiles;
+}
+
+bool Curves::IsStale() const {
+  return store_.traffic().inserted_bytes - at_last_aging_.inserted_bytes > memory_bytes_ / 2;
+}
+
+// Size bands are what goes first when the histograms would leave too little for the keys.
+double Curves::FitHistograms() {
+  constexpr double kMostForHistograms = 0.6;
+  for (;;) {
+    double bytes = 0;
+    ReuseTracker* largest = nullptr;
+    for (const auto& each : tracked_) {
+      if (each == nullptr) continue;
+      ReuseTracker& tracker = each->tracker;
+      bytes += static_cast<double>(tracker.HistogramBytes());
+      if (!tracker.has_bands()) continue;
+      if (largest == nullptr || tracker.HistogramBytes() > largest->HistogramBytes())
+        largest = &tracker;
+    }
+    if (largest == nullptr || bytes <= kMostForHistograms * BudgetBytes(memory_bytes_))
+      return bytes;
+    largest->MergeBands();
+  }
 }
 
 const ReuseTracker* Curves::Find(PartitionId id) const {

@@ -25,6 +25,9 @@ class Curves {
   // Each member's profile, brought up to date. None if it keeps none.
   std::vector<ReuseProfile> Profiles(const Roster& roster, const CacheSummary& cache);
 
+  // Whether so much has come in since then that old and new traffic should be told apart.
+  bool IsStale() const;
+
   // Null if the partition has none.
   const ReuseTracker* Find(PartitionId id) const;
   Bytes MemoryBytes() const;
@@ -41,6 +44,8 @@ class Curves {
   };
 
   void Review(const Roster& roster, Instant now);
+  // Returns the bytes that they then take.
+  double FitHistograms();
   void SetShare(PartitionId id, double share);
 
   Store& store_;

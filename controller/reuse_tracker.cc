@@ -107,6 +107,21 @@ void ReuseTracker::SetSampledShare(double share, Seconds now) {
   CountWaiting(-1);
 }
 
+void ReuseTracker::MergeBands() {
+  std::vector<ReuseGroup> merged{{.proven = false}, {.proven = true}};
+  for (const ReuseGroup& group : tally_.groups) {
+    ReuseGroup& sum = merged[group.proven ? 1 : 0];
+    sum.accesses += group.accesses;
+    sum.bytes += group.bytes;
+    for (size_t bin = 0; bin < kReuseBins; ++bin) {
+      sum.reads[bin] += group.reads[bin];
+      sum.unread[bin] += group.unread[bin];
+    }
+  }
+  tally_.groups = std::move(merged);
+  has_bands_ = false;
+}
+
 Bytes ReuseTracker::HistogramBytes() const {
   return sizeof(*this) + tally_.groups.capacity() * sizeof(ReuseGroup);
 }
@@ -118,7 +133,7 @@ MissCurve ReuseTracker::LifetimeCurve() const {
 }
 
 ReuseGroup& ReuseTracker::GroupOf(const ReuseStack::Entry& entry) {
-  const Band band = BandOf(entry.footprint);
+  const Band band = has_bands_ ? BandOf(entry.footprint) : kAllSizes;
   const bool proven = entry.proven != 0;
   uint8_t& hint = group_hints_[band][entry.proven];
   const auto matches = [&](const ReuseGroup& each) {

@@ -28,6 +28,9 @@ class ReuseTracker {
 
   double sampled_share() const { return tally_.sampled_share; }
   void SetSampledShare(double share, Seconds now);
+  // From then on it keeps two groups, whatever the sizes.
+  void MergeBands();
+  bool has_bands() const { return has_bands_; }
   size_t keys() const { return stack_.keys(); }
   Bytes HistogramBytes() const;
   Bytes MemoryBytes() const { return HistogramBytes() + stack_.MemoryBytes(); }
@@ -44,6 +47,7 @@ class ReuseTracker {
   // Its unread counts leave out the keys that are in the stack now, and so may be negative.
   ReuseProfile tally_;
   std::array<std::array<uint8_t, 2>, kLastBand + 1> group_hints_{};  // where each group last was
+  bool has_bands_ = true;
   double recent_reads_ = 0;
   std::array<double, kReuseBins + 1> lifetime_{};  // the last counts cold reads
   double lifetime_reads_ = 0;

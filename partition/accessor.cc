@@ -72,7 +72,7 @@ Hit Accessor::Look(const Key& key, Effect effect) {
   const MutexLock lock(shard.mutex());
   if (found == Found::kNothing) return shard.CountShadowMiss(key.hash);
   shard.Find(key, found);  // which removes the dead item
-  shard.ReturnSpares();
+  shard.EndChange();
 }
 
 void Accessor::CountHit(const Key& key, const Item& item) {
@@ -136,7 +136,7 @@ Writer::~Writer() NO_LOCK_ANALYSIS {
     const Holding& owner = *shard_.FindHolding(partition);
     if (owner.items.value() == 1) max_bytes = owner.quota().max_bytes;
   }
-  shard_.ReturnSpares();
+  shard_.EndChange();
   shard_.mutex().Unlock();
   // With nothing else of the partition's in this shard, the room had to come from the others.
   if (max_bytes != kUnlimited) accessor_.shards_.ShrinkTo(partition, max_bytes, &shard_);

@@ -8,11 +8,8 @@
 
 namespace sherwood {
 
-Lru::Lru(const Arena& arena, uint64_t hash_seed, size_t shards, AboveMinimum above_minimum)
-    : arena_(arena),
-      hash_seed_(hash_seed),
-      shards_(shards),
-      above_minimum_(std::move(above_minimum)) {}
+Lru::Lru(const Arena& arena, uint64_t hash_seed, size_t shards, TotalBytes total_bytes)
+    : arena_(arena), hash_seed_(hash_seed), shards_(shards), total_bytes_(std::move(total_bytes)) {}
 
 Holding& Lru::holding(PartitionId id) {
   if (Holding* const found = FindHolding(id)) return *found;
@@ -119,10 +116,15 @@ void Lru::Rechoose(Holding* inserter) {
 
 double Lru::Rank(const Holding& holding) const {
   // Below zero, but still in order, for when all are at their minimum.
-  if (holding.quota().min_bytes > 0 && !above_minimum_(holding.quota())) {
-    return -1 / holding.Pressure();
-  }
-  return pooled_ ? Age(*holding.FullestQueue()) : holding.Pressure();
+  const Bytes min_bytes = holding.quota().min_bytes;
+  if (min_bytes > 0 && total_bytes_(holding.id()) <= min_bytes) return -1 / holding.Pressure();
+  if (pooled_) return Age(*holding.FullestQueue());
+  // A few items spread unevenly, and one large one can exceed this shard's part of the target.
+  constexpr uint64_t kEvenlySpreadItems = 256;
+  if (shards_ == 1 || holding.items.value() >= kEvenlySpreadItems) return holding.Pressure();
+  const double mean_bytes =
+      static_cast<double>(total_bytes_(holding.id())) / static_cast<double>(shards_);
+  return std::min(holding.Pressure(), mean_bytes / holding.target_bytes());
 }
 
 double Lru::Age(const Queue& queue) const {

@@ -18,10 +18,10 @@ namespace sherwood {
 // Not thread-safe, except for FindHolding.
 class Lru {
  public:
-  // Tells whether a partition holds more than its minimum, over all shards.
-  using AboveMinimum = std::function<bool(const Quota&)>;
+  // What a partition holds over all shards.
+  using TotalBytes = std::function<Bytes(PartitionId)>;
 
-  Lru(const Arena& arena, uint64_t hash_seed, size_t shards, AboveMinimum above_minimum);
+  Lru(const Arena& arena, uint64_t hash_seed, size_t shards, TotalBytes total_bytes);
 
   Holding& holding(PartitionId id);
   // Null if the partition has never had a quota or an item.
@@ -63,7 +63,7 @@ class Lru {
   const Arena& arena_;
   const uint64_t hash_seed_;
   const size_t shards_;
-  const AboveMinimum above_minimum_;
+  const TotalBytes total_bytes_;
   const SparseArray<std::atomic<Holding*>> by_id_{kMaxPartitions};
   std::vector<std::unique_ptr<Holding>> holdings_;
 

@@ -41,7 +41,7 @@ Shard::Shard(ShardSet& set, Bytes share_bytes)
              arena_.max_limit_bytes() / SizeClasses::kMinSlotBytes / set.size()),
       slabs_(arena_),
       lru_(arena_, set.hash_seed(), set.size(),
-           [&set](const Quota& quota) { return set.UsedBytes(quota.partition) > quota.min_bytes; }),
+           [&set](PartitionId id) { return set.UsedBytes(id); }),
       shadows_(lru_, share_bytes / kCacheBytesPerShadowByte, share_bytes),
       swept_at_(now()) {}
 
@@ -60,9 +60,8 @@ Item* Shard::Find(const Key& key, Found& found) {
 
 PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const ItemPast* past) {
   const bool cas_is_sequence =
-      contents.cas == 0 ||
-      (past != nullptr && contents.cas < set_.next_sequence.load(std::memory_order_relaxed) &&
-       contents.cas >= suspect_below_.load(std::memory_order_relaxed));
+      contents.cas == 0 || (past != nullptr && contents.cas < set_.restored_below &&
+                            contents.cas >= suspect_below_.load(std::memory_order_relaxed));
   const auto fields = static_cast<uint8_t>((contents.flags != 0 ? Item::kHasFlags : 0) |
                                            (cas_is_sequence ? 0 : Item::kHasCas));
   const ItemLayout layout(arena_.classes(), key.text.size(), contents.value_bytes(), fields);

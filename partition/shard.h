@@ -54,7 +54,10 @@ class Shard {
   void SetCas(uint64_t hash, Item& item, uint64_t cas) REQUIRES(mutex_);
   void CountShadowMiss(uint64_t hash) REQUIRES(mutex_) { shadows_.CountMiss(hash); }
   // Call before unlocking after any change.
-  void ReturnSpares() REQUIRES(mutex_) { slabs_.ReturnSpares(); }
+  void EndChange() REQUIRES(mutex_) {
+    slabs_.ReturnSpares();
+    second_chances_ = kSecondChances;
+  }
   void DropSequenceBlock() REQUIRES(mutex_) { sequence_end_ = next_sequence_; }
 
   // Evicts a slice's worth from a partition, up to about `bytes`. Returns how much that was.
@@ -86,6 +89,9 @@ class Shard {
   void AddTo(StoreStats& stats) const REQUIRES(mutex_);
 
  private:
+  // When nearly every item has been read, a store must not wait for laps of the whole queue.
+  static constexpr int kSecondChances = 16384;
+
   // The memory that Put has taken for an item's value, filled in.
   Chain BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents)
       REQUIRES(mutex_);
@@ -130,6 +136,7 @@ class Shard {
   std::shared_ptr<const Router> router_ GUARDED_BY(mutex_);
   uint64_t next_sequence_ GUARDED_BY(mutex_) = 0;
   uint64_t sequence_end_ GUARDED_BY(mutex_) = 0;
+  int second_chances_ GUARDED_BY(mutex_) = kSecondChances;  // left for this change
   StoreStats stats_ GUARDED_BY(mutex_);
 
   struct Sweep {

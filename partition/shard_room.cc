@@ -53,18 +53,21 @@ bool Shard::FreeSomething(Holding* inserter) {
 }
 
 bool Shard::EvictFrom(Queue* queue) {
-  // When nearly every item has been read, a store must not wait for a lap of the whole queue.
-  constexpr int kMaxSecondChances = 16384;
   if (queue == nullptr || queue->items() == 0) return false;
   // A second chance can move an item to another queue, and so empty this one.
-  for (int chances = 0; queue->items() > 0; ++chances) {
+  while (queue->items() > 0) {
     Item& item = *queue->Coldest(arena_);
     if (State(item) != Found::kLive) {
       Reclaim(item);
       break;
     }
     if (!set_.evicts.load(std::memory_order_relaxed)) return false;
-    if (chances < kMaxSecondChances && lru_.SecondChance(item)) continue;
+    if (second_chances_ > 0 && lru_.SecondChance(item)) {
+      --second_chances_;
+      continue;
+    }
+    constexpr int kChancesPerEviction = 4;
+    second_chances_ += kChancesPerEviction;
     Evict(item, *queue);
     break;
   }
@@ -103,9 +106,9 @@ Bytes Shard::EvictSome(PartitionId partition, Bytes bytes) {
   Holding& holding = lru_.holding(partition);
   const Bytes before = holding.used_bytes.value();
   for (int i = 0; i < kItemsPerSlice && before - holding.used_bytes.value() < bytes; ++i) {
-    if (!EvictFrom(holding.FullestQueue())) break;
+    if (second_chances_ < kSecondChances / 2 || !EvictFrom(holding.FullestQueue())) break;
   }
-  slabs_.ReturnSpares();
+  EndChange();
   return before - holding.used_bytes.value();
 }
 
@@ -119,7 +122,7 @@ PageId Shard::FreePage() {
 bool Shard::GiveUpPage() {
   const PageId id = FreePage();
   if (id != 0) slabs_.AddSpare(id);
-  slabs_.ReturnSpares();
+  EndChange();
   return id != 0;
 }
 
@@ -132,7 +135,7 @@ bool Shard::TakePageFromRichest() {
   }
   if (richest == nullptr || !richest->mutex_.TryLock()) return false;
   const PageId id = richest->FreePage();
-  richest->slabs_.ReturnSpares();
+  richest->EndChange();
   richest->mutex_.Unlock();
   if (id != 0) slabs_.AddSpare(id);
   return id != 0;

@@ -38,6 +38,8 @@ class ShardSet {
   std::atomic<bool> evicts;
   std::atomic<EvictionListener*> listener{nullptr};
   Sampling sampling;
+  // Set before a warm restart. A restored CAS below it can serve as its item's sequence number.
+  uint64_t restored_below = 0;
   // Shards take sequence numbers from here, a block at a time.
   alignas(kCacheLineBytes) std::atomic<uint64_t> next_sequence{1};
 

@@ -72,7 +72,7 @@ SweepSlice Shard::SweepSome() {
   SweepSlice slice{.checked = listed_.size()};
   for (Item* const item : listed_) Tidy(*item, slice);
   stats_.items_checked += slice.checked;
-  slabs_.ReturnSpares();
+  EndChange();
   if (sweep_.position == 0) FinishSweep();
   return slice;
 }

@@ -75,7 +75,7 @@ PutResult Store::Restore(std::string_view text, const NewItem& item, const Past&
   Found found = Found::kNothing;
   Item* old = shard.Find(key, found);
   const PutResult result = shard.Put(key, old, item, &past);
-  shard.ReturnSpares();
+  shard.EndChange();
   return result;
 }
 
@@ -83,6 +83,7 @@ void Store::SkipCasTo(uint64_t next) {
   // Leaves half the sequence numbers, whatever a file says.
   constexpr uint64_t kHighest = uint64_t{1} << (Item::kSequenceBits - 1);
   shards_->next_sequence.store(std::max(next_cas(), std::min(next, kHighest)));
+  shards_->restored_below = next_cas();
   ForEachShard([](Shard& shard) NO_LOCK_ANALYSIS { shard.DropSequenceBlock(); });
 }
 

@@ -42,7 +42,8 @@ void CliffScaler::Move(Pointer& pointer, const QueueReading& half, Rule rule, By
   size_t bin = 0;
   do {
     pointer.inside += half.shadow_hits[bin++];
-  } while (DepthBinEnd(bin, cache_bytes) <= static_cast<double>(half.used_bytes) / 4);
+  } while (bin + 1 < kDepthBins &&
+           DepthBinEnd(bin, cache_bytes) <= static_cast<double>(half.used_bytes) / 4);
   pointer.beyond += half.shadow_hits[bin];
 
   const double lead = pointer.beyond - rule.convex_above * pointer.inside;

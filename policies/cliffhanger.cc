@@ -43,6 +43,7 @@ QueuePlan BandsOf(const PartitionSnapshot& partition) {
     all_inflow += group.bytes;
   }
   QueuePlan plan = partition.target.plan;
+  if (inflow[kAllSizes] > 0) return QueuePlan(1);
   if (all_inflow == 0) return plan.empty() ? QueuePlan(1) : plan;
   std::erase_if(plan, [](const BandPlan& band) { return band.band == kAllSizes; });
   for (Band band = 1; band <= kLastBand; ++band) {

@@ -12,13 +12,21 @@ std::vector<double> Divide(double total, std::span<const Share> shares) {
     double scale;
     double slope_change;
   };
+  // Weights far below the greatest would vanish in the sums, or overflow the scale.
+  constexpr double kNegligible = 1e-12;
+  double greatest = 0;
+  for (const Share& share : shares) greatest = std::max(greatest, share.weight);
+  const auto weight_of = [=](const Share& share) {
+    return share.weight > 0 && share.weight / greatest > kNegligible ? share.weight / greatest : 0;
+  };
   std::vector<Bend> bends;
   double sum = 0;
   for (const Share& share : shares) {
     sum += share.least;
-    if (share.weight <= 0 || share.least >= total) continue;
-    bends.push_back({share.least / share.weight, share.weight});
-    bends.push_back({std::min(share.most, total) / share.weight, -share.weight});
+    const double weight = weight_of(share);
+    if (weight <= 0 || share.least >= total) continue;
+    bends.push_back({share.least / weight, weight});
+    bends.push_back({std::min(share.most, total) / weight, -weight});
   }
   std::ranges::sort(bends, {}, &Bend::scale);
   double scale = 0;
@@ -37,7 +45,7 @@ std::vector<double> Divide(double total, std::span<const Share> shares) {
   std::vector<double> parts;
   parts.reserve(shares.size());
   for (const Share& share : shares) {
-    parts.push_back(std::max(share.least, std::min({share.weight * scale, share.most, total})));
+    parts.push_back(std::max(share.least, std::min({weight_of(share) * scale, share.most, total})));
   }
   return parts;
 }

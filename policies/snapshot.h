@@ -30,6 +30,7 @@ struct PartitionSnapshot {
   uint64_t items = 0;
   uint64_t hits = 0;
   uint64_t misses = 0;
+  uint64_t evictions = 0;
   double rbc = 0;  // 0 unless fresh
   std::vector<QueueReading> queues;
   // Unset when there are too many partitions to keep one for each.

@@ -10,7 +10,9 @@ namespace sherwood {
 
 bool CanGrow(const PartitionSnapshot& partition) {
   constexpr double kMostUnused = 0.3;
-  return partition.target.bytes - partition.used_bytes <= kMostUnused * partition.used_bytes;
+  // One whose items are larger than its target looks empty, but it evicts.
+  return partition.evictions > 0 ||
+         partition.target.bytes - partition.used_bytes <= kMostUnused * partition.used_bytes;
 }
 
 Targets TaxAndShare(const Snapshot& now, double tax_rate, std::span<const double> claims) {

@@ -56,6 +56,26 @@ TEST(MissCurves, ASampleInBoundedMemoryIsCloseToTheExactCurve) {
   EXPECT_GT(report.forecasts.at(1).miss_ratio, report.forecasts.at(2).miss_ratio + 0.05);
 }
 
+TEST(MissCurves, ManyPartitionsOfManySizesStayWithinTheBudget) {
+  ControllerOptions options;
+  for (int i = 0; i < 78; ++i) options.partitions.push_back({"p" + std::to_string(i)});
+  Rig rig(32 * kMiB, options);
+  for (int i = 0; i < 200'000; ++i) {
+    const int key = rig.Popular(200'000);
+    rig.Request("p" + std::to_string(key % 78) + ":" + std::to_string(key), 30 << (key / 78 % 8));
+  }
+  const CurveReport report = rig.controller.MissCurves();
+  EXPECT_EQ(report.partitions.size(), 78);
+  EXPECT_LE(report.memory_bytes, 32 * kMiB * 0.017);
+}
+
+TEST(MissCurves, ForgetOldTrafficThoughNoRoundRuns) {
+  Rig rig(2 * kMiB, {.policy = "static"});
+  for (int i = 0; i < 50'000; ++i) rig.Request(std::to_string(i), 1000);
+  for (int i = 0; i < 100'000; ++i) rig.Request(std::to_string(i % 2 == 0 ? -i : i % 100), 1000);
+  EXPECT_NEAR(rig.controller.MissCurves().forecasts.at(1).miss_ratio, 0.5, 0.05);
+}
+
 TEST(MissCurves, MissesOfExpiredOrDeletedItemsAreBeyondAnyMemory) {
   ReuseTracker tracker(kMiB);
   for (const uint32_t key : {1, 2, 3}) {

@@ -22,6 +22,18 @@ TEST(Partitions, StartEqualAndDefaultGetsMemoryOnlyAsItIsUsed) {
   EXPECT_NEAR(rig.TargetMiB("default"), 8.0 / 3, 0.01);
 }
 
+TEST(Partitions, DefaultTakesNothingWhilePausedOrOnceItWasGivenASize) {
+  Rig rig(8 * kMiB, TwoPartitions());
+  rig.controller.SetPaused(true);
+  rig.Fill("k", 0, 6000, 1000);
+  rig.Wait(Duration(1));
+  EXPECT_EQ(rig.TargetMiB("default"), 0);
+  rig.controller.ResizePartition("default", {.size_bytes = kMiB});
+  rig.controller.SetPaused(false);
+  rig.Wait(Duration(1));
+  EXPECT_EQ(rig.TargetMiB("default"), 1);
+}
+
 TEST(Partitions, ConfiguredSizesHoldAndTheRestShareWhatIsLeft) {
   const Rig rig(8 * kMiB, {.policy = "static",
                            .partitions = {{.name = "a", .start_bytes = 2 * kMiB},

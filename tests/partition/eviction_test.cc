@@ -72,6 +72,13 @@ TEST_P(Eviction, UnusedMemoryIsLentAndComesBack) {
   EXPECT_NEAR(cache_.UsedMiB(kB), 6, 0.2);
 }
 
+TEST_P(Eviction, APartitionBelowItsTargetKeepsItsFewLargeItems) {
+  cache_.Partition({{kA, kMiB}, {kB, 7 * kMiB}});
+  cache_.Fill("a:", 0, 2, 400'000);
+  cache_.Fill("b:", 0, 20'000, 1000);
+  EXPECT_EQ(cache_.CountHeld("a:", 0, 2), 2);
+}
+
 TEST_P(Eviction, AMaximumHoldsThoughMemoryIsFree) {
   cache_.Partition({{.partition = kA, .target_bytes = kMiB, .max_bytes = kMiB}});
   for (const size_t bytes : {1000, 400'000}) {

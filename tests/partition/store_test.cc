@@ -151,6 +151,15 @@ TEST(Store, PinnedPagesOutliveTheirItem) {
   EXPECT_EQ(cache.store.Stats().pages_in_use, 0);
 }
 
+TEST(Store, AFlushCoversRestoredItemsWhateverCasClientsGaveThem) {
+  TestStore cache(kMiB);
+  cache.store.SkipCasTo(5000);
+  cache.store.Restore("first", {.cas = 9000}, {});
+  cache.store.Restore("second", {.cas = 5500}, {});
+  cache.store.FlushAll(kStart);
+  EXPECT_FALSE(cache.Holds("second"));
+}
+
 TEST(Store, RestoringIntoLessMemoryKeepsTheHottestWithTheirCas) {
   TestStore before(8 * kMiB, 2);
   before.Fill("k", 0, 6000, 1000);

@@ -40,6 +40,14 @@ Split SplitAfterSeeing(uint32_t inside, uint32_t beyond, uint64_t items) {
   return scaler.SplitFor(32 * kMiB);
 }
 
+TEST(CliffScaling, CopesWithAQueueFarLargerThanALoweredLimit) {
+  const QueueReading queue{.used_bytes = 64 * kMiB, .items = 5000};
+  const QueueReading* const half = &queue;
+  CliffScaler scaler;
+  scaler.Observe({&half, 1}, kMiB, kMiB);
+  EXPECT_EQ(scaler.SplitFor(kMiB).left_keys, 0);
+}
+
 TEST(CliffScaling, SplitsOnlyALargeQueueOnAConvexStretch) {
   EXPECT_GT(SplitAfterSeeing(100, 300, 5000).left_keys, 0);
   EXPECT_EQ(SplitAfterSeeing(300, 100, 5000).left_keys, 0);

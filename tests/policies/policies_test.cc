@@ -46,6 +46,12 @@ TEST(Divide, FollowsTheWeightsWithinTheBounds) {
   EXPECT_THAT(Divide(10, shares), ElementsAre(0, 50, 0, 5));
 }
 
+TEST(Divide, KeepsTheTotalWithWeightsOfAnyMagnitude) {
+  EXPECT_THAT(Divide(100, std::vector<Share>{{1e-310, 0, 100}, {1e-310, 0, 100}}),
+              ElementsAre(50, 50));
+  EXPECT_THAT(Divide(100, std::vector<Share>{{1e18, 0, 60}, {1e-9, 0, 100}}), ElementsAre(60, 0));
+}
+
 TEST(RobinHood, SharesTheTaxByBlockingCounts) {
   Snapshot now = FullCache({1000, 1000, 2000});
   now.partitions[0].rbc = 30;
@@ -64,6 +70,8 @@ TEST(RobinHood, IgnoresAPartitionThatLeavesOver30PercentUnused) {
   EXPECT_THAT(Sizes("robinhood", now), ElementsAre(Near(1010), Near(990)));
   now.partitions[0].used_bytes = 769;
   EXPECT_THAT(Sizes("robinhood", now), ElementsAre(1000, 1000));
+  now.partitions[0].evictions = 1;
+  EXPECT_THAT(Sizes("robinhood", now), ElementsAre(Near(1010), Near(990)));
 }
 
 TEST(RobinHood, TaxesBelowAByteAddUp) {

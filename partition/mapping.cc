@@ -39,7 +39,10 @@ bool Mapping::Release(size_t offset, size_t bytes) const {
   const auto system_page = static_cast<size_t>(sysconf(_SC_PAGESIZE));
   const size_t begin = (offset + system_page - 1) / system_page * system_page;
   const size_t end = (offset + bytes) / system_page * system_page;
-  return begin < end && madvise(data_ + begin, end - begin, MADV_DONTNEED) == 0;
+  // Memory locked with -k takes the second kind of advice, which came with Linux 5.18.
+  constexpr int kDontNeedLocked = 24;
+  return begin < end && (madvise(data_ + begin, end - begin, MADV_DONTNEED) == 0 ||
+                         madvise(data_ + begin, end - begin, kDontNeedLocked) == 0);
 }
 
 }  // namespace sherwood

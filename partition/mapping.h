@@ -26,7 +26,7 @@ class Mapping {
   void UseHugePagesFrom(size_t offset) const;
   void StopUsingHugePages() const;
   // Gives back the whole system pages in this range, which then read as zero. False if the
-  // system keeps them, as it does locked memory.
+  // system keeps them.
   bool Release(size_t offset, size_t bytes) const;
 
  private:

@@ -10,6 +10,7 @@ namespace sherwood {
 
 // A buffer up to this size is free of charge, so ordinary requests never wait for a budget.
 inline constexpr size_t kFreeBufferBytes = 16 * kKiB;
+inline constexpr size_t kModestRequestBytes = 256 * kKiB;
 
 // Counts the bytes that all connections hold in one direction. Thread-safe. It refuses nothing:
 // connections look at it and hold back.
@@ -48,6 +49,11 @@ class alignas(kCacheLineBytes) BufferBudget {
   bool CanSpare(Bytes bytes) const { return held_bytes() + bytes < limit_bytes_; }
   bool spent() const { return held_bytes() >= limit_bytes_; }
   bool overdrawn() const { return held_bytes() >= limit_bytes_ + limit_bytes_ / 2; }
+  // Whether a request of this size may be buffered now. A modest one may overdraw, so that a few
+  // slow uploads of large values do not hold it up.
+  bool Admits(Bytes request_bytes) const {
+    return request_bytes <= kModestRequestBytes ? !overdrawn() : !spent();
+  }
 
  private:
   const Bytes limit_bytes_;

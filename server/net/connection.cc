@@ -7,9 +7,11 @@
 #include "server/net/connection.h"
 
 #include <fmt/core.h>
+#include <glog/logging.h>
 
 #include <algorithm>
 
+#include "server/net/exchange_log.h"
 #include "server/net/worker.h"
 
 namespace sherwood {
@@ -53,7 +55,8 @@ void Connection::Wake() {
 }
 
 bool Connection::CanResume() const {
-  return awaiting_ == Awaiting::kInputBudget ? !worker_.input_budget().spent() : !OutputMustWait();
+  return awaiting_ == Awaiting::kInputBudget ? worker_.input_budget().Admits(NextInputCapacity())
+                                             : !OutputMustWait();
 }
 
 void Connection::Resume() {
@@ -112,6 +115,7 @@ bool Connection::Serve(bool readable) {
       break;
     }
     const Session::Progress progress = session_.Process(input, output);
+    if (VLOG_IS_ON(2)) LogExchange(id(), input.substr(0, progress.consumed), output);
     input.remove_prefix(progress.consumed);
     next_ = progress.next;
     wanted_bytes_ = progress.wanted;
@@ -160,14 +164,18 @@ std::string_view Connection::Receive() {
   }
 
   if (held + input_.room().size() < needed) {
-    if (budget.spent()) {
+    if (!budget.Admits(NextInputCapacity())) {
       Await(Awaiting::kInputBudget);
       return input_.bytes();
     }
-    input_ = InputBuffer(budget, input_.bytes(), wanted_bytes_ > held ? wanted_bytes_ : 2 * held);
+    input_ = InputBuffer(budget, input_.bytes(), NextInputCapacity());
   }
   input_.Extend(ReceiveInto(input_.room()));
   return input_.bytes();
+}
+
+size_t Connection::NextInputCapacity() const {
+  return wanted_bytes_ > input_.size() ? wanted_bytes_ : 2 * input_.size();
 }
 
 size_t Connection::ReceiveInto(std::span<char> room) {
@@ -204,7 +212,7 @@ void Connection::KeepLeftover(std::string_view leftover) {
     return;
   }
   BufferBudget& budget = worker_.input_budget();
-  const size_t reserved = budget.spent() ? 0 : wanted_bytes_;
+  const size_t reserved = budget.Admits(wanted_bytes_) ? wanted_bytes_ : 0;
   input_ = InputBuffer(budget, leftover, std::max(leftover.size(), reserved));
 }
 

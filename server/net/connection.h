@@ -68,6 +68,7 @@ class Connection final : public Link {
   bool OutputMustWait() const;
   void Await(Awaiting budget);
   std::string_view Receive();
+  size_t NextInputCapacity() const;
   size_t ReceiveInto(std::span<char> room);
   void ReadAhead();
   void KeepLeftover(std::string_view leftover);

@@ -58,6 +58,24 @@ def test_hundreds_of_stalled_clients_leave_memory_bounded_and_others_served(sher
     assert (stats["read_buf_bytes"], stats["response_obj_bytes"]) == ("0", "0")
 
 
+def test_a_modest_store_does_not_wait_behind_large_uploads(sherwood):
+    daemon = sherwood("-m", 64)
+    client = daemon.client()
+    with ExitStack() as links:
+        stall(daemon.port, [b"set slow 0 0 1000000\r\n"] * 26, links)
+
+        # On a slow machine they may be closed for stalling before this looks.
+        def budget_was_spent():
+            stats = client.stats()
+            return int(stats["read_buf_bytes"]) >= 24 << 20 or stats["stall_kicks"] != "0"
+
+        wait_until(budget_was_spent)
+        waits = client.stats()["buffer_waits"]
+        client.send(b"set modest 0 0 200000\r\n" + BIG[:200_000] + b"\r\n")
+        assert client.line() == "STORED"
+        assert client.stats()["buffer_waits"] == waits
+
+
 def test_readers_that_stall_do_not_keep_the_cache_from_shrinking(sherwood):
     daemon = sherwood("-m", 64)
     client = daemon.client()

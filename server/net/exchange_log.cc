@@ -1,0 +1,38 @@
+#include "server/net/exchange_log.h"
+
+#include <glog/logging.h>
+
+#include <algorithm>
+#include <string>
+
+#include "partition/partition_spec.h"
+
+namespace sherwood {
+namespace {
+
+std::string FirstLine(std::string_view bytes) {
+  constexpr size_t kBinaryHeaderBytes = 24;
+  constexpr size_t kLongestLineBytes = 300;
+  const bool is_binary = static_cast<unsigned char>(bytes.front()) >= 0x80;
+  const size_t end = std::min(bytes.find_first_of("\r\n"), kLongestLineBytes);
+  std::string line;
+  for (const char c : bytes.substr(0, is_binary ? kBinaryHeaderBytes : end)) {
+    line += c == ' ' ? " " : Printable({&c, 1});
+  }
+  return line;
+}
+
+}  // namespace
+
+void LogExchange(int connection_id, std::string_view input, const OutputBuffer& output) {
+  if (!input.empty()) {
+    LOG(INFO) << '<' << connection_id << ' ' << FirstLine(input) << " (" << input.size() << " B)";
+  }
+  iovec front{};
+  if (output.Gather({&front, 1}) == 0) return;
+  LOG(INFO) << '>' << connection_id << ' '
+            << FirstLine({static_cast<const char*>(front.iov_base), front.iov_len}) << " ("
+            << output.size() << " B)";
+}
+
+}  // namespace sherwood

@@ -73,6 +73,10 @@ void AddStoreStats(StatList& list, const StoreStats& store) {
        {"reclaimed", store.reclaimed},
        {"crawler_reclaimed", Sum(store, &ClassStats::swept)},
        {"crawler_items_checked", store.items_checked},
+       {"direct_reclaims", store.evictions},
+       // The index grows and pages move within single operations, so neither is ever under way.
+       {"hash_is_expanding", 0},
+       {"slab_reassign_running", 0},
        // Nothing here can hold an item back from eviction.
        {"lrutail_reflocked", 0}});
 }

@@ -72,8 +72,7 @@ Daemon::~Daemon() { StopServing(); }
 void Daemon::Run(const std::function<void()>& on_reload) {
   const auto reload = [&] {
     on_reload();
-    gatekeeper_.Reload();
-    admin_->Reload();
+    admin_->Reload(/*credentials_reloaded=*/gatekeeper_.Reload());
   };
   const auto tick = [this] {
     AdvanceClock();  // so that items expire while no request moves it

@@ -30,6 +30,8 @@ void LogWarnings(const Settings& settings) {
   }
 }
 
+void CheckCredentials(const Settings& settings) { const Gatekeeper gatekeeper(settings); }
+
 int Serve(const Invocation& invocation, const Settings& settings, Logging& logging) {
   LogWarnings(settings);
   // These may need root: a higher limit, a key that only root can read.
@@ -49,7 +51,7 @@ int Serve(const Invocation& invocation, const Settings& settings, Logging& loggi
 }
 
 int Main(const Invocation& invocation) {
-  const Settings settings = LoadSettings(invocation);
+  const Settings settings = LoadSettings(invocation, CheckCredentials);
   Logging logging(settings.log_file);
   try {
     return Serve(invocation, settings, logging);

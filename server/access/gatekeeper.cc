@@ -33,17 +33,20 @@ ProtocolOptions Gatekeeper::Guard(ProtocolOptions options) {
   return options;
 }
 
-void Gatekeeper::Reload() {
-  const auto attempt = [](const char* what, const auto& reload) {
+bool Gatekeeper::Reload() {
+  bool all_good = true;
+  const auto attempt = [&all_good](const char* what, const auto& reload) {
     try {
       reload();
       LOG(INFO) << "reloaded the " << what;
     } catch (const Refusal& refusal) {
       LOG(ERROR) << "kept the running " << what << ": " << refusal.what();
+      all_good = false;
     }
   };
   if (tls_) attempt("certificates", [this] { tls_->Refresh(); });
   if (passwords_) attempt("passwords", [this] { passwords_->Reload(); });
+  return all_good;
 }
 
 }  // namespace sherwood

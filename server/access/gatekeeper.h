@@ -23,7 +23,8 @@ class Gatekeeper {
   ProtocolOptions Guard(ProtocolOptions options);
 
   // Reads the files again. A bad one is logged, and what it was to replace stays in force.
-  void Reload();
+  // False if there was one.
+  bool Reload();
 
  private:
   std::optional<TlsContext> tls_;

@@ -72,8 +72,8 @@ std::optional<StatList> Admin::Stats(std::string_view group) const {
   return SettingsStatList(now);
 }
 
-void Admin::Reload() {
-  if (jobs_.Post([this] { ReloadNow(); })) return;
+void Admin::Reload(bool credentials_reloaded) {
+  if (jobs_.Post([=, this] { ReloadNow(credentials_reloaded); })) return;
   last_reload_succeeded_ = false;
   LOG(ERROR) << "reload failed: too many control commands wait; send SIGHUP again";
 }
@@ -88,7 +88,7 @@ std::shared_ptr<const Settings> Admin::settings() const {
   return settings_;
 }
 
-void Admin::ReloadNow() try {
+void Admin::ReloadNow(bool credentials_reloaded) try {
   const Settings loaded = LoadSettings(invocation_);
   const std::shared_ptr<const Settings> before = settings();
   const auto after = std::make_shared<const Settings>(WithLiveChanges(*before, loaded));
@@ -97,7 +97,7 @@ void Admin::ReloadNow() try {
     const std::lock_guard lock(settings_mutex_);
     settings_ = after;
   }
-  last_reload_succeeded_ = true;
+  last_reload_succeeded_ = credentials_reloaded;
   for (const auto& [name, value] : loaded.values) {
     const std::string& running = after->values.at(name);
     if (value == running) continue;

@@ -35,7 +35,7 @@ class Admin {
 
   // For SIGHUP: reads the files again, applies what can change while serving, and logs the rest.
   // A bad file is logged and changes nothing.
-  void Reload();
+  void Reload(bool credentials_reloaded);
   bool last_reload_succeeded() const { return last_reload_succeeded_; }
 
   void SetVerbosity(unsigned level);
@@ -48,7 +48,7 @@ class Admin {
   JobThread& jobs() { return jobs_; }
 
  private:
-  void ReloadNow();
+  void ReloadNow(bool credentials_reloaded);
   void Apply(const Settings& before, const Settings& after);
 
   const Invocation invocation_;

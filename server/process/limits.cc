@@ -66,7 +66,7 @@ void RaiseLimits(const Settings& settings) {
 void LockMemory() {
   // Locking on first touch keeps the stacks and the unused part of the arena out of memory.
   PLOG_IF(WARNING, mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0)
-      << "-k has no effect; raise `ulimit -l` to let the memory be locked";
+      << "-k has no effect; it needs `ulimit -l unlimited`, as reserved address space counts too";
 }
 
 std::optional<Bytes> CgroupMemoryLimit(const std::string& root) {

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <glog/logging.h>
+#include <sys/stat.h>
 
 #include "server/start_failure.h"
 
@@ -47,6 +48,13 @@ void Logging::ReportFailure(std::string_view cause) const {
 }
 
 void Logging::Reopen() const {
+  // A file that root made may be closed to the user of -u, and is fine as long as it is in place.
+  struct stat named {};
+  struct stat held {};
+  if (stat(path_.c_str(), &named) == 0 && fstat(STDERR_FILENO, &held) == 0 &&
+      named.st_dev == held.st_dev && named.st_ino == held.st_ino) {
+    return;
+  }
   PLOG_IF(ERROR, !path_.empty() && !Redirect()) << "cannot open the log file " << path_ << " again";
 }
 

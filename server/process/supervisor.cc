@@ -11,6 +11,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdlib>
+#include <fstream>
 
 #include "server/start_failure.h"
 
@@ -47,7 +48,11 @@ Supervisor::Supervisor(const Settings& settings) : settings_(settings) {
 }
 
 Supervisor::~Supervisor() {
-  if (wrote_pid_file_) unlink(settings_.pid_file.c_str());
+  // A successor may have written its own pid there by now.
+  pid_t named = 0;
+  if (wrote_pid_file_ && std::ifstream(settings_.pid_file) >> named && named == getpid()) {
+    unlink(settings_.pid_file.c_str());
+  }
 }
 
 void Supervisor::Fork() {

@@ -134,7 +134,7 @@ Invocation Invocation::Of(int argc, const char* const* argv) {
   return {{argv + std::min(argc, 1), argv + argc}, known ? directory.data() : "/"};
 }
 
-Settings LoadSettings(const Invocation& invocation) try {
+Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Settings&)) try {
   Source command_line;
   const bool check_only =
       ReadCommandLine(invocation.arguments, {invocation.directory}, command_line);
@@ -142,8 +142,9 @@ Settings LoadSettings(const Invocation& invocation) try {
   Settings settings = ReadFlags(source);
   SettleConflicts(source, settings);
   ReadPartitions(source, settings);
-  if (check_only) throw EarlyExit(0, Summary(source, settings));
-  return settings;
+  if (!check_only) return settings;
+  if (check_files != nullptr) check_files(settings);
+  throw EarlyExit(0, Summary(source, settings));
 } catch (const Refusal& refusal) {
   throw EarlyExit(1, refusal.what());
 }

@@ -118,7 +118,8 @@ class EarlyExit : public std::runtime_error {
 };
 
 // Reads the command line and the files that it names, and changes nothing. Throws EarlyExit. One
-// thread at a time may call it: getopt and gflags keep their state in globals.
-Settings LoadSettings(const Invocation& invocation);
+// thread at a time may call it: getopt and gflags keep their state in globals. Under
+// --check-config it calls `check_files`, for the files that only the daemon reads.
+Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Settings&) = nullptr);
 
 }  // namespace sherwood

@@ -70,6 +70,23 @@ def test_a_missing_file_is_named(workdir):
     assert "none.toml: cannot read it: No such file" in result.stderr
 
 
+def test_check_config_reads_the_auth_file_too(workdir):
+    result = run_sherwood("-Y", workdir / "users", "--check-config")
+    assert result.returncode != 0
+    assert "users: cannot read it" in result.stderr
+
+
+def test_a_refused_auth_file_shows_in_the_reload_metric(sherwood, workdir):
+    (workdir / "users").write_text("ann:secret\n")
+    (workdir / "token").write_text("sesame")
+    daemon = sherwood("-Y", workdir / "users", "--admin-token-file", workdir / "token", admin=True)
+    (workdir / "users").write_text("broken\n")
+    daemon.signal(SIGHUP)
+    daemon.wait_for_log("reloaded the settings")
+    metrics = daemon.http("GET", "/metrics", None, {"Authorization": "Bearer sesame"}).text
+    assert "sherwood_config_last_reload_successful 0" in metrics
+
+
 @pytest.mark.concurrent
 def test_sighup_applies_what_it_can_and_keeps_the_items(sherwood, config):
     daemon = sherwood("--config", config)

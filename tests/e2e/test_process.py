@@ -172,3 +172,20 @@ def test_a_jump_of_the_wall_clock_moves_dates_but_no_lifetime(sherwood, workdir,
     client.set("after", "v", expiry=date + 1000)
     for key in "before", "after":
         assert 900 < int(client.command(f"mg {key} t").removeprefix("HD t")) <= 1000
+
+
+def test_vv_logs_commands_and_replies_but_no_values(sherwood):
+    daemon = sherwood("-vv")
+    daemon.client().set("k\x1b", "secret")
+    daemon.wait_for_log("STORED")
+    assert "set k%1B 0 0 6" in daemon.log()
+    assert "secret" not in daemon.log()
+
+
+def test_a_successors_pid_file_is_left_alone(sherwood, workdir):
+    path = workdir / "pid"
+    first = sherwood("-P", path)
+    wait_until(lambda: path.exists() and path.read_text())
+    path.write_text("1\n")
+    first.stop()
+    assert path.exists()

@@ -44,7 +44,7 @@ void Controller::UsePolicy(std::string_view name, std::unique_ptr<Policy> policy
 
 Duration Controller::TimeToRound(Instant now) {
   constexpr Duration kNever = Duration::max();
-  if (status_.paused || options_.interval == Duration::zero()) return kNever;
+  if (!runs_by_itself()) return kNever;
   const Duration elapsed = now - last_round_;
   if (options_.interval) return *options_.interval - elapsed;
   if (now - summarized_at_ > std::chrono::seconds(1)) {
@@ -101,6 +101,7 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
          .items = stats.items,
          .hits = stats.hits - member.at_last_round.hits,
          .misses = stats.misses - member.at_last_round.misses,
+         .evictions = stats.evictions - member.at_last_round.evictions,
          .rbc = backend.rbc,
          .query_p99_ms = backend.query_p99_ms,
          .queues = std::move(queues[i])});

@@ -25,11 +25,16 @@ class Curves {
   // Each member's profile, brought up to date. None if it keeps none.
   std::vector<ReuseProfile> Profiles(const Roster& roster, const CacheSummary& cache);
 
+  // Whether so much has come in since then that old and new traffic should be told apart.
+  bool IsStale() const;
+
   // Null if the partition has none.
   const ReuseTracker* Find(PartitionId id) const;
   Bytes MemoryBytes() const;
 
  private:
+  static constexpr double kMostSampleCredit = 50'000;
+
   struct Tracked {
     uint64_t identity;
     ReuseTracker tracker;
@@ -39,6 +44,8 @@ class Curves {
   };
 
   void Review(const Roster& roster, Instant now);
+  // Returns the bytes that they then take.
+  double FitHistograms();
   void SetShare(PartitionId id, double share);
 
   Store& store_;
@@ -48,7 +55,7 @@ class Curves {
   Instant last_drain_;
   Instant last_review_;
   size_t samples_since_review_ = 0;
-  double sample_credit_ = 50'000;
+  double sample_credit_ = kMostSampleCredit;
   uint64_t misses_at_review_ = 0;
   Traffic at_last_aging_;
   // The time gone by, under each pace of fading.

@@ -54,3 +54,10 @@ foreach(program sim replay demo)
 endforeach()
 target_sources(sherwood-demo PRIVATE
                demo/application.cc demo/backend.cc demo/cache_process.cc demo/sockets.cc)
+
+if(SHERWOOD_TESTS)
+  find_package(benchmark REQUIRED)
+  add_executable(sherwood-bench bench/curve_error.cc bench/main.cc bench/rounds.cc)
+  target_link_libraries(sherwood-bench PRIVATE sherwood_tools benchmark::benchmark)
+  set_target_properties(sherwood-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

@@ -83,6 +83,7 @@ void Daemon::Run(const std::function<void()>& on_reload) {
   const auto tick = [this] {
     AdvanceClock();  // so that items expire while no request moves it
     recorder_.Configure(admin_->settings()->recording);
+    if (admin_server_) admin_server_->Tick();
   };
   control_.Run({.tick = tick, .hang_up = reload});
 }

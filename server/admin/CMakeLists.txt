@@ -13,6 +13,9 @@ sherwood_library(admin
 target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_json::nlohmann_json
                       OpenSSL::Crypto PkgConfig::PROMETHEUS ${CMAKE_DL_LIBS})
 
+target_sources(sherwood_admin PRIVATE dashboard_routes.cc)
+target_link_libraries(sherwood_admin PUBLIC sherwood_dashboard)
+
 set_source_files_properties(metrics.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
 # Optimising these in full is slow, and they are off the data path.

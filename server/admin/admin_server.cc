@@ -27,21 +27,21 @@ HttpResponse GetMetrics(const Call& call) {
 }
 
 constexpr auto kPageRoutes = std::to_array<Route>({
-    {"GET", "/", Access::kRead, kQuick, ListRoutes},
+    {"GET", "/v1", Access::kRead, kQuick, ListRoutes},
     {"GET", "/healthz", Access::kAnyone, kQuick, GetHealth},
     {"GET", "/metrics", Access::kRead, kQuick, GetMetrics},
 });
 
 std::vector<Route> AllRoutes() {
   std::vector<Route> routes(kPageRoutes.begin(), kPageRoutes.end());
+  std::ranges::copy(DashboardRoutes(), std::back_inserter(routes));
   std::ranges::copy(ApiRoutes(), std::back_inserter(routes));
   std::ranges::copy(RbcRoutes(), std::back_inserter(routes));
   return routes;
 }
 
 HttpResponse ListRoutes(const Call& /*call*/) {
-  HttpResponse response{200, kPlainText,
-                        "Sherwood's admin port. A * stands for a partition's name.\n\n"};
+  HttpResponse response{200, kPlainText, "Sherwood's admin port. A * stands for a name.\n\n"};
   for (const Route& route : AllRoutes())
     response.body += fmt::format("{:7}{}\n", route.method, route.path);
   return response;
@@ -85,17 +85,20 @@ void Serve(const Route& route, Call call, HttpReply reply) {
   }
 }
 
-void Dispatch(HttpRequest request, HttpReply reply, Admin& admin, Service& service) {
+void Dispatch(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
+              const History& history) {
   std::vector<std::string_view> allowed;
   for (const Route& route : AllRoutes()) {
     std::optional<std::string> name = Match(route.path, request.path);
     if (!name) continue;
     if (route.method == request.method) {
-      return Serve(route, {std::move(request), std::move(*name), admin, service}, std::move(reply));
+      return Serve(route, {std::move(request), std::move(*name), admin, service, history},
+                   std::move(reply));
     }
     allowed.push_back(route.method);
   }
-  if (allowed.empty()) return reply(ErrorResponse(404, "there is no such route; GET / lists them"));
+  if (allowed.empty())
+    return reply(ErrorResponse(404, "there is no such route; GET /v1 lists them"));
   const std::string methods = fmt::format("{}", fmt::join(allowed, ", "));
   HttpResponse refusal = ErrorResponse(405, "this route takes " + methods);
   refusal.headers.emplace_back("Allow", methods);
@@ -114,9 +117,15 @@ HttpLimits LimitsFor(const Settings& settings) {
 
 AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
                          Service& service)
-    : http_(io, address, LimitsFor(*admin.settings()),
-            [&admin, &service](HttpRequest request, HttpReply reply) {
-              Dispatch(std::move(request), std::move(reply), admin, service);
+    : controller_(admin.controller()),
+      http_(io, address, LimitsFor(*admin.settings()),
+            [this, &admin, &service](HttpRequest request, HttpReply reply) {
+              Dispatch(std::move(request), std::move(reply), admin, service, history_);
             }) {}
+
+void AdminServer::Tick() {
+  const Instant now = Instant::clock::now();
+  if (history_.IsDue(now)) history_.Add(controller_.Report(now), now);
+}
 
 }  // namespace sherwood

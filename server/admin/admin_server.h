@@ -3,18 +3,24 @@
 #include "protocol/service.h"
 #include "server/admin/admin.h"
 #include "server/admin/http_server.h"
+#include "server/dashboard/history.h"
 
 namespace sherwood {
 
-// The admin port: /healthz, /metrics and the JSON API. It runs on the one thread that runs `io`.
-// Destroy it once that thread has stopped, and before `io`.
+// The admin port: the dashboard, /healthz, /metrics and the JSON API. It runs on the one thread
+// that runs `io`. Destroy it once that thread has stopped, and before `io`.
 class AdminServer {
  public:
   // Listens at once. Throws Refusal if it cannot.
   AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
               Service& service);
 
+  // Takes a sample for the dashboard. Call it each second, on the thread that runs `io`.
+  void Tick();
+
  private:
+  const Controller& controller_;
+  History history_{Instant::clock::now()};
   HttpServer http_;
 };
 

@@ -9,6 +9,7 @@
 #include "server/admin/admin.h"
 #include "server/admin/http_access.h"
 #include "server/admin/http_message.h"
+#include "server/dashboard/history.h"
 
 namespace sherwood {
 
@@ -17,7 +18,8 @@ struct Call {
   HttpRequest request;
   std::string name;  // what stood at the path's '*', decoded
   Admin& admin;
-  Service& service;  // only for quick routes: it may be gone before a slow one runs
+  Service& service;        // only for quick routes: it may be gone before a slow one runs
+  const History& history;  // likewise
 };
 
 struct Route {
@@ -32,6 +34,8 @@ struct Route {
   HttpResponse (*run)(const Call& call);
 };
 
+// The page at /, its files and /v1/history.
+std::span<const Route> DashboardRoutes();
 // The JSON API, under /v1/.
 std::span<const Route> ApiRoutes();
 // Those by which requests and traces come in, and by which caches poll.

@@ -80,7 +80,7 @@ def test_the_controller_is_steered_over_http(daemon):
 
 def test_a_wrong_path_or_method_says_what_would_do(daemon):
     assert daemon.http("GET", "/v1/nothing").status == 404
-    assert "/v1/rbc" in daemon.http("GET", "/").text
+    assert "/v1/rbc" in daemon.http("GET", "/v1").text
     response = daemon.http("GET", "/v1/controller/step")
     assert (response.status, response.headers["Allow"]) == (405, "POST")
 
@@ -110,11 +110,11 @@ def test_a_token_guards_changes_and_sighup_renews_it(sherwood, token_file):
     assert push("s3cret") == 401
 
 
-def test_with_authentication_only_healthz_is_open(sherwood, workdir, token_file):
+def test_with_authentication_no_data_is_open(sherwood, workdir, token_file):
     (workdir / "users").write_text("user:password\n")
     daemon = sherwood("-Y", workdir / "users", "--admin-token-file", token_file, admin=True)
     assert daemon.http("GET", "/healthz").status == 200
-    for path in ["/", "/metrics", "/v1/partitions", "/v1/rbc", "/v1/controller"]:
+    for path in ["/v1", "/v1/history", "/metrics", "/v1/partitions", "/v1/rbc", "/v1/controller"]:
         assert daemon.http("GET", path).status == 401
         assert daemon.http("GET", path, None, {"Authorization": "Bearer s3cret"}).status == 200
 

@@ -6,10 +6,14 @@ const COLORS = [
   "#7b3294", "#8c564b", "#9aa000", "#222222", "#999999",
 ];
 
+/** @typedef {(number | null)[]} Row */
+
+/** @param {string} text @returns {Row} */
 function numbers(text) {
   return text.split(" ").map(Number).map((value) => (Number.isNaN(value) ? null : value));
 }
 
+/** @param {number | null | undefined} value */
 function show(value) {
   return value == null ? "" : Number(value.toPrecision(4)).toLocaleString("en", {
     maximumFractionDigits: 6,
@@ -17,14 +21,16 @@ function show(value) {
 }
 
 // Each row becomes the sum of itself and the rows after it, so that later rows are painted in front.
+/** @param {Row[]} rows */
 function stack(rows) {
   const sums = rows.map((row) => [...row]);
   for (let i = rows.length - 2; i >= 0; --i) {
-    sums[i] = rows[i].map((value, at) => value + sums[i + 1][at]);
+    sums[i] = rows[i].map((value, at) => (value ?? 0) + (sums[i + 1][at] ?? 0));
   }
   return sums;
 }
 
+/** @param {uPlot} plot @param {number} until */
 function shade(plot, until) {
   const { left, top, width, height } = plot.bbox;
   const shaded = Math.min(plot.valToPos(until, "x", true) - left, width);
@@ -34,19 +40,22 @@ function shade(plot, until) {
   plot.ctx.restore();
 }
 
+/** @param {HTMLElement} figure @param {{width: number, height: number}} size */
 function draw(figure, size) {
   const { style, xLabel, yLabel, shadedUntil } = figure.dataset;
-  const x = numbers(figure.dataset.x);
+  const x = (figure.dataset.x ?? "").split(" ").map(Number);
   const elements = [...figure.querySelectorAll("data")];
   const rows = elements.map((element) => numbers(element.value));
+  /** @type {uPlot.Series[]} */
   const series = elements.map((element, i) => ({
     label: element.textContent,
     stroke: COLORS[i % COLORS.length],
     fill: style === "stacked" ? COLORS[i % COLORS.length] : undefined,
     width: style === "stacked" ? 1 : 2,
     points: { show: style === "points" || x.length === 1, size: 7 },
-    value: (plot, value, index, at) => show(rows[i][at]),
+    value: (plot, value, index, at) => show(at === null ? null : rows[i][at]),
   }));
+  /** @type {uPlot.Axis.Values} */
   const values = (plot, ticks) => ticks.map(show);
   return new uPlot({
     ...size,
@@ -62,6 +71,7 @@ function draw(figure, size) {
 
 // A figure in a closed fold has no width, and is drawn when it gets one.
 for (const figure of document.querySelectorAll("figure")) {
+  /** @type {uPlot | null} */
   let plot = null;
   const fit = () => {
     const size = { width: figure.clientWidth, height: 320 };

@@ -1,0 +1,3 @@
+sherwood_test(dashboard
+  SOURCES history_test.cc
+  LIBRARIES sherwood_dashboard)

@@ -17,7 +17,8 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
                     $<$<BOOL:${SHERWOOD_WERROR}>:-Werror>)
 
 if(SHERWOOD_SANITIZER)
-  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
+  # Only the data path is optimised: the rest would take longer to compile than to run.
+  set(CMAKE_CXX_FLAGS_RELEASE "-g1")
   add_compile_options(-fsanitize=${SHERWOOD_SANITIZER} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   if(SHERWOOD_SANITIZER STREQUAL "thread")

@@ -5,7 +5,9 @@ function(sherwood_library name)
   add_library(sherwood_${name} STATIC ${ARG_SOURCES})
   target_include_directories(sherwood_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(sherwood_${name} PUBLIC ${ARG_LIBRARIES})
-  if(ARG_DATA_PATH AND SHERWOOD_LTO AND NOT SHERWOOD_SANITIZER)
+  if(ARG_DATA_PATH AND SHERWOOD_SANITIZER)
+    target_compile_options(sherwood_${name} PRIVATE -O1)
+  elseif(ARG_DATA_PATH AND SHERWOOD_LTO)
     # Fat objects let the tests link the same libraries without waiting for the optimiser.
     target_compile_options(sherwood_${name} PRIVATE
                            -flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)

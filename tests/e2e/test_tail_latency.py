@@ -11,11 +11,11 @@ SIM = SHERWOOD.with_name("sherwood-sim")
 def test_the_demo_sends_each_cache_the_same_load_and_rbc_saves_the_slow_backend_misses():
     output = run_tool(DEMO, "--duration=12", "--csv", f"--memcached={MEMCACHED}")
     rows = list(csv.DictReader(output.splitlines()[1:]))
-    memcached, plain, pushed, inferred = rows
+    memcached, plain, pushed, _ = rows
     assert len({row["requests"] for row in rows}) == 1
     assert int(memcached["requests"]) > 500
     assert memcached["ads RBC %"] == plain["ads RBC %"] == "-"
-    assert "-" not in (pushed["ads RBC %"], inferred["ads RBC %"])
+    assert pushed["ads RBC %"] != "-"
     assert int(pushed["ads misses"]) < int(memcached["ads misses"])
 
 

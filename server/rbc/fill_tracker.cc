@@ -14,6 +14,8 @@ namespace {
 constexpr size_t kCostOfRequest = 8;
 constexpr size_t kCostOfMiss = 8;
 constexpr size_t kCostPerPeriod = 40'000;
+// While everything hits there is nothing to learn, and a sample need only notice the first misses.
+constexpr size_t kCostPerPeriodOfHits = 4000;
 constexpr uint32_t kWidestStride = 1 << 20;
 
 // For the rest of a request that found the table full.
@@ -48,10 +50,15 @@ FillListener::Ticket FillTracker::OnReads(const Reads& reads) {
   return ticket;
 }
 
+size_t FillTracker::budget() const {
+  return periods_since_miss_ <= 1 ? kCostPerPeriod : kCostPerPeriodOfHits;
+}
+
 // Thins the sample at once, so that a burst costs a few periods' budgets and no more.
 void FillTracker::Charge(const Reads& reads) {
   cost_ += reads.keys + kCostOfMiss * reads.misses.size() + (reads.ends ? kCostOfRequest : 0);
-  if (cost_ < kCostPerPeriod) return;
+  if (!reads.misses.empty()) periods_since_miss_ = 0;
+  if (cost_ < budget()) return;
   cost_ = 0;
   thinned_ = true;
   set_stride(std::min(2 * stride(), kWidestStride));
@@ -94,9 +101,10 @@ FillTracker::Harvest FillTracker::Take() {
   const Instant now = clock_();
   while (!open_.empty() && now - open_.begin()->second.started > kPatience) Close(open_.begin());
   for (const Fills& fills : harvest_.filled_requests) untaken_fills_ -= fills.size();
-  if (!thinned_ && cost_ < kCostPerPeriod / 2) set_stride(std::max(stride() / 2, 1U));
+  if (!thinned_ && cost_ < budget() / 2) set_stride(std::max(stride() / 2, 1U));
   cost_ = 0;
   thinned_ = false;
+  ++periods_since_miss_;
   return std::exchange(harvest_, {});
 }
 

@@ -49,6 +49,7 @@ class FillTracker final : public FillListener {
   };
   using OpenRequests = std::map<Ticket, OpenRequest>;
 
+  size_t budget() const REQUIRES(mutex_);
   void Charge(const Reads& reads) REQUIRES(mutex_);
   void Close(OpenRequests::iterator request) REQUIRES(mutex_);
 
@@ -60,6 +61,7 @@ class FillTracker final : public FillListener {
   Harvest harvest_ GUARDED_BY(mutex_);
   size_t untaken_fills_ GUARDED_BY(mutex_) = 0;
   size_t cost_ GUARDED_BY(mutex_) = 0;
+  uint64_t periods_since_miss_ GUARDED_BY(mutex_) = 0;
   bool thinned_ GUARDED_BY(mutex_) = false;
 };
 

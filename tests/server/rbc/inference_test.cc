@@ -134,5 +134,14 @@ TEST_F(InferenceTest, TheSampleThinsUnderLoadAndRecovers) {
   EXPECT_EQ(tracker.stride(), 1);
 }
 
+TEST_F(InferenceTest, TrafficThatOnlyHitsIsSampledMoreThinly) {
+  Requests(1, 0.001, 0.002);
+  Hits(1000);
+  EXPECT_EQ(tracker.stride(), 1);
+  for (int period = 0; period < 2; ++period) tracker.Take();
+  Hits(1000);
+  EXPECT_GT(tracker.stride(), 1);
+}
+
 }  // namespace
 }  // namespace sherwood

@@ -24,7 +24,8 @@ Chart P99Chart(const ServiceStudy& study, size_t scenario, size_t first_policy, 
   Chart chart = ChartOverRun(study.results.front(), "Request P99 of the last minute", "ms");
   for (size_t policy = first_policy; policy < first_policy + policies; ++policy) {
     Chart::Series& series = chart.series.emplace_back(Chart::Series{study.policies[policy]});
-    for (const ServiceObservation& each : study.runs(scenario, policy).front().observations) {
+    const std::span<const ServiceResult> runs = study.runs(scenario, policy);
+    for (const ServiceObservation& each : runs.front().observations) {
       series.values.push_back(each.p99_ms);
     }
   }

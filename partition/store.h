@@ -40,7 +40,7 @@ class Store {
 
   // The store reads no clock. Any thread may tell it the time, as often as it likes; an earlier
   // time is ignored.
-  void AdvanceClock(Seconds now);
+  void AdvanceClock(Seconds time);
   Seconds now() const;
 
   // Once the clock reaches `when`, every item stored until then is dead. Takes constant time, and
@@ -67,10 +67,10 @@ class Store {
   void VisitColdestFirst(const ItemVisitor& visit);
   // Puts back what such a visit saw. Fresh CAS values stay above every restored one.
   using Past = ItemPast;
-  PutResult Restore(std::string_view key, const NewItem& item, const Past& past);
+  PutResult Restore(std::string_view text, const NewItem& item, const Past& past);
   // Save this and pass it to SkipCasTo before restoring, so that no CAS is ever given out twice.
   uint64_t next_cas() const;
-  void SkipCasTo(uint64_t next_cas);
+  void SkipCasTo(uint64_t next);
   // Touches all item memory now (-L).
   void Prefault();
 

@@ -34,7 +34,7 @@ void CliffScaler::Observe(std::span<const QueueReading* const> halves, double si
 // A hit leaves no trace of its depth in the queue, so the two stretches compared are the first and
 // the second half of a short shadow, each up to a quarter of the queue long.
 void CliffScaler::Move(Pointer& pointer, const QueueReading& half, Rule rule, Bytes cache_bytes) {
-  constexpr double kStep = 0.02;
+  constexpr double kPointerStep = 0.02;
   constexpr double kSignificant = 3;  // standard deviations
   constexpr double kMemory = 0.95;
   pointer.inside *= kMemory;
@@ -48,8 +48,8 @@ void CliffScaler::Move(Pointer& pointer, const QueueReading& half, Rule rule, By
 
   const double lead = pointer.beyond - rule.convex_above * pointer.inside;
   if (std::abs(lead) <= kSignificant * std::sqrt(pointer.beyond + pointer.inside + 1)) return;
-  pointer = {.distance =
-                 std::clamp(pointer.distance + std::copysign(kStep, lead), 0.0, rule.furthest)};
+  pointer = {.distance = std::clamp(pointer.distance + std::copysign(kPointerStep, lead), 0.0,
+                                    rule.furthest)};
 }
 
 Split CliffScaler::SplitFor(double size_bytes) const {

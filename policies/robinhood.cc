@@ -27,7 +27,9 @@ class RobinHood : public Policy {
     if (!CanGrow(subject)) return "taxed: it cannot use more memory yet";
     double total = 0;
     for (const PartitionSnapshot& each : now.partitions) total += each.rbc;
-    return fmt::format("it holds up {:.0f}% of the slow requests", 100 * subject.rbc / total);
+    return fmt::format("it holds up {:.0f}% of the slow requests, and had {:.0f}% of the memory",
+                       100 * subject.rbc / total,
+                       100 * subject.target.bytes / static_cast<double>(now.cache.memory_bytes));
   }
 
  private:

@@ -13,14 +13,14 @@ constexpr Bytes kCacheBytes = 8 * kMiB;
 
 // The miss ratio of `count` calls of `request`.
 template <typename Request>
-double MissRatioOf(int count, Request request) {
+double MissRatioOf(int count, const Request& request) {
   int misses = 0;
   for (int i = 0; i < count; ++i) misses += request() ? 0 : 1;
   return static_cast<double>(misses) / count;
 }
 
 template <typename Request>
-double SettledMissRatio(int count, Request request) {
+double SettledMissRatio(int count, const Request& request) {
   MissRatioOf(count, request);
   return MissRatioOf(count / 2, request);
 }

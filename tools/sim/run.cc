@@ -71,7 +71,7 @@ class Run {
     }
     std::vector<PartitionReport> reports = cache_.controller().Report(cache_.now()).partitions;
     std::ranges::sort(reports, std::greater(),
-                             [](const PartitionReport& each) { return each.stats.used_bytes; });
+                      [](const PartitionReport& each) { return each.stats.used_bytes; });
     for (size_t rank = 0; rank < reports.size(); ++rank) {
       const PartitionReport& report = reports[rank];
       History& history = partitions_[report.spec.name];

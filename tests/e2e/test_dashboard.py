@@ -71,7 +71,8 @@ def test_the_page_draws_what_the_daemon_does(browser, sherwood):
     assert "32 MiB" in browser.text("#forecasts")
     assert not browser.text(".empty, .notice")
     moves = {name: (change[0], reason) for _, name, change, reason in browser.rows("#moves")}
-    assert moves["users"] == ("+", "it holds up 75% of the slow requests")
+    assert moves["users"][0] == "+"
+    assert moves["users"][1].startswith("it holds up 75% of the slow requests, and had ")
     assert moves[MARKUP][0] == "\N{MINUS SIGN}"
 
     ActionChains(browser.driver).move_to_element(browser.find("#rbc .chart")).perform()

@@ -90,6 +90,9 @@ def test_every_example_in_the_config_is_valid(config):
     examples = re.sub(r"^#(?=[\w\[])", "", config.read_text(), flags=re.MULTILINE)
     config.write_text(examples.replace("/etc/sherwood", str(config.parent)))
     (config.parent / "admin-token").write_text("secret\n")
+    (config.parent / "users").write_text("ann:secret\n")
+    files = ["-keyout", config.parent / "key.pem", "-out", config.parent / "chain.pem"]
+    run_tool("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=a", *files)
     result = run_sherwood(f"--config={config}", "--check-config")
     assert result.returncode == 0, result.stderr
     assert re.search(r"partition .sessions.*min 256 MiB", result.stdout)

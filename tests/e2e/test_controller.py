@@ -4,6 +4,7 @@ import itertools
 import random
 
 import pytest
+
 from harness import wait_until
 
 MIB = 1 << 20

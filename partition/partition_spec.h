@@ -19,7 +19,7 @@ struct PartitionSpec {
   std::string name;
   // The longest matching prefix over all partitions wins. `default` needs none.
   std::vector<std::string> prefixes;
-  // Set by discovery: also takes the keys that match no prefix and have this KeyLabel().
+  // Set by discovery: also takes the keys that match no prefix and have this label.
   std::string label;
   // Unset, the partition starts with an equal share of what the others leave.
   std::optional<Bytes> start_bytes;

@@ -6,6 +6,7 @@ sherwood_library(partition DATA_PATH
     accessor.cc
     arena.cc
     holding.cc
+    hot_copies.cc
     index.cc
     item_layout.cc
     item_view.cc

@@ -10,11 +10,12 @@
 namespace sherwood {
 namespace {
 
-// Needs the bucket's lock. An item that is hot already is not written to.
-void MarkHit(Item& item, Seconds now) {
+// Needs the bucket's lock. An item that is hot already is not written to, and gives false.
+bool MarkHit(Item& item, Seconds now) {
   const uint32_t before = item.usage();
   const uint32_t after = Usage::AfterHit(before, now);
   if (after != before) item.set_usage(after);
+  return after != before;
 }
 
 }  // namespace
@@ -46,8 +47,12 @@ Hit Accessor::Peek(const Key& key) { return Look(key, Effect::kNone); }
 Writer Accessor::Write(const Key& key) { return {*this, shards_.For(key.hash), key}; }
 
 Hit Accessor::Look(const Key& key, Effect effect) {
-  const Shard& shard = shards_.For(key.hash);
   const Seconds now = shards_.now.load(std::memory_order_acquire);
+  if (const Item* const copy = copies_.Find(key, now)) {
+    if (effect != Effect::kNone) CountHit(key, *copy);
+    return {nullptr, ItemView::OfCopy(shards_.arena(), *copy)};
+  }
+  const Shard& shard = shards_.For(key.hash);
   Bucket& bucket = shard.index().Lock(key.hash);
   Item* const item = shard.index().Find(bucket, key);
   const Found found = item == nullptr
@@ -60,14 +65,31 @@ Hit Accessor::Look(const Key& key, Effect effect) {
   }
   const ItemView view(shards_.arena(), *item);
   if (effect != Effect::kNone) CountHit(key, *item);
-  if (effect == Effect::kCountAndUse) MarkHit(*item, now);
-  return {bucket, view};
+  if (effect == Effect::kCountAndUse && !MarkHit(*item, now) && copies_.Nominate(key.hash)) {
+    KeepCopy(key, *item, now);
+  }
+  return {&bucket, view};
+}
+
+// Needs the bucket's lock. A flush and the queue move stamps without that lock, so the stamp is
+// read first: what they did before it shows below, and what they do after it ends the copy.
+[[gnu::noinline]] void Accessor::KeepCopy(const Key& key, Item& item, Seconds now) {
+  const ItemView view(shards_.arena(), item);
+  if (view.front_bytes() != view.value_bytes()) return;
+  const Shard& shard = shards_.For(key.hash);
+  const CopyStamps::Stamp& stamp = shard.copy_stamps().For(key.hash);
+  const uint64_t seen = stamp.load(std::memory_order_acquire);
+  if (shard.State(item, now, [this]() -> const Router& { return router(); }) != Found::kLive)
+    return;
+  item.set_usage(item.usage() | Usage::kCopied);
+  copies_.Keep(key.hash, view, stamp, seen, now);
 }
 
 std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
+  const Seconds now = shards_.now.load(std::memory_order_acquire);
+  if (copies_.Find(key, now) != nullptr) return std::nullopt;
   const Router& routes = router();
   const Shard& shard = shards_.For(key.hash);
-  const Seconds now = shards_.now.load(std::memory_order_acquire);
   Bucket& bucket = shard.index().Lock(key.hash);
   const Item* const item = shard.index().Find(bucket, key);
   const bool live = item != nullptr && shard.State(*item, now, [&]() -> const Router& {
@@ -191,8 +213,8 @@ void Writer::SetExpiry(Seconds expiry) NO_LOCK_ANALYSIS {
   shard_.SetExpiry(key_.hash, *item_, expiry);
 }
 
-void Writer::SetMarks(bool stale, bool token_sent) {
-  const BucketGuard guard(shard_.index().Lock(key_.hash));
+void Writer::SetMarks(bool stale, bool token_sent) NO_LOCK_ANALYSIS {
+  const BucketGuard guard(shard_.LockToChange(key_.hash, *item_));
   item_->set_usage((item_->usage() & ~(Usage::kStale | Usage::kTokenSent)) |
                    (stale ? Usage::kStale : 0) | (token_sent ? Usage::kTokenSent : 0));
 }

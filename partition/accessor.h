@@ -5,6 +5,7 @@
 #include <optional>
 #include <string_view>
 
+#include "partition/hot_copies.h"
 #include "partition/item_view.h"
 #include "partition/key.h"
 #include "partition/new_item.h"
@@ -20,8 +21,8 @@ class Shard;
 class ShardSet;
 class Store;
 
-// The result of a read. A hit holds one index bucket's spin lock: copy out what you need and let
-// go, and call nothing else on the store meanwhile.
+// The result of a read. A hit may hold one index bucket's spin lock: copy out what you need and
+// let go, and call nothing else on the store meanwhile.
 class Hit {
  public:
   Hit(const Hit&) = delete;
@@ -36,7 +37,7 @@ class Hit {
  private:
   friend class Accessor;
   explicit Hit(Found miss) : found_(miss) {}
-  Hit(Bucket& locked, const ItemView& item) : bucket_(&locked), item_(item) {}
+  Hit(Bucket* locked, const ItemView& item) : bucket_(locked), item_(item) {}
 
   Bucket* bucket_ = nullptr;
   ItemView item_;
@@ -87,6 +88,9 @@ class Writer {
 
 // One thread's way into the store, with that thread's counters. Not thread-safe; make one for each
 // thread. It must not outlive the store.
+//
+// Reads of a key that this thread keeps reading take no lock, and nor does WouldMiss, if the value
+// is under about 16 KiB.
 class Accessor {
  public:
   explicit Accessor(Store& store);
@@ -117,6 +121,7 @@ class Accessor {
   enum class Effect : uint8_t { kNone, kCount, kCountAndUse };
 
   Hit Look(const Key& key, Effect effect);
+  void KeepCopy(const Key& key, Item& item, Seconds now);
   void AfterMiss(const Key& key, Found found, Effect effect);
   void CountHit(const Key& key, const Item& item);
   void CountMiss(const Key& key);
@@ -130,6 +135,7 @@ class Accessor {
   ThreadRecord& record_;
   std::shared_ptr<const Router> router_;
   uint64_t router_version_ = 0;
+  HotCopies copies_;
 };
 
 }  // namespace sherwood

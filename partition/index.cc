@@ -95,9 +95,8 @@ void Index::Insert(uint64_t hash, const Item& item) {
   if (++items_ > buckets() * kGrowAtLoad && buckets() < buckets_.size()) Split();
 }
 
-void Index::Erase(uint64_t hash, const Item& item) {
-  const BucketGuard guard(Lock(hash));
-  Change(guard.bucket(), {Bucket::Tag(hash), arena_.RefTo(&item)}, {Bucket::kFree, 0});
+void Index::Erase(Bucket& first, uint64_t hash, const Item& item) {
+  Change(first, {Bucket::Tag(hash), arena_.RefTo(&item)}, {Bucket::kFree, 0});
   --items_;
 }
 

@@ -21,7 +21,7 @@ class Index {
   Index(const Arena& arena, uint64_t hash_seed, size_t max_items);
 
   // Any thread may call these, with no lock.
-  void PrefetchBucket(uint64_t hash) const { __builtin_prefetch(&BucketFor(hash), 1); }
+  void PrefetchBucket(uint64_t hash) const { __builtin_prefetch(&BucketFor(hash)); }
   void PrefetchItem(uint64_t hash) const;
   Bucket& Lock(uint64_t hash) const;
   size_t buckets() const { return bucket_count_.load(std::memory_order_acquire); }
@@ -32,8 +32,8 @@ class Index {
   // The rest is the writer's.
   Item* Find(const Key& key) const { return Find(BucketFor(key.hash), key); }
   void Insert(uint64_t hash, const Item& item);
-  void Erase(uint64_t hash, const Item& item);
-  // `first` is the key's bucket, locked.
+  // In these two, `first` is the key's bucket, locked.
+  void Erase(Bucket& first, uint64_t hash, const Item& item);
   void Replace(Bucket& first, uint64_t hash, const Item& old_item, const Item& new_item);
   // Merges a few buckets if the index is far too large for its items. False if it is not.
   bool ShrinkSome();

@@ -18,14 +18,16 @@ struct Usage {
   static constexpr uint32_t kStale = 1 << 3;
   static constexpr uint32_t kTokenSent = 1 << 4;
   static constexpr uint32_t kRewritten = 1 << 5;  // in place, since it joined its list
-  static constexpr int kTimeShift = 6;            // leaves two years of seconds
+  static constexpr uint32_t kCopied = 1 << 6;     // some thread may hold a private copy
+  static constexpr int kTimeShift = 7;            // leaves a year of seconds
 
   static uint32_t At(Seconds now) { return now << kTimeShift; }
   static uint32_t Hits(uint32_t word) { return word & kHitsMask; }
   static Seconds Idle(uint32_t word, Seconds now) {
-    // Signed, as another thread may have seen the clock move after `now` was read.
-    const auto idle = static_cast<int32_t>(At(now) - At(word >> kTimeShift));
-    return idle < 0 ? 0 : static_cast<Seconds>(idle) >> kTimeShift;
+    // Another thread may have seen the clock move after `now` was read.
+    constexpr Seconds kMostAhead = 24 * 60 * 60;
+    const Seconds idle = At(now + kMostAhead - (word >> kTimeShift)) >> kTimeShift;
+    return idle < kMostAhead ? 0 : idle - kMostAhead;
   }
   static uint32_t AfterHit(uint32_t word, Seconds now) {
     return ((word & (At(1) - 1)) + (Hits(word) < kHitsMask ? 1 : 0)) | kFetched | At(now);
@@ -72,6 +74,17 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
     std::memcpy(tail(), key.data(), key.size());
     Store(&shape_, 0);
     Store(&place_, 0);
+  }
+  // Becomes a copy of another head, but for its links, which only the shard's writer may read.
+  void InitAsCopyOf(const Item& other) {
+    sequence_ = other.sequence_;
+    inline_bytes_ = other.inline_bytes_;
+    expiry_ = other.expiry_;
+    usage_ = other.usage();
+    place_ = Load(&other.place_);
+    shape_ = Load(&other.shape_);
+    key_bytes_ = other.key_bytes_;
+    std::memcpy(tail(), other.tail(), head_bytes() - sizeof(Item));
   }
   // Fixes which fields follow the key, and how much of the value.
   void SetLayout(uint8_t fields, size_t inline_bytes) {

@@ -64,6 +64,12 @@ std::string_view PinnedPages::Next() {
 ItemView::ItemView(Arena& arena, const Item& item)
     : arena_(&arena), item_(&item), usage_(item.usage()) {}
 
+ItemView ItemView::OfCopy(Arena& arena, const Item& copy) {
+  ItemView view(arena, copy);
+  view.is_copy_ = true;
+  return view;
+}
+
 std::string_view ItemView::key() const { return item_->key(); }
 uint32_t ItemView::flags() const { return item_->flags(); }
 uint64_t ItemView::cas() const { return item_->cas(); }
@@ -100,7 +106,18 @@ void ItemView::CopyFront(char* to) const {
   // Not std::ranges::copy, which GCC 12 turns into a loop over bytes.
   const std::string_view head = item_->inline_value();
   to = std::copy_n(head.data(), head.size(), to);
-  if (item_->has(Item::kHasChain)) CopyChunks(*arena_, item_->chain(), to);
+  if (!item_->has(Item::kHasChain)) return;
+  if (!is_copy_) return CopyChunks(*arena_, item_->chain(), to);
+  std::copy_n(head.data() + head.size(), item_->chain().chunked_bytes, to);
+}
+
+size_t ItemView::copy_bytes() const {
+  return item_->head_bytes() - item_->inline_value().size() + front_bytes();
+}
+
+void ItemView::CopyItem(char* to) const {
+  reinterpret_cast<Item*>(to)->InitAsCopyOf(*item_);
+  if (item_->has(Item::kHasChain)) CopyChunks(*arena_, item_->chain(), to + item_->head_bytes());
 }
 
 PinnedPages ItemView::PinRest() const {

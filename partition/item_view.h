@@ -39,6 +39,8 @@ class ItemView {
  public:
   ItemView() = default;
   ItemView(Arena& arena, const Item& item);
+  // A view of what CopyItem wrote.
+  static ItemView OfCopy(Arena& arena, const Item& copy);
 
   std::string_view key() const;
   uint32_t flags() const;
@@ -67,10 +69,15 @@ class ItemView {
   void CopyFront(char* to) const;
   PinnedPages PinRest() const;
 
+  // Writes the head and the value's front in one piece of that many bytes, aligned as an Item.
+  size_t copy_bytes() const;
+  void CopyItem(char* to) const;
+
  private:
   Arena* arena_ = nullptr;
   const Item* item_ = nullptr;
   uint32_t usage_ = 0;
+  bool is_copy_ = false;
 };
 
 }  // namespace sherwood

@@ -96,7 +96,7 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
   if (item == nullptr) {
     index_.Insert(key.hash, fresh);
   } else {
-    index_.Replace(BucketGuard(index_.Lock(key.hash)).bucket(), key.hash, *item, fresh);
+    index_.Replace(BucketGuard(LockToChange(key.hash, *item)).bucket(), key.hash, *item, fresh);
     Discard(*item);
   }
   item = &fresh;
@@ -110,7 +110,7 @@ void Shard::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
   const uint64_t sequence = NextSequence();
   lru_.holding(item.partition()).stores.Add();
   Count(item, -1);
-  const BucketGuard guard(index_.Lock(hash));
+  const BucketGuard guard(LockToChange(hash, item));
   Fill(item, layout, contents, sequence);
   item.set_usage(Usage::At(now()) | Usage::kRewritten | Usage::Hits(item.usage()) |
                  MarksOf(contents));
@@ -160,8 +160,21 @@ Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewIte
 }
 
 void Shard::Remove(uint64_t hash, Item& item) {
-  index_.Erase(hash, item);
+  index_.Erase(BucketGuard(LockToChange(hash, item)).bucket(), hash, item);
   Discard(item);
+}
+
+Bucket& Shard::LockToChange(uint64_t hash, Item& item) {
+  Bucket& bucket = index_.Lock(hash);
+  OutdateCopies(item);
+  return bucket;
+}
+
+// The mark goes first, so that a reader who sees the new stamp and copies again leaves it set.
+void Shard::OutdateCopies(Item& item) {
+  if ((item.usage() & Usage::kCopied) == 0) return;
+  item.ClearUsage(Usage::kCopied);
+  copy_stamps_.Outdate(Hash(item));
 }
 
 void Shard::Reclaim(Item& item) {
@@ -186,13 +199,13 @@ void Shard::Discard(Item& item) {
 
 void Shard::SetExpiry(uint64_t hash, Item& item, Seconds expiry) {
   NoteExpiry(expiry);
-  const BucketGuard guard(index_.Lock(hash));
+  const BucketGuard guard(LockToChange(hash, item));
   item.set_expiry(expiry);
 }
 
 void Shard::SetCas(uint64_t hash, Item& item, uint64_t cas) {
   const uint64_t sequence = NextSequence();
-  const BucketGuard guard(index_.Lock(hash));
+  const BucketGuard guard(LockToChange(hash, item));
   item.set_sequence(sequence);
   if (item.has(Item::kHasCas)) item.SetField(Item::kHasCas, cas == 0 ? sequence : cas);
 }

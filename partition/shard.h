@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "partition/copy_stamps.h"
 #include "partition/index.h"
 #include "partition/lru.h"
 #include "partition/mutex.h"
@@ -31,6 +32,7 @@ class Shard {
 
   // These need no lock.
   const Index& index() const { return index_; }
+  const CopyStamps& copy_stamps() const { return copy_stamps_; }
   const Holding* FindHolding(PartitionId id) const { return lru_.FindHolding(id); }
   bool MayShadow(uint64_t hash) const { return shadows_.MayHold(hash); }
   // `router` is a function that gives the current Router. It is called only during a flush.
@@ -49,6 +51,9 @@ class Shard {
   PutResult Put(const Key& key, Item*& item, const NewItem& contents, const ItemPast* past)
       REQUIRES(mutex_);
   void Remove(uint64_t hash, Item& item) REQUIRES(mutex_);
+  // Locks the item's bucket and ends every private copy of it. Whatever changes what a reader
+  // would see starts here.
+  Bucket& LockToChange(uint64_t hash, Item& item) REQUIRES(mutex_);
   void SetExpiry(uint64_t hash, Item& item, Seconds expiry) REQUIRES(mutex_);
   // An item without room for an explicit CAS can only be given a fresh one, with 0.
   void SetCas(uint64_t hash, Item& item, uint64_t cas) REQUIRES(mutex_);
@@ -101,6 +106,7 @@ class Shard {
       REQUIRES(mutex_);
   // Takes an item that is no longer in the index off its queue, and frees its memory.
   void Discard(Item& item) REQUIRES(mutex_);
+  void OutdateCopies(Item& item) REQUIRES(mutex_);
   void Count(const Item& item, int sign) REQUIRES(mutex_);
   void Reclaim(Item& item) REQUIRES(mutex_);
   uint64_t NextSequence() REQUIRES(mutex_);
@@ -128,6 +134,7 @@ class Shard {
   std::atomic<uint64_t> flushed_below_{0};
   std::atomic<uint64_t> suspect_below_{0};
   Index index_;
+  CopyStamps copy_stamps_;
 
   alignas(kCacheLineBytes) mutable Mutex mutex_;
   Slabs slabs_;

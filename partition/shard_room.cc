@@ -63,6 +63,7 @@ bool Shard::EvictFrom(Queue* queue) {
     }
     if (!set_.evicts.load(std::memory_order_relaxed)) return false;
     if (second_chances_ > 0 && lru_.SecondChance(item)) {
+      OutdateCopies(item);  // so that its readers mark it again
       --second_chances_;
       continue;
     }

@@ -11,6 +11,7 @@ void Shard::FlushAll() {
   const uint64_t sequence = NextSequence();
   flushed_below_.store(sequence, std::memory_order_relaxed);
   suspect_below_.store(sequence, std::memory_order_release);
+  copy_stamps_.OutdateAll();
   RequestSweep();
 }
 
@@ -21,6 +22,7 @@ void Shard::FlushPartition(PartitionId partition) {
     flushed_holdings_.push_back(&holding);
   }
   suspect_below_.store(sequence, std::memory_order_release);
+  copy_stamps_.OutdateAll();
   RequestSweep();
   partition_flush_request_ = sweeps_requested_;
 }
@@ -92,6 +94,7 @@ void Shard::Tidy(Item& item, SweepSlice& slice) {
   const Bytes footprint = Footprint(arena_.classes(), item);
   lru_.Remove(item, footprint);
   lru_.Add(item, lru_.holding(home), Hash(item), footprint, item.is_protected());
+  OutdateCopies(item);
 }
 
 void Shard::FinishSweep() {

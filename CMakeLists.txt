@@ -3,6 +3,7 @@ project(sherwood VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "A memcached replacement that moves memory between backends while it serves")
 
 option(SHERWOOD_TESTS "Build the tests" ON)
+option(SHERWOOD_BENCH "Build the benchmark, even without the tests" OFF)
 option(SHERWOOD_WERROR "Treat compiler warnings as errors" OFF)
 option(SHERWOOD_LTO "Optimise across files; the data path relies on it for inlining" ON)
 set(SHERWOOD_SANITIZER "" CACHE STRING "A value for -fsanitize=: thread, or address,undefined")

@@ -45,6 +45,12 @@ set(uplot ${PROJECT_SOURCE_DIR}/third_party/uplot)
 sherwood_embed(sherwood_tools report/page.css report/page.js
                ${uplot}/LICENSE ${uplot}/uPlot.iife.min.js ${uplot}/uPlot.min.css)
 
+find_package(OpenSSL REQUIRED)
+sherwood_library(load
+  SOURCES load/cache_process.cc load/client_stream.cc load/cores.cc load/load_generator.cc
+          load/reply_reader.cc load/request_mix.cc load/sockets.cc
+  LIBRARIES sherwood_tools OpenSSL::SSL)
+
 foreach(program sim replay demo)
   add_executable(sherwood-${program} ${program}/main.cc)
   target_link_libraries(sherwood-${program} PRIVATE sherwood_tools)
@@ -52,12 +58,25 @@ foreach(program sim replay demo)
                         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   install(TARGETS sherwood-${program} RUNTIME DESTINATION bin)
 endforeach()
-target_sources(sherwood-demo PRIVATE
-               demo/application.cc demo/backend.cc demo/cache_process.cc demo/sockets.cc)
+target_sources(sherwood-demo PRIVATE demo/application.cc demo/backend.cc)
+target_link_libraries(sherwood-demo PRIVATE sherwood_load)
 
-if(SHERWOOD_TESTS)
+if(SHERWOOD_TESTS OR SHERWOOD_BENCH)
   find_package(benchmark REQUIRED)
-  add_executable(sherwood-bench bench/curve_error.cc bench/main.cc bench/rounds.cc)
-  target_link_libraries(sherwood-bench PRIVATE sherwood_tools benchmark::benchmark)
+  add_executable(sherwood-bench
+    bench/bench.cc
+    bench/contest.cc
+    bench/controller_section.cc
+    bench/curve_error.cc
+    bench/floor_server.cc
+    bench/main.cc
+    bench/memtier_section.cc
+    bench/move_sections.cc
+    bench/rounds.cc
+    bench/scale_section.cc
+    bench/subprocess.cc
+    bench/threads_section.cc
+    bench/wire_sections.cc)
+  target_link_libraries(sherwood-bench PRIVATE sherwood_load benchmark::benchmark)
   set_target_properties(sherwood-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()

@@ -1,40 +1,146 @@
-// sherwood-bench [--benchmark_filter=REGEX] [TRACE...]
-//
-// Times the controller's rounds, and checks the sampled miss curves against each trace.
+#include <fmt/format.h>
+#include <unistd.h>
 
-#include <benchmark/benchmark.h>
-
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <csignal>
 #include <span>
 
 #include "partition/refusal.h"
-#include "tools/bench/curve_error.h"
+#include "server/settings/quantity.h"
+#include "server/settings/words.h"
+#include "tools/bench/bench.h"
+#include "tools/bench/controller_section.h"
+#include "tools/bench/subprocess.h"
+#include "tools/cli/command_line.h"
+#include "tools/load/cores.h"
 
 namespace sherwood {
 namespace {
 
-void CheckCurves(benchmark::State& state, const std::string& trace_path) {
-  for ([[maybe_unused]] auto run : state) {
+constexpr std::string_view kBenchUsage = R"(Usage: sherwood-bench [FLAG...]
+       sherwood-bench [--benchmark_filter=REGEX] [TRACE...]
+
+Starts Sherwood and memcached on 127.0.0.1 and measures them side by side, in about six minutes.
+The second form runs only the section `controller`, and checks miss curves against each TRACE.
+
+)";
+
+struct Section {
+  std::string_view name;
+  std::string_view heading;
+  void (*run)(const BenchSetup&, BenchReport&);
+};
+
+constexpr std::array kSections = {
+    Section{"wire", "100 B values; requests per second of server CPU", BenchWire},
+    Section{"values", "larger values; requests per second of server CPU", BenchValues},
+    Section{"skew", "popular keys; requests per second of server CPU", BenchSkew},
+    Section{"tls", "requests per second of server CPU", BenchTls},
+    Section{"connections", "requests per second of server CPU", BenchConnections},
+    Section{"memtier", "one set to ten gets; requests", BenchMemtier},
+    Section{"threads", "the store alone; operations per second", BenchThreads},
+    Section{"latency", "hits at 30,000 requests a second; microseconds", BenchLatency},
+    Section{"move", "memory from one partition to another; milliseconds", BenchMove},
+    Section{"scale", "ten times as much; server CPU and resident memory", BenchScale},
+    Section{"controller", "the time of a round",
+            [](const BenchSetup&, BenchReport&) { BenchController({}, {}); }},
+};
+
+std::string SectionNames() {
+  std::vector<std::string_view> names(kSections.size());
+  std::ranges::transform(kSections, names.begin(), &Section::name);
+  return fmt::format("{}", fmt::join(names, ", "));
+}
+
+std::vector<Section> ChooseSections(std::string_view list) {
+  std::vector<Section> chosen;
+  for (const std::string& name : SplitList(list)) {
+    const auto* const found = std::ranges::find(kSections, name, &Section::name);
+    if (found == kSections.end()) {
+      throw Refusal(fmt::format("{} is no section; choose from {}", Quoted(name), SectionNames()));
+    }
+    chosen.push_back(*found);
+  }
+  if (chosen.empty()) throw Refusal("name a section: " + SectionNames());
+  return chosen;
+}
+
+std::string DaemonBesideThisProgram() {
+  std::string path(PATH_MAX, '\0');
+  path.resize(std::max<ssize_t>(readlink("/proc/self/exe", path.data(), path.size()), 0));
+  return path.substr(0, path.rfind('/') + 1) + "sherwood";
+}
+
+std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sections) {
+  return {
+      {"only", 0, "SECTION,...", "Run only these: " + SectionNames(),
+       [&](std::string_view text) { sections = ChooseSections(text); }},
+      {"memcached", 0, "PATH", "The peer (default: memcached on the PATH)",
+       [&](std::string_view text) { setup.peer = text; }},
+      {"sherwood", 0, "PATH", "The daemon (default: the one beside this program)",
+       [&](std::string_view text) { setup.sherwood = text; }},
+      {"memtier", 0, "PATH", "memtier_benchmark (default: the one on the PATH, if any)",
+       [&](std::string_view text) { setup.memtier = text; }},
+      {"rounds", 0, "NUM", "Pairs of runs behind each figure (default: 5)",
+       [&](std::string_view text) { setup.rounds = ParseInt(text, 1, 1000); }},
+      {"run-time", 0, "SECONDS", "The length of a run (default: 0.7)",
+       [&](std::string_view text) {
+         setup.run_time = std::chrono::duration<double>(ParseSeconds(text, 0.01, 60));
+       }},
+      {"move-memory", 0, "SIZE", "The cache of the section `move` (default: 8g)",
+       [&](std::string_view text) {
+         setup.move_memory_bytes = ParseSize(text, kMiB, 256 * kMiB, kLargestSize);
+       }},
+  };
+}
+
+// A section that fails does not cost the others their figures.
+void RunSections(const BenchSetup& setup, std::span<const Section> sections) {
+  for (const std::string& program : {setup.sherwood, setup.peer}) {
+    const std::optional<std::string> version = OutputOf({program, "-V"});
+    fmt::print("{}: {}\n", program, version ? Trim(*version) : "not found");
+  }
+  const OnCores client_core(std::span(setup.cores).last(1));
+  BenchReport report;
+  std::vector<std::string_view> failed;
+  for (const Section& section : sections) {
+    BenchReport::Heading(section.name, section.heading);
     try {
-      const CurveError error = MeasureCurveError(trace_path, state.range(0) * kMiB);
-      state.counters["mean_points"] = 100 * error.mean;
-      state.counters["worst_points"] = 100 * error.worst;
+      section.run(setup, report);
     } catch (const Refusal& refusal) {
-      state.SkipWithError(refusal.what());
+      BenchReport::Remark(fmt::format("failed: {}", refusal.what()));
+      failed.push_back(section.name);
     }
   }
+  if (!report.missed().empty()) fmt::print("\nMissed: {}\n", fmt::join(report.missed(), "; "));
+  if (!failed.empty()) throw Refusal(fmt::format("could not measure {}", fmt::join(failed, ", ")));
+}
+
+void Bench(std::span<const std::string> all_words) {
+  std::vector<std::string> words;
+  std::vector<std::string> google_flags;
+  for (const std::string& word : all_words) {
+    (word.starts_with("--benchmark_") ? google_flags : words).push_back(word);
+  }
+  BenchSetup setup{.sherwood = DaemonBesideThisProgram(), .cores = AllowedCores()};
+  std::vector<Section> sections(kSections.begin(), kSections.end());
+  CommandLine command_line{std::string(kBenchUsage)};
+  command_line.Add("Flags", BenchOptions(setup, sections));
+  const std::vector<std::string> traces = command_line.Parse(words);
+  if (!traces.empty() || !google_flags.empty()) {
+    if (traces.size() == words.size()) return BenchController(google_flags, traces);
+    throw Refusal("a TRACE or a --benchmark_ flag goes with no other flag; see --help");
+  }
+  if (setup.cores.size() < 2) throw Refusal("this needs two cores: one to serve and one to ask");
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  RunSections(setup, sections);
 }
 
 }  // namespace
 }  // namespace sherwood
 
 int main(int argc, char** argv) {
-  benchmark::Initialize(&argc, argv);
-  for (const std::string path : std::span(argv, argc).subspan(1)) {
-    benchmark::RegisterBenchmark(("Curves/" + path).c_str(), sherwood::CheckCurves, path)
-        ->Arg(32)
-        ->Arg(64)
-        ->Iterations(1)
-        ->Unit(benchmark::kSecond);
-  }
-  benchmark::RunSpecifiedBenchmarks();
+  return sherwood::RunProgram("sherwood-bench", argc, argv, sherwood::Bench);
 }

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "partition/refusal.h"
-#include "tools/demo/sockets.h"
+#include "tools/load/sockets.h"
 
 namespace sherwood {
 

@@ -9,7 +9,7 @@
 #include "tools/cli/command_line.h"
 #include "tools/cli/parallel.h"
 #include "tools/demo/application.h"
-#include "tools/demo/cache_process.h"
+#include "tools/load/cache_process.h"
 #include "tools/report/percentile.h"
 #include "tools/report/table.h"
 

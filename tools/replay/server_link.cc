@@ -66,13 +66,20 @@ Descriptor ConnectTcp(const std::string& text, milliseconds timeout, std::string
 
 }  // namespace
 
-ServerLink::ServerLink(std::string address, milliseconds timeout)
-    : address_(std::move(address)), timeout_(timeout), inbox_(kInboxBytes, '\0') {
+Descriptor ConnectToServer(const std::string& address, milliseconds timeout) {
   std::string error;
-  const bool is_path = address_.find('/') != std::string::npos;
-  socket_ = is_path ? ConnectUnix(address_, timeout, error) : ConnectTcp(address_, timeout, error);
-  if (!socket_) Fail("cannot connect: " + error);
+  const bool is_path = address.find('/') != std::string::npos;
+  Descriptor link =
+      is_path ? ConnectUnix(address, timeout, error) : ConnectTcp(address, timeout, error);
+  if (!link) throw Refusal(fmt::format("{}: cannot connect: {}", address, error));
+  return link;
 }
+
+ServerLink::ServerLink(std::string address, milliseconds timeout)
+    : address_(std::move(address)),
+      timeout_(timeout),
+      socket_(ConnectToServer(address_, timeout)),
+      inbox_(kInboxBytes, '\0') {}
 
 std::string_view ServerLink::ReadLine() {
   while (true) {

@@ -8,11 +8,15 @@
 
 namespace sherwood {
 
+// A blocking socket to HOST:PORT, or to a Unix socket's path, which has a slash in it. Throws a
+// Refusal that names the server.
+Descriptor ConnectToServer(const std::string& address, std::chrono::milliseconds timeout);
+
 // A connection to a cache server. It sends while it waits for replies, so that a pipeline of any
 // length cannot deadlock. Every failure throws a Refusal that names the server. Not thread-safe.
 class ServerLink {
  public:
-  // HOST:PORT, or a Unix socket's path, which has a slash in it.
+  // `address` is as above.
   ServerLink(std::string address, std::chrono::milliseconds timeout);
 
   // What is appended goes out during the reads that follow.

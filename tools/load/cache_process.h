@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "partition/units.h"
+
 namespace sherwood {
 
 // A server with memcached's flags, on a free port of 127.0.0.1. It ends when this is destroyed, or
@@ -18,6 +20,9 @@ class CacheProcess {
   ~CacheProcess() { End(); }
 
   const std::string& address() const { return address_; }
+  // What all its threads have used so far.
+  double CpuSeconds() const;
+  Bytes ResidentBytes() const;
 
  private:
   void End();

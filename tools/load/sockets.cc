@@ -1,4 +1,4 @@
-#include "tools/demo/sockets.h"
+#include "tools/load/sockets.h"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>

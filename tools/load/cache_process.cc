@@ -1,4 +1,4 @@
-#include "tools/demo/cache_process.h"
+#include "tools/load/cache_process.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -6,10 +6,12 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <fstream>
 #include <thread>
 
 #include "partition/refusal.h"
-#include "tools/demo/sockets.h"
+#include "tools/load/cores.h"
+#include "tools/load/sockets.h"
 
 namespace sherwood {
 namespace {
@@ -49,6 +51,20 @@ CacheProcess::CacheProcess(std::vector<std::string> command) {
   End();
   throw Refusal(fmt::format("'{}' did not start; install it, or give its path with {}", command[0],
                             "--memcached or --sherwood"));
+}
+
+double CacheProcess::CpuSeconds() const {
+  clockid_t clock = 0;
+  if (clock_getcpuclockid(pid_, &clock) != 0) throw Refusal(address_ + ": the server has ended");
+  return CpuClockSeconds(clock);
+}
+
+Bytes CacheProcess::ResidentBytes() const {
+  Bytes mapped_pages = 0;
+  Bytes resident_pages = 0;
+  std::ifstream(fmt::format("/proc/{}/statm", pid_)) >> mapped_pages >> resident_pages;
+  if (resident_pages == 0) throw Refusal(address_ + ": the server has ended");
+  return resident_pages * sysconf(_SC_PAGESIZE);
 }
 
 void CacheProcess::End() {

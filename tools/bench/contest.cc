@@ -1,0 +1,98 @@
+#include "tools/bench/contest.h"
+
+#include <fmt/core.h>
+
+#include <span>
+#include <utility>
+
+#include "partition/refusal.h"
+#include "tools/load/cores.h"
+#include "tools/replay/server_link.h"
+#include "tools/report/percentile.h"
+
+namespace sherwood {
+namespace {
+
+CacheProcess StartContender(const BenchSetup& setup, const std::string& program,
+                            const ContenderOptions& options) {
+  std::vector<std::string> command = {program, "-t", "1", "-m",
+                                      std::to_string(options.memory_bytes / kMiB)};
+  command.insert(command.end(), options.flags.begin(), options.flags.end());
+  const OnCores cores(
+      std::span(setup.cores).first(options.takes_all_server_cores ? setup.cores.size() - 1 : 1));
+  return CacheProcess(std::move(command));
+}
+
+}  // namespace
+
+Contender::Contender(const BenchSetup& setup, const std::string& program,
+                     const ContenderOptions& options)
+    : process_(StartContender(setup, program, options)),
+      clients_({process_.address()}, options.clients, options.tls) {}
+
+double Contender::Rate(Load load) {
+  if (load.mix.first_new_key) *load.mix.first_new_key += new_keys_;
+  const double before = process_.CpuSeconds();
+  const LoadResult result = clients_.Run(load);
+  const double cpu_seconds = process_.CpuSeconds() - before;
+  if (load.mix.first_new_key) new_keys_ += result.sets;
+  const uint64_t misses = load.mix.first_new_key ? 0 : result.gets - result.replies.hits;
+  if (misses + result.replies.errors > 0) {
+    throw Refusal(fmt::format("{}: {} misses and {} errors in {} requests that should all succeed",
+                              process_.address(), misses, result.replies.errors,
+                              result.requests()));
+  }
+  return static_cast<double>(result.requests()) / cpu_seconds;
+}
+
+double Contender::Stat(std::string_view command, std::string_view name) const {
+  ServerLink link(process_.address(), std::chrono::seconds(10));
+  link.outbox() = fmt::format("{}\r\n", command);
+  const std::string wanted = fmt::format("STAT {} ", name);
+  for (std::string_view line; (line = link.ReadLine()).starts_with("STAT ");) {
+    if (line.starts_with(wanted)) return std::stod(std::string(line.substr(wanted.size())));
+  }
+  link.Fail(fmt::format("'{}' shows no {}", command, name));
+}
+
+Figure Alternate(int rounds, Figure figure, const std::function<double()>& measure,
+                 const std::function<double()>& measure_other) {
+  std::vector<double> values;
+  std::vector<double> others;
+  std::vector<double> ratios;
+  for (int round = 0; round < rounds; ++round) {
+    values.push_back(measure());
+    others.push_back(measure_other());
+    ratios.push_back(values.back() / others.back());
+  }
+  figure.value = Percentile(values, 50);
+  figure.other = Percentile(others, 50);
+  figure.ratio = Percentile(ratios, 50);
+  return figure;
+}
+
+std::string PartitionsFlag(int prefixes) {
+  std::string flag = "--partitions=" + RequestMix::Prefix(0);
+  for (int i = 1; i < prefixes; ++i) flag += "," + RequestMix::Prefix(i);
+  return flag;
+}
+
+Contest::Contest(const BenchSetup& setup, BenchReport& report, const ContenderOptions& options)
+    : setup_(setup),
+      report_(report),
+      ours_(setup, setup.sherwood, options),
+      peer_(setup, setup.peer, options) {}
+
+void Contest::Fill(const RequestMix& mix, uint64_t keys) {
+  ours_.clients().Fill(mix, keys);
+  peer_.clients().Fill(mix, keys);
+}
+
+void Contest::Compare(std::string name, Load load, std::optional<double> least_ratio) {
+  load.duration = setup_.run_time;
+  report_.Add(Alternate(
+      setup_.rounds, {.name = std::move(name), .against = "peer", .least_ratio = least_ratio},
+      [&] { return ours_.Rate(load); }, [&] { return peer_.Rate(load); }));
+}
+
+}  // namespace sherwood

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tools/bench/bench.h"
+#include "tools/load/cache_process.h"
+#include "tools/load/load_generator.h"
+
+namespace sherwood {
+
+inline constexpr int kBenchClients = 16;
+
+struct ContenderOptions {
+  Bytes memory_bytes = 256 * kMiB;
+  std::vector<std::string> flags;
+  int clients = kBenchClients;
+  bool tls = false;
+  // Otherwise all its threads share one core.
+  bool takes_all_server_cores = false;
+};
+
+// A server with one worker, away from the clients' core, and its clients.
+class Contender {
+ public:
+  Contender(const BenchSetup& setup, const std::string& program, const ContenderOptions& options);
+
+  const CacheProcess& process() const { return process_; }
+  LoadGenerator& clients() { return clients_; }
+
+  // Runs the load, and returns requests per second of the server's CPU. Each run's new keys go on
+  // from the last's. Throws Refusal for an error, or for a miss unless the load adds keys.
+  double Rate(Load load);
+  // A number from the reply to a `stats` command.
+  double Stat(std::string_view command, std::string_view name) const;
+
+ private:
+  CacheProcess process_;
+  LoadGenerator clients_;
+  uint64_t new_keys_ = 0;
+};
+
+// Measures the two in turn, so that a noisy neighbour hurts both alike, and fills in the medians.
+Figure Alternate(int rounds, Figure figure, const std::function<double()>& measure,
+                 const std::function<double()>& measure_other);
+
+// The flag that makes a partition of each of a RequestMix's prefixes.
+std::string PartitionsFlag(int prefixes);
+
+// Sherwood and the peer, set up alike.
+class Contest {
+ public:
+  Contest(const BenchSetup& setup, BenchReport& report, const ContenderOptions& options);
+
+  Contender& ours() { return ours_; }
+  Contender& peer() { return peer_; }
+  void Fill(const RequestMix& mix, uint64_t keys);
+  void Compare(std::string name, Load load, std::optional<double> least_ratio = 1);
+
+ private:
+  const BenchSetup& setup_;
+  BenchReport& report_;
+  Contender ours_;
+  Contender peer_;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,121 @@
+// The sections that move memory from one full partition to another while clients use the second.
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <future>
+#include <thread>
+
+#include "partition/partition_spec.h"
+#include "tools/bench/contest.h"
+#include "tools/replay/server_link.h"
+#include "tools/report/percentile.h"
+
+namespace sherwood {
+namespace {
+
+class MovingCache {
+ public:
+  MovingCache(const BenchSetup& setup, Bytes memory_bytes, size_t value_bytes)
+      : memory_bytes_(memory_bytes),
+        server_(setup, setup.sherwood,
+                {.memory_bytes = memory_bytes,
+                 .flags = {PartitionsFlag(2), "--policy=static"},
+                 .takes_all_server_cores = true}),
+        control_(server_.process().address(), std::chrono::seconds(60)),
+        mix_{.keys = 20'000, .value_bytes = value_bytes, .prefixes = 1} {
+    const uint64_t keys = memory_bytes / (value_bytes + 2 * RequestMix::kKeyBytes);
+    server_.clients().Fill({.value_bytes = value_bytes, .first_new_key = mix_.keys, .prefixes = 2},
+                           keys);
+    server_.clients().Fill(mix_, mix_.keys);
+    mix_.first_new_key = mix_.keys + keys;
+  }
+
+  // Reads keys that the gainer holds, and stores new ones there.
+  LoadResult Run(Load load, double set_share) {
+    load.mix = mix_;
+    load.mix.set_share = set_share;
+    LoadResult result = server_.clients().Run(load);
+    *mix_.first_new_key += result.sets;
+    if (result.replies.hits < result.gets) control_.Fail("a key that is being read was evicted");
+    return result;
+  }
+
+  // Another thread takes that many hundredths of the memory from the loser, after a delay. Gives
+  // the milliseconds until the new sizes were in force.
+  std::future<double> Move(int hundredths, std::chrono::duration<double> delay) {
+    loser_percent_ -= hundredths;
+    control_.outbox() =
+        fmt::format("partition resize {} {}%\r\n", RequestMix::Prefix(1), loser_percent_);
+    return std::async(std::launch::async, [this, delay] {
+      std::this_thread::sleep_for(delay);
+      const auto start = std::chrono::steady_clock::now();
+      if (control_.ReadLine() != "OK") control_.Fail("it refused to resize a partition");
+      return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start)
+          .count();
+    });
+  }
+
+  double LoserPercent() const {
+    return 100 * server_.Stat("stats partitions", RequestMix::Prefix(1) + ":used_bytes") /
+           static_cast<double>(memory_bytes_);
+  }
+
+ private:
+  const Bytes memory_bytes_;
+  Contender server_;
+  ServerLink control_;
+  RequestMix mix_;
+  int loser_percent_ = 50;
+};
+
+}  // namespace
+
+void BenchLatency(const BenchSetup& setup, BenchReport& report) {
+  // A third of the requests are sets, which is what it takes to fill the memory that moves.
+  MovingCache cache(setup, kGiB, 1000);
+  const auto p99 = [&](int hundredths) {
+    std::future<double> move = cache.Move(hundredths, std::chrono::milliseconds(50));
+    const LoadResult result = cache.Run({.batches_per_second = 30'000}, 1.0 / 3);
+    move.get();
+    return Percentile(result.read_microseconds, 99);
+  };
+  p99(1);
+  const int seconds = std::min(3 * setup.rounds, 45);
+  const double before = cache.LoserPercent();
+  Figure figure = Alternate(
+      seconds, {.name = "P99 while 1% moves each second", .against = "idle", .most_ratio = 1.1},
+      [&] { return p99(1); }, [&] { return p99(0); });
+  figure.note = fmt::format("{:.1f}% moved in {} s", before - cache.LoserPercent(), seconds);
+  report.Add(figure);
+}
+
+void BenchMove(const BenchSetup& setup, BenchReport& report) {
+  const std::string size = DescribeBytes(setup.move_memory_bytes);
+  const Bytes machine_bytes = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+  if (machine_bytes < setup.move_memory_bytes * 3 / 2) {
+    return BenchReport::Remark(
+        fmt::format("skipped: no room for a cache of {}; lower --move-memory", size));
+  }
+  MovingCache cache(setup, setup.move_memory_bytes, 300);
+  const Load load{.depth = 32, .duration = std::chrono::milliseconds(50)};
+  const auto move = [&] {
+    std::future<double> done = cache.Move(1, std::chrono::milliseconds(20));
+    while (done.wait_for(std::chrono::seconds(0)) != std::future_status::ready)
+      cache.Run(load, 0.1);
+    return done.get();
+  };
+  move();
+  const double before = cache.LoserPercent();
+  std::vector<double> times(std::min(setup.rounds, 45));
+  for (double& time : times) time = move();
+  report.Add(
+      {.name = fmt::format("1% of {} under full load", size),
+       .value = Percentile(times, 50),
+       .against = "limit",
+       .other = 250,
+       .most_ratio = 1,
+       .note = fmt::format("{:.1f}% in {} moves", before - cache.LoserPercent(), times.size())});
+}
+
+}  // namespace sherwood

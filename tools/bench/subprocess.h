@@ -1,0 +1,13 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace sherwood {
+
+// Runs a program to its end, and returns what it wrote to standard output; nullopt if there is no
+// such program. Throws Refusal if it fails.
+std::optional<std::string> OutputOf(std::vector<std::string> command);
+
+}  // namespace sherwood

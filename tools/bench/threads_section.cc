@@ -1,0 +1,115 @@
+// The store alone, with no sockets: what more threads get out of it.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <span>
+#include <thread>
+
+#include "partition/store.h"
+#include "tools/bench/contest.h"
+#include "tools/load/cores.h"
+
+namespace sherwood {
+namespace {
+
+// Works in batches as a session does, and returns operations per second.
+double WorkOnStore(Store& store, const RequestMix& mix, uint64_t seed,
+                   std::chrono::duration<double> duration) {
+  struct Operation {
+    std::array<char, RequestMix::kKeyBytes> text;
+    Key key;
+    bool is_set;
+  };
+  Accessor accessor(store);
+  RequestDrawer drawer(mix, seed);
+  std::string value(mix.value_bytes, 'v');
+  std::array<Operation, 32> batch{};
+  const auto start = std::chrono::steady_clock::now();
+  for (double done = batch.size();; done += batch.size()) {
+    for (Operation& operation : batch) {
+      const RequestDrawer::Draw draw = drawer.Next();
+      draw.key.copy(operation.text.data(), operation.text.size());
+      operation.key = accessor.MakeKey({operation.text.data(), operation.text.size()});
+      operation.is_set = draw.is_set;
+      accessor.PrefetchBucket(operation.key);
+    }
+    for (const Operation& operation : batch) accessor.PrefetchItem(operation.key);
+    for (const Operation& operation : batch) {
+      if (operation.is_set) {
+        accessor.Write(operation.key).Put({.value = {value}});
+      } else if (const Hit hit = accessor.Read(operation.key)) {
+        hit->CopyValue(value.data());
+      }
+    }
+    const std::chrono::duration<double> took = std::chrono::steady_clock::now() - start;
+    if (took >= duration) return done / took.count();
+  }
+}
+
+class ThreadedStore {
+ public:
+  ThreadedStore(const BenchSetup& setup, int threads)
+      : setup_(setup), store_({.memory_bytes = 256 * kMiB, .threads = threads}) {}
+
+  void Fill(uint64_t keys) {
+    Accessor accessor(store_);
+    const RequestMix mix;
+    RequestDrawer drawer(mix, 0);
+    const std::string value(mix.value_bytes, 'v');
+    for (uint64_t i = 0; i < keys; ++i) {
+      accessor.Write(accessor.MakeKey(drawer.Key(i))).Put({.value = {value}});
+    }
+  }
+
+  double Rate(RequestMix mix, size_t thread_count) {
+    constexpr uint64_t kNewKeysPerThread = 20'000'000;
+    std::atomic<double> rate = 0;
+    std::vector<std::jthread> threads;
+    for (size_t i = 0; i < thread_count; ++i) {
+      const OnCores core(std::span(setup_.cores).subspan(i, 1));
+      const uint64_t seed = ++runs_;
+      if (mix.first_new_key) mix.first_new_key = seed * kNewKeysPerThread;
+      threads.emplace_back(
+          [&, mix, seed] { rate += WorkOnStore(store_, mix, seed, setup_.run_time / 2); });
+    }
+    threads.clear();
+    return rate;
+  }
+
+ private:
+  const BenchSetup& setup_;
+  Store store_;
+  uint64_t runs_ = 0;
+};
+
+void CompareThreads(const BenchSetup& setup, BenchReport& report, int threads) {
+  ThreadedStore store(setup, threads);
+  const auto compare = [&](const char* name, const RequestMix& mix, bool has_target) {
+    report.Add(Alternate(
+        setup.rounds,
+        {.name = fmt::format("{} threads, {}", threads, name),
+         .against = "1 thread",
+         .least_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
+        [&] { return store.Rate(mix, threads); }, [&] { return store.Rate(mix, 1); }));
+  };
+  store.Fill(RequestMix().keys);
+  compare("get", {}, true);
+  compare("get of one hot key", {.keys = 1}, true);
+  compare("10% sets", {.set_share = 0.1}, true);
+  compare("Zipf 0.99, 1% sets", {.zipf_alpha = 0.99, .set_share = 0.01}, false);
+  compare("set", {.set_share = 1}, false);
+  store.Fill(2 * RequestMix().keys);
+  compare("set that evicts", {.set_share = 1, .first_new_key = 0}, false);
+}
+
+}  // namespace
+
+void BenchThreads(const BenchSetup& setup, BenchReport& report) {
+  CompareThreads(setup, report, 2);
+  if (setup.cores.size() > 2) CompareThreads(setup, report, static_cast<int>(setup.cores.size()));
+}
+
+}  // namespace sherwood

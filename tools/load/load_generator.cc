@@ -1,0 +1,177 @@
+#include "tools/load/load_generator.h"
+
+#include <fmt/core.h>
+#include <sys/epoll.h>
+
+#include <algorithm>
+#include <array>
+#include <deque>
+#include <span>
+#include <utility>
+
+#include "partition/refusal.h"
+#include "partition/units.h"
+#include "tools/load/client_stream.h"
+
+namespace sherwood {
+namespace {
+
+using Elapsed = std::chrono::duration<double>;
+
+constexpr std::chrono::milliseconds kLongestSilence{10'000};
+
+}  // namespace
+
+struct LoadGenerator::Wire {
+  ClientStream stream;
+  Client* client = nullptr;
+  size_t server = 0;
+  RequestBatch batch;
+  size_t sent_bytes = 0;
+  bool waits_for_room = false;
+  ReplyReader reader;
+  size_t replies_owed = 0;
+};
+
+struct LoadGenerator::Client {
+  std::vector<Wire> wires;
+  size_t replies_owed = 0;
+  Elapsed due{};
+  bool only_reads = true;
+};
+
+struct LoadGenerator::Progress {
+  Elapsed Now() const { return Time::clock::now() - start; }
+
+  const Load& load;
+  RequestDrawer drawer;
+  Time start = Time::clock::now();
+  std::deque<Client*> idle;
+  uint64_t batches = 0;
+  bool all_sent = false;
+  LoadResult result;
+};
+
+LoadGenerator::LoadGenerator(std::vector<std::string> addresses, int clients, bool tls)
+    : addresses_(std::move(addresses)),
+      poller_(epoll_create1(EPOLL_CLOEXEC)),
+      clients_(clients),
+      inbox_(256 * kKiB) {
+  const ClientTls context = tls ? MakeTrustingClientTls() : nullptr;
+  for (Client& client : clients_) {
+    for (size_t server = 0; server < addresses_.size(); ++server) {
+      client.wires.push_back({{addresses_[server], context, kLongestSilence}, &client, server});
+    }
+    for (Wire& wire : client.wires) Watch(EPOLL_CTL_ADD, wire);
+  }
+}
+
+LoadGenerator::~LoadGenerator() = default;
+
+void LoadGenerator::Fill(RequestMix mix, uint64_t keys,
+                         std::function<size_t(std::string_view)> route) {
+  mix.set_share = 1;
+  mix.first_new_key = mix.first_new_key.value_or(0);
+  const size_t depth = std::clamp<size_t>(64 * kKiB / (mix.value_bytes + 1), 1, 256);
+  const LoadResult result = Run({.mix = mix,
+                                 .depth = static_cast<int>(depth),
+                                 .duration = Elapsed::max(),
+                                 .most_requests = keys,
+                                 .route = std::move(route)});
+  if (result.replies.errors > 0) {
+    throw Refusal(fmt::format("{} of {} sets were refused", result.replies.errors, keys));
+  }
+}
+
+LoadResult LoadGenerator::Run(const Load& load) {
+  Progress run{load, {load.mix, ++runs_}};
+  for (Client& client : clients_) run.idle.push_back(&client);
+  std::array<epoll_event, 64> events{};
+  for (SendWhatIsDue(run); !run.all_sent || run.idle.size() < clients_.size();) {
+    const bool spins = !run.all_sent && !run.idle.empty();
+    const int ready = epoll_wait(poller_.get(), events.data(), events.size(),
+                                 spins ? 0 : static_cast<int>(kLongestSilence.count()));
+    if (ready == 0 && !spins) throw Refusal("a server has stopped answering");
+    for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
+      Wire& wire = *static_cast<Wire*>(event.data.ptr);
+      try {
+        if ((event.events & EPOLLOUT) != 0) Flush(wire);
+        if (event.events != EPOLLOUT) Receive(run, wire);
+      } catch (const Refusal& refusal) {
+        throw Refusal(fmt::format("{}: {}", addresses_[wire.server], refusal.what()));
+      }
+      SendWhatIsDue(run);
+    }
+    if (spins) SendWhatIsDue(run);
+  }
+  run.result.seconds = run.Now().count();
+  return std::move(run.result);
+}
+
+void LoadGenerator::SendWhatIsDue(Progress& run) {
+  const Load& load = run.load;
+  while (!run.idle.empty() && !run.all_sent) {
+    const Elapsed now = run.Now();
+    const Elapsed due = load.batches_per_second > 0
+                            ? Elapsed(static_cast<double>(run.batches) / load.batches_per_second)
+                            : now;
+    run.all_sent = due >= load.duration || run.result.requests() >= load.most_requests;
+    if (run.all_sent || due > now) return;
+    Client& client = *run.idle.front();
+    run.idle.pop_front();
+    client.due = due;
+    SendBatch(run, client);
+  }
+}
+
+void LoadGenerator::SendBatch(Progress& run, Client& client) {
+  const Load& load = run.load;
+  const size_t in_turn = run.batches++ % addresses_.size();
+  client.only_reads = true;
+  for (int i = 0; i < load.depth && run.result.requests() < load.most_requests; ++i) {
+    const RequestDrawer::Draw draw = run.drawer.Next();
+    run.drawer.Append(draw, client.wires.at(load.route ? load.route(draw.key) : in_turn).batch);
+    ++(draw.is_set ? run.result.sets : run.result.gets);
+    client.only_reads = client.only_reads && !draw.is_set;
+  }
+  for (Wire& wire : client.wires) {
+    wire.batch.EndMultiget();
+    wire.replies_owed = wire.batch.replies();
+    client.replies_owed += wire.replies_owed;
+    if (wire.replies_owed > 0) Flush(wire);
+  }
+}
+
+void LoadGenerator::Flush(Wire& wire) {
+  wire.sent_bytes += wire.stream.Send(wire.batch.bytes().substr(wire.sent_bytes));
+  const bool has_more = wire.sent_bytes < wire.batch.bytes().size();
+  if (std::exchange(wire.waits_for_room, has_more) != has_more) Watch(EPOLL_CTL_MOD, wire);
+  if (has_more) return;
+  wire.batch.Clear();
+  wire.sent_bytes = 0;
+}
+
+void LoadGenerator::Receive(Progress& run, Wire& wire) {
+  size_t replies = 0;
+  for (size_t received = inbox_.size(); received == inbox_.size();) {
+    received = wire.stream.Receive(inbox_);
+    replies += wire.reader.Read(run.load.mix, {inbox_.data(), received}, run.result.replies);
+  }
+  if (replies > wire.replies_owed) throw Refusal("it sent a reply that nobody asked for");
+  wire.replies_owed -= replies;
+  Client& client = *wire.client;
+  client.replies_owed -= replies;
+  if (replies == 0 || client.replies_owed > 0) return;
+  if (client.only_reads)
+    run.result.read_microseconds.push_back((run.Now() - client.due).count() * 1e6);
+  run.idle.push_back(&client);
+}
+
+void LoadGenerator::Watch(int operation, Wire& wire) const {
+  epoll_event event{wire.waits_for_room ? EPOLLIN | EPOLLOUT : EPOLLIN, {&wire}};
+  if (epoll_ctl(poller_.get(), operation, wire.stream.fd(), &event) != 0) {
+    throw Refusal("cannot watch a connection: " + ErrnoText());
+  }
+}
+
+}  // namespace sherwood

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "tools/load/request_mix.h"
+
+namespace sherwood {
+
+struct ReplyCounts {
+  uint64_t hits = 0;
+  // Requests that the server said it could not serve, as with SERVER_ERROR.
+  uint64_t errors = 0;
+};
+
+// Follows one connection's replies to a RequestMix, however they are cut up. It checks each value's
+// length, and in text that the value begins with its key. Not thread-safe.
+class ReplyReader {
+ public:
+  // Returns how many replies ended in these bytes. Throws Refusal for a wrong one.
+  size_t Read(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
+
+ private:
+  // A header, or a line and the start of its value.
+  struct Opening {
+    size_t bytes = 0;  // with the value that follows; 0 if the opening is not all there yet
+    bool ends_reply = false;
+  };
+
+  static Opening ReadText(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
+  static Opening ReadBinary(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
+
+  std::string unread_;  // an incomplete opening
+  size_t skip_bytes_ = 0;
+  bool skipping_ends_reply_ = false;
+};
+
+}  // namespace sherwood

@@ -7,6 +7,7 @@ sherwood_library(partition DATA_PATH
     arena.cc
     holding.cc
     hot_copies.cc
+    hot_keys.cc
     index.cc
     item_layout.cc
     item_view.cc

@@ -22,6 +22,12 @@ inline uint32_t SplitBits(uint64_t hash) { return Remix(hash, 0x9e3779b97f4a7c15
 inline uint32_t SampleBits(uint64_t hash) { return Remix(hash, 0xbf58476d1ce4e5b9); }
 inline uint32_t FingerprintBits(uint64_t hash) { return Remix(hash, 0x94d049bb133111eb); }
 
+// Knuth's generator, for sampling on the data path.
+inline uint32_t NextRandomBits(uint64_t& state) {
+  state = state * 6364136223846793005 + 1442695040888963407;
+  return static_cast<uint32_t>(state >> 32);
+}
+
 // Maps 32 random bits evenly onto [0, count).
 inline uint32_t Scale(uint32_t bits, uint64_t count) { return (bits * count) >> 32; }
 

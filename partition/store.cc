@@ -87,6 +87,14 @@ void Store::SkipCasTo(uint64_t next) {
   ForEachShard([](Shard& shard) NO_LOCK_ANALYSIS { shard.DropSequenceBlock(); });
 }
 
+void Store::RaiseCas(uint64_t next) {
+  // Leaves an eighth of the sequence numbers, whatever is asked.
+  next = std::min(next, uint64_t{7} << (Item::kSequenceBits - 3));
+  uint64_t now = next_cas();
+  while (now < next && !shards_->next_sequence.compare_exchange_weak(now, next)) continue;
+  ForEachShard([](Shard& shard) NO_LOCK_ANALYSIS { shard.DropSequenceBlock(); });
+}
+
 StoreStats Store::Stats() const {
   StoreStats stats;
   ForEachShard([&](const Shard& shard) NO_LOCK_ANALYSIS { shard.AddTo(stats); });

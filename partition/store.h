@@ -71,6 +71,8 @@ class Store {
   // Save this and pass it to SkipCasTo before restoring, so that no CAS is ever given out twice.
   uint64_t next_cas() const;
   void SkipCasTo(uint64_t next);
+  // While serving: every fresh CAS from now on is at least that.
+  void RaiseCas(uint64_t next);
   // Touches all item memory now (-L).
   void Prefault();
 

@@ -134,6 +134,8 @@ std::optional<StatList> RunStat(Service& service, std::string_view group) {
       service.set_detail_enabled(group == "detail on");
       return StatList();
     }
+  } else if (group == "hotkeys") {
+    return std::nullopt;
   }
   return service.Stats(group);
 }
@@ -204,8 +206,27 @@ void BinaryDialect::RunServerCommand(const Command& command, OutputBuffer& outpu
     WriteStatus(command, binary::kSuccess, output);
     conversation_.ending = Conversation::Ending::kQuit;
   } else {
-    const bool flushed = conversation_.operations.Flush(command.request.expiry.value_or(0));
-    WriteStatus(command, flushed ? binary::kSuccess : binary::kAuthError, output);
+    Flush(command, output);
+  }
+}
+
+void BinaryDialect::Flush(const Command& command, OutputBuffer& output) {
+  const auto write = [echo = Echo(command), quiet = command.quiet](std::string_view trouble,
+                                                                   OutputBuffer& later) {
+    if (trouble.empty() && quiet) return;
+    const uint16_t status = trouble.empty() ? binary::kSuccess : binary::kTemporaryFailure;
+    Write(echo, {.status = status, .value = trouble}, later);
+  };
+  if (!conversation_.Flush(command.request.expiry.value_or(0), output, write)) {
+    WriteStatus(command, binary::kAuthError, output);
+  }
+}
+
+void BinaryDialect::Fail(const Command& command, std::string_view cause, OutputBuffer& output) {
+  if (command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch) {
+    WriteMiss(command, output);
+  } else {
+    Write(Echo(command), {.status = binary::kTemporaryFailure, .value = cause}, output);
   }
 }
 

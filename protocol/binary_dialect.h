@@ -24,11 +24,14 @@ class BinaryDialect {
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);
+  // Answers a command with a key that could not be carried out: a read misses.
+  static void Fail(const Command& command, std::string_view cause, OutputBuffer& output);
 
  private:
   void ExecuteOther(const Command& command, OutputBuffer& output);
   void WriteItem(const Command& command, const ItemView& item, OutputBuffer& output) const;
   void RunServerCommand(const Command& command, OutputBuffer& output);
+  void Flush(const Command& command, OutputBuffer& output);
   void Stat(const Command& command, OutputBuffer& output);
   void Login(const Command& command, OutputBuffer& output);
 

@@ -48,6 +48,7 @@ inline constexpr uint16_t kAuthError = 0x20;
 inline constexpr uint16_t kAuthContinue = 0x21;
 inline constexpr uint16_t kUnknownOpcode = 0x81;
 inline constexpr uint16_t kNoMemory = 0x82;
+inline constexpr uint16_t kTemporaryFailure = 0x86;
 
 // Reads bytes at any alignment, in the order that they have.
 template <typename Plain>

@@ -35,11 +35,8 @@ bool StoresValue(const Command& command) {
   if (ends) request = {};
 }
 
-// At random, for every n-th request could fall in step with a client's pattern. Knuth's generator.
-bool FillSampler::Chooses(uint32_t stride) {
-  draw_ = draw_ * 6364136223846793005 + 1442695040888963407;
-  return Scale(static_cast<uint32_t>(draw_ >> 32), stride) == 0;
-}
+// At random, for every n-th request could fall in step with a client's pattern.
+bool FillSampler::Chooses(uint32_t stride) { return Scale(NextRandomBits(draw_), stride) == 0; }
 
 FillListener::Ticket FillSampler::Report(FillListener& listener, std::span<const Command> batch,
                                          bool ends, FillListener::Ticket ticket) {

@@ -21,8 +21,8 @@ class Host {
   virtual int64_t UnixTime() const = 0;
 
   // The server's part of `stats` (group ""): pid, uptime, rusage, connections, bytes read and
-  // written, threads. All of "settings", "conns", "partitions", "controller" and "rbc". Otherwise
-  // nullopt.
+  // written, threads. All of "settings", "conns", "partitions", "controller", "rbc", "hotkeys",
+  // "group" and "hotset". Otherwise nullopt.
   virtual std::optional<StatList> Stats(std::string_view group) = 0;
   virtual void ResetStats() = 0;
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <string>
 #include <utility>
 
@@ -26,40 +25,13 @@ struct Call {
   OutputBuffer& output;
 };
 
-// Waits for the Host to answer a command.
-class ControlJob : public Job {
- public:
-  explicit ControlJob(const Call& call) : quiet_(call.quiet) {
-    std::vector<std::string> words = {std::string(call.name)};
-    words.insert(words.end(), call.arguments.begin(), call.arguments.end());
-    call.service.host().Control(
-        std::move(words),
-        [answer = answer_, wake = call.conversation.link.Waker()](std::string line) {
-          answer->line = std::move(line);
-          answer->ready = true;
-          wake();
-        });
-  }
-
-  std::optional<NextStep> Continue(OutputBuffer& output) override {
-    if (!answer_->ready) return NextStep::kWait;
-    if (!quiet_) output.AppendLine(answer_->line);
-    return std::nullopt;
-  }
-
- private:
-  // The Host may answer after the connection has closed.
-  struct Answer {
-    std::string line;
-    std::atomic<bool> ready = false;
-  };
-
-  const bool quiet_;
-  const std::shared_ptr<Answer> answer_ = std::make_shared<Answer>();
-};
-
 Reply Control(const Call& call) {
-  call.conversation.job = std::make_unique<ControlJob>(call);
+  std::vector<std::string> words = {std::string(call.name)};
+  words.insert(words.end(), call.arguments.begin(), call.arguments.end());
+  const auto write = [quiet = call.quiet](std::string_view line, OutputBuffer& output) {
+    if (!quiet) output.AppendLine(line);
+  };
+  call.service.host().Control(std::move(words), call.conversation.AwaitAnswer(write));
   return {};
 }
 
@@ -102,6 +74,9 @@ Reply Stats(const Call& call) {
   const std::string_view group = call.arguments.empty() ? "" : call.arguments[0];
   if (group == "detail") return StatsDetail(call);
   if (group == "cachedump") return StatsCachedump(call);
+  if (group == "hotkeys" && !call.service.options().dump_enabled) {
+    return "CLIENT_ERROR stats hotkeys not allowed";
+  }
   if (group == "reset") {
     call.service.ResetStats();
     return "RESET";
@@ -122,7 +97,11 @@ Reply FlushAll(const Call& call) {
     call.conversation.operations.recorder().Count(Event::kFlush);
     return kBadExpiry;
   }
-  return call.conversation.operations.Flush(delay) ? "OK" : "CLIENT_ERROR flush_all not allowed";
+  const auto write = [quiet = call.quiet](std::string_view trouble, OutputBuffer& output) {
+    if (!quiet) output.AppendLine(trouble.empty() ? "OK" : "SERVER_ERROR " + std::string(trouble));
+  };
+  const bool allowed = call.conversation.Flush(delay, call.output, write);
+  return allowed ? "" : "CLIENT_ERROR flush_all not allowed";
 }
 
 Reply Version(const Call& call) {

@@ -6,12 +6,14 @@
 
 namespace sherwood {
 
-Service::Service(Store& store, Host& host, const ProtocolOptions& options)
+Service::Service(Store& store, Host& host, const ProtocolOptions& options,
+                 const HotKeysOptions& hot_keys)
     : store_(store),
       host_(host),
       options_(options),
       detail_enabled_(options.detail_enabled),
-      watchers_(store) {}
+      watchers_(store),
+      hot_keys_(hot_keys) {}
 
 std::optional<StatList> Service::Stats(std::string_view group) {
   const auto snapshot = [this] {

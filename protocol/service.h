@@ -5,6 +5,8 @@
 #include <mutex>
 #include <string_view>
 
+#include "partition/hot_keys.h"
+#include "partition/relay.h"
 #include "partition/store.h"
 #include "protocol/command_counts.h"
 #include "protocol/fill_listener.h"
@@ -17,7 +19,8 @@ namespace sherwood {
 // What all connections share: options, command counters, watchers. Thread-safe.
 class Service {
  public:
-  Service(Store& store, Host& host, const ProtocolOptions& options);
+  Service(Store& store, Host& host, const ProtocolOptions& options,
+          const HotKeysOptions& hot_keys = {});
 
   // The whole reply to `stats` (group ""), `stats slabs`, `stats items` or one of the Host's
   // groups. /metrics reads it too.
@@ -38,10 +41,15 @@ class Service {
   FillListener* fill_listener() const { return fill_listener_; }
   void set_fill_listener(FillListener* listener) { fill_listener_ = listener; }
 
+  // Likewise. With one, every key's commands run where it says.
+  Relay* relay() const { return relay_; }
+  void set_relay(Relay* relay) { relay_ = relay; }
+
   Store& store() const { return store_; }
   Host& host() const { return host_; }
   const ProtocolOptions& options() const { return options_; }
   CommandCounts& counts() { return counts_; }
+  HotKeys& hot_keys() { return hot_keys_; }
   Watchers& watchers() { return watchers_; }
 
  private:
@@ -51,11 +59,13 @@ class Service {
   Host& host_;
   const ProtocolOptions options_;
   FillListener* fill_listener_ = nullptr;
+  Relay* relay_ = nullptr;
   std::atomic<bool> detail_enabled_;
   Watchers watchers_;
   CommandCounts counts_;
   std::mutex baseline_mutex_;
   StoreStats baseline_;
+  HotKeys hot_keys_;
 };
 
 }  // namespace sherwood

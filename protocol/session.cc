@@ -1,8 +1,10 @@
 #include "protocol/session.h"
 
 #include <algorithm>
+#include <type_traits>
 
 #include "protocol/binary_packet.h"
+#include "protocol/errands.h"
 
 // A lookup's time goes to two cache misses: the bucket, then the item. So commands are parsed a
 // batch ahead, and the misses of the whole batch overlap. They still take effect one by one.
@@ -37,6 +39,7 @@ inline std::optional<Session::Next> Session::ContinueJob(OutputBuffer& output) {
 template <typename Dialect>
 Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, size_t start) {
   const Accessor& accessor = context_.operations_.accessor();
+  context_.key_sampler_.FollowStride();
   Batch batch;
   while (batch.commands < kBatchCommands && start < input.size()) {
     Command& command = context_.batch_[batch.commands];
@@ -65,6 +68,90 @@ Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, siz
 }
 
 template <typename Dialect>
+std::optional<size_t> Session::RunAlone(Dialect& dialect, std::string_view input, size_t& position,
+                                        OutputBuffer& output) {
+  const Batch batch = ParseBatch(dialect, input, position);
+  for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
+    context_.key_sampler_.See(command);
+    dialect.Execute(command, output);
+    position = command.end;
+    if (output.full() && position < input.size()) {
+      dialect.RewindTo(command);
+      return std::nullopt;
+    }
+  }
+  return batch.incomplete_end;
+}
+
+template <typename Dialect>
+bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
+                        std::unique_ptr<ErrandJob>& errands, OutputBuffer& output) {
+  using Path = RelayDesk::Path;
+  using Precedent = ErrandJob::Precedent;
+  constexpr bool kBinary = std::is_same_v<Dialect, BinaryDialect>;
+  Path path = Path::kHere;
+  if (HasKey(command.verb)) {
+    const Precedent precedent = errands ? errands->PrecedentFor(command) : Precedent::kNone;
+    if (precedent == Precedent::kWait) return false;
+    path = precedent == Precedent::kFollow
+               ? Path::kHome
+               : context_.desk_->Route(command.request.key, IntentOf(command));
+  }
+  context_.key_sampler_.See(command);
+  if (path == Path::kHere) {
+    dialect.Execute(command, errands ? context_.held_replies_ : output);
+    if (errands) errands->AddReplies(context_.held_replies_);
+    return true;
+  }
+  Errand errand = MakeErrand(command, sent, kBinary);
+  if (path == Path::kHome && errand.intent == Intent::kSet) errand.intent = Intent::kChange;
+  if (!errands) errands = std::make_unique<ErrandJob>(conversation_);
+  errands->Add(command, std::move(errand), kBinary);
+  return true;
+}
+
+// Once a command has to go elsewhere, this goes on through later batches, so that a long multiget
+// waits for the network once. It is out of line to keep a lone server's loop small.
+template <typename Dialect>
+[[gnu::noinline]] std::optional<size_t> Session::RunInGroup(Dialect& dialect,
+                                                            std::string_view input,
+                                                            size_t& position,
+                                                            OutputBuffer& output) {
+  std::unique_ptr<ErrandJob> errands;
+  Command last_of_batch;
+  for (;;) {
+    const Batch batch = ParseBatch(dialect, input, position);
+    const Command* last = &last_of_batch;
+    size_t done = 0;
+    context_.desk_->Enter();
+    for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
+      const bool full = errands ? errands->full() : done > 0 && output.full();
+      const std::string_view sent = input.substr(position, command.end - position);
+      if (full || EndsBatch(command.verb) || !RunOrSend(dialect, command, sent, errands, output)) {
+        break;
+      }
+      position = command.end;
+      last = &command;
+      ++done;
+    }
+    context_.desk_->Leave();
+
+    if (done < batch.commands && done == 0 && !errands) {
+      dialect.Execute(context_.batch_.front(), output);
+      position = context_.batch_.front().end;
+      return std::nullopt;
+    }
+    if (done < batch.commands) dialect.RewindTo(*last);
+    if (!errands) return done < batch.commands ? std::nullopt : batch.incomplete_end;
+    if (done < batch.commands || batch.incomplete_end || position >= input.size()) {
+      conversation_.job = std::move(errands);
+      return std::nullopt;
+    }
+    last_of_batch = *last;
+  }
+}
+
+template <typename Dialect>
 Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
                                     OutputBuffer& output) {
   // This runs past the end of the input while a value is being thrown away.
@@ -80,20 +167,11 @@ Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
       return stop(*next);
     }
     if (position >= input.size()) return stop(Next::kRead);
+    if (output.full()) return stop(Next::kFlush);
 
-    const Batch batch = ParseBatch(dialect, input, position);
-    for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
-      dialect.Execute(command, output);
-      position = command.end;
-      if (output.full() && position < input.size()) {
-        dialect.RewindTo(command);
-        return stop(conversation_.ending == Conversation::Ending::kNone ? Next::kFlush
-                                                                        : Next::kClose);
-      }
-    }
-    if (const std::optional<size_t> end = batch.incomplete_end) {
-      return stop(Next::kRead, *end == 0 ? 0 : *end - position);
-    }
+    const std::optional<size_t> end = context_.desk_ ? RunInGroup(dialect, input, position, output)
+                                                     : RunAlone(dialect, input, position, output);
+    if (end) return stop(Next::kRead, *end == 0 ? 0 : *end - position);
   }
   return stop(Next::kClose);
 }

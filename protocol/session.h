@@ -8,8 +8,10 @@
 #include "protocol/binary_dialect.h"
 #include "protocol/command.h"
 #include "protocol/conversation.h"
+#include "protocol/errand_job.h"
 #include "protocol/fill_sampler.h"
 #include "protocol/host.h"
+#include "protocol/key_sampler.h"
 #include "protocol/operations.h"
 #include "protocol/output_buffer.h"
 #include "protocol/service.h"
@@ -21,7 +23,10 @@ namespace sherwood {
 // Not thread-safe.
 class WorkerContext {
  public:
-  explicit WorkerContext(Service& service) : service_(service), operations_(service) {}
+  explicit WorkerContext(Service& service)
+      : service_(service),
+        operations_(service),
+        desk_(service.relay() != nullptr ? service.relay()->OpenDesk() : nullptr) {}
 
  private:
   friend class Session;
@@ -29,7 +34,11 @@ class WorkerContext {
   Service& service_;
   Operations operations_;
   FillSampler fill_sampler_{operations_.accessor()};
+  KeySampler key_sampler_{service_.hot_keys(), service_.store()};
   std::array<Command, kBatchCommands> batch_;
+  // These two serve only in a group.
+  const std::unique_ptr<RelayDesk> desk_;
+  OutputBuffer held_replies_;
 };
 
 // One connection's conversation, in whichever protocol its first byte shows. Used by one thread.
@@ -71,6 +80,18 @@ class Session {
   std::optional<Next> ContinueJob(OutputBuffer& output);
   template <typename Dialect>
   Progress Converse(Dialect& dialect, std::string_view input, OutputBuffer& output);
+  // Both run or send off commands from `position` on, and move it. They return what the input
+  // must hold before another command can run, as Batch::incomplete_end does.
+  template <typename Dialect>
+  std::optional<size_t> RunAlone(Dialect& dialect, std::string_view input, size_t& position,
+                                 OutputBuffer& output);
+  template <typename Dialect>
+  std::optional<size_t> RunInGroup(Dialect& dialect, std::string_view input, size_t& position,
+                                   OutputBuffer& output);
+  // False if the command must wait for the errands, which it makes if there are none.
+  template <typename Dialect>
+  bool RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
+                 std::unique_ptr<ErrandJob>& errands, OutputBuffer& output);
   template <typename Dialect>
   Batch ParseBatch(Dialect& dialect, std::string_view input, size_t start);
 

@@ -131,6 +131,19 @@ void TextDialect::ExecuteOther(const Command& command, OutputBuffer& output) {
   }
 }
 
+void TextDialect::Fail(const Command& command, std::string_view cause, OutputBuffer& output) {
+  if (command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch) {
+    if (command.line_left == 0) output.Append("END\r\n");
+  } else if (command.verb == Verb::kMetaGet) {
+    WriteMetaMiss(command, output);
+  } else if (command.verb == Verb::kMetaDebug) {
+    output.AppendLine("EN");
+  } else if (!command.quiet || IsMeta(command.verb)) {
+    output.Append("SERVER_ERROR ");
+    output.AppendLine(cause);
+  }
+}
+
 std::string_view TextDialect::Login(std::string_view credentials) {
   const size_t space = credentials.find(' ');
   if (space == std::string_view::npos) return "CLIENT_ERROR bad authentication token format";

@@ -24,6 +24,8 @@ class TextDialect {
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);
+  // Answers a command with a key that could not be carried out: a read misses.
+  static void Fail(const Command& command, std::string_view cause, OutputBuffer& output);
 
  private:
   void ExecuteOther(const Command& command, OutputBuffer& output);

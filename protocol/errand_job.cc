@@ -1,0 +1,104 @@
+// A client that reads nothing must not make us hold many large replies. So each errand names the
+// largest value that it may bring back, and one that meets a larger is sent again in its turn.
+
+#include "protocol/errand_job.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "protocol/errands.h"
+
+namespace sherwood {
+namespace {
+
+constexpr size_t kMostErrands = 256;
+// For the commands of a job, and again for the values on their way back.
+constexpr size_t kErrandJobBytes = kMiB;
+constexpr std::string_view kEndOfValues = "END\r\n";
+
+}  // namespace
+
+ErrandJob::ErrandJob(Conversation& conversation) : conversation_(conversation) {
+  shared_->wake = conversation.link.Waker();
+}
+
+ErrandJob::Precedent ErrandJob::PrecedentFor(const Command& command) const {
+  Precedent precedent = Precedent::kNone;
+  for (const Entry& entry : shared_->entries) {
+    if (entry.hash != command.request.key.hash) continue;
+    const Intent earlier = entry.errand.intent;
+    const bool both_read = earlier == Intent::kRead && IntentOf(command) == Intent::kRead;
+    if (earlier == Intent::kSet || (entry.shows_value && !both_read)) return Precedent::kWait;
+    precedent = Precedent::kFollow;
+  }
+  return precedent;
+}
+
+bool ErrandJob::full() const {
+  return shared_->entries.size() >= kMostErrands || bytes_ >= kErrandJobBytes;
+}
+
+void ErrandJob::Add(const Command& command, Errand errand, bool binary) {
+  const bool lists_values = command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch;
+  bytes_ += errand.command.size();
+  shared_->entries.push_back({.errand = std::move(errand),
+                              .hash = command.request.key.hash,
+                              .shows_value = ShowsValue(command),
+                              .drops_end = !binary && lists_values && command.line_left != 0});
+}
+
+void ErrandJob::AddReplies(OutputBuffer& replies) {
+  bytes_ += replies.size();
+  MoveOutput(replies, shared_->entries.back().later_replies);
+}
+
+std::optional<NextStep> ErrandJob::Continue(OutputBuffer& output) {
+  if (shared_->awaited != 0) return NextStep::kWait;
+  for (; written_ < shared_->entries.size(); ++written_) {
+    Entry& entry = shared_->entries[written_];
+    if (entry.reply.outcome == ErrandReply::Outcome::kOverLimit) {
+      SendWhatFits();
+      return NextStep::kWait;
+    }
+    Write(entry, output);
+  }
+  return std::nullopt;
+}
+
+void ErrandJob::SendWhatFits() {
+  std::deque<Entry>& entries = shared_->entries;
+  const size_t even_share = kErrandJobBytes / entries.size();
+  std::vector<Dispatch> dispatches;
+  size_t allowed = 0;
+  for (size_t i = written_; i < entries.size(); ++i) {
+    Entry& entry = entries[i];
+    if (entry.reply.outcome != ErrandReply::Outcome::kOverLimit) continue;
+    if (entry.shows_value) {
+      const size_t limit = std::max<size_t>(even_share, entry.reply.value_bytes);
+      allowed += limit;
+      if (allowed > kErrandJobBytes && i != written_) break;
+      entry.errand.max_value_bytes =
+          i == written_ ? Errand::kAnySize : static_cast<uint32_t>(limit);
+    }
+    // The dispatch's pointer keeps all that is shared alive.
+    dispatches.push_back(
+        {{shared_, &entry.errand}, [shared = shared_.get(), &entry](ErrandReply reply) {
+           entry.reply = std::move(reply);
+           if (--shared->awaited == 0) shared->wake();
+         }});
+  }
+  shared_->awaited = dispatches.size();
+  conversation_.service.relay()->Send(std::move(dispatches));
+}
+
+void ErrandJob::Write(Entry& entry, OutputBuffer& output) {
+  const std::string bytes = entry.reply.outcome == ErrandReply::Outcome::kAnswered
+                                ? std::move(entry.reply.bytes)
+                                : FailureReply(entry.errand, entry.reply.outcome, conversation_);
+  std::string_view reply = bytes;
+  if (entry.drops_end && reply.ends_with(kEndOfValues)) reply.remove_suffix(kEndOfValues.size());
+  output.Append(reply);
+  output.Append(entry.later_replies);
+}
+
+}  // namespace sherwood

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "partition/relay.h"
+#include "protocol/command.h"
+#include "protocol/conversation.h"
+#include "protocol/job.h"
+
+namespace sherwood {
+
+// A run of one connection's commands of which some go to the group. They travel together, and the
+// replies come out in the commands' order. Fill it, and then it is a Job like any other.
+class ErrandJob final : public Job {
+ public:
+  // What the errands in hand mean for a later command with a key.
+  enum class Precedent : uint8_t {
+    kNone,
+    kFollow,  // it must go the same way, to keep the key's order
+    kWait,    // it could overtake one even so
+  };
+
+  explicit ErrandJob(Conversation& conversation);
+
+  Precedent PrecedentFor(const Command& command) const;
+  bool full() const;
+  // `errand` is that of `command`.
+  void Add(const Command& command, Errand errand, bool binary);
+  // Takes the replies to commands that ran here since the last errand.
+  void AddReplies(OutputBuffer& replies);
+
+  std::optional<NextStep> Continue(OutputBuffer& output) override;
+
+ private:
+  struct Entry {
+    Errand errand;
+    uint64_t hash = 0;
+    bool shows_value = false;
+    // It is one key of a text `get`, and not the last.
+    bool drops_end = false;
+    // Until it is sent, and again if its value was over the limit.
+    ErrandReply reply{.outcome = ErrandReply::Outcome::kOverLimit};
+    std::string later_replies;
+  };
+  // Replies may come after the connection has closed.
+  struct Shared {
+    std::deque<Entry> entries;
+    std::atomic<size_t> awaited = 0;
+    std::function<void()> wake;
+  };
+
+  void SendWhatFits();
+  void Write(Entry& entry, OutputBuffer& output);
+
+  Conversation& conversation_;
+  const std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
+  size_t bytes_ = 0;
+  size_t written_ = 0;
+};
+
+}  // namespace sherwood

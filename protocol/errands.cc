@@ -1,0 +1,118 @@
+#include "protocol/errands.h"
+
+#include <fmt/format.h>
+
+#include "protocol/binary_dialect.h"
+#include "protocol/binary_packet.h"
+#include "protocol/text_dialect.h"
+
+namespace sherwood {
+namespace {
+
+std::string_view CauseOf(ErrandReply::Outcome outcome) {
+  if (outcome == ErrandReply::Outcome::kUnknown) {
+    return "the key's home did not answer; the outcome is unknown";
+  }
+  if (outcome == ErrandReply::Outcome::kBusy) {
+    return "too many commands wait for the key's home; nothing was changed";
+  }
+  return "the key's home is unreachable; nothing was changed";
+}
+
+// Calls use(dialect, command) if the errand holds a command for its key.
+template <typename Use>
+void WithCommand(const Errand& errand, Conversation& conversation, Use use) {
+  const auto parse = [&](auto dialect) {
+    Command command;
+    if (!dialect.Parse(errand.command, 0, command) || !HasKey(command.verb)) return;
+    if (command.request.key.text != errand.key) return;
+    command.request.key = conversation.operations.accessor().MakeKey(errand.key);
+    use(dialect, command);
+  };
+  if (errand.command.empty()) return;
+  if (static_cast<uint8_t>(errand.command.front()) == binary::kRequestMagic) {
+    parse(BinaryDialect(conversation));
+  } else {
+    parse(TextDialect(conversation));
+  }
+}
+
+}  // namespace
+
+Intent IntentOf(const Command& command) {
+  const Request& request = command.request;
+  switch (command.verb) {
+    case Verb::kGet:
+    case Verb::kMetaDebug:
+      return Intent::kRead;
+    case Verb::kMetaGet:
+      return request.expiry || request.create || request.refresh_before ? Intent::kChange
+                                                                        : Intent::kRead;
+    case Verb::kStore:
+    case Verb::kMetaStore: {
+      const bool plain = request.mode == StoreMode::kSet && !request.if_cas &&
+                         request.new_cas == 0 && !request.invalidate && !request.too_large;
+      return plain ? Intent::kSet : Intent::kChange;
+    }
+    default:
+      return Intent::kChange;
+  }
+}
+
+bool ShowsValue(const Command& command) {
+  return command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch ||
+         (command.verb == Verb::kMetaGet && command.with_value);
+}
+
+Errand MakeErrand(const Command& command, std::string_view sent, bool binary) {
+  Errand errand{.key = std::string(command.request.key.text), .intent = IntentOf(command)};
+  // The space keeps a key that ends in a carriage return whole.
+  if (!binary && command.verb == Verb::kGet) {
+    errand.command = fmt::format("{} {} \n", command.with_cas ? "gets" : "get", errand.key);
+  } else if (!binary && command.verb == Verb::kGetAndTouch) {
+    errand.command = fmt::format("{} {} {} \n", command.with_cas ? "gats" : "gat",
+                                 command.request.expiry.value_or(0), errand.key);
+  } else {
+    errand.command = sent;
+  }
+  return errand;
+}
+
+ErrandReply RunErrand(const Errand& errand, uint64_t cas, Conversation& conversation,
+                      OutputBuffer& scratch) {
+  ErrandReply reply{.outcome = ErrandReply::Outcome::kUnreachable};
+  WithCommand(errand, conversation, [&](auto& dialect, Command& command) {
+    if (errand.max_value_bytes != Errand::kAnySize) {
+      const Hit hit = conversation.operations.accessor().Peek(command.request.key);
+      if (hit && hit->value_bytes() > errand.max_value_bytes) {
+        reply = {.outcome = ErrandReply::Outcome::kOverLimit,
+                 .value_bytes = static_cast<uint32_t>(hit->value_bytes())};
+        return;
+      }
+    }
+    if (cas != 0) command.request.new_cas = cas;
+    dialect.Execute(command, scratch);
+    reply = {};
+    MoveOutput(scratch, reply.bytes);
+  });
+  return reply;
+}
+
+std::string FailureReply(const Errand& errand, ErrandReply::Outcome outcome,
+                         Conversation& conversation) {
+  OutputBuffer output;
+  WithCommand(errand, conversation, [&](const auto& dialect, const Command& command) {
+    dialect.Fail(command, CauseOf(outcome), output);
+  });
+  std::string bytes;
+  MoveOutput(output, bytes);
+  return bytes;
+}
+
+void MoveOutput(OutputBuffer& from, std::string& to) {
+  for (iovec run{}; from.Gather({&run, 1}) == 1; from.Consume(run.iov_len)) {
+    to.append(static_cast<const char*>(run.iov_base), run.iov_len);
+  }
+}
+
+}  // namespace sherwood

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <bitset>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "group/member_context.h"
+
+namespace sherwood {
+
+// This server's copies of other homes' hot keys, and the All Peers writes that it leads. The values
+// are items in its store. Not thread-safe.
+class Copies {
+ public:
+  // `forward` gets each write that must go to its home after all.
+  Copies(MemberContext& context, std::function<void(Dispatch)> forward)
+      : context_(context), forward_(std::move(forward)) {}
+
+  bool Holds(std::string_view key) const { return copies_.contains(key); }
+
+  // Whether Lead may be called for this `set`.
+  bool CanLead(const Errand& errand);
+  void Lead(Dispatch dispatch);
+
+  void OnInvalidate(MemberId from, const KeyStamp& at);
+  void OnAcknowledge(MemberId from, const message::Acknowledge& acknowledge);
+  void OnUpdate(MemberId from, message::Update update);
+  void OnDrop(MemberId from, const KeyStamp& at);
+  void OnUnlinked(MemberId peer);
+  void Tick();
+
+  // Deletes the items of dropped copies. Call it after Routes::Publish, or a worker that has just
+  // passed the gate would miss.
+  void RemoveDropped();
+  // The copies that should be served here but cannot be.
+  std::vector<KeyStamp> Lacking();
+
+ private:
+  struct Copy {
+    Gate& gate;
+    Stamp generation = 0;
+    // The highest seen.
+    Stamp stamp = 0;
+    // Of the last update.
+    Contents::Kind kind = Contents::Kind::kNothing;
+  };
+  struct Write {
+    Dispatch dispatch;
+    KeyStamp at;
+    std::bitset<kMaxMembers> unacknowledged;
+    BootTime deadline;
+  };
+  // An update that overtook the one by which its key enters the hot set.
+  struct EarlyUpdate {
+    MemberId from = 0;
+    message::Update update;
+    BootTime deadline;
+  };
+
+  // Null unless there is a copy of that generation.
+  Copy* Find(const KeyStamp& at);
+  void Introduce(const KeyStamp& at);
+  void Apply(Copy& copy, MemberId from, const message::Update& update);
+  void KeepForLater(MemberId from, message::Update update);
+  static void Open(Copy& copy, Stamp stamp, Contents::Kind kind);
+  void Erase(Copy& copy);
+  void Commit(Copy& copy, const Dispatch& dispatch);
+  void AbandonIf(const std::function<bool(const Write&)>& doomed);
+
+  MemberContext& context_;
+  const std::function<void(Dispatch)> forward_;
+  // Each view is of the copy's gate.
+  std::unordered_map<std::string_view, Copy> copies_;
+  std::unordered_map<std::string, Write> writes_;
+  std::unordered_map<std::string, EarlyUpdate> early_updates_;
+  std::vector<std::string> dropped_;
+};
+
+}  // namespace sherwood

@@ -1,0 +1,69 @@
+#include "group/forwarder.h"
+
+#include <utility>
+
+namespace sherwood {
+namespace {
+
+// A home may wait one lease for a pending write, and another for a round.
+constexpr int kLeasesPerTrip = 3;
+
+}  // namespace
+
+void Forwarder::Forward(MemberId home, Dispatch dispatch) {
+  Lane& lane = lanes_[home];
+  const bool full = lane.bytes > context_.queue_limit_bytes();
+  lane.bytes += QueuedBytes(*dispatch.errand);
+  Trip trip{std::move(dispatch), context_.now + kLeasesPerTrip * context_.options.lease};
+  if (full) return Finish(lane, trip, {.outcome = ErrandReply::Outcome::kBusy});
+  lane.unsent.push_back(std::move(trip));
+  Pump(home, lane);
+}
+
+void Forwarder::Pump() {
+  for (auto& [home, lane] : lanes_) Pump(home, lane);
+}
+
+void Forwarder::Pump(MemberId home, Lane& lane) {
+  for (; !lane.unsent.empty() && context_.peers[home].roomy(); lane.unsent.pop_front()) {
+    Trip& trip = lane.unsent.front();
+    context_.peers.Send(home, message::Forward{++next_id_, *trip.dispatch.errand});
+    context_.counters.forwarded.Add();
+    lane.sent.emplace_hint(lane.sent.end(), next_id_, std::move(trip));
+  }
+}
+
+void Forwarder::OnAnswer(MemberId from, message::Answer answer) {
+  Lane& lane = lanes_[from];
+  const auto trip = lane.sent.extract(answer.id);
+  if (trip) Finish(lane, trip.mapped(), std::move(answer.reply));
+}
+
+void Forwarder::OnUnlinked(MemberId peer) {
+  if (auto lane = lanes_.extract(peer)) FailUntil(BootTime::max(), lane.mapped());
+}
+
+void Forwarder::Tick() {
+  for (auto& [home, lane] : lanes_) FailUntil(context_.now, lane);
+}
+
+void Forwarder::FailUntil(BootTime time, Lane& lane) {
+  while (!lane.sent.empty() && lane.sent.begin()->second.deadline <= time) {
+    Finish(lane, lane.sent.extract(lane.sent.begin()).mapped(),
+           {.outcome = ErrandReply::Outcome::kUnknown});
+  }
+  for (; !lane.unsent.empty() && lane.unsent.front().deadline <= time; lane.unsent.pop_front()) {
+    Finish(lane, lane.unsent.front(), {.outcome = ErrandReply::Outcome::kUnreachable});
+  }
+}
+
+void Forwarder::Finish(Lane& lane, const Trip& trip, ErrandReply reply) {
+  using enum ErrandReply::Outcome;
+  lane.bytes -= QueuedBytes(*trip.dispatch.errand);
+  if (reply.outcome != kAnswered && reply.outcome != kOverLimit) {
+    context_.counters.forward_failures.Add();
+  }
+  trip.dispatch.reply(std::move(reply));
+}
+
+}  // namespace sherwood

@@ -1,0 +1,154 @@
+#include "group/group.h"
+
+#include <glog/logging.h>
+#include <pthread.h>
+
+#include <algorithm>
+#include <boost/asio/post.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <thread>
+#include <utility>
+
+#include "group/etcd_registry.h"
+#include "group/group_member.h"
+#include "group/links.h"
+
+namespace sherwood {
+namespace {
+
+// A server that dies keeps its keys from the others for this long.
+constexpr int kLeasesPerEtcdLease = 3;
+
+Roll StaticRoll(std::vector<std::string> addresses) {
+  std::ranges::sort(addresses);
+  Roll roll;
+  for (std::string& address : addresses) roll.members.push_back({std::move(address)});
+  return roll;
+}
+
+}  // namespace
+
+// Runs the GroupMember's events. Those that are ready together share one ending, and so one write
+// to each link.
+class Group::Loop {
+ public:
+  Loop(const GroupOptions& options, MemberHost host) : member_(options, std::move(host)) {
+    if (options.etcd.empty()) {
+      BeginEvent();
+      links_.TakeRoll(StaticRoll(options.peers));
+    } else {
+      registry_.emplace(
+          EtcdOptions{options.etcd, options.name, options.self,
+                      kLeasesPerEtcdLease * options.lease},
+          [this](const Roll& roll) { Post([this, roll] { links_.TakeRoll(roll); }); });
+    }
+    Tick();
+    thread_ = std::thread([this] {
+      pthread_setname_np(pthread_self(), "group");
+      io_.run();
+    });
+  }
+  Loop(const Loop&) = delete;
+  Loop& operator=(const Loop&) = delete;
+  ~Loop() {
+    io_.stop();
+    thread_.join();
+  }
+
+  template <typename Task>
+  void Post(Task task) {
+    boost::asio::post(io_, [this, task = std::move(task)]() mutable {
+      BeginEvent();
+      task();
+    });
+  }
+
+  GroupMember& member() { return member_; }
+  const Links& links() const { return links_; }
+
+ private:
+  void BeginEvent() {
+    member_.BeginEvent();
+    if (std::exchange(ending_posted_, true)) return;
+    boost::asio::post(io_, [this] {
+      ending_posted_ = false;
+      if (member_.EndEvent()) BeginEvent();
+      links_.SendOutboxes();
+    });
+  }
+
+  void Tick() {
+    BeginEvent();
+    links_.Tick();
+    member_.Tick();
+    timer_.expires_after(member_.tick_period());
+    timer_.async_wait([this](const boost::system::error_code& error) {
+      if (!error) Tick();
+    });
+  }
+
+  boost::asio::io_context io_{1};
+  boost::asio::steady_timer timer_{io_};
+  bool ending_posted_ = false;
+  GroupMember member_;
+  Links links_{io_, member_, [this] { BeginEvent(); }};
+  std::optional<EtcdRegistry> registry_;
+  std::thread thread_;
+};
+
+Group::Group(const GroupOptions& options, Store& store, HotKeys& hot_keys, ErrandRunner& runner,
+             std::function<std::chrono::nanoseconds()> store_clock)
+    : loop_(std::make_unique<Loop>(
+          options, MemberHost{store, hot_keys, runner, BootClock::now, std::move(store_clock)})) {}
+
+Group::~Group() = default;
+
+// Space-Saving finds a key for sure only with room to spare, and a rate needs a few samples.
+HotKeysOptions Group::CounterFor(const GroupOptions& options) {
+  const HotKeysOptions alone;
+  if (!options.enabled()) return alone;
+  const size_t keys = std::max(alone.keys, 4 * options.hot_keys);
+  return {.keys = keys,
+          .samples_per_second = std::max(alone.samples_per_second, static_cast<uint32_t>(keys))};
+}
+
+void Group::AwaitTenure() const {
+  using namespace std::chrono_literals;
+  const MemberContext& context = loop_->member().context();
+  const BootTime deadline = BootClock::now() + context.options.lease + 3s;
+  while (context.counters.settled.value() == 0) {
+    if (BootClock::now() > deadline) {
+      LOG(WARNING) << "serving before the group has settled; until it does, some keys will miss";
+      return;
+    }
+    std::this_thread::sleep_for(5ms);
+  }
+}
+
+GroupReport Group::Report() const {
+  const MemberContext& context = loop_->member().context();
+  GroupReport report{.counters = context.counters,
+                     .members = {context.options.self},
+                     .peers = loop_->links().Describe(),
+                     .hot_set = context.routes.HotSet(),
+                     .copy_reads = context.routes.copy_reads()};
+  for (const PeerReport& peer : report.peers) report.members.push_back(peer.address);
+  std::ranges::sort(report.members);
+  return report;
+}
+
+std::unique_ptr<RelayDesk> Group::OpenDesk() { return loop_->member().context().routes.OpenDesk(); }
+
+void Group::Send(std::vector<Dispatch> dispatches) {
+  loop_->Post([this, dispatches = std::move(dispatches)]() mutable {
+    for (Dispatch& dispatch : dispatches) loop_->member().Submit(std::move(dispatch));
+  });
+}
+
+void Group::Flush(FlushOrder order, std::function<void(std::string)> done) {
+  loop_->Post([this, order = std::move(order), done = std::move(done)] {
+    loop_->member().Flush(order, done);
+  });
+}
+
+}  // namespace sherwood

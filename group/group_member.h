@@ -1,0 +1,101 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "group/copies.h"
+#include "group/flushes.h"
+#include "group/forwarder.h"
+#include "group/home_keys.h"
+#include "group/hot_set.h"
+#include "group/member_context.h"
+#include "group/roll.h"
+#include "group/tenure.h"
+
+namespace sherwood {
+
+// One server's part in the group's protocol, with no sockets or threads: events come in, and frames
+// are left in the peers' outboxes. Not thread-safe.
+//
+// Call BeginEvent, then any of the others, then EndEvent.
+class GroupMember {
+ public:
+  GroupMember(GroupOptions options, MemberHost host);
+
+  // Reads the clocks. Call it after the event's input has arrived.
+  void BeginEvent();
+  // Returns true if there is more to do at once, in an event of its own.
+  bool EndEvent();
+
+  // Whether the roll begins a new view. Every link must be closed before it is taken then.
+  bool ChangesView(const Roll& roll) const;
+  void TakeRoll(const Roll& roll);
+  void Tick();
+  BootClock::duration tick_period() const;
+
+  // From this server's clients.
+  void Submit(Dispatch dispatch);
+  void Flush(const FlushOrder& order, std::function<void(std::string)> done);
+
+  message::Hello Greeting() const;
+  // Who sent the greeting. Throws Refusal if we cannot link with it.
+  MemberId Recognise(const message::Hello& hello) const;
+  void OnLinked(MemberId peer, const message::Hello& hello);
+  void OnUnlinked(MemberId peer);
+  // Throws Refusal for a message that has no place on an open link.
+  void Receive(MemberId from, Message message);
+
+  // Sorted. Empty until the first roll.
+  const std::vector<std::string>& members() const { return members_; }
+  size_t max_frame_bytes() const;
+  MemberContext& context() { return context_; }
+
+ private:
+  // An errand for which a link or this server's tenure may soon be ready.
+  struct Parked {
+    Dispatch dispatch;
+    BootTime deadline;
+    bool from_peer = false;
+  };
+  // What a peer forwarded while its link had no room for the replies.
+  struct Backlog {
+    std::deque<message::Forward> forwards;
+    size_t bytes = 0;
+  };
+
+  void SendHome(Parked errand);
+  void Unpark();
+  void ServeForward(MemberId from, message::Forward forward);
+  void PumpBacklogs();
+  void RenewEverywhere();
+  bool IsHome(const KeyStamp& at) const;
+
+  void On(MemberId from, message::LeaseRequest request);
+  void On(MemberId from, message::LeaseGrant grant);
+  void On(MemberId from, message::Forward forward);
+
+  MemberContext context_;
+  HomeKeys home_{context_};
+  Copies copies_;
+  Forwarder forwarder_{context_};
+  HotSet hot_set_{context_, home_, copies_};
+  Flushes flushes_{context_, hot_set_};
+  Tenure tenure_{context_, copies_};
+
+  std::optional<Roll> roll_;
+  std::vector<std::string> members_;
+  uint64_t view_ = 0;
+  BootTime view_began_ = context_.now;
+  BootTime next_lease_request_;
+  std::vector<Parked> parked_;
+  size_t parked_bytes_ = 0;
+  std::unordered_map<MemberId, Backlog> backlogs_;
+  // Tells the links of one member apart, so that a late reply finds none.
+  std::array<uint32_t, kMaxMembers> link_numbers_{};
+};
+
+}  // namespace sherwood

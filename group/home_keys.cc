@@ -1,0 +1,240 @@
+// Invariants, for a hot key in strong mode:
+// - The store holds the newest acknowledged value unless a write is pending. The gate is shut then.
+// - A command changes the store only when no copy is valid and no write is pending.
+// - No write is accepted while the key has work of its own, so that work never starves.
+
+#include "group/home_keys.h"
+
+#include <algorithm>
+#include <unordered_set>
+#include <utility>
+
+namespace sherwood {
+
+HomeKeys::HotKey* HomeKeys::Find(const KeyStamp& at) {
+  const auto found = keys_.find(at.key);
+  return found != keys_.end() && found->second.generation == at.generation ? &found->second
+                                                                           : nullptr;
+}
+
+template <typename Change>
+void HomeKeys::ChangeAll(Change change) {
+  for (auto next = keys_.begin(); next != keys_.end();) {
+    HotKey& key = (next++)->second;
+    change(key);
+    Advance(key);
+  }
+}
+
+void HomeKeys::Serve(Dispatch dispatch) {
+  const Errand& errand = *dispatch.errand;
+  const auto found = keys_.find(errand.key);
+  if (found == keys_.end()) return dispatch.reply(context_.RunAsHome(errand));
+  HotKey& key = found->second;
+  if (errand.intent == Intent::kRead && key.pending.empty() && key.queue.empty()) {
+    return dispatch.reply(context_.RunAsHome(errand));
+  }
+  if (queued_bytes_ > context_.queue_limit_bytes()) {
+    return dispatch.Fail(ErrandReply::Outcome::kBusy);
+  }
+  queued_bytes_ += QueuedBytes(errand);
+  key.queue.push_back(std::move(dispatch));
+  Advance(key);
+}
+
+void HomeKeys::OnInvalidate(MemberId from, const KeyStamp& at) {
+  HotKey* const key = Find(at);
+  const bool accepted = key != nullptr && at.stamp > key->applied && !key->has_own_work() &&
+                        context_.now >= context_.peers.doubt_until();
+  if (key != nullptr) key->seen = std::max(key->seen, at.stamp);
+  if (accepted) {
+    key->pending.push_back({at.stamp, from, context_.now + context_.options.lease});
+    Advance(*key);
+  }
+  context_.peers.Send(from, message::Acknowledge{at, accepted});
+}
+
+void HomeKeys::OnAcknowledge(MemberId from, const KeyStamp& at) {
+  HotKey* const key = Find(at);
+  if (key == nullptr || !key->round || key->round->stamp != at.stamp) return;
+  std::erase_if(key->round->unacknowledged,
+                [from](const Round::Holder& holder) { return holder.member == from; });
+  Advance(*key);
+}
+
+void HomeKeys::OnAbandon(MemberId from, const KeyStamp& at) {
+  HotKey* const key = Find(at);
+  if (key == nullptr) return;
+  std::erase_if(key->pending, [&](const PendingWrite& write) {
+    return write.stamp == at.stamp && write.writer == from;
+  });
+  Advance(*key);
+}
+
+void HomeKeys::OnUpdate(MemberId from, const message::Update& update) {
+  const KeyStamp& at = update.at;
+  HotKey* const key = Find(at);
+  if (key == nullptr) {
+    // In eventual mode the client has been answered, so the value here may be one that it replaced.
+    if (context_.strong()) return;
+    const auto reentered = keys_.find(at.key);
+    if (reentered == keys_.end()) return context_.shelf.Remove(at.key);
+    Forget(reentered->second, context_.StampAfter(reentered->second.seen));
+    return Advance(reentered->second);
+  }
+  const bool was_pending = std::erase_if(key->pending, [&](const PendingWrite& write) {
+                             return write.stamp == at.stamp && write.writer == from;
+                           }) > 0;
+  if ((was_pending || !context_.strong()) && at.stamp > key->applied) {
+    context_.shelf.Write(at.key, update.contents,
+                         context_.peers[from].ToOwnClock(update.contents.expiry));
+    key->applied = at.stamp;
+    key->seen = std::max(key->seen, at.stamp);
+    key->copied_an_item = update.contents.kind == Contents::Kind::kItem;
+  }
+  Advance(*key);
+}
+
+void HomeKeys::OnLacking(const KeyStamp& at) {
+  HotKey* const key = Find(at);
+  if (key == nullptr) return;
+  key->seen = std::max(key->seen, at.stamp);
+  key->needs_round = true;
+  Advance(*key);
+}
+
+void HomeKeys::OnUnlinked(MemberId peer) {
+  ChangeAll([&](HotKey& key) {
+    if (!context_.strong()) Forget(key, context_.StampAfter(key.seen));
+    for (PendingWrite& write : key.pending) {
+      if (write.writer == peer) write.deadline = context_.now;
+    }
+    key.leaving = true;
+  });
+}
+
+void HomeKeys::Tick() {
+  if (std::exchange(waiting_, false)) ChangeAll([](HotKey& /*key*/) {});
+}
+
+void HomeKeys::Advance(HotKey& key) {
+  std::erase_if(key.pending, [&](const PendingWrite& write) {
+    if (context_.now < write.deadline) return false;
+    if (write.stamp > key.applied) Forget(key, write.stamp);
+    return true;
+  });
+  key.gate.state = key.pending.empty() ? Gate::State::kOpen : Gate::State::kShut;
+  while (key.pending.empty() && key.has_own_work()) {
+    if (!key.round) {
+      const auto reads = [](const Dispatch& each) { return each.errand->intent == Intent::kRead; };
+      if (std::ranges::all_of(key.queue, reads)) RunQueue(key);
+      if (!key.has_own_work()) break;
+      BeginRound(key);
+    }
+    if (!key.round || !IsOver(*key.round)) break;
+
+    const Round round = *std::exchange(key.round, std::nullopt);
+    // A peer that did not acknowledge may have answered a write that never got here.
+    if (!context_.strong() && round.drops && !round.unacknowledged.empty()) {
+      Forget(key, context_.StampAfter(key.seen));
+    }
+    context_.shelf.store().RaiseCas(key.seen + 1);
+    RunQueue(key);
+    if (round.drops) return Erase(key);
+    key.needs_round = false;
+    if (!key.leaving) SendValue(key, /*introduces=*/false);
+  }
+  waiting_ = waiting_ || key.round || !key.pending.empty();
+}
+
+void HomeKeys::BeginRound(HotKey& key) {
+  key.seen = context_.StampAfter(key.seen);
+  Round& round = key.round.emplace(Round{.stamp = key.seen, .drops = key.leaving});
+  if (!round.drops) context_.counters.rounds.Add();
+  if (!round.drops && !context_.strong()) return;
+
+  round.not_before = context_.peers.doubt_until();
+  for (const Peer& peer : context_.peers) {
+    if (peer.granted_until <= context_.now) continue;
+    round.unacknowledged.push_back({peer.id, peer.granted_until});
+  }
+  const KeyStamp at{key.gate.key, key.generation, round.stamp};
+  context_.peers.Broadcast(round.drops ? Message(message::Drop{at}) : message::Invalidate{at});
+}
+
+bool HomeKeys::IsOver(const Round& round) const {
+  return context_.now >= round.not_before &&
+         std::ranges::all_of(round.unacknowledged, [this](const Round::Holder& holder) {
+           return context_.now >= holder.leased_until;
+         });
+}
+
+void HomeKeys::RunQueue(HotKey& key) {
+  for (const Dispatch& dispatch : std::exchange(key.queue, {})) {
+    queued_bytes_ -= QueuedBytes(*dispatch.errand);
+    dispatch.reply(context_.RunAsHome(*dispatch.errand));
+  }
+}
+
+// The stamp is above every CAS given out here, so that the next writer's CAS is a new one too.
+void HomeKeys::SendValue(HotKey& key, bool introduces) {
+  key.applied = key.seen =
+      context_.StampAfter(std::max(key.seen, context_.shelf.store().next_cas()));
+  if (introduces) key.generation = key.applied;
+  Contents contents = context_.shelf.Read(key.gate.key);
+  key.copied_an_item = contents.kind == Contents::Kind::kItem;
+  context_.peers.Broadcast(message::Update{
+      {key.gate.key, key.generation, key.applied}, introduces, std::move(contents)});
+}
+
+void HomeKeys::Forget(HotKey& key, Stamp stamp) {
+  context_.shelf.Remove(key.gate.key);
+  context_.counters.forgotten.Add();
+  key.applied = stamp;
+  key.seen = std::max(key.seen, stamp);
+  key.needs_round = true;
+}
+
+void HomeKeys::Erase(HotKey& key) {
+  const Gate& gate = key.gate;
+  keys_.erase(gate.key);
+  context_.routes.RemoveGate(gate);
+  context_.counters.own_hot_keys.Set(keys_.size());
+}
+
+bool HomeKeys::Become(std::span<const std::string> wanted) {
+  const std::unordered_set<std::string_view> staying(wanted.begin(), wanted.end());
+  ChangeAll([&](HotKey& key) {
+    key.leaving = key.leaving || !staying.contains(key.gate.key);
+    // The copies follow an eviction here.
+    if (key.copied_an_item && !context_.shelf.KeepWarm(key.gate.key)) key.needs_round = true;
+  });
+
+  bool complete = true;
+  std::vector<HotKey*> entering;
+  for (const std::string& name : wanted) {
+    if (const auto found = keys_.find(name); found != keys_.end()) {
+      complete = complete && !found->second.leaving;
+    } else if (context_.routes.Owns(name)) {
+      Gate& gate = context_.routes.AddGate(name);
+      gate.state = Gate::State::kOpen;
+      entering.push_back(&keys_.emplace(gate.key, HotKey{gate}).first->second);
+    }
+  }
+  // After this no worker is in the middle of writing one of them.
+  context_.routes.Publish();
+  for (HotKey* key : entering) SendValue(*key, /*introduces=*/true);
+  context_.counters.own_hot_keys.Set(keys_.size());
+  return complete;
+}
+
+void HomeKeys::DropDisowned() {
+  for (auto next = keys_.begin(); next != keys_.end();) {
+    HotKey& key = (next++)->second;
+    if (context_.routes.Owns(key.gate.key)) continue;
+    RunQueue(key);  // which fails each command
+    Erase(key);
+  }
+}
+
+}  // namespace sherwood

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string_view>
+
+#include "group/message.h"
+#include "partition/accessor.h"
+#include "partition/store.h"
+
+namespace sherwood {
+
+// This server's store, as the group's thread reads and writes whole items. Not thread-safe.
+class Shelf {
+ public:
+  // A larger value is not copied: sending it to all at each write would hold up the links.
+  static constexpr size_t kMaxCopyBytes = 256 * kKiB;
+
+  explicit Shelf(Store& store) : accessor_(store) {}
+
+  Store& store() const { return accessor_.store(); }
+
+  Contents Read(std::string_view key);
+  // `expiry` is that of the contents, on our clock. If there is no room, the key holds nothing.
+  void Write(std::string_view key, const Contents& contents, Seconds expiry);
+  void Remove(std::string_view key);
+  // The size of the key's value, if it has one. Marks it as used, for it is read elsewhere.
+  std::optional<size_t> KeepWarm(std::string_view key);
+
+ private:
+  Accessor accessor_;
+};
+
+}  // namespace sherwood

@@ -47,15 +47,19 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
       gatekeeper_(gatekeeper),
       store_(StoreOptionsFor(settings, Clock::ToSeconds(started_at_))),
       controller_(store_, settings.controller, std::chrono::steady_clock::now()),
-      service_(store_, *this, gatekeeper.Guard(settings.protocol)) {
+      service_(store_, *this, gatekeeper.Guard(settings.protocol),
+               Group::CounterFor(settings.group)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
-  admin_.emplace(invocation, settings, store_, controller_);
+  // First, so that a server that cannot serve does not disturb its group.
+  std::vector<Listener> listeners = OpenListeners(settings);
+  if (settings.group.enabled()) JoinGroup();
+  admin_.emplace(invocation, settings, store_, controller_, group_ ? &*group_ : nullptr);
   service_.set_fill_listener(admin_->rbc().fill_listener());
   if (settings.admin || settings.rbc.infer || !settings.rbc.fleet.host.empty()) {
     rbc_loop_.emplace(control_.io(), admin_->rbc(),
                       [this] { return admin_->settings()->rbc.fleet; });
   }
-  network_.emplace(settings, OpenListeners(settings), clock_, store_, service_, gatekeeper.tls());
+  network_.emplace(settings, std::move(listeners), clock_, store_, service_, gatekeeper.tls());
   try {
     if (settings.admin) admin_server_.emplace(control_.io(), *settings.admin, *admin_, service_);
   } catch (const Refusal& refusal) {
@@ -69,7 +73,16 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
   if (restart_file_) restart_file_->Consume(cache_state());
   recorder_.Configure(settings.recording);
   controller_thread_.emplace(controller_);
+  if (group_) group_->AwaitTenure();
   network_->Start();
+}
+
+void Daemon::JoinGroup() try {
+  group_.emplace(settings_.group, store_, service_.hot_keys(),
+                 group_runner_.emplace(service_, controller_), [this] { return clock_.Now(); });
+  service_.set_relay(&*group_);
+} catch (const Refusal& refusal) {
+  throw StartFailure(EX_OSERR, refusal.what());
 }
 
 Daemon::~Daemon() { StopServing(); }
@@ -98,6 +111,7 @@ void Daemon::StopServing() {
   network_.reset();
   rbc_loop_.reset();
   admin_.reset();
+  group_.reset();
   controller_thread_.reset();
 }
 
@@ -116,6 +130,7 @@ int64_t Daemon::UnixTime() const { return clock_.DateAt(store_.now()); }
 std::optional<StatList> Daemon::Stats(std::string_view group) {
   if (group.empty()) return ProcessStats();
   if (group == "conns") return network_->DescribeConnections();
+  if (auto stats = admin_->group_stats(service_.hot_keys()).Stats(group)) return stats;
   return admin_->Stats(group);
 }
 

@@ -4,6 +4,7 @@
 
 #include "controller/controller.h"
 #include "controller/controller_thread.h"
+#include "group/group.h"
 #include "partition/store.h"
 #include "protocol/host.h"
 #include "protocol/service.h"
@@ -12,6 +13,7 @@
 #include "server/admin/admin_server.h"
 #include "server/clock.h"
 #include "server/control_loop.h"
+#include "server/group_runner.h"
 #include "server/net/network.h"
 #include "server/rbc/rbc_loop.h"
 #include "server/restart/restart_file.h"
@@ -41,6 +43,7 @@ class Daemon final : public Host {
   void Shutdown(bool graceful) override;
 
  private:
+  void JoinGroup();
   void StopServing();
   void AdvanceClock();
   StatList ProcessStats();
@@ -60,6 +63,8 @@ class Daemon final : public Host {
 
   // The parts that run on threads. They end before the cache is saved.
   std::optional<ControllerThread> controller_thread_;
+  std::optional<GroupRunner> group_runner_;
+  std::optional<Group> group_;
   std::optional<Admin> admin_;
   std::optional<RbcLoop> rbc_loop_;
   std::optional<Network> network_;

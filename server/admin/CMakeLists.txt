@@ -6,10 +6,11 @@ find_package(OpenSSL REQUIRED)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
 sherwood_library(admin
-  SOURCES admin.cc admin_server.cc control_commands.cc exporter_metrics.cc http_access.cc
+  SOURCES admin.cc admin_server.cc control_commands.cc exporter_metrics.cc group_stats.cc
+          http_access.cc
           http_server.cc job_thread.cc json_api.cc metric_set.cc metrics.cc partition_request.cc
           rbc_routes.cc report_fields.cc settings_stats.cc
-  LIBRARIES sherwood_rbc sherwood_settings sherwood_controller sherwood_protocol)
+  LIBRARIES sherwood_group sherwood_rbc sherwood_settings sherwood_controller sherwood_protocol)
 target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_json::nlohmann_json
                       OpenSSL::Crypto PkgConfig::PROMETHEUS ${CMAKE_DL_LIBS})
 

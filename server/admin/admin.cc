@@ -40,10 +40,13 @@ Settings WithLiveChanges(Settings running, const Settings& loaded) {
 
 }  // namespace
 
-Admin::Admin(Invocation invocation, Settings settings, Store& store, Controller& controller)
+Admin::Admin(Invocation invocation, Settings settings, Store& store, Controller& controller,
+             Group* group)
     : invocation_(std::move(invocation)),
       store_(store),
       controller_(controller),
+      group_(group),
+      group_options_(settings.group),
       rbc_(std::make_unique<RbcSources>(settings.rbc, settings.controller.request_window,
                                         controller)),
       settings_(std::make_shared<const Settings>(std::move(settings))) {
@@ -57,7 +60,7 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   const bool quick = IsQuickCommand(words);
   const auto reply = std::make_shared<decltype(done)>(std::move(done));
   auto run = [this, words = std::move(words), reply] {
-    (*reply)(RunControlCommand(words, *settings(), store_, controller_, *rbc_));
+    (*reply)(RunControlCommand(words, *settings(), store_, controller_, *rbc_, group_));
   };
   if (quick) return run();
   if (!jobs_.Post(std::move(run))) {

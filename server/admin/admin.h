@@ -12,6 +12,7 @@
 #include "controller/controller.h"
 #include "partition/store.h"
 #include "protocol/host.h"
+#include "server/admin/group_stats.h"
 #include "server/admin/job_thread.h"
 #include "server/rbc/rbc_sources.h"
 #include "server/settings/settings.h"
@@ -22,8 +23,9 @@ namespace sherwood {
 // Thread-safe, and no call blocks: slow work runs in order on a thread of its own.
 class Admin {
  public:
-  // Sets glog's verbosity.
-  Admin(Invocation invocation, Settings settings, Store& store, Controller& controller);
+  // Sets glog's verbosity. `group` is null for none.
+  Admin(Invocation invocation, Settings settings, Store& store, Controller& controller,
+        Group* group = nullptr);
   // Finishes the job in hand and drops those that wait.
   ~Admin() = default;
 
@@ -46,6 +48,10 @@ class Admin {
   Store& store() const { return store_; }
   Controller& controller() const { return controller_; }
   RbcSources& rbc() const { return *rbc_; }
+  Group* group() const { return group_; }
+  GroupStats group_stats(HotKeys& hot_keys) const {
+    return {hot_keys, clock_, group_options_, group_};
+  }
   // For the controller's slow calls.
   JobThread& jobs() { return jobs_; }
 
@@ -56,6 +62,9 @@ class Admin {
   const Invocation invocation_;
   Store& store_;
   Controller& controller_;
+  Group* const group_;
+  const GroupOptions group_options_;
+  const Clock clock_;
   const std::unique_ptr<RbcSources> rbc_;
   mutable std::mutex settings_mutex_;
   std::shared_ptr<const Settings> settings_;

@@ -85,8 +85,8 @@ void Serve(const Route& route, Call call, HttpReply reply) {
   }
 }
 
-void Dispatch(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
-              const History& history) {
+void FindAndServe(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
+                  const History& history) {
   std::vector<std::string_view> allowed;
   for (const Route& route : AllRoutes()) {
     std::optional<std::string> name = Match(route.path, request.path);
@@ -120,7 +120,7 @@ AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& addre
     : controller_(admin.controller()),
       http_(io, address, LimitsFor(*admin.settings()),
             [this, &admin, &service](HttpRequest request, HttpReply reply) {
-              Dispatch(std::move(request), std::move(reply), admin, service, history_);
+              FindAndServe(std::move(request), std::move(reply), admin, service, history_);
             }) {}
 
 void AdminServer::Tick() {

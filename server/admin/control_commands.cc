@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <glog/logging.h>
 
+#include <future>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -54,8 +56,8 @@ PartitionRequest ReadRequest(Words words, Bytes memory_bytes) {
   return request;
 }
 
-void RunPartition(Words words, const Settings& settings, Bytes memory_bytes,
-                  Controller& controller) {
+void RunPartition(Words words, const Settings& settings, Bytes memory_bytes, Controller& controller,
+                  Relay* group) {
   const std::string_view verb = words.size() >= 2 ? std::string_view(words[0]) : "";
   if (verb == "add") {
     controller.AddPartition(ReadRequest(words.subspan(2), memory_bytes).ToSpec(words[1]));
@@ -64,8 +66,7 @@ void RunPartition(Words words, const Settings& settings, Bytes memory_bytes,
   } else if (verb == "remove" && words.size() == 2) {
     controller.RemovePartition(words[1]);
   } else if (verb == "flush" && words.size() == 2) {
-    CheckFlushAllowed(settings);
-    controller.FlushPartition(words[1]);
+    FlushPartition(words[1], settings, controller, group);
   } else {
     throw Refusal(
         "usage: partition add NAME [prefix=P]... [size=S] [min=S] [max=S] | "
@@ -96,7 +97,7 @@ std::string RunMemoryLimit(Words words, const Settings& settings, Controller& co
 }  // namespace
 
 std::string RunControlCommand(Words words, const Settings& settings, const Store& store,
-                              Controller& controller, RbcSources& rbc) try {
+                              Controller& controller, RbcSources& rbc, Relay* group) try {
   if (words.empty()) return "ERROR";
   const Words arguments = words.subspan(1);
   if (words[0] == "cache_memlimit") return RunMemoryLimit(arguments, settings, controller);
@@ -107,7 +108,7 @@ std::string RunControlCommand(Words words, const Settings& settings, const Store
   } else if (words[0] == "controller") {
     RunController(arguments, controller);
   } else if (words[0] == "partition") {
-    RunPartition(arguments, settings, store.limit_bytes(), controller);
+    RunPartition(arguments, settings, store.limit_bytes(), controller, group);
   } else {
     return "ERROR";
   }
@@ -138,8 +139,15 @@ void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings) {
                             DescribeBytes(limit_bytes), DescribeBytes(least)));
 }
 
-void CheckFlushAllowed(const Settings& settings) {
+void FlushPartition(const std::string& name, const Settings& settings, Controller& controller,
+                    Relay* group) {
   if (!settings.protocol.flush_enabled) throw Refusal("flushing is turned off by -F");
+  if (group == nullptr) return controller.FlushPartition(name);
+  const auto outcome = std::make_shared<std::promise<std::string>>();
+  group->Flush({.partition = name},
+               [outcome](std::string trouble) { outcome->set_value(std::move(trouble)); });
+  const std::string trouble = outcome->get_future().get();
+  if (!trouble.empty()) throw std::runtime_error(trouble);
 }
 
 }  // namespace sherwood

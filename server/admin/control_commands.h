@@ -4,6 +4,7 @@
 #include <string>
 
 #include "controller/controller.h"
+#include "partition/relay.h"
 #include "partition/store.h"
 #include "server/rbc/rbc_sources.h"
 #include "server/settings/settings.h"
@@ -13,13 +14,18 @@ namespace sherwood {
 // Runs `rbc`, `requests`, `controller`, `partition` or `cache_memlimit`, and returns the reply line
 // without its CRLF once the effect is in force. Thread-safe.
 std::string RunControlCommand(std::span<const std::string> words, const Settings& settings,
-                              const Store& store, Controller& controller, RbcSources& rbc);
+                              const Store& store, Controller& controller, RbcSources& rbc,
+                              Relay* group = nullptr);
 
 // Whether a worker can afford to run it.
 bool IsQuickCommand(std::span<const std::string> words);
 
-// These throw Refusal: if the largest item would not fit, and under -F.
+// Throws Refusal if the largest item would not fit.
 void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings);
-void CheckFlushAllowed(const Settings& settings);
+
+// Flushes the partition here, or on every server of `group`, and waits for that. Throws Refusal,
+// or std::runtime_error if some of the group may not be flushed.
+void FlushPartition(const std::string& name, const Settings& settings, Controller& controller,
+                    Relay* group);
 
 }  // namespace sherwood

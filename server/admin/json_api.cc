@@ -131,8 +131,7 @@ void Resize(const Call& call) {
 void Remove(const Call& call) { call.admin.controller().RemovePartition(call.name); }
 
 void Flush(const Call& call) {
-  CheckFlushAllowed(*call.admin.settings());
-  call.admin.controller().FlushPartition(call.name);
+  FlushPartition(call.name, *call.admin.settings(), call.admin.controller(), call.admin.group());
 }
 
 HttpResponse GetRbc(const Call& call) {
@@ -226,6 +225,35 @@ HttpResponse GetMoves(const Call& call) {
   return Respond({{"moves", std::move(moves)}});
 }
 
+HttpResponse GetHotKeys(const Call& call) {
+  const bool hidden = !call.service.options().dump_enabled;
+  Json keys = Json::array();
+  if (!hidden) {
+    for (const auto& [rate, replicated] :
+         call.admin.group_stats(call.service.hot_keys()).HottestKeys()) {
+      keys.push_back({{"key", NameAsText(rate.key)},
+                      {"reads_per_second", Number(std::round(rate.reads_per_second * 10.0) / 10)},
+                      {"writes_per_second", Number(std::round(rate.writes_per_second * 10.0) / 10)},
+                      {"replicated", replicated}});
+    }
+  }
+  return Respond({{"keys", std::move(keys)}, {"hidden", hidden}});
+}
+
+HttpResponse GetGroup(const Call& call) {
+  const GroupStats stats = call.admin.group_stats(call.service.hot_keys());
+  const std::optional<GroupReport> report = stats.Report();
+  if (!report) return Respond({{"enabled", false}});
+  Json object = {{"enabled", true},
+                 {"self", stats.options().self},
+                 {"consistency", ConsistencyName(stats.options().consistency)},
+                 {"members", report->members},
+                 {"peers", Json::object()}};
+  for (const auto& field : GroupStats::Fields()) object[field.name] = Number(field.read(*report));
+  for (const PeerReport& peer : report->peers) object["peers"][peer.address] = peer.state();
+  return Respond(object);
+}
+
 using enum Route::Pace;
 
 constexpr auto kRoutes = std::to_array<Route>({
@@ -242,6 +270,8 @@ constexpr auto kRoutes = std::to_array<Route>({
     {"POST", "/v1/controller/step", Access::kChange, kSlow, StepController},
     {"GET", "/v1/curves", Access::kRead, kSlow, GetCurves},
     {"GET", "/v1/moves", Access::kRead, kQuick, GetMoves},
+    {"GET", "/v1/hotkeys", Access::kRead, kQuick, GetHotKeys},
+    {"GET", "/v1/group", Access::kRead, kQuick, GetGroup},
 });
 
 }  // namespace

@@ -40,6 +40,21 @@ void AddRbcSourceMetrics(const RbcSourcesReport& report, MetricSet& metrics) {
   }
 }
 
+// Keys are no labels: each new one would be a new series.
+void AddHotKeyMetrics(const GroupStats& stats, MetricSet& metrics) {
+  const std::vector<GroupStats::HotKey> hottest = stats.HottestKeys();
+  const KeyRate top = hottest.empty() ? KeyRate() : hottest.front().rate;
+  metrics.Add("sherwood_hottest_key_commands_per_second",
+              "How often this server's clients ask for their hottest key.",
+              top.reads_per_second + top.writes_per_second);
+  const std::optional<GroupReport> report = stats.Report();
+  if (!report) return;
+  for (const auto& field : GroupStats::Fields()) {
+    metrics.Add(fmt::format("sherwood_group_{}", field.metric), field.help,
+                field.MetricValue(*report));
+  }
+}
+
 void AddJemallocMetrics(MetricSet& metrics) {
   // Looked up while running, because builds with a sanitizer have its allocator instead.
   using Mallctl = int (*)(const char*, void*, size_t*, void*, size_t);
@@ -67,6 +82,7 @@ std::string ScrapeMetrics(const Admin& admin, Service& service) {
               admin.last_reload_succeeded() ? 1 : 0);
   AddControllerMetrics(admin.controller().Report(Instant::clock::now()), metrics);
   AddRbcSourceMetrics(admin.rbc().Report(), metrics);
+  AddHotKeyMetrics(admin.group_stats(service.hot_keys()), metrics);
   AddJemallocMetrics(metrics);
   AddExporterMetrics(service, metrics);
   return std::move(metrics).Serialize();

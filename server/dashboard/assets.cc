@@ -27,6 +27,9 @@ constexpr auto kFiles = std::to_array<EmbeddedFile>({
     {"format.js",
 #include <embedded/format.js.inc>
     },
+    {"hotkeys.js",
+#include <embedded/hotkeys.js.inc>
+    },
     {"icon.svg",
 #include <embedded/icon.svg.inc>
     },

@@ -18,6 +18,9 @@ namespace {
 constexpr rlim_t kSpareDescriptors = 256;
 constexpr rlim_t kDescriptorsPerThread = 4;
 
+// A link to each member, as many that have not greeted yet, and etcd.
+constexpr rlim_t kGroupDescriptors = 272;
+
 // Beside the items: the program and its buffers, and the index and shadows, which grow with -m.
 constexpr Bytes kFixedOverheadBytes = 8 * kMiB;
 constexpr Bytes kMemoryPerOverheadByte = 16;
@@ -56,6 +59,7 @@ void RaiseLimits(const Settings& settings) {
 
   const auto clients = static_cast<rlim_t>(settings.max_connections);
   const rlim_t own = kSpareDescriptors + kDescriptorsPerThread * settings.threads +
+                     (settings.group.enabled() ? kGroupDescriptors : 0) +
                      (settings.rbc.serve ? clients : 0);  // whose admin port takes as many
   if (const rlim_t files = Raise(RLIMIT_NOFILE, clients + own); files < clients) {
     throw StartFailure(EX_OSERR, fmt::format("-c is {}, but only {} files may be open; lower -c, "

@@ -3,7 +3,7 @@ find_package(gflags REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
 sherwood_library(flags
-  SOURCES flag.cc flags_extended.cc flags_memcached.cc flags_sherwood.cc flags_rbc.cc
+  SOURCES flag.cc flags_extended.cc flags_group.cc flags_memcached.cc flags_sherwood.cc flags_rbc.cc
           listen_address.cc name_text.cc quantity.cc text_file.cc words.cc
   LIBRARIES sherwood_controller Boost::headers gflags)
 

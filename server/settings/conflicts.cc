@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <sysexits.h>
 
+#include <algorithm>
+
 #include "server/settings/quantity.h"
 
 namespace sherwood {
@@ -63,6 +65,56 @@ void CheckTls(const Source& source, const Settings& settings) {
   }
 }
 
+bool NamesLoopback(std::string_view address) {
+  const std::string_view host = address.substr(0, address.rfind(':'));
+  return host == "localhost" || host == "[::1]" ||
+         (host.starts_with("127.") && host.find_first_not_of("0123456789.") == std::string::npos);
+}
+
+void CheckGroupSecret(const Source& source, const Settings& settings) {
+  const GroupOptions& group = settings.group;
+  if (!group.secret.empty()) return;
+  const auto remote = std::ranges::find_if_not(group.peers, NamesLoopback);
+  if (!NamesLoopback(group.self) || remote != group.peers.end()) {
+    Refuse(source, {NamesLoopback(group.self) ? "group_peers" : "group_self"},
+           "links off loopback must be authenticated; add --group-secret-file=FILE");
+  }
+  if (settings.sasl || !settings.auth_file.empty() ||
+      (settings.tls.enabled && settings.tls.verify != TlsSettings::Verify::kNone)) {
+    Refuse(source, {"group_self"},
+           "an open link would let anyone past the clients' login; add --group-secret-file=FILE");
+  }
+}
+
+void SettleGroup(const Source& source, Settings& settings) {
+  GroupOptions& group = settings.group;
+  if (!group.enabled()) {
+    if (group.peers.empty() && group.etcd.empty()) return;
+    Refuse(source, {"group_peers", "group_etcd"},
+           "a group needs this server's own address; add --group-self=HOST:PORT");
+  }
+  if (group.peers.empty() == group.etcd.empty()) {
+    Refuse(source, {"group_etcd", "group_self"},
+           "a group needs its members from one place; give either --group-peers or --group-etcd");
+  }
+  if (!group.peers.empty() && std::ranges::find(group.peers, group.self) == group.peers.end()) {
+    Refuse(source, {"group_peers"},
+           fmt::format("the list lacks {}, which is --group-self; add it", group.self));
+  }
+  if (!settings.memory_file.empty()) {
+    Refuse(source, {"memory_file"},
+           "in a group, saved items may have been replaced elsewhere since; leave -e out");
+  }
+  if (settings.rbc.infer) {
+    Refuse(source, {"infer_rbc"},
+           "in a group a server sees only some of a request's misses; push requests or traces");
+  }
+  CheckGroupSecret(source, settings);
+  group.max_item_bytes = settings.protocol.max_item_bytes;
+  group.shared_settings =
+      fmt::format("-I {}{}", group.max_item_bytes, settings.protocol.cas_enabled ? "" : " -C");
+}
+
 }  // namespace
 
 void SettleConflicts(const Source& source, Settings& settings) {
@@ -83,6 +135,7 @@ void SettleConflicts(const Source& source, Settings& settings) {
   }
   SettleAuthentication(source, settings);
   CheckTls(source, settings);
+  SettleGroup(source, settings);
 }
 
 }  // namespace sherwood

@@ -37,7 +37,7 @@ namespace sherwood {
 inline constexpr std::string_view kSwitch;
 
 // Each flags_*.cc file names its own as kSection.
-enum class FlagSection : uint8_t { kMemcached, kExtended, kSherwood, kRbc };
+enum class FlagSection : uint8_t { kMemcached, kExtended, kSherwood, kRbc, kGroup };
 
 struct FlagValue {
   std::string text;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "controller/controller.h"
+#include "group/group_options.h"
 #include "partition/units.h"
 #include "protocol/options.h"
 #include "server/rbc/rbc_settings.h"
@@ -83,6 +84,7 @@ struct Settings {
   ProtocolOptions protocol;        // its two pointers are null
   ControllerOptions controller;
   RbcSettings rbc;
+  GroupOptions group;
   RecordingSettings recording;
 
   // Access.

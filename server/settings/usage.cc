@@ -54,6 +54,7 @@ std::string UsageText() {
       "{}\n"
       "Sherwood's flags:\n{}{}\n"
       "Request blocking counts (RBC), by which policies lower tail latency:\n{}\n"
+      "A group of servers, in which each holds the hottest keys:\n{}\n"
       "Policies: {}.\n"
       "A long flag or an option is also a key of the config file, which the command line beats.",
       VersionText(), Entries(FlagSection::kMemcached),
@@ -61,7 +62,7 @@ std::string UsageText() {
       Entry("-V, --version", "Print the version"), Entry("-i, --license", "Print the license"),
       Entries(FlagSection::kExtended), Entries(FlagSection::kSherwood),
       Entry("--check-config", "Check the flags and the files that give settings, then exit"),
-      Entries(FlagSection::kRbc), fmt::join(PolicyNames(), ", "));
+      Entries(FlagSection::kRbc), Entries(FlagSection::kGroup), fmt::join(PolicyNames(), ", "));
 }
 
 std::string VersionText() { return "sherwood " SHERWOOD_VERSION; }

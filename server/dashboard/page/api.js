@@ -28,6 +28,11 @@
  * @typedef {{partitions: Curve[], forecasts: Forecast[]}} Curves
  * @typedef {{seconds_ago: number, partition: string, from_bytes: number, to_bytes: number,
  *            reason: string}} Move
+ * @typedef {{key: string, reads_per_second: number, writes_per_second: number,
+ *            replicated: boolean}} HotKey
+ * @typedef {{keys: HotKey[], hidden: boolean}} HotKeys
+ * @typedef {{enabled: boolean, size: number, linked: number, consistency: string,
+ *            hot_keys: number}} Group Without a group, it has only the first.
  */
 
 const TOKEN_KEY = "sherwood-admin-token";
@@ -85,3 +90,7 @@ export const getSources = () => get("v1/rbc/sources");
 export const getCurves = () => get("v1/curves");
 /** @type {() => Promise<{moves: Move[]}>} */
 export const getMoves = () => get("v1/moves");
+/** @type {() => Promise<HotKeys>} */
+export const getHotKeys = () => get("v1/hotkeys");
+/** @type {() => Promise<Group>} */
+export const getGroup = () => get("v1/group");

@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import { MissCurves } from "./curves.js";
 import { find } from "./dom.js";
 import { clock } from "./format.js";
+import { showHotKeys } from "./hotkeys.js";
 import { showMoves } from "./moves.js";
 import { Palette } from "./palette.js";
 import { showController, showHeadlines, showPartitions, showSourceTrouble } from "./summary.js";
@@ -79,9 +80,11 @@ async function refresh() {
     api.getController(),
     api.getSources(),
     api.getMoves(),
+    api.getHotKeys(),
+    api.getGroup(),
   ]).catch(showFailure);
   if (!answers) return;
-  const [samples, controller, sources, { moves }] = answers;
+  const [samples, controller, sources, { moves }, hotKeys, group] = answers;
   answeredAt = Date.now();
   setState("live");
 
@@ -92,6 +95,7 @@ async function refresh() {
   showHeadlines(samples, tracks);
   showPartitions(samples, tracks);
   showMoves(moves, palette);
+  showHotKeys(hotKeys, group);
   timeline.draw(samples, tracks);
   missCurves.draw(curves, tracks);
   void refreshCurves(controller);

@@ -1,3 +1,7 @@
 sherwood_test(etcd
   SOURCES etcd_json_test.cc etcd_registration_test.cc
   LIBRARIES sherwood_etcd)
+
+sherwood_test(group
+  SOURCES chaos_test.cc member_test.cc parts_test.cc test_group.cc ../protocol/test_server.cc
+  LIBRARIES sherwood_member sherwood_protocol)

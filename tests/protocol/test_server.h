@@ -45,7 +45,8 @@ struct TestServer {
 // Drives a Session as a connection does.
 class TestClient : private Link {
  public:
-  explicit TestClient(TestServer& server) : session_(server.context, *this) {}
+  explicit TestClient(WorkerContext& context) : session_(context, *this) {}
+  explicit TestClient(TestServer& server) : TestClient(server.context) {}
 
   // Returns all that the session says before it needs input, waits or closes.
   std::string Send(std::string_view bytes);
@@ -53,6 +54,7 @@ class TestClient : private Link {
 
   const Session& session() const { return session_; }
   bool closed() const { return progress_.next == Session::Next::kClose; }
+  bool waits() const { return progress_.next == Session::Next::kWait; }
   const Session::Progress& progress() const { return progress_; }
   size_t unconsumed_bytes() const { return input_.size(); }
   size_t largest_output_bytes() const { return largest_output_bytes_; }

@@ -1,0 +1,228 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include "tests/group/test_group.h"
+
+namespace sherwood {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::HasSubstr;
+
+std::string ValueReply(const std::string& key, const std::string& value) {
+  return "VALUE " + key + " 0 " + std::to_string(value.size()) + "\r\n" + value + "\r\n";
+}
+
+// Member 0 is the home of a hot key that holds "old".
+class HotKeyInGroup : public testing::Test {
+ protected:
+  explicit HotKeyInGroup(Consistency mode = Consistency::kStrong)
+      : group(3, {.consistency = mode}) {
+    group.Ask(0, SetCommand(key, "old"));
+    group.Heat(key);
+  }
+
+  std::string Get(size_t index) { return group.Ask(index, get); }
+  std::string Holding(const std::string& value) const { return ValueReply(key, value) + "END\r\n"; }
+  // Empty if the member would have to ask the home.
+  std::string GetLocally(size_t index) { return TestClient(*group[index].worker).Send(get); }
+
+  TestGroup group;
+  const std::string key = group.KeyAt(0);
+  const std::string get = "get " + key + "\r\n";
+};
+
+class EventualHotKey : public HotKeyInGroup {
+ protected:
+  EventualHotKey() : HotKeyInGroup(Consistency::kEventual) {}
+};
+
+TEST(ColdKeysInGroup, AMultigetIsAnsweredInOrderFromAllHomes) {
+  TestGroup group(3);
+  std::string sets;
+  std::string line = "get";
+  std::string expected;
+  for (int i = 0; i < 700; ++i) {
+    const std::string key = "k" + std::to_string(i);
+    line += " " + key;
+    if (i % 7 == 0) continue;
+    // Some are too large to come back at the first try.
+    const std::string value(i % 50 == 1 ? 200'000 : 10, static_cast<char>('a' + i % 26));
+    sets += SetCommand(key, value);
+    expected += ValueReply(key, value);
+  }
+  group.Ask(1, sets);
+  EXPECT_TRUE(group.Ask(2, line + "\r\nversion\r\n") == expected + "END\r\nVERSION 1.6.45\r\n");
+  for (size_t index = 0; index < 3; ++index) {
+    EXPECT_NEAR(static_cast<double>(group[index].store.Stats().items), 200, 50);
+  }
+}
+
+TEST(ColdKeysInGroup, AClientThatDoesNotReadHoldsFewLargeReplies) {
+  TestGroup group(2);
+  const std::string key = group.KeyAt(0);
+  group.Ask(0, SetCommand(key, std::string(600'000, 'x')));
+  std::string line = "get";
+  for (int i = 0; i < 100; ++i) line += " " + key;
+  TestClient client(*group[1].worker);
+  client.Send(line + "\r\n");
+  group.Pass(500ms);
+  EXPECT_EQ(TestClient(*group[0].worker).Stats()["get_hits"], "1");
+}
+
+TEST(ColdKeysInGroup, AWriteIsNeverSentTwice) {
+  TestGroup group(2);
+  const std::string key = group.KeyAt(0);
+  group.Ask(1, SetCommand(key, "0"));
+  group.Hold(0, 1);
+  EXPECT_THAT(group.Ask(1, "incr " + key + " 1\r\n"), HasSubstr("the outcome is unknown"));
+  group.Unlink(1, 0);
+  EXPECT_THAT(group.Ask(1, "incr " + key + " 1\r\n"), HasSubstr("nothing was changed"));
+  EXPECT_EQ(group.Ask(1, "get " + key + "\r\n"), "END\r\n");
+  group.Unlink(0, 1);
+  group.LinkAll();
+  EXPECT_EQ(group.Ask(1, "get " + key + "\r\n"), ValueReply(key, "1") + "END\r\n");
+}
+
+TEST_F(HotKeyInGroup, EveryMemberAnswersItAlone) {
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("old"));
+}
+
+TEST_F(HotKeyInGroup, ItLeavesWhenNobodyReadsIt) {
+  group.Pass(30s);
+  EXPECT_EQ(GetLocally(1), "");
+  EXPECT_EQ(group[1].store.Stats().items, 0);
+  EXPECT_EQ(Get(1), Holding("old"));
+}
+
+TEST_F(HotKeyInGroup, ASetIsLedWhereItArrivesAndGivesAllTheSameCas) {
+  const uint64_t forwarded = group.counters(1).forwarded.value();
+  EXPECT_EQ(group.Ask(1, SetCommand(key, "new")), "STORED\r\n");
+  EXPECT_EQ(group.counters(1).forwarded.value(), forwarded);
+  const std::string seen = group.Ask(2, "mg " + key + " c\r\n");
+  EXPECT_EQ(group.Ask(0, "mg " + key + " c\r\n"), seen);
+  const std::string swap = "cas " + key + " 0 0 1 " + seen.substr(4) + "x\r\n";
+  EXPECT_EQ(group.Ask(2, swap + swap), "STORED\r\nEXISTS\r\n");
+  EXPECT_EQ(GetLocally(1), Holding("x"));
+}
+
+TEST_F(HotKeyInGroup, APipelineKeepsTheKeysOrder) {
+  const std::string commands =
+      "set " + key + " 0 0 1 noreply\r\n1\r\n" + get + "incr " + key + " 1\r\n" + get;
+  EXPECT_EQ(group.Ask(1, commands), Holding("1") + "2\r\n" + Holding("2"));
+}
+
+TEST_F(HotKeyInGroup, AWriteOutwaitsTheLeaseOfAMemberWhoseSocketClosed) {
+  group.Cut(0, 2);
+  group.Unlink(0, 2);
+  EXPECT_EQ(GetLocally(2), Holding("old"));
+  EXPECT_EQ(group.Ask(0, SetCommand(key, "new")), "STORED\r\n");
+  EXPECT_EQ(GetLocally(2), "");
+}
+
+TEST_F(HotKeyInGroup, ARestartedHomeOutwaitsTheLeasesOfItsLastLife) {
+  group.Restart(0);
+  group.Pass(50ms);
+  EXPECT_EQ(group.Ask(0, SetCommand(key, "new")), "STORED\r\n");
+  EXPECT_EQ(GetLocally(1), "");
+}
+
+TEST_F(HotKeyInGroup, TheHomeForgetsTheValueIfAnAnsweredWriteIsLost) {
+  TestClient writer(*group[1].worker);
+  writer.Send(SetCommand(key, "new"));
+  group[1].Handle();
+  for (const size_t peer : {0, 2}) {
+    while (group.DeliverOne(1, peer) || group.DeliverOne(peer, 1)) {
+      if (peer == 2) group.Cut(0, 1);
+    }
+  }
+  ASSERT_EQ(writer.Send(""), "STORED\r\n");
+  EXPECT_EQ(Get(0), "END\r\n");
+}
+
+TEST_F(HotKeyInGroup, CopiesExpireWithTheItemThoughTheClocksDiffer) {
+  group.Ask(1, "set " + key + " 0 3 1\r\nx\r\n");
+  for (size_t index = 0; index < 3; ++index) {
+    EXPECT_EQ(group.Ask(index, "mg " + key + " t\r\n"), "HD t3\r\n");
+  }
+  group.Pass(3s);
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(Get(index), "END\r\n");
+}
+
+TEST_F(HotKeyInGroup, AnEvictedCopyIsNoMissAndComesBack) {
+  Shelf(group[1].store).Remove(key);
+  EXPECT_EQ(Get(1), Holding("old"));
+  group.Pass(1100ms);
+  EXPECT_EQ(GetLocally(1), Holding("old"));
+}
+
+TEST_F(HotKeyInGroup, OnlyOneClientWinsTheRightToRefreshIt) {
+  group.Ask(1, "md " + key + " I\r\n");
+  EXPECT_EQ(group.Ask(1, "mg " + key + "\r\n"), "HD X W\r\n");
+  EXPECT_EQ(group.Ask(2, "mg " + key + "\r\n"), "HD Z X\r\n");
+}
+
+TEST_F(HotKeyInGroup, AFlushNamesTheMemberThatItMissed) {
+  group.Hold(1, 2);
+  EXPECT_EQ(group.Ask(1, "flush_all\r\n"),
+            "SERVER_ERROR host:3 may not be flushed: it did not answer\r\n");
+  EXPECT_EQ(Get(2), "END\r\n");
+}
+
+TEST_F(HotKeyInGroup, NoCopyOutlivesTheHomesDelayedFlush) {
+  group[0].store.FlushAll(group[0].store.now() + 7);
+  group.Heat(key);
+  group.Heat(key);
+  group.Pass(1s);
+  EXPECT_EQ(Get(1), "END\r\n");
+}
+
+TEST_F(EventualHotKey, WritersDoNotWaitAndAllSettleOnOneValue) {
+  group.Hold(1, 2);
+  group.Hold(2, 0);
+  const BootTime start = group.now();
+  group.Ask(1, SetCommand(key, "one"));
+  EXPECT_EQ(GetLocally(2), Holding("old"));
+  group.Ask(2, SetCommand(key, "two"));
+  EXPECT_EQ(group.now(), start);
+  group.Hold(1, 2, false);
+  group.Hold(2, 0, false);
+  group.DeliverAll();
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("two"));
+}
+
+TEST_F(EventualHotKey, AnUpdateThatOvertakesTheKeysEntryIsNotLost) {
+  group.Ask(0, "flush_all\r\n");
+  group.Hold(0, 2);
+  group.Pass(200ms);
+  group.Ask(1, SetCommand(key, "new"));
+  ASSERT_EQ(group.counters(1).all_peers_writes.value(), 1);
+  group.Hold(0, 2, false);
+  group.DeliverAll();
+  EXPECT_EQ(GetLocally(2), Holding("new"));
+}
+
+TEST(ChangingGroup, AKeyMovesOnlyOnceItsHomeLetsGoAndComesBackEmpty) {
+  TestGroup group(2, {.etcd = {"etcd:1"}});
+  const std::string stays = group.KeyAt(0);
+  const std::string moves = group.KeyAt(1);
+  group.GiveRoll(0, {0});
+  group.Pass(1200ms);
+  group.Ask(0, SetCommand(stays, "kept") + SetCommand(moves, "old"));
+
+  group.GiveRoll(1, {0, 1});
+  group.LinkAll();
+  EXPECT_THAT(group.Ask(1, SetCommand(moves, "new")), HasSubstr("nothing was changed"));
+  group.GiveRoll(0, {0, 1});
+  group.LinkAll();
+  EXPECT_EQ(group.Ask(1, SetCommand(moves, "new")), "STORED\r\n");
+
+  group.GiveRoll(0, {0});
+  EXPECT_EQ(group.Ask(0, "get " + stays + " " + moves + "\r\n"),
+            ValueReply(stays, "kept") + "END\r\n");
+  group.GiveRoll(0, {0}, /*registration=*/2);
+  EXPECT_EQ(group.Ask(0, "get " + stays + "\r\n"), "END\r\n");
+}
+
+}  // namespace
+}  // namespace sherwood

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "group/group_member.h"
+#include "tests/protocol/test_server.h"
+
+namespace sherwood {
+
+// One server of a TestGroup: a real store, protocol and member.
+class TestMember : private Relay, private ErrandRunner, private Link {
+ public:
+  // The store's clock is `now`, plus a date and `clock_ahead`.
+  TestMember(const GroupOptions& options, const BootTime& now, std::chrono::seconds clock_ahead);
+
+  // Runs `event` as the group's thread would, with what the workers have sent off meanwhile.
+  void Handle(const std::function<void()>& event = [] {});
+
+  FakeHost host;
+  Store store;
+  Service service;
+
+ private:
+  std::unique_ptr<RelayDesk> OpenDesk() override;
+  void Send(std::vector<Dispatch> dispatches) override;
+  void Flush(FlushOrder order, std::function<void(std::string)> done) override;
+  ErrandReply Run(const Errand& errand, uint64_t cas) override;
+  void Flush(const FlushOrder& order) override;
+  int id() const override { return 0; }
+  std::function<void()> Waker() override { return {}; }
+
+  Operations operations_{service};
+  Conversation conversation_{service, operations_, *this, true};
+  OutputBuffer scratch_;
+  std::vector<std::function<void()>> posted_;
+
+ public:
+  GroupMember member;
+  std::optional<WorkerContext> worker;
+  // It handles no event, but its workers go on.
+  bool paused = false;
+};
+
+// Members whose messages and clock move only when the test says so.
+class TestGroup {
+ public:
+  // With `options.etcd` empty, they start with a static roll and linked. Their clocks differ.
+  explicit TestGroup(size_t size, GroupOptions options = {});
+
+  size_t size() const { return members_.size(); }
+  TestMember& operator[](size_t index) { return *members_[index]; }
+  const GroupCounters& counters(size_t index) { return (*this)[index].member.context().counters; }
+  uint64_t copy_reads(size_t index) { return (*this)[index].member.context().routes.copy_reads(); }
+  BootTime now() const { return now_; }
+  static std::string AddressOf(size_t index);
+  // A key whose home is that member, when all are on the roll.
+  std::string KeyAt(size_t home, const std::string& stem = "key") const;
+
+  void GiveRoll(size_t index, const std::vector<size_t>& members, int64_t registration = 1);
+  // Does nothing if either end has a link to the other, or would refuse one.
+  void Link(size_t a, size_t b);
+  void LinkAll();
+  // What is on the wire is lost, and nothing gets through any more. Neither end knows yet.
+  void Cut(size_t a, size_t b);
+  // `at` closes its end.
+  void Unlink(size_t at, size_t peer);
+  bool IsBroken(size_t a, size_t b) { return wires_[{a, b}].cut || wires_[{b, a}].cut; }
+  // Its clients must be gone. Its peers do not know yet.
+  void Restart(size_t index);
+
+  // Delivers one frame. False if there was none, or its wire is held.
+  bool DeliverOne(size_t from, size_t to);
+  void Hold(size_t from, size_t to, bool held = true) { wires_[{from, to}].held = held; }
+  void DeliverAll();
+  // Moves the clock and ticks, but delivers nothing.
+  void Tick(std::chrono::milliseconds time);
+  // Ticks and delivers in short steps.
+  void Pass(std::chrono::milliseconds time);
+
+  // The whole reply through that member, letting time pass until it has come.
+  std::string Ask(size_t index, const std::string& commands);
+  // Reads the key through every member for long enough to make it hot.
+  void Heat(const std::string& key);
+
+ private:
+  struct Wire {
+    std::string bytes;
+    bool held = false;
+    bool cut = true;
+  };
+
+  void Start(size_t index);
+  // Null if `peer` is not on the roll of `at`.
+  Peer* PeerOf(size_t at, size_t peer);
+
+  const GroupOptions options_;
+  BootTime now_{std::chrono::hours(1)};
+  std::vector<std::unique_ptr<TestMember>> members_;
+  std::map<std::pair<size_t, size_t>, Wire> wires_;
+};
+
+}  // namespace sherwood

@@ -47,6 +47,15 @@ groups:
           summary: "{{ $labels.instance }} has not moved memory for an hour"
           description: The controller is paused. Send `controller resume`.
 
+      - alert: SherwoodGroupSplit
+        expr: sherwood_group_linked < sherwood_group_size - 1
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} has no link to some of its group"
+          description: Their keys miss here, and cannot be written. `stats group` gives the cause.
+
       # Misses alone are no alarm: a scan misses at any size. A shadow hit is a miss on a key that
       # was evicted lately, so more memory would have saved it.
       - alert: SherwoodPartitionShortOfMemory

@@ -142,7 +142,8 @@ void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings) {
 void FlushPartition(const std::string& name, const Settings& settings, Controller& controller,
                     Relay* group) {
   if (!settings.protocol.flush_enabled) throw Refusal("flushing is turned off by -F");
-  if (group == nullptr) return controller.FlushPartition(name);
+  controller.FlushPartition(name);  // which refuses an unknown name
+  if (group == nullptr) return;
   const auto outcome = std::make_shared<std::promise<std::string>>();
   group->Flush({.partition = name},
                [outcome](std::string trouble) { outcome->set_value(std::move(trouble)); });

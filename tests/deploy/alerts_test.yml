@@ -74,6 +74,22 @@ tests:
               summary: bad has not moved memory for an hour
               description: The controller is paused. Send `controller resume`.
 
+  - name: a lasting lack of a link fires, and a restart does not
+    interval: 1m
+    input_series:
+      - {series: 'sherwood_group_size{instance="bad"}', values: 3+0x5}
+      - {series: 'sherwood_group_linked{instance="bad"}', values: 1+0x5}
+      - {series: 'sherwood_group_size{instance="good"}', values: 3+0x5}
+      - {series: 'sherwood_group_linked{instance="good"}', values: 2 2 2 2 1 1}
+    alert_rule_test:
+      - alertname: SherwoodGroupSplit
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {instance: bad, severity: warning}
+            exp_annotations:
+              summary: bad has no link to some of its group
+              description: Their keys miss here, and cannot be written. `stats group` gives the cause.
+
   - name: misses on evicted keys fire, and a scan or a trickle does not
     interval: 1m
     input_series:

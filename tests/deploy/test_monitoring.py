@@ -17,8 +17,10 @@ VARIABLES = {"$job": "sherwood", "$instance": ".*", "$partition": ".*", "$__rate
 
 
 @pytest.fixture
-def daemon(sherwood):
-    daemon = sherwood("--partitions=a,b", admin=True)
+def daemon(sherwood, launcher):
+    link = f"127.0.0.1:{launcher.free_port()}"
+    group = [f"--group-self={link}", f"--group-peers={link}", "--group-lease=0.1"]
+    daemon = sherwood("--partitions=a,b", *group, admin=True)
     client = daemon.client()
     client.set("a:1", "value")
     client.get_many(["a:1", "a:2"])

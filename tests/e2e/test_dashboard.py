@@ -178,3 +178,21 @@ def test_the_page_may_load_nothing_from_elsewhere(sherwood):
         "'script'",
     }
     assert daemon.http("GET", "/dashboard/nothing.js").status == 404
+
+
+def test_the_hottest_keys_are_shown_as_text_unless_dumps_are_off(browser, sherwood):
+    daemon = sherwood(admin=True)
+    client = daemon.client()
+    visit(browser, daemon)
+
+    def shows_them_in_order():
+        client.get_many([MARKUP] * 50 + ["cooler"] * 10)
+        return [row[0] for row in browser.rows("#hot-keys")] == [MARKUP, "cooler"]
+
+    wait_until(shows_them_in_order, "the two keys")
+
+    secretive = sherwood("-X", admin=True)
+    client = secretive.client()
+    client.get_many(["private"] * 50)
+    assert secretive.http("GET", "/v1/hotkeys").json() == {"keys": [], "hidden": True}
+    assert client.command("stats hotkeys") == "CLIENT_ERROR stats hotkeys not allowed"

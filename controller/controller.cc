@@ -1,9 +1,7 @@
 #include "controller/controller.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <cmath>
+#include <unordered_map>
 
 namespace sherwood {
 namespace {
@@ -114,7 +112,7 @@ void Controller::OfferRbc(RbcSource source, TailSummary summary, Instant now) {
 
 CurveReport Controller::MissCurves() {
   const MutexLock work(work_mutex_);
-  return ReportCurves(curves_, roster_, curves_.Profiles(roster_, summary_));
+  return ReportCurves(curves_, roster_, curves_.Profiles(roster_, summary_, store_.traffic()));
 }
 
 void Controller::SetPaused(bool paused) {
@@ -128,11 +126,11 @@ void Controller::Step(Instant now) {
   if (discovers()) Discover(now);
   sweeper_.Finish();
   TendDefault();
-  curves_.Drain(roster_, now);
+  const Traffic traffic = store_.traffic();
+  curves_.Drain(roster_, traffic, now);
   signals_.Refresh(now, true);
   // However fast steps come, each stands for a whole period to a policy that smooths over time.
-  last_round_ = std::min(last_round_, now - std::chrono::seconds(5));
-  RunRound(now, 1);
+  RunRound(traffic, now, std::max<Duration>(now - last_round_, kRoundPeriod), 1);
 }
 
 Duration Controller::Tick(Instant now) {
@@ -146,13 +144,15 @@ Duration Controller::Tick(Instant now) {
   const bool busy = sweeper_.Work(now);
   if (discovers() && scout_.IsDue(now)) Discover(now);
   if (runs_by_itself()) TendDefault();
-  if (curves_.IsStale()) curves_.Profiles(roster_, summary_);
-  const Duration drain_wait = curves_.Drain(roster_, now);
+  const Traffic traffic = store_.traffic();
+  if (curves_.IsStale(traffic)) curves_.Age(roster_, summary_, traffic);
+  const Duration drain_wait = curves_.Drain(roster_, traffic, now);
   signals_.Refresh(now, false);
-  Duration wait = TimeToRound(now);
+  Duration wait = TimeToRound(traffic, now);
   if (wait.count() <= 0) {
-    wait = (now - last_round_) / 2;
-    RunRound(now, kMostEvictedShare);
+    const Instant::duration elapsed = now - last_round_;
+    wait = elapsed / 2;
+    RunRound(traffic, now, elapsed, kMostEvictedShare);
   }
   return busy ? kBusyWait : std::clamp(std::min(wait, drain_wait), kShortestWait, kLongestWait);
 }

@@ -148,10 +148,14 @@ class Controller {
   bool discovers() const REQUIRES(work_mutex_);
 
   void UsePolicy(std::string_view name, std::unique_ptr<Policy> policy) REQUIRES(work_mutex_);
+  void RefreshSummary(Instant now) REQUIRES(work_mutex_);
   // How long until a round is due. Zero or less is now.
-  Duration TimeToRound(Instant now) REQUIRES(work_mutex_);
-  Snapshot TakeSnapshot(Instant now, std::span<Member* const> members) REQUIRES(work_mutex_);
-  void RunRound(Instant now, double most_evicted_share) REQUIRES(work_mutex_);
+  Duration TimeToRound(const Traffic& traffic, Instant now) REQUIRES(work_mutex_);
+  Snapshot TakeSnapshot(std::span<Member* const> members, const TailReading& tail,
+                        const Traffic& traffic, Duration elapsed) REQUIRES(work_mutex_);
+  // `elapsed` is the time that the round stands for.
+  void RunRound(const Traffic& traffic, Instant now, Duration elapsed, double most_evicted_share)
+      REQUIRES(work_mutex_);
   void RecordMoves(const Snapshot& snapshot, std::span<Member* const> members, Instant now)
       REQUIRES(work_mutex_, state_mutex_);
   // Evicts from those who lost memory what those who gained it cannot find free.

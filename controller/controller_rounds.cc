@@ -42,16 +42,17 @@ void Controller::UsePolicy(std::string_view name, std::unique_ptr<Policy> policy
   for (Member& member : roster_.members()) member.target.plan.clear();
 }
 
-Duration Controller::TimeToRound(Instant now) {
+void Controller::RefreshSummary(Instant now) {
+  summary_ = Summarize(store_.Stats());
+  summarized_at_ = now;
+}
+
+Duration Controller::TimeToRound(const Traffic& traffic, Instant now) {
   constexpr Duration kNever = Duration::max();
   if (!runs_by_itself()) return kNever;
   const Duration elapsed = now - last_round_;
   if (options_.interval) return *options_.interval - elapsed;
-  if (now - summarized_at_ > std::chrono::seconds(1)) {
-    summary_ = Summarize(store_.Stats());
-    summarized_at_ = now;
-  }
-  const Traffic traffic = store_.traffic();
+  if (now - summarized_at_ > std::chrono::seconds(1)) RefreshSummary(now);
   summary_.incoming_item_bytes =
       static_cast<double>(traffic.inserted_bytes - at_last_round_.inserted_bytes) /
       static_cast<double>(traffic.inserts - at_last_round_.inserts + 1);
@@ -68,10 +69,9 @@ Duration Controller::TimeToRound(Instant now) {
   return wait;
 }
 
-Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members) {
-  summary_ = Summarize(store_.Stats());
-  summarized_at_ = now;
-  std::vector<ReuseProfile> profiles = curves_.Profiles(roster_, summary_);
+Snapshot Controller::TakeSnapshot(std::span<Member* const> members, const TailReading& tail,
+                                  const Traffic& traffic, Duration elapsed) {
+  std::vector<ReuseProfile> profiles = curves_.Profiles(roster_, summary_, traffic);
   std::vector<PartitionId> ids;
   for (const Member* member : members) ids.push_back(member->id);
   std::vector<std::vector<QueueReading>> queues(members.size());
@@ -80,11 +80,8 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
   // No policy takes a partition's last bytes, or it could never show that it deserves more.
   const double floor_bytes =
       static_cast<double>(summary_.memory_bytes) / 64 / static_cast<double>(members.size());
-  const TailReading tail = signals_.Read(now);
   std::vector<std::string_view> names;
-  Snapshot snapshot{.cache = summary_,
-                    .seconds = Duration(now - last_round_).count(),
-                    .request_p99_ms = tail.latencies->request_p99_ms};
+  Snapshot snapshot{.cache = summary_, .seconds = elapsed.count()};
   snapshot.partitions.reserve(members.size());
   const MutexLock lock(state_mutex_);
   for (size_t i = 0; i < members.size(); ++i) {
@@ -114,15 +111,18 @@ Snapshot Controller::TakeSnapshot(Instant now, std::span<Member* const> members)
   return snapshot;
 }
 
-void Controller::RunRound(Instant now, double most_evicted_share) {
-  at_last_round_ = store_.traffic();
+void Controller::RunRound(const Traffic& traffic, Instant now, Duration elapsed,
+                          double most_evicted_share) {
+  last_round_ = now;
+  at_last_round_ = traffic;
+  RefreshSummary(now);
   std::vector<Member*> members;
   for (Member& member : roster_.members()) {
     if (member.id != kDefaultPartition || member.target.bytes > 0) members.push_back(&member);
   }
-  const Snapshot snapshot = TakeSnapshot(now, members);
-  last_round_ = now;
-  const bool holds = options_.hold_without_rbc && signals_.Read(now).source == RbcSource::kNone;
+  const TailReading tail = signals_.Read(now);
+  const Snapshot snapshot = TakeSnapshot(members, tail, traffic, elapsed);
+  const bool holds = options_.hold_without_rbc && tail.source == RbcSource::kNone;
   Targets targets = members.empty() || holds ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
 
   std::vector<Quota> changed;

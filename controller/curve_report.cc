@@ -12,7 +12,8 @@ MissCurve AsRatios(MissCurve curve) {
 }
 
 // A size between two points of the hull can be had by splitting the queue.
-double BestMisses(const std::vector<MissCurve>& hulls, HullAuction auction, Bytes memory_bytes) {
+double BestMisses(const std::vector<MissCurve>& hulls, const HullAuction& auction,
+                  Bytes memory_bytes) {
   const std::vector<double> sizes = auction.Run(static_cast<double>(memory_bytes)).curve_bytes;
   double misses = 0;
   for (size_t i = 0; i < hulls.size(); ++i) misses += MissesAt(hulls[i], sizes[i]);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "policies/shares.h"
 
@@ -43,7 +44,7 @@ void Curves::Follow(const Roster& roster) {
   }
 }
 
-Duration Curves::Drain(const Roster& roster, Instant now) {
+Duration Curves::Drain(const Roster& roster, const Traffic& traffic, Instant now) {
   samples_.clear();
   const size_t fullest = store_.DrainSamples(samples_);
   const Seconds store_now = store_.now();
@@ -54,18 +55,19 @@ Duration Curves::Drain(const Roster& roster, Instant now) {
     ++tracked.samples;
   }
   samples_since_review_ += samples_.size();
-  if (samples_since_review_ >= SampleRing::kCapacity && !tracked_.empty()) Review(roster, now);
+  if (samples_since_review_ >= SampleRing::kCapacity && !tracked_.empty()) {
+    Review(roster, traffic.misses, now);
+  }
   const Duration elapsed = now - std::exchange(last_drain_, now);
   return elapsed * (SampleRing::kCapacity / 3.0) / (static_cast<double>(fullest) + 1);
 }
 
 // Each budget is shared out like water: a partition that needs less than its part leaves the rest
 // to the others. A larger partition's part is larger, as more hangs on its curve.
-void Curves::Review(const Roster& roster, Instant now) {
+void Curves::Review(const Roster& roster, uint64_t misses, Instant now) {
   // A sample costs a few cache misses, and a miss costs the client a trip to its backend.
   constexpr double kSamplesPerSecond = 20'000;
   constexpr double kSamplesPerMiss = 3;
-  const uint64_t misses = store_.traffic().misses;
   const double allowed_samples =
       kSamplesPerSecond * Duration(now - std::exchange(last_review_, now)).count() +
       kSamplesPerMiss * static_cast<double>(misses - std::exchange(misses_at_review_, misses));
@@ -113,13 +115,27 @@ void Curves::SetShare(PartitionId id, double share) {
   store_.SampleForCurves(id, share);
 }
 
+bool Curves::IsStale(const Traffic& traffic) const {
+  return traffic.inserted_bytes - at_last_aging_.inserted_bytes > memory_bytes_ / 2;
+}
+
+void Curves::Age(const Roster& roster, const CacheSummary& cache, const Traffic& traffic) {
+  AgeTrackers(roster, PassTime(cache, traffic), {});
+}
+
+std::vector<ReuseProfile> Curves::Profiles(const Roster& roster, const CacheSummary& cache,
+                                           const Traffic& traffic) {
+  std::vector<ReuseProfile> profiles(tracked_.empty() ? 0 : roster.members().size());
+  AgeTrackers(roster, PassTime(cache, traffic), profiles);
+  return profiles;
+}
+
 // Time is counted in turnovers: how often what came in would have filled the cache. Reads count a
 // little too, so that a cache that holds everything still forgets.
-std::vector<ReuseProfile> Curves::Profiles(const Roster& roster, const CacheSummary& cache) {
+ReuseTracker::Fading Curves::PassTime(const CacheSummary& cache, const Traffic& traffic) {
   constexpr double kHalfLifeTurnovers = 4;
   constexpr double kTrendHalfLifeTurnovers = 0.3;
   constexpr double kReadsPerInsert = 100;
-  const Traffic traffic = store_.traffic();
   const Traffic before = std::exchange(at_last_aging_, traffic);
   const auto reads =
       static_cast<double>(traffic.hits + traffic.misses - before.hits - before.misses);
@@ -130,22 +146,20 @@ std::vector<ReuseProfile> Curves::Profiles(const Roster& roster, const CacheSumm
   const double trend_factor = std::exp2(-turnovers / kTrendHalfLifeTurnovers);
   turnovers_ = (turnovers_ + turnovers) * factor;
   recent_turnovers_ = (recent_turnovers_ + turnovers) * trend_factor;
-  const ReuseTracker::Fading fading{factor, trend_factor,
-                                    recent_turnovers_ > 0 ? recent_turnovers_ / turnovers_ : 1};
-  std::vector<ReuseProfile> profiles;
-  if (tracked_.empty()) return profiles;
-  for (const Member& member : roster.members()) {
-    Tracked& tracked = *tracked_[member.id];
-    const PartitionStats stats = store_.StatsOf(member.id);
-    const uint64_t seen = stats.hits + stats.misses;
-    const auto new_reads = static_cast<double>(seen - std::exchange(tracked.reads_seen, seen));
-    profiles.push_back(tracked.tracker.Age(new_reads, fading));
-  }
-  return profiles;
+  return {factor, trend_factor, recent_turnovers_ > 0 ? recent_turnovers_ / turnovers_ : 1};
 }
 
-bool Curves::IsStale() const {
-  return store_.traffic().inserted_bytes - at_last_aging_.inserted_bytes > memory_bytes_ / 2;
+void Curves::AgeTrackers(const Roster& roster, const ReuseTracker::Fading& fading,
+                         std::span<ReuseProfile> profiles) {
+  if (tracked_.empty()) return;
+  for (size_t i = 0; i < roster.members().size(); ++i) {
+    const PartitionId id = roster.members()[i].id;
+    Tracked& tracked = *tracked_[id];
+    const PartitionStats stats = store_.StatsOf(id);
+    const uint64_t seen = stats.hits + stats.misses;
+    const auto new_reads = static_cast<double>(seen - std::exchange(tracked.reads_seen, seen));
+    tracked.tracker.Age(new_reads, fading, profiles.empty() ? nullptr : &profiles[i]);
+  }
 }
 
 // Size bands are what goes first when the histograms would leave too little for the keys.
@@ -159,11 +173,13 @@ double Curves::FitHistograms() {
       ReuseTracker& tracker = each->tracker;
       bytes += static_cast<double>(tracker.HistogramBytes());
       if (!tracker.has_bands()) continue;
-      if (largest == nullptr || tracker.HistogramBytes() > largest->HistogramBytes())
+      if (largest == nullptr || tracker.HistogramBytes() > largest->HistogramBytes()) {
         largest = &tracker;
+      }
     }
-    if (largest == nullptr || bytes <= kMostForHistograms * BudgetBytes(memory_bytes_))
+    if (largest == nullptr || bytes <= kMostForHistograms * BudgetBytes(memory_bytes_)) {
       return bytes;
+    }
     largest->MergeBands();
   }
 }

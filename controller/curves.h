@@ -1,7 +1,7 @@
 #pragma once
 
 #include <memory>
-#include <unordered_map>
+#include <span>
 #include <vector>
 
 #include "controller/instant.h"
@@ -13,7 +13,8 @@ namespace sherwood {
 
 // Keeps a live reuse profile for each partition from the store's samples, and sets how many keys
 // each one samples so that all fit a budget of memory and one of CPU. With more partitions than the
-// memory allows a useful sample for, it keeps none. Not thread-safe.
+// memory allows a useful sample for, it keeps none. `traffic` is always the store's latest count.
+// Not thread-safe.
 class Curves {
  public:
   Curves(Store& store, Instant now) : store_(store), last_drain_(now), last_review_(now) {}
@@ -21,12 +22,15 @@ class Curves {
   // Call whenever the partitions or the memory change.
   void Follow(const Roster& roster);
   // Takes in the waiting samples. Returns how long the next call can wait without losing any.
-  Duration Drain(const Roster& roster, Instant now);
-  // Each member's profile, brought up to date. None if it keeps none.
-  std::vector<ReuseProfile> Profiles(const Roster& roster, const CacheSummary& cache);
+  Duration Drain(const Roster& roster, const Traffic& traffic, Instant now);
 
-  // Whether so much has come in since then that old and new traffic should be told apart.
-  bool IsStale() const;
+  // Whether so much has come in since the last aging that old and new traffic should be told apart.
+  bool IsStale(const Traffic& traffic) const;
+  // Fades what it has seen by the traffic since the last aging.
+  void Age(const Roster& roster, const CacheSummary& cache, const Traffic& traffic);
+  // Ages, and gives each member's profile. None if it keeps none.
+  std::vector<ReuseProfile> Profiles(const Roster& roster, const CacheSummary& cache,
+                                     const Traffic& traffic);
 
   // Null if the partition has none.
   const ReuseTracker* Find(PartitionId id) const;
@@ -43,7 +47,11 @@ class Curves {
     int calm_reviews = 0;
   };
 
-  void Review(const Roster& roster, Instant now);
+  void Review(const Roster& roster, uint64_t misses, Instant now);
+  ReuseTracker::Fading PassTime(const CacheSummary& cache, const Traffic& traffic);
+  // `profiles` is empty, or takes one for each member.
+  void AgeTrackers(const Roster& roster, const ReuseTracker::Fading& fading,
+                   std::span<ReuseProfile> profiles);
   // Returns the bytes that they then take.
   double FitHistograms();
   void SetShare(PartitionId id, double share);

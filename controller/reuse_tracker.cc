@@ -86,7 +86,7 @@ void ReuseTracker::CountWaiting(double scale) {
 
 // A key that sinks a bin is taken from one count and added to the next, at full weight. So the sum
 // from any bin on is how many keys have passed it, each faded since the time that it passed.
-ReuseProfile ReuseTracker::Age(double reads, const Fading& fading) {
+void ReuseTracker::Age(double reads, const Fading& fading, ReuseProfile* profile) {
   lifetime_reads_ += reads;
   recent_reads_ = (recent_reads_ + reads) * fading.trend_factor;
   tally_.reads = (tally_.reads + reads) * fading.factor;
@@ -94,9 +94,8 @@ ReuseProfile ReuseTracker::Age(double reads, const Fading& fading) {
   tally_.trend = tally_.reads > 0 ? recent_reads_ / tally_.reads / fading.steady_ratio : 1;
   CountWaiting(1);
   std::erase_if(tally_.groups, [&](ReuseGroup& group) { return !Fade(group, fading.factor); });
-  ReuseProfile profile = tally_;
+  if (profile != nullptr) *profile = tally_;
   CountWaiting(-1);
-  return profile;
 }
 
 void ReuseTracker::SetSampledShare(double share, Seconds now) {

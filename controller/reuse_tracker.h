@@ -21,8 +21,9 @@ class ReuseTracker {
   explicit ReuseTracker(Bytes cache_bytes) : cache_bytes_(cache_bytes) {}
 
   void Record(const AccessSample& sample, Seconds now);
-  // Adds the partition's true count of reads since the last call, fades, and gives the result.
-  ReuseProfile Age(double reads, const Fading& fading);
+  // Adds the partition's true count of reads since the last call, and fades. Only here is the
+  // profile whole, so it is copied to `profile` unless that is null.
+  void Age(double reads, const Fading& fading, ReuseProfile* profile = nullptr);
   // Without fading: over all that it has seen.
   MissCurve LifetimeCurve() const;
 

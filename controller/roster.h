@@ -81,9 +81,8 @@ class Roster {
   size_t next_id_ = 1;
   std::vector<PartitionId> free_ids_;
 
-  // What waits for Settle.
-  std::unordered_map<uint64_t, std::optional<double>>
-      wishes_;  // by identity; unset is a fair share
+  // What waits for Settle. The wishes are by identity, and one that is unset is a fair share.
+  std::unordered_map<uint64_t, std::optional<double>> wishes_;
   std::vector<PartitionId> leaving_ids_;
   double freed_bytes_ = 0;
 };

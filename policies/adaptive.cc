@@ -18,7 +18,9 @@ namespace sherwood {
 namespace {
 
 // Shared by the bytes coming in, so that whatever the curves say, what was just stored can be read.
+// Most of it goes to backends that hold up nobody, so with RBC it is smaller.
 constexpr double kReserveShare = 0.04;
+constexpr double kReserveShareWithRbc = 0.01;
 // These three keep sizes steady: memory changes hands only for a gain of a tenth, a quarter of the
 // way in a round, and not at all when less than this share of the cache would move.
 constexpr double kLoyalty = 1.1;
@@ -44,6 +46,11 @@ double WeightOf(const PartitionSnapshot& partition) {
   return std::sqrt(trend) * std::pow(std::min(trend / kGoneBelow, 1.0), 2);
 }
 
+// Past blame keeps memory only for traffic that is still there.
+double KeptBytes(const PartitionSnapshot& partition, const MissCost& cost) {
+  return std::min(cost.kept_bytes * std::min(WeightOf(partition), 1.0), partition.max_bytes);
+}
+
 void ReadCurves(const PartitionSnapshot& partition, Bytes cache_bytes, Account& account) {
   // Bands divide the sample and the queue, which pays only when sizes typically differ twofold.
   const bool banded = SizeSpread(*partition.reuse) > (account.banded ? 0.8 : 1);
@@ -52,16 +59,26 @@ void ReadCurves(const PartitionSnapshot& partition, Bytes cache_bytes, Account& 
   for (GroupCurve& group : account.groups) group.inflow_bytes *= partition.reuse->trend;
 }
 
+void PlaceBids(const PartitionSnapshot& partition, const MissCost& cost, Account& account,
+               HullAuction& auction) {
+  auction.AddOwner(std::max(partition.min_bytes, KeptBytes(partition, cost)), partition.max_bytes,
+                   cost.by_size);
+  for (const GroupCurve& group : account.groups) {
+    const double weight = WeightOf(partition) * cost.weight * (group.proven ? kProvenBonus : 1);
+    auction.AddCurve(group.curve, group.hull, weight, account.sizes.of(group), kLoyalty);
+  }
+}
+
 // Moves each account's sizes towards what it won. Of the memory that would save nothing, half is
 // headroom for the winners, and half gives new items longer to show their worth.
-void PayOut(const Snapshot& now, const HullAuction::Outcome& outcome, std::span<Account> accounts) {
+void PayOut(const Snapshot& now, const HullAuction::Outcome& outcome, double reserve_bytes,
+            std::span<Account> accounts) {
   const double all_won = std::reduce(outcome.curve_bytes.begin(), outcome.curve_bytes.end(), 1.0);
   double all_inflow = 1;
   for (const Account& account : accounts) {
     for (const GroupCurve& group : account.groups) all_inflow += group.inflow_bytes;
   }
-  const double for_inflow =
-      kReserveShare * static_cast<double>(now.cache.memory_bytes) + outcome.left_bytes / 2;
+  const double for_inflow = reserve_bytes + outcome.left_bytes / 2;
   auto won = outcome.curve_bytes.begin();
   for (size_t i = 0; i < accounts.size(); ++i) {
     GroupSizes best;
@@ -70,8 +87,9 @@ void PayOut(const Snapshot& now, const HullAuction::Outcome& outcome, std::span<
                        for_inflow * group.inflow_bytes / all_inflow;
     }
     GroupSizes& sizes = accounts[i].sizes;
-    if (sizes.Sum() == 0)
+    if (sizes.Sum() == 0) {
       sizes.MoveTowards(best, now.partitions[i].target.bytes / (best.Sum() + 1), 1);
+    }
     sizes.MoveTowards(best, 1, kStep);
   }
 }
@@ -112,7 +130,8 @@ Targets TaxForSavableRbc(const Snapshot& now) {
   for (const PartitionSnapshot& each : now.partitions) {
     claims.push_back(each.rbc * SavableShare(each, now.cache.memory_bytes));
   }
-  return TaxAndShare(now, 0.01 * std::min(now.seconds / 5, 1.0), claims);
+  return TaxAndShare(now, kUsualTaxRate * std::min(now.seconds / kRoundPeriod.count(), 1.0),
+                     claims);
 }
 
 class Adaptive : public Policy {
@@ -120,7 +139,7 @@ class Adaptive : public Policy {
   explicit Adaptive(const PolicyOptions& options) : fallback_(MakeCliffhanger(options)) {}
 
   Pace PaceFor(const CacheSummary& cache) const override {
-    return {.period = std::chrono::seconds(5), .misses = cache.MissesPerRound(32)};
+    return {.period = kRoundPeriod, .misses = cache.MissesPerRound(32)};
   }
 
   Targets Plan(const Snapshot& now) override {
@@ -135,15 +154,12 @@ class Adaptive : public Policy {
     for (const PartitionSnapshot& partition : now.partitions) {
       Account& account = accounts.emplace_back(std::move(accounts_[partition.identity]));
       ReadCurves(partition, now.cache.memory_bytes, account);
-      auction.AddOwner(partition.min_bytes, partition.max_bytes);
-      for (const GroupCurve& group : account.groups) {
-        const double weight =
-            WeightOf(partition) * costs_.Of(partition) * (group.proven ? kProvenBonus : 1);
-        auction.AddCurve(group.curve, group.hull, weight, account.sizes.of(group), kLoyalty);
-      }
+      PlaceBids(partition, costs_.Of(partition, now.cache.memory_bytes), account, auction);
     }
-    outcome_ = auction.Run((1 - kReserveShare) * static_cast<double>(now.cache.memory_bytes));
-    PayOut(now, outcome_, accounts);
+    const auto memory = static_cast<double>(now.cache.memory_bytes);
+    const double reserve_share = std::lerp(kReserveShare, kReserveShareWithRbc, costs_.sway());
+    outcome_ = auction.Run((1 - reserve_share) * memory);
+    PayOut(now, outcome_, reserve_share * memory, accounts);
     Targets targets = TargetsFor(now, accounts);
 
     accounts_.clear();
@@ -164,6 +180,10 @@ class Adaptive : public Policy {
     if (worth_bytes <= subject.min_bytes) {
       return HasRbc(now) ? "its memory does more for the tail elsewhere"
                          : "others save more misses with any of its memory";
+    }
+    if (worth_bytes <= KeptBytes(subject, costs_.Of(subject, now.cache.memory_bytes)) + 1) {
+      return fmt::format("it keeps {:.3g} MiB for the slow requests that it has held up lately",
+                         worth_bytes / kMiB);
     }
     const MissCurve curve = LruCurve(*subject.reuse, now.cache.memory_bytes);
     std::string reason = fmt::format(

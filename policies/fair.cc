@@ -31,13 +31,12 @@ class Fair : public Policy {
   }
 
   Targets Plan(const Snapshot& now) override {
-    constexpr double kTaxRate = 0.01;
     const double mean = MeanMissRatio(now);
     std::vector<double> claims;
     for (const PartitionSnapshot& each : now.partitions) {
       claims.push_back(std::max(0.0, MissRatio(each) - mean));
     }
-    return TaxAndShare(now, kTaxRate, claims);
+    return TaxAndShare(now, kUsualTaxRate, claims);
   }
 
   std::string Explain(const Snapshot& now, size_t partition) const override {

@@ -21,19 +21,16 @@ double MeanQueryP99(const Snapshot& now) {
 
 class Lama : public Policy {
  public:
-  Pace PaceFor(const CacheSummary& /*cache*/) const override {
-    return {.period = std::chrono::seconds(5)};
-  }
+  Pace PaceFor(const CacheSummary& /*cache*/) const override { return {.period = kRoundPeriod}; }
 
   Targets Plan(const Snapshot& now) override {
-    constexpr double kTaxRate = 0.01;
     // Equal latencies may differ from their mean in the last place.
     const double bar = MeanQueryP99(now) * (1 + 1e-9);
     std::vector<double> claims;
     for (const PartitionSnapshot& each : now.partitions) {
       claims.push_back(std::max(0.0, each.query_p99_ms - bar));
     }
-    return TaxAndShare(now, kTaxRate, claims);
+    return TaxAndShare(now, kUsualTaxRate, claims);
   }
 
   std::string Explain(const Snapshot& now, size_t partition) const override {

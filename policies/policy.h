@@ -12,6 +12,9 @@
 
 namespace sherwood {
 
+// Between the rounds of the policies that go by time. It is RobinHood's.
+inline constexpr std::chrono::duration<double> kRoundPeriod{5};
+
 // When a policy wants its rounds: every so often, after so many misses or reads, or else never.
 struct Pace {
   std::optional<std::chrono::duration<double>> period;

@@ -9,6 +9,8 @@
 namespace sherwood {
 
 inline constexpr std::string_view kDefaultPolicy = "adaptive";
+// RobinHood's share of each partition in a round, which the other policies that tax take too.
+inline constexpr double kUsualTaxRate = 0.01;
 
 // Every name that --policy takes.
 std::vector<std::string_view> PolicyNames();
@@ -16,7 +18,7 @@ std::vector<std::string_view> PolicyNames();
 // The policies' knobs. A zero stands for a default that scales with the cache.
 struct PolicyOptions {
   // The share of its memory that each partition pays in a round.
-  double robinhood_tax = 0.01;
+  double robinhood_tax = kUsualTaxRate;
   // The reads between rounds of `p99`.
   uint64_t p99_reads = 100'000;
   // What one shadow hit earns.

@@ -11,9 +11,7 @@ class RobinHood : public Policy {
  public:
   explicit RobinHood(double tax_rate) : tax_rate_(tax_rate) {}
 
-  Pace PaceFor(const CacheSummary& /*cache*/) const override {
-    return {.period = std::chrono::seconds(5)};
-  }
+  Pace PaceFor(const CacheSummary& /*cache*/) const override { return {.period = kRoundPeriod}; }
 
   Targets Plan(const Snapshot& now) override {
     std::vector<double> blocking_counts;

@@ -57,8 +57,7 @@ struct CacheSummary {
 
 struct Snapshot {
   CacheSummary cache;
-  double seconds = 0;         // since the last round
-  double request_p99_ms = 0;  // 0 is unknown
+  double seconds = 0;  // since the last round
   std::vector<PartitionSnapshot> partitions;
 
   Targets CurrentTargets() const;

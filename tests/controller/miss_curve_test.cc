@@ -83,7 +83,9 @@ TEST(MissCurves, MissesOfExpiredOrDeletedItemsAreBeyondAnyMemory) {
   }
   tracker.Record({2, 0, AccessKind::kRemove}, 0);
   for (const uint32_t key : {1, 2, 3}) tracker.Record({key, 0, AccessKind::kMiss}, 10);
-  EXPECT_EQ(tracker.Age(3, {}).cold_reads, 2);
+  ReuseProfile profile;
+  tracker.Age(3, {}, &profile);
+  EXPECT_EQ(profile.cold_reads, 2);
 }
 
 TEST(MissCurves, TenThousandPartitionsKeepNoneAndStillClimb) {

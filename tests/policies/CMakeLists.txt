@@ -1,3 +1,3 @@
 sherwood_test(policies
-  SOURCES curves_test.cc policies_test.cc
+  SOURCES curves_test.cc miss_costs_test.cc policies_test.cc
   LIBRARIES sherwood_policies)

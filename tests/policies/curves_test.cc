@@ -24,6 +24,18 @@ TEST(HullAuction, TheSteepestStretchesWinWithinTheOwnersBounds) {
   EXPECT_EQ(auction.Run(200).left_bytes, 87);
 }
 
+TEST(HullAuction, AnOwnerWhoseMissesGetCheaperStopsWithinABid) {
+  const MissCurve line{{0, 100}, {100, 0}};
+  HullAuction auction;
+  auction.AddOwner(0, 100, [](double bytes) { return 30 / bytes; });
+  auction.AddCurve(line, LowerHull(line), 2);
+  auction.AddOwner(0, 100);
+  auction.AddCurve(line, LowerHull(line), 1);
+  const HullAuction::Outcome outcome = auction.Run(100);
+  EXPECT_NEAR(outcome.owner_bytes[0], 60, 3);
+  EXPECT_NEAR(outcome.owner_bytes[0] + outcome.owner_bytes[1], 100, 1e-9);
+}
+
 TEST(CliffScaling, SplitsAsInThePapersExample) {
   const Split split = SplitBetween(2000, 8000, 13'500);
   EXPECT_NEAR(split.left_keys, 0.478, 0.001);

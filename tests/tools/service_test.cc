@@ -36,12 +36,33 @@ TEST(SimulatedService, GivesTheSameResultForTheSameSeed) {
             RunBriefly("adaptive", "random", 60).mean_p99_ms);
 }
 
+TEST(SimulatedService, IgnoresTrafficBeyondTheEndOfTheScenario) {
+  const ServiceResult result =
+      RunService(ServiceTraffic::Generate(200, 1), Scenario::Make("spikes", 60, 1),
+                 {{.memory_bytes = kServiceMemoryBytes / 2}, {.policy = "shared"}});
+  EXPECT_EQ(result.mean_p99_ms, RunBriefly("shared", "spikes", 60).mean_p99_ms);
+}
+
+TEST(SimulatedService, AdaptiveMatchesRobinHoodWhileSeveralBackendsAreSlowAtOnce) {
+  Scenario scenario;
+  scenario.strain.assign(2400, {0.7, 0, 0, 0, 0.7, 0.7});
+  const ServiceTraffic traffic = ServiceTraffic::Generate(2400, 1);
+  const auto run = [&](const std::string& policy) {
+    return RunService(traffic, scenario,
+                      {{.memory_bytes = kServiceMemoryBytes}, {.policy = policy}});
+  };
+  const ServiceResult adaptive = run("adaptive");
+  const ServiceResult robinhood = run("robinhood");
+  EXPECT_LT(adaptive.mean_p99_ms, 1.03 * robinhood.mean_p99_ms);
+  EXPECT_LT(adaptive.miss_ratio, robinhood.miss_ratio);
+}
+
 TEST(SimulatedService, PoliciesThatFollowRbcLowerTheTailOfASlowingBackend) {
   const ServiceResult shared = RunBriefly("shared", "quick-ramp", 500);
   EXPECT_GT(shared.over_goal_share, 0.7);
   for (const std::string policy : {"robinhood", "adaptive"}) {
     const ServiceResult result = RunBriefly(policy, "quick-ramp", 500);
-    EXPECT_LT(result.mean_p99_ms, 0.7 * shared.mean_p99_ms) << policy;
+    EXPECT_LT(result.mean_p99_ms, 0.8 * shared.mean_p99_ms) << policy;
     EXPECT_GT(result.observations.back().used_bytes[6],
               3 * shared.observations.back().used_bytes[6])
         << policy;

@@ -65,13 +65,28 @@ void AddUncacheable(Scenario& scenario, Random& random) {
 struct Plot {
   std::string_view name;
   void (*add)(Scenario&, Random&);
+  size_t usual_seconds;
 };
 
+// The paper's spikes take four hours. The others have an hour after the warm-up, about as long as
+// its ramps. Random limits move at the paper's pace in a run of any length.
+constexpr size_t kSpikesSeconds = 14'400;
+constexpr size_t kShortRunSeconds = 4800;
+
 constexpr std::array kPlots = {
-    Plot{"spikes", AddSpikes},           Plot{"slow-ramp", AddRamp<2>},
-    Plot{"quick-ramp", AddRamp<6>},      Plot{"random", AddRandomLimits},
-    Plot{"uncacheable", AddUncacheable},
+    Plot{"spikes", AddSpikes, kSpikesSeconds},
+    Plot{"slow-ramp", AddRamp<2>, kShortRunSeconds},
+    Plot{"quick-ramp", AddRamp<6>, kShortRunSeconds},
+    Plot{"random", AddRandomLimits, kShortRunSeconds},
+    Plot{"uncacheable", AddUncacheable, kShortRunSeconds},
 };
+
+const Plot& PlotNamed(std::string_view name) {
+  const auto* const plot = std::ranges::find(kPlots, name, &Plot::name);
+  if (plot != kPlots.end()) return *plot;
+  throw Refusal(fmt::format("unknown scenario '{}'; choose one of {}", Printable(name),
+                            fmt::join(Scenario::Names(), ", ")));
+}
 
 }  // namespace
 
@@ -81,16 +96,13 @@ std::vector<std::string_view> Scenario::Names() {
   return names;
 }
 
+size_t Scenario::UsualSeconds(std::string_view name) { return PlotNamed(name).usual_seconds; }
+
 Scenario Scenario::Make(std::string_view name, size_t seconds, uint64_t seed) {
-  const auto* const plot = std::ranges::find(kPlots, name, &Plot::name);
-  if (plot == kPlots.end()) {
-    throw Refusal(fmt::format("unknown scenario '{}'; choose one of {}", Printable(name),
-                              fmt::join(Names(), ", ")));
-  }
   Scenario scenario;
   scenario.strain.resize(seconds);
   Random random(~seed);
-  plot->add(scenario, random);
+  PlotNamed(name).add(scenario, random);
   return scenario;
 }
 

@@ -16,7 +16,9 @@ inline constexpr double kServiceWarmupShare = 0.25;
 // What happens to the backends in the course of a run.
 struct Scenario {
   static std::vector<std::string_view> Names();
-  // Throws Refusal for an unknown name. A shorter run is the same story told faster.
+  // These throw Refusal for an unknown name.
+  static size_t UsualSeconds(std::string_view name);
+  // A shorter run has steeper spikes and ramps, while the cache keeps its own pace.
   static Scenario Make(std::string_view name, size_t seconds, uint64_t seed);
 
   // For each second and backend: 0 is its normal speed, and 1 its tightest limit.

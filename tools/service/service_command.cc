@@ -1,6 +1,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
+#include <optional>
+
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/cli/parallel.h"
@@ -23,10 +26,13 @@ and controller as its cache. Tells how often each policy lets the request P99 pa
 
 struct ServiceFlags {
   std::vector<Option> Options();
+  size_t SecondsOf(std::string_view scenario) const {
+    return seconds.value_or(Scenario::UsualSeconds(scenario));
+  }
 
   ServiceStudy study;
   uint64_t first_seed = 1;
-  size_t seconds = 4800;
+  std::optional<size_t> seconds;
   Bytes memory_bytes = kServiceMemoryBytes;
   size_t jobs = 2;
   std::string csv_path;
@@ -39,7 +45,7 @@ std::vector<Option> ServiceFlags::Options() {
        fmt::format("Of {} (default: all)", fmt::join(Scenario::Names(), ", ")),
        [this](std::string_view text) {
          study.scenarios = SplitList(text);
-         for (const std::string& name : study.scenarios) Scenario::Make(name, 0, 0);
+         for (const std::string& name : study.scenarios) Scenario::UsualSeconds(name);
        }},
       {"policy", 0, "NAME,...", fmt::format("Of {} (default: all)", fmt::join(PolicyNames(), ", ")),
        [this](std::string_view text) {
@@ -50,7 +56,7 @@ std::vector<Option> ServiceFlags::Options() {
        [this](std::string_view text) { study.seeds = ParseInt(text, 1, 100); }},
       {"seed", 0, "NUM", "The first seed (default: 1)",
        [this](std::string_view text) { first_seed = ParseInt(text, 1, 1'000'000'000); }},
-      {"duration", 0, "TIME", "Of a run, in simulated time (default: 80m)",
+      {"duration", 0, "TIME", "Of a run, in simulated time (default: 4h for spikes, else 80m)",
        [this](std::string_view text) {
          seconds = static_cast<size_t>(ParseSeconds(text, 60, 24 * 3600));
        }},
@@ -69,18 +75,23 @@ void RunStudy(ServiceFlags& flags, const DaemonFlags& daemon) {
   ServiceStudy& study = flags.study;
   const size_t pairs = study.scenarios.size() * study.policies.size();
   study.results.resize(pairs * study.seeds);
+  size_t longest_seconds = 0;
+  for (const std::string& name : study.scenarios) {
+    longest_seconds = std::max(longest_seconds, flags.SecondsOf(name));
+  }
   Progress progress("Simulating", 0);
   std::atomic<size_t> finished{0};
   for (size_t run = 0; run < study.seeds; ++run) {
     const uint64_t seed = flags.first_seed + run;
-    const auto traffic = ServiceTraffic::Generate(static_cast<double>(flags.seconds), seed);
+    const auto traffic = ServiceTraffic::Generate(static_cast<double>(longest_seconds), seed);
     RunInParallel(pairs, flags.jobs, [&](size_t pair) {
       const std::string& scenario = study.scenarios[pair / study.policies.size()];
       const std::string& policy = study.policies[pair % study.policies.size()];
+      const size_t seconds = flags.SecondsOf(scenario);
       study.results[pair * study.seeds + run] =
-          RunService(traffic, Scenario::Make(scenario, flags.seconds, seed),
+          RunService(traffic, Scenario::Make(scenario, seconds, seed),
                      daemon.SetupFor(flags.memory_bytes, policy, seed));
-      progress.Add(traffic.requests.size(),
+      progress.Add(traffic.requests.size() * seconds / longest_seconds,
                    static_cast<double>(++finished) / static_cast<double>(study.results.size()));
     });
   }

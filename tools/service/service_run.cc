@@ -4,7 +4,6 @@
 #include <charconv>
 #include <cmath>
 #include <deque>
-#include <numeric>
 
 #include "tools/report/percentile.h"
 #include "tools/workload/zipf.h"
@@ -132,10 +131,11 @@ ServiceResult RunService(const ServiceTraffic& traffic, const Scenario& scenario
   SimulatedService service(traffic, scenario, setup);
   ServiceResult result;
   ReadTally warmup;
+  const double warmup_seconds = kServiceWarmupShare * static_cast<double>(scenario.strain.size());
   double judged = 0;
   for (size_t seconds = 1; seconds <= scenario.strain.size(); ++seconds) {
     service.ServeSecond(seconds - 1);
-    const bool warms = static_cast<double>(seconds) <= kServiceWarmupShare * traffic.seconds;
+    const bool warms = static_cast<double>(seconds) <= warmup_seconds;
     if (warms) warmup = service.tally();
     if (seconds % kObservationSeconds != 0) continue;
     const double p99_ms = result.observations.emplace_back(service.Observe(seconds)).p99_ms;

@@ -30,7 +30,8 @@ struct ServiceResult {
 
 // Plays an application server with its cache, in front of backends that queue. It pushes its
 // requests to the controller every second. The setup gets a partition for each backend, unless it
-// names some. The same arguments give the same result.
+// names some. The traffic must last as long as the scenario, or longer. The same arguments give
+// the same result.
 ServiceResult RunService(const ServiceTraffic& traffic, const Scenario& scenario, CacheSetup setup);
 
 }  // namespace sherwood

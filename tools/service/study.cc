@@ -21,7 +21,8 @@ Chart ChartOverRun(const ServiceResult& run, std::string title, std::string y_la
 }
 
 Chart P99Chart(const ServiceStudy& study, size_t scenario, size_t first_policy, size_t policies) {
-  Chart chart = ChartOverRun(study.results.front(), "Request P99 of the last minute", "ms");
+  Chart chart =
+      ChartOverRun(study.runs(scenario, 0).front(), "Request P99 of the last minute", "ms");
   for (size_t policy = first_policy; policy < first_policy + policies; ++policy) {
     Chart::Series& series = chart.series.emplace_back(Chart::Series{study.policies[policy]});
     const std::span<const ServiceResult> runs = study.runs(scenario, policy);

@@ -44,7 +44,7 @@ ServiceTraffic ServiceTraffic::Generate(double seconds, uint64_t seed) {
     popularity.emplace_back(each.keys, each.zipf_alpha);
   }
   Random random(seed);
-  ServiceTraffic traffic{.seed = seed, .seconds = seconds};
+  ServiceTraffic traffic{.seed = seed};
   double at = 0;
   while ((at += Exponential(random) / kServiceRequestsPerSecond) < seconds) {
     Request& request = traffic.requests.emplace_back(Request{at});

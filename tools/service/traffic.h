@@ -35,11 +35,10 @@ struct ServiceTraffic {
     std::array<uint8_t, kServiceBackends> batches{};
   };
 
-  // Poisson arrivals.
+  // Poisson arrivals. A shorter stretch is the start of a longer one.
   static ServiceTraffic Generate(double seconds, uint64_t seed);
 
   uint64_t seed = 0;
-  double seconds = 0;
   std::vector<Request> requests;
   // Of every query, by request and then by backend.
   std::vector<uint32_t> keys;

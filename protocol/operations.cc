@@ -180,6 +180,7 @@ Result Operations::Store(const Request& request) {
                .expiry = StoreTime(creating_join ? *request.create : request.expiry.value_or(0)),
                .cas = request.new_cas};
   Result result{.status = Status::kTooLarge, .value_bytes = request.value.size()};
+  ClassId size_class = 0;
   {
     Writer writer = accessor_.Write(request.key);
     const std::optional<ItemView> old = Find(writer, request.key);
@@ -187,13 +188,15 @@ Result Operations::Store(const Request& request) {
       result.status = old ? Admit(writer, request, *old, item) : AdmitWithoutItem(request);
     }
     if (result.status == Status::kDone) result = Put(writer, item);
+    if (result.status == Status::kDone) size_class = writer.item()->size_class();
     // The client meant the old value to be gone, so it must not be served again.
     const bool failed = result.status == Status::kTooLarge || result.status == Status::kNoMemory;
     if (failed && old && request.mode == StoreMode::kSet && writer.item()) writer.Remove();
   }
   if (result.status == Status::kNotFound) recorder_.Count(Event::kCasMiss);
-  recorder_.Store(request, result,
-                  service_.store().ClassFor(request.key.text.size(), result.value_bytes));
+  if (size_class == 0)
+    size_class = service_.store().ClassFor(request.key.text.size(), result.value_bytes);
+  recorder_.Store(request, result, size_class);
   return result;
 }
 

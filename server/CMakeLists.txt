@@ -2,6 +2,7 @@ find_package(Boost 1.81 REQUIRED)
 find_package(glog REQUIRED)
 find_package(OpenSSL REQUIRED)
 pkg_check_modules(LIBEVENT REQUIRED IMPORTED_TARGET libevent_core)
+pkg_check_modules(LIBURING REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(SASL REQUIRED IMPORTED_TARGET libsasl2)
 
 sherwood_library(access
@@ -11,9 +12,9 @@ sherwood_library(access
 
 sherwood_library(net
   SOURCES net/acceptor.cc net/connection.cc net/event_loop.cc net/exchange_log.cc
-          net/listener.cc net/network.cc net/socket_address.cc
-          net/stream.cc net/udp_endpoint.cc net/worker.cc
-  LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT)
+          net/listener.cc net/network.cc net/shared_turn.cc net/socket_address.cc
+          net/stream.cc net/transfer_batch.cc net/udp_endpoint.cc net/worker.cc
+  LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT PkgConfig::LIBURING)
 
 sherwood_library(process
   SOURCES process/identity.cc process/limits.cc process/logging.cc process/supervisor.cc

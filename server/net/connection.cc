@@ -37,7 +37,7 @@ Connection::Connection(Worker& worker, Arrival arrival, std::unique_ptr<TlsSessi
       session_(worker.context(), *this, arrival.listener->binding),
       last_active_(worker.Tick()),
       state_name_("conn_new_cmd"),
-      readable_(worker.loop(), id(), LoopEvent::On::kReadable, [this] { TakeTurn(true); }),
+      readable_(worker.loop(), id(), LoopEvent::On::kReadable, [this] { OnReadable(); }),
       writable_(worker.loop(), id(), LoopEvent::On::kWritable, [this] { TakeTurn(false); }),
       listener_(*arrival.listener),
       peer_host_(arrival.peer.Host()),
@@ -65,11 +65,49 @@ void Connection::Resume() {
   TakeTurn(true);
 }
 
-void Connection::TakeTurn(bool readable) {
+void Connection::OnReadable() {
+  if (CanShareTurn()) return worker_.shared_turn().Join(*this);
+  input_came_early_ = next_ == Next::kWait;
+  TakeTurn(true);
+}
+
+bool Connection::CanShareTurn() const {
+  return stream_.is_plain() && !sends_much_ && input_.empty() && !backlog_ && !input_ended_ &&
+         next_ == Next::kRead && !runnable_ && awaiting_ == Awaiting::kNothing && !OutputMustWait();
+}
+
+void Connection::BeginSharedTurn(const Transfer& receive) {
+  BeginTurn();
+  const std::string_view input(receive.bytes.data(), NoteReceived(receive.moved));
+  runnable_ = !input.empty();
+  // Those before it in the turn may have spent the budget.
+  if (OutputMustWait()) {
+    KeepLeftover(input);
+    Await(Awaiting::kOutputBudget);
+    return EndTurn(true);
+  }
+  const Served served = RunSession(input, /*shares_turn=*/true);
+  if (served != Served::kRepliesTaken) EndTurn(served == Served::kDone);
+}
+
+void Connection::FinishSharedTurn(const Transfer& send) {
+  const bool intact = NoteSent(send.moved);
+  if (intact && *send.moved < send.bytes.size()) {
+    const std::span<char> rest = send.bytes.subspan(*send.moved);
+    StartBacklog(rest.size()).Append({rest.data(), rest.size()});
+  }
+  EndTurn(intact);
+}
+
+void Connection::BeginTurn() {
   const Clock::Time now = worker_.Tick();
   last_active_.store(now, std::memory_order_relaxed);
   state_name_.store("conn_parse_cmd", std::memory_order_relaxed);
   if (!charged()) last_progress_ = now;
+}
+
+void Connection::TakeTurn(bool readable) {
+  BeginTurn();
   readable = !input_ended_ && (readable || stream_.can_receive_unprompted());
 
   bool intact = !backlog_ || SendBacklog();
@@ -78,6 +116,10 @@ void Connection::TakeTurn(bool readable) {
   } else if (intact && readable) {
     ReadAhead();
   }
+  EndTurn(intact);
+}
+
+void Connection::EndTurn(bool intact) {
   if (!intact || finished()) {
     worker_.Close(*this, intact && !session_.failed() ? "normal" : "error");
     return;
@@ -104,10 +146,14 @@ bool Connection::Serve(bool readable) {
     return true;
   }
 
-  std::string_view input = receives ? Receive() : input_.bytes();
+  const std::string_view input = receives ? Receive() : input_.bytes();
   runnable_ = runnable_ || input.size() >= std::max<size_t>(wanted_bytes_, 1);
   if (awaiting_ != Awaiting::kNothing) runnable_ = false;
+  return RunSession(input, /*shares_turn=*/false) != Served::kBroken;
+}
 
+Connection::Served Connection::RunSession(std::string_view input, bool shares_turn) {
+  Served served = Served::kDone;
   OutputBuffer& output = worker_.output();
   for (int slices = worker_.slices_per_turn(); runnable_ && !backlog_; --slices) {
     if (slices == 0) {
@@ -122,18 +168,23 @@ bool Connection::Serve(bool readable) {
     runnable_ = next_ == Next::kFlush;
     bulky_ = output.size() > kFreeBufferBytes;
 
-    if (!Send(output)) {
+    if (shares_turn && !runnable_ && worker_.shared_turn().TakeReplies(*this, output)) {
+      served = Served::kRepliesTaken;
+    } else if (!Send(output)) {
       output.Consume(output.size());
-      return false;
-    }
-    if (!output.empty()) {
-      backlog_ = std::make_unique<Backlog>();
-      backlog_->charge = BufferBudget::Charge(worker_.output_budget(), output.size());
-      output.DrainInto(backlog_->output);
+      return Served::kBroken;
+    } else if (!output.empty()) {
+      output.DrainInto(StartBacklog(output.size()));
     }
   }
   KeepLeftover(input);
-  return true;
+  return served;
+}
+
+OutputBuffer& Connection::StartBacklog(size_t bytes) {
+  backlog_ = std::make_unique<Backlog>();
+  backlog_->charge = BufferBudget::Charge(worker_.output_budget(), bytes);
+  return backlog_->output;
 }
 
 // The size of a reply is known only once it is made, so the last one stands for the next.
@@ -178,9 +229,11 @@ size_t Connection::NextInputCapacity() const {
   return wanted_bytes_ > input_.size() ? wanted_bytes_ : 2 * input_.size();
 }
 
-size_t Connection::ReceiveInto(std::span<char> room) {
-  const std::optional<size_t> received = stream_.Receive(room);
+size_t Connection::ReceiveInto(std::span<char> room) { return NoteReceived(stream_.Receive(room)); }
+
+size_t Connection::NoteReceived(std::optional<size_t> received) {
   input_ended_ = !received;
+  sends_much_ = received >= SharedTurn::kMostBytes;
   worker_.counters().bytes_read.Add(received.value_or(0));
   NoteMoved(received.value_or(0));
   return received.value_or(0);
@@ -216,8 +269,9 @@ void Connection::KeepLeftover(std::string_view leftover) {
   input_ = InputBuffer(budget, leftover, std::max(leftover.size(), reserved));
 }
 
-bool Connection::Send(OutputBuffer& output) {
-  const std::optional<size_t> sent = stream_.Send(output);
+bool Connection::Send(OutputBuffer& output) { return NoteSent(stream_.Send(output)); }
+
+bool Connection::NoteSent(std::optional<size_t> sent) {
   worker_.counters().bytes_written.Add(sent.value_or(0));
   NoteMoved(sent.value_or(0));
   return sent.has_value();
@@ -241,7 +295,10 @@ void Connection::WatchSocket() {
       !input_ended_ && (backlog_ ? reading_ahead_ : next_ == Next::kRead && !runnable_);
   // A socket with room is reported on the loop's next round, so this also gives up a turn.
   const bool has_work = backlog_ || runnable_ || (takes_input && stream_.can_receive_unprompted());
-  readable_.Switch(active && takes_input);
+  // A wait is short and its client mostly silent, so switching off would waste two system calls.
+  if (next_ != Next::kWait) input_came_early_ = false;
+  const bool stays_on = next_ == Next::kWait && !input_came_early_ && !input_ended_ && !backlog_;
+  readable_.Switch(active && (takes_input || stays_on));
   writable_.Switch(active && has_work);
   state_name_.store(StateName(), std::memory_order_relaxed);
 }

@@ -12,6 +12,7 @@
 #include "server/net/input_buffer.h"
 #include "server/net/listener.h"
 #include "server/net/stream.h"
+#include "server/net/transfer_batch.h"
 
 namespace sherwood {
 
@@ -36,6 +37,12 @@ class Connection final : public Link {
   // Runs the session although no input came.
   void Wake();
 
+  // For SharedTurn: whether it could receive for this one now, what it received, and what became
+  // of the replies that it took.
+  bool CanShareTurn() const;
+  void BeginSharedTurn(const Transfer& receive);
+  void FinishSharedTurn(const Transfer& send);
+
   // For a connection that waits for a buffer budget.
   bool CanResume() const;
   void Resume();
@@ -59,11 +66,18 @@ class Connection final : public Link {
     BufferBudget::Charge charge;
   };
   enum class Awaiting : uint8_t { kNothing, kInputBudget, kOutputBudget };
+  enum class Served : uint8_t { kDone, kRepliesTaken, kBroken };
 
+  void OnReadable();
   void TakeTurn(bool readable);
+  void BeginTurn();
+  void EndTurn(bool intact);
   // These two return false when the socket is broken.
   bool SendBacklog();
   bool Serve(bool readable);
+  // Runs the session on `input`, and keeps what is left of it.
+  Served RunSession(std::string_view input, bool shares_turn);
+  OutputBuffer& StartBacklog(size_t bytes);
 
   bool OutputMustWait() const;
   void Await(Awaiting budget);
@@ -72,7 +86,9 @@ class Connection final : public Link {
   size_t ReceiveInto(std::span<char> room);
   void ReadAhead();
   void KeepLeftover(std::string_view leftover);
+  size_t NoteReceived(std::optional<size_t> received);
   bool Send(OutputBuffer& output);
+  bool NoteSent(std::optional<size_t> sent);
   void NoteMoved(size_t bytes);
   bool finished() const;
   void WatchSocket();
@@ -89,8 +105,10 @@ class Connection final : public Link {
   Awaiting awaiting_ = Awaiting::kNothing;
   bool runnable_ = false;  // the session can go on without more input
   bool input_ended_ = false;
-  bool reading_ahead_ = true;  // false while there is no room to read beside a backlog
-  bool bulky_ = false;         // its last replies were too large to buffer free of charge
+  bool reading_ahead_ = true;      // false while there is no room to read beside a backlog
+  bool input_came_early_ = false;  // while the session waits for something else
+  bool sends_much_ = false;        // its last input was too large for a shared turn
+  bool bulky_ = false;             // its last replies were too large to buffer free of charge
 
   Clock::Time last_progress_{};
   size_t bytes_since_progress_ = 0;

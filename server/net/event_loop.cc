@@ -46,6 +46,8 @@ void LoopEvent::Fire(int /*fd*/, short /*what*/, void* self) {
   static_cast<LoopEvent*>(self)->callback_();
 }
 
+void LoopEvent::FireSoon() { event_active(event_, 0, 0); }
+
 void LoopEvent::Toggle() {
   on_ = !on_;
   const timeval period{.tv_sec = period_.count() / 1000, .tv_usec = period_.count() % 1000 * 1000};

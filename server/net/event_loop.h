@@ -6,6 +6,7 @@
 #include <mutex>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "server/descriptor.h"
@@ -26,6 +27,9 @@ class LoopEvent {
   LoopEvent(EventLoop& loop, int fd, On condition, std::function<void()> callback);
   // A timer that fires every `period`.
   LoopEvent(EventLoop& loop, std::chrono::milliseconds period, std::function<void()> callback);
+  // One that only FireSoon fires.
+  LoopEvent(EventLoop& loop, std::function<void()> callback)
+      : LoopEvent(loop, std::chrono::milliseconds(0), std::move(callback)) {}
   LoopEvent(const LoopEvent&) = delete;
   LoopEvent& operator=(const LoopEvent&) = delete;
   ~LoopEvent();
@@ -34,6 +38,8 @@ class LoopEvent {
   void Switch(bool on) {
     if (on != on_) Toggle();
   }
+  // Fires it once, after the events that are ready now and before the loop waits again.
+  void FireSoon();
 
  private:
   static void Fire(int fd, short what, void* self);

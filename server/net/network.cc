@@ -77,6 +77,7 @@ void Network::AppendStats(StatList& stats) const {
   const int open = environment_.open_connections;
   stats.emplace_back("libevent", event_get_version());
   add("threads", workers_.size());
+  add("io_uring_threads", std::ranges::count_if(workers_, &Worker::uses_io_uring));
   add("max_connections", environment_.settings.max_connections);
   add("curr_connections", open);
   add("connection_structures", open + listeners_.size());

@@ -18,6 +18,7 @@ class Stream {
       : socket_(std::move(socket)), tls_(std::move(tls)) {}
 
   int fd() const { return socket_.get(); }
+  bool is_plain() const { return !tls_; }
 
   // How many bytes came, which is 0 if none are ready. nullopt once no more will ever come.
   std::optional<size_t> Receive(std::span<char> room);

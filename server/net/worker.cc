@@ -13,6 +13,7 @@ Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listene
     : environment_(environment),
       context_(environment.service),
       receive_buffer_(std::make_unique_for_overwrite<char[]>(kReceiveBufferBytes)),
+      shared_turn_(loop_, environment.settings.io_uring),
       waiter_timer_(loop_, 2ms, [this] { ResumeWaiters(); }),
       hoarder_timer_(loop_, 100ms, [this] { CloseHoarders(); }),
       idle_timer_(loop_, 500ms, [this] { CloseIdlers(); }) {
@@ -51,6 +52,7 @@ void Worker::Close(Connection& connection, std::string_view reason) {
   environment_.service.ConnectionClosed(id, connection.peer_host(), connection.peer_port(),
                                         connection.transport_name(), reason);
   std::erase(waiters_, &connection);
+  shared_turn_.Leave(connection);
   // Counted first, so that a client that sees the close can connect again at once.
   --environment_.open_connections;
   std::unique_lock lock(connections_mutex_);

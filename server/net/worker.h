@@ -17,6 +17,7 @@
 #include "server/net/buffer_budget.h"
 #include "server/net/connection.h"
 #include "server/net/event_loop.h"
+#include "server/net/shared_turn.h"
 #include "server/net/udp_endpoint.h"
 
 namespace sherwood {
@@ -54,6 +55,7 @@ class alignas(kCacheLineBytes) Worker {
   void DescribeConnections(StatList& stats) const;
   WorkerCounters& counters() { return counters_; }
   EventLoop& loop() { return loop_; }
+  bool uses_io_uring() const { return shared_turn_.uses_io_uring(); }
 
   // The rest is for this worker's connections, on its thread.
 
@@ -67,6 +69,7 @@ class alignas(kCacheLineBytes) Worker {
   std::span<char> receive_buffer() { return {receive_buffer_.get(), kReceiveBufferBytes}; }
   // Leave it empty.
   OutputBuffer& output() { return output_; }
+  SharedTurn& shared_turn() { return shared_turn_; }
   BufferBudget& input_budget() { return environment_.input_budget; }
   BufferBudget& output_budget() { return environment_.output_budget; }
   int slices_per_turn() const { return environment_.settings.requests_per_event; }
@@ -96,6 +99,7 @@ class alignas(kCacheLineBytes) Worker {
   OutputBuffer output_;
 
   EventLoop loop_;
+  SharedTurn shared_turn_;
   // Each timer runs only while it has work, so a loop in steady state waits without a timeout.
   LoopEvent waiter_timer_;
   LoopEvent hoarder_timer_;

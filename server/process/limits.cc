@@ -16,7 +16,7 @@ namespace {
 
 // Beside clients: listeners, admin connections and files, and what each event loop takes.
 constexpr rlim_t kSpareDescriptors = 256;
-constexpr rlim_t kDescriptorsPerThread = 4;
+constexpr rlim_t kDescriptorsPerThread = 5;
 
 // A link to each member, as many that have not greeted yet, and etcd.
 constexpr rlim_t kGroupDescriptors = 272;

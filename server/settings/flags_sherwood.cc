@@ -119,6 +119,11 @@ SHERWOOD_LIVE_FLAG(disable_control, 0, kSwitch, "false",
   settings.control_enabled = !ParseSwitch(value.text);
 }
 
+SHERWOOD_FLAG(io_uring, 0, kSwitch, "true",
+              "Batch socket calls with io_uring where the kernel allows; =false never uses it") {
+  settings.io_uring = ParseSwitch(value.text);
+}
+
 SHERWOOD_FLAG(log_file, 0, "FILE", "", "Append the log here, and not to stderr") {
   settings.log_file = value.Path();
 }

@@ -65,6 +65,7 @@ struct Settings {
   bool maxconns_fast = true;          // past -c: true refuses, false stops accepting
   int requests_per_event = 20;        // -R
   std::chrono::seconds idle_timeout{0};
+  bool io_uring = true;  // --io-uring
 
   // The process.
   int threads = 4;           // -t

@@ -15,9 +15,9 @@ MAX_ITEM_BYTES = 1024 * 1024
 # A command, given the CAS values that one server has shown so far, oldest first.
 Command = Callable[[list[int]], bytes]
 
-_KEYS = [b"a", b"b:1", b"c:2", b"\xc3\xa9\x01\t", b"k" * 180]
+_KEYS = (b"a", b"b:1", b"c:2", b"\xc3\xa9\x01\t", b"k" * 180)
 # Only counted and never read, because memcached pads a number that gets shorter.
-_COUNTERS = [b"n1", b"n2"]
+_COUNTERS = (b"n1", b"n2")
 # Far enough apart that a tick of the clock between two servers rounds away.
 _TTLS = [0, 0, 5000, 90000]
 _PAST = 1_000_000_000
@@ -41,6 +41,8 @@ class Dialect:
     """`current` allows what memcached 1.6.18 lacks or answers differently."""
 
     end_of_batch: bytes
+    keys = _KEYS
+    counters = _COUNTERS
 
     def __init__(self, seed: int, current: bool) -> None:
         self.random = random.Random(seed)
@@ -83,28 +85,31 @@ class Text(Dialect):
 
     def store(self) -> Command:
         name = self.pick([b"set", b"set", b"add", b"replace", b"append", b"prepend"])
-        key, value = self.pick(_KEYS), self.value()
+        key, value = self.pick(self.keys), self.value()
         line = self.line(name, key, self.flags(), self.expiry(), len(value), noreply=True)
         return _fixed(line + value + b"\r\n")
 
     def cas(self) -> Command:
-        key, cas = self.pick(_KEYS), self.recent_cas()
+        key, cas = self.pick(self.keys), self.recent_cas()
         return lambda seen: b"cas %b 5 0 3 %d\r\nnew\r\n" % (key, cas(seen))
 
     def get(self) -> Command:
         start = self.pick([[b"get"], [b"gets"], [b"gat", self.expiry()], [b"gats", 5000]])
         # memcached closes the connection if a long `gat` line comes in pieces.
-        keys = self.random.choices(_KEYS, k=self.pick([1, 1, 3, 40 if len(start) == 1 else 4]))
+        keys = self.random.choices(self.keys, k=self.pick([1, 1, 3, 40 if len(start) == 1 else 4]))
         return _fixed(self.line(*start, *keys))
 
     def count(self) -> Command:
         if self.random.random() < 0.2:
-            return _fixed(b"set %b 0 0 2\r\n10\r\n" % self.pick(_COUNTERS))
-        name, key = self.pick([b"incr", b"decr"]), self.pick([*_COUNTERS, *_COUNTERS, b"a"])
+            return _fixed(b"set %b 0 0 2\r\n10\r\n" % self.pick(self.counters))
+        name, key = (
+            self.pick([b"incr", b"decr"]),
+            self.pick([*self.counters, *self.counters, self.keys[0]]),
+        )
         return _fixed(self.line(name, key, self.pick(_DELTAS), noreply=True))
 
     def change(self) -> Command:
-        key = self.pick(_KEYS + _COUNTERS)
+        key = self.pick(self.keys + self.counters)
         forms = [[b"delete", key], [b"delete", key, 0], [b"touch", key, self.expiry()]]
         return _fixed(self.line(*self.pick([*forms * 5, [b"flush_all"]]), noreply=True))
 
@@ -155,7 +160,10 @@ class Meta(Text):
 
     def mg(self) -> Command:
         return self.meta(
-            "mg KEY", self.pick(_KEYS), "v c f s t q u T{ttl} N7000 R20000", "k Ox C{cas} E{own}"
+            "mg KEY",
+            self.pick(self.keys),
+            "v c f s t q u T{ttl} N7000 R20000",
+            "k Ox C{cas} E{own}",
         )
 
     def ms(self) -> Command:
@@ -163,15 +171,15 @@ class Meta(Text):
         # Which CAS is the older one differs between servers, so `I` stays out.
         flags = f"c k Oy q T{{ttl}} F{self.flags()} M{mode} C{{cas}}"
         start = f"ms KEY {len(value)}"
-        return self.meta(start, self.pick(_KEYS), flags, "s N7000 E{own}", value + b"\r\n")
+        return self.meta(start, self.pick(self.keys), flags, "s N7000 E{own}", value + b"\r\n")
 
     def md(self) -> Command:
-        return self.meta("md KEY", self.pick(_KEYS), "k Oz I T{ttl} C{cas}", "q x F3 E{own}")
+        return self.meta("md KEY", self.pick(self.keys), "k Oz I T{ttl} C{cas}", "q x F3 E{own}")
 
     def ma(self) -> Command:
         # No `T` or `E`: memcached loses them when the number gets longer.
         flags = f"v t N7000 J40 D{self.pick(_DELTAS)} M{self.pick('ID+-')}"
-        return self.meta("ma KEY", self.pick(_COUNTERS), flags, "k Ow q c C{cas}")
+        return self.meta("ma KEY", self.pick(self.counters), flags, "k Ow q c C{cas}")
 
     def bad_flag(self) -> Command:
         lines = [b"mg a v v", b"mg a Y", b"mg a Tx", b"ms a 2 MX\r\nmn", b"ma n1 Dx", b"ma n1 MX"]
@@ -180,9 +188,10 @@ class Meta(Text):
 
 class Binary(Dialect):
     end_of_batch = _HEADER.pack(0x80, _NOOP, 0, 0, 0, 0, 0, 0)
+    keys = (*_KEYS, b"a b\r\n\0")
 
     def command(self) -> Command:
-        key, expiry = self.pick([*_KEYS, b"a b\r\n\0"]), self.pick([*_TTLS, *_TTLS, _PAST])
+        key, expiry = self.pick(self.keys), self.pick([*_TTLS, *_TTLS, _PAST])
         store = struct.pack("!II", self.flags(), expiry)
         count = struct.pack("!QQI", self.pick(_DELTAS), 40, self.pick([0, 2**32 - 1]))
         value = self.value()
@@ -192,8 +201,8 @@ class Binary(Dialect):
             ([0x1C, 0x1D, 0x1E, 0x23, 0x24], struct.pack("!I", expiry), key, b"", False),
             ([0x01, 0x11, 0x02, 0x12, 0x03, 0x13], store, key, value, len(value) < MAX_ITEM_BYTES),
             ([0x0E, 0x19, 0x0F, 0x1A], b"", key, value, True),
-            ([0x04, 0x14], b"", self.pick([key, *_COUNTERS]), b"", True),
-            ([0x05, 0x15, 0x06, 0x16], count, self.pick(_COUNTERS), b"", True),
+            ([0x04, 0x14], b"", self.pick([key, *self.counters]), b"", True),
+            ([0x05, 0x15, 0x06, 0x16], count, self.pick(self.counters), b"", True),
             ([0x08, 0x18, 0x20, 0x60], b"", b"", b"", False),
         ]
         opcodes, extras, key, value, takes_cas = self.random.choices(

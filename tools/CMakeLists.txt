@@ -48,8 +48,9 @@ sherwood_embed(sherwood_tools report/page.css report/page.js
 find_package(OpenSSL REQUIRED)
 sherwood_library(load
   SOURCES load/cache_process.cc load/client_stream.cc load/cores.cc load/load_generator.cc
-          load/reply_reader.cc load/request_mix.cc load/sockets.cc
-  LIBRARIES sherwood_tools OpenSSL::SSL)
+          load/one_hop_router.cc load/reply_reader.cc load/request_mix.cc load/server_stats.cc
+          load/sockets.cc
+  LIBRARIES sherwood_tools sherwood_ring OpenSSL::SSL)
 
 foreach(program sim replay demo)
   add_executable(sherwood-${program} ${program}/main.cc)
@@ -69,6 +70,7 @@ if(SHERWOOD_TESTS OR SHERWOOD_BENCH)
     bench/controller_section.cc
     bench/curve_error.cc
     bench/floor_server.cc
+    bench/group_section.cc
     bench/main.cc
     bench/memtier_section.cc
     bench/move_sections.cc

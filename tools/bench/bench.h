@@ -18,6 +18,8 @@ struct BenchSetup {
   int rounds = 5;
   std::chrono::duration<double> run_time{0.7};
   Bytes move_memory_bytes = 8 * kGiB;
+  // The client addresses of a group that is up. If empty, the section `group` starts its own.
+  std::vector<std::string> group;
   // Sections start on the last of these. Servers run on the others.
   std::vector<int> cores;
 };
@@ -60,5 +62,6 @@ void BenchThreads(const BenchSetup& setup, BenchReport& report);
 void BenchLatency(const BenchSetup& setup, BenchReport& report);
 void BenchMove(const BenchSetup& setup, BenchReport& report);
 void BenchScale(const BenchSetup& setup, BenchReport& report);
+void BenchGroup(const BenchSetup& setup, BenchReport& report);
 
 }  // namespace sherwood

@@ -44,6 +44,7 @@ constexpr std::array kSections = {
     Section{"latency", "hits at 30,000 requests a second; microseconds", BenchLatency},
     Section{"move", "memory from one partition to another; milliseconds", BenchMove},
     Section{"scale", "ten times as much; server CPU and resident memory", BenchScale},
+    Section{"group", "Zipf 0.99, 1% sets; the busiest server's ns of CPU a request", BenchGroup},
     Section{"controller", "the time of a round",
             [](const BenchSetup&, BenchReport&) { BenchController({}, {}); }},
 };
@@ -92,6 +93,13 @@ std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sectio
       {"move-memory", 0, "SIZE", "The cache of the section `move` (default: 8g)",
        [&](std::string_view text) {
          setup.move_memory_bytes = ParseSize(text, kMiB, 256 * kMiB, kLargestSize);
+       }},
+      {"group", 0, "HOST:PORT,...",
+       "Run only the section `group`, on these servers' group. It stores a million keys there",
+       [&](std::string_view text) {
+         setup.group = SplitList(text);
+         if (setup.group.empty()) throw Refusal("give the client address of each server");
+         sections = ChooseSections("group");
        }},
   };
 }

@@ -99,11 +99,11 @@ void Channel::Deliver(size_t received) {
 
 void Channel::Send(std::string& bytes) {
   sending_.swap(bytes);
-  auto done = [self = shared_from_this()](const error_code& error, size_t /*bytes*/) {
+  auto done = [self = shared_from_this()](const error_code& error, size_t sent) {
     if (!self->Survived(error)) return;
     self->sending_.clear();
     if (self->sending_.capacity() > kKeptBufferBytes) self->sending_.shrink_to_fit();
-    self->listener_->OnSent(*self);
+    self->listener_->OnSent(*self, sent);
   };
   const auto buffer = boost::asio::buffer(sending_);
   tls_ ? boost::asio::async_write(*tls_, buffer, std::move(done))

@@ -23,7 +23,7 @@ class Channel : public std::enable_shared_from_this<Channel> {
     virtual void OnReady(Channel& channel) = 0;
     // Takes what it can use off the front of `input`. The rest comes again, with more.
     virtual void OnInput(Channel& channel, std::string_view& input) = 0;
-    virtual void OnSent(Channel& channel) = 0;
+    virtual void OnSent(Channel& channel, size_t bytes) = 0;
     virtual void OnBroken(Channel& channel, const std::string& cause) = 0;
   };
 

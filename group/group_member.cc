@@ -49,6 +49,7 @@ void GroupMember::BeginEvent() {
 bool GroupMember::EndEvent() {
   const bool purging = tenure_.PurgeSome();
   if (tenure_.TrySettle()) Unpark();
+  home_.UseRoomOnLinks();
   hot_set_.RunActionsIfCold();
   forwarder_.Pump();
   PumpBacklogs();
@@ -104,7 +105,7 @@ void GroupMember::Tick() {
 }
 
 void GroupMember::Submit(Dispatch dispatch) {
-  if (dispatch.errand->intent == Intent::kSet && copies_.CanLead(*dispatch.errand)) {
+  if (dispatch.may_lead && copies_.CanLead(*dispatch.errand)) {
     return copies_.Lead(std::move(dispatch));
   }
   SendHome({std::move(dispatch), context_.now + context_.options.lease});

@@ -85,10 +85,14 @@ void HomeKeys::OnUpdate(MemberId from, const message::Update& update) {
   const bool was_pending = std::erase_if(key->pending, [&](const PendingWrite& write) {
                              return write.stamp == at.stamp && write.writer == from;
                            }) > 0;
-  if ((was_pending || !context_.strong()) && at.stamp > key->applied) {
+  // In eventual mode a round may have sent an older value, or built on it, under a higher stamp.
+  // The write then takes effect after that round, and goes out again.
+  if (context_.strong() ? was_pending && at.stamp > key->applied : at.stamp > key->replaced) {
     context_.shelf.Write(at.key, update.contents,
                          context_.peers[from].ToOwnClock(update.contents.expiry));
-    key->applied = at.stamp;
+    key->needs_round = key->needs_round || at.stamp < key->applied;
+    key->replaced = at.stamp;
+    key->applied = std::max(key->applied, at.stamp);
     key->seen = std::max(key->seen, at.stamp);
     key->copied_an_item = update.contents.kind == Contents::Kind::kItem;
   }
@@ -117,6 +121,13 @@ void HomeKeys::Tick() {
   if (std::exchange(waiting_, false)) ChangeAll([](HotKey& /*key*/) {});
 }
 
+void HomeKeys::UseRoomOnLinks() {
+  if (waiting_for_room_ && std::ranges::all_of(context_.peers, &Peer::roomy)) {
+    waiting_for_room_ = false;
+    Tick();
+  }
+}
+
 void HomeKeys::Advance(HotKey& key) {
   std::erase_if(key.pending, [&](const PendingWrite& write) {
     if (context_.now < write.deadline) return false;
@@ -127,22 +138,12 @@ void HomeKeys::Advance(HotKey& key) {
   while (key.pending.empty() && key.has_own_work()) {
     if (!key.round) {
       const auto reads = [](const Dispatch& each) { return each.errand->intent == Intent::kRead; };
-      if (std::ranges::all_of(key.queue, reads)) RunQueue(key);
+      if (std::ranges::all_of(key.queue, reads)) Reply(RunQueue(key));
       if (!key.has_own_work()) break;
       BeginRound(key);
     }
     if (!key.round || !IsOver(*key.round)) break;
-
-    const Round round = *std::exchange(key.round, std::nullopt);
-    // A peer that did not acknowledge may have answered a write that never got here.
-    if (!context_.strong() && round.drops && !round.unacknowledged.empty()) {
-      Forget(key, context_.StampAfter(key.seen));
-    }
-    context_.shelf.store().RaiseCas(key.seen + 1);
-    RunQueue(key);
-    if (round.drops) return Erase(key);
-    key.needs_round = false;
-    if (!key.leaving) SendValue(key, /*introduces=*/false);
+    if (!FinishRound(key, *std::exchange(key.round, std::nullopt))) return;
   }
   waiting_ = waiting_ || key.round || !key.pending.empty();
 }
@@ -155,42 +156,78 @@ void HomeKeys::BeginRound(HotKey& key) {
 
   round.not_before = context_.peers.doubt_until();
   for (const Peer& peer : context_.peers) {
-    if (peer.granted_until <= context_.now) continue;
+    if (peer.granted_until == BootTime()) continue;
     round.unacknowledged.push_back({peer.id, peer.granted_until});
   }
   const KeyStamp at{key.gate.key, key.generation, round.stamp};
   context_.peers.Broadcast(round.drops ? Message(message::Drop{at}) : message::Invalidate{at});
 }
 
-bool HomeKeys::IsOver(const Round& round) const {
+bool HomeKeys::IsOver(const Round& round) {
+  // With no acknowledgements to wait for, nothing else keeps the updates from flooding a link.
+  if (!context_.strong() && !round.drops && !std::ranges::all_of(context_.peers, &Peer::roomy)) {
+    waiting_for_room_ = true;
+    return false;
+  }
   return context_.now >= round.not_before &&
          std::ranges::all_of(round.unacknowledged, [this](const Round::Holder& holder) {
            return context_.now >= holder.leased_until;
          });
 }
 
-void HomeKeys::RunQueue(HotKey& key) {
-  for (const Dispatch& dispatch : std::exchange(key.queue, {})) {
-    queued_bytes_ -= QueuedBytes(*dispatch.errand);
-    dispatch.reply(context_.RunAsHome(*dispatch.errand));
+bool HomeKeys::FinishRound(HotKey& key, const Round& round) {
+  // A peer that did not acknowledge may have answered a write that never got here.
+  if (!context_.strong() && round.drops && !round.unacknowledged.empty()) {
+    Forget(key, context_.StampAfter(key.seen));
   }
+  if (round.drops || !key.queue.empty()) context_.shelf.store().RaiseCas(key.seen + 1);
+  std::vector<Answered> answers = RunQueue(key);
+  key.needs_round = false;
+  if (round.drops) {
+    Erase(key);
+  } else if (!key.leaving) {
+    const bool deleted = !SendValue(key, /*introduces=*/false) && !answers.empty();
+    const auto sets = [](const Answered& each) {
+      return each.dispatch.errand->intent == Intent::kSet;
+    };
+    if (deleted || std::ranges::any_of(answers, sets)) key.replaced = key.applied;
+  }
+  // After the update, so that a client reads its own write from its server's copy.
+  Reply(std::move(answers));
+  return !round.drops;
+}
+
+std::vector<HomeKeys::Answered> HomeKeys::RunQueue(HotKey& key) {
+  std::vector<Answered> answers;
+  for (Dispatch& dispatch : std::exchange(key.queue, {})) {
+    queued_bytes_ -= QueuedBytes(*dispatch.errand);
+    ErrandReply reply = context_.RunAsHome(*dispatch.errand);
+    answers.push_back({std::move(dispatch), std::move(reply)});
+  }
+  return answers;
+}
+
+void HomeKeys::Reply(std::vector<Answered> answers) {
+  for (Answered& each : answers) each.dispatch.reply(std::move(each.reply));
 }
 
 // The stamp is above every CAS given out here, so that the next writer's CAS is a new one too.
-void HomeKeys::SendValue(HotKey& key, bool introduces) {
+bool HomeKeys::SendValue(HotKey& key, bool introduces) {
   key.applied = key.seen =
       context_.StampAfter(std::max(key.seen, context_.shelf.store().next_cas()));
-  if (introduces) key.generation = key.applied;
+  if (introduces) key.generation = key.replaced = key.applied;
   Contents contents = context_.shelf.Read(key.gate.key);
-  key.copied_an_item = contents.kind == Contents::Kind::kItem;
+  const Contents::Kind kind = contents.kind;
+  key.copied_an_item = kind == Contents::Kind::kItem;
   context_.peers.Broadcast(message::Update{
       {key.gate.key, key.generation, key.applied}, introduces, std::move(contents)});
+  return kind != Contents::Kind::kNothing;
 }
 
 void HomeKeys::Forget(HotKey& key, Stamp stamp) {
   context_.shelf.Remove(key.gate.key);
   context_.counters.forgotten.Add();
-  key.applied = stamp;
+  key.applied = key.replaced = stamp;
   key.seen = std::max(key.seen, stamp);
   key.needs_round = true;
 }
@@ -232,7 +269,7 @@ void HomeKeys::DropDisowned() {
   for (auto next = keys_.begin(); next != keys_.end();) {
     HotKey& key = (next++)->second;
     if (context_.routes.Owns(key.gate.key)) continue;
-    RunQueue(key);  // which fails each command
+    Reply(RunQueue(key));  // which fails each command
     Erase(key);
   }
 }

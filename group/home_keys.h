@@ -31,6 +31,8 @@ class HomeKeys {
   void OnLacking(const KeyStamp& at);
   void OnUnlinked(MemberId peer);
   void Tick();
+  // Call after every event.
+  void UseRoomOnLinks();
 
   // Starts to make these the hot keys. One that is still leaving does not enter: then it returns
   // false, and wants to be called again.
@@ -65,6 +67,8 @@ class HomeKeys {
     // Of the value in the store, and the highest that any server is known to have used.
     Stamp applied = 0;
     Stamp seen = 0;
+    // Of the last write that did not build on the value before it.
+    Stamp replaced = 0;
     bool copied_an_item = false;
     bool leaving = false;
     // The copies may differ from the store, though no command asks for a change.
@@ -74,6 +78,11 @@ class HomeKeys {
     std::optional<Round> round;
   };
 
+  struct Answered {
+    Dispatch dispatch;
+    ErrandReply reply;
+  };
+
   // Null unless the key is hot in that generation.
   HotKey* Find(const KeyStamp& at);
   // Does all that can be done for the key now. It may erase the key.
@@ -81,9 +90,13 @@ class HomeKeys {
   template <typename Change>
   void ChangeAll(Change change);
   void BeginRound(HotKey& key);
-  bool IsOver(const Round& round) const;
-  void RunQueue(HotKey& key);
-  void SendValue(HotKey& key, bool introduces);
+  bool IsOver(const Round& round);
+  // False if the key has left the hot set.
+  bool FinishRound(HotKey& key, const Round& round);
+  std::vector<Answered> RunQueue(HotKey& key);
+  static void Reply(std::vector<Answered> answers);
+  // Returns whether the key holds anything.
+  bool SendValue(HotKey& key, bool introduces);
   // Deletes the value, as a write with that stamp may have replaced it.
   void Forget(HotKey& key, Stamp stamp);
   void Erase(HotKey& key);
@@ -92,8 +105,9 @@ class HomeKeys {
   // Each view is of the key's gate.
   std::unordered_map<std::string_view, HotKey> keys_;
   size_t queued_bytes_ = 0;
-  // Whether any key may wait for a deadline.
+  // Whether any key may wait for a deadline, and for room on a link.
   bool waiting_ = false;
+  bool waiting_for_room_ = false;
 };
 
 }  // namespace sherwood

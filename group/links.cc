@@ -176,11 +176,14 @@ void Links::Reject(Connection& connection, const std::string& cause) {
   SendAlone(*connection.channel, message::Rejection{cause});
 }
 
-void Links::OnSent(Channel& channel) {
+void Links::OnSent(Channel& channel, size_t bytes) {
   const Connection& connection = connections_.at(&channel);
   if (connection.stage == Connection::Stage::kRejecting) return Close(channel, "");
-  // Commands wait for room only behind an outbox that is not empty.
-  if (connection.peer && !context_.peers[*connection.peer].outbox.empty()) begin_event_();
+  // Others may have waited for room behind a full outbox.
+  const bool was_full = bytes >= Peer::kRoomyBytes;
+  if (connection.peer && (was_full || !context_.peers[*connection.peer].outbox.empty())) {
+    begin_event_();
+  }
 }
 
 void Links::OnBroken(Channel& channel, const std::string& cause) {

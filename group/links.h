@@ -50,7 +50,7 @@ class Links final : private Channel::Listener {
 
   void OnReady(Channel& channel) override;
   void OnInput(Channel& channel, std::string_view& input) override;
-  void OnSent(Channel& channel) override;
+  void OnSent(Channel& channel, size_t bytes) override;
   void OnBroken(Channel& channel, const std::string& cause) override;
 
   void Accept();

@@ -19,7 +19,6 @@ class Tenure {
   void Begin(const Ring& ring, bool afresh);
   // Takes on the view's keys if it may. True if it did so now.
   bool TrySettle();
-  bool settled() const { return settled_; }
 
   // Deletes a few of the items that were given up. False once there are none.
   bool PurgeSome();

@@ -53,6 +53,8 @@ struct ErrandReply {
 struct Dispatch {
   std::shared_ptr<const Errand> errand;
   std::function<void(ErrandReply)> reply;
+  // Its desk answered kAllPeers, and no earlier errand for the key is on its way.
+  bool may_lead = false;
 
   void Fail(ErrandReply::Outcome outcome) const { reply({.outcome = outcome}); }
 };
@@ -83,7 +85,7 @@ class Relay {
   virtual ~Relay() = default;
 
   virtual std::unique_ptr<RelayDesk> OpenDesk() = 0;
-  // Errands for one key take effect in this order, but for those with Intent::kSet.
+  // Errands for one key take effect in this order, but for those that may lead.
   virtual void Send(std::vector<Dispatch> dispatches) = 0;
   // Flushes every server. `done` gets what went wrong, or nothing.
   virtual void Flush(FlushOrder order, std::function<void(std::string)> done) = 0;

@@ -4,6 +4,7 @@
 #include "protocol/errand_job.h"
 
 #include <algorithm>
+#include <unordered_map>
 #include <utility>
 
 #include "protocol/errands.h"
@@ -26,9 +27,9 @@ ErrandJob::Precedent ErrandJob::PrecedentFor(const Command& command) const {
   Precedent precedent = Precedent::kNone;
   for (const Entry& entry : shared_->entries) {
     if (entry.hash != command.request.key.hash) continue;
-    const Intent earlier = entry.errand.intent;
-    const bool both_read = earlier == Intent::kRead && IntentOf(command) == Intent::kRead;
-    if (earlier == Intent::kSet || (entry.shows_value && !both_read)) return Precedent::kWait;
+    const bool both_read =
+        entry.errand.intent == Intent::kRead && IntentOf(command) == Intent::kRead;
+    if (entry.may_lead || (entry.shows_value && !both_read)) return Precedent::kWait;
     precedent = Precedent::kFollow;
   }
   return precedent;
@@ -38,11 +39,13 @@ bool ErrandJob::full() const {
   return shared_->entries.size() >= kMostErrands || bytes_ >= kErrandJobBytes;
 }
 
-void ErrandJob::Add(const Command& command, Errand errand, bool binary) {
+void ErrandJob::Add(const Command& command, std::string_view sent, bool binary, bool may_lead) {
   const bool lists_values = command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch;
+  Errand errand = MakeErrand(command, sent, binary);
   bytes_ += errand.command.size();
   shared_->entries.push_back({.errand = std::move(errand),
                               .hash = command.request.key.hash,
+                              .may_lead = may_lead,
                               .shows_value = ShowsValue(command),
                               .drops_end = !binary && lists_values && command.line_left != 0});
 }
@@ -57,12 +60,26 @@ std::optional<NextStep> ErrandJob::Continue(OutputBuffer& output) {
   for (; written_ < shared_->entries.size(); ++written_) {
     Entry& entry = shared_->entries[written_];
     if (entry.reply.outcome == ErrandReply::Outcome::kOverLimit) {
+      RepeatReadsAfterOverLimit();
       SendWhatFits();
       return NextStep::kWait;
     }
     Write(entry, output);
   }
   return std::nullopt;
+}
+
+// Or the read that is sent again could see a newer value than the one after it.
+void ErrandJob::RepeatReadsAfterOverLimit() {
+  std::unordered_map<uint64_t, uint32_t> value_bytes;
+  for (size_t i = written_; i < shared_->entries.size(); ++i) {
+    Entry& entry = shared_->entries[i];
+    if (entry.reply.value_bytes > 0) {
+      value_bytes[entry.hash] = entry.reply.value_bytes;
+    } else if (const auto earlier = value_bytes.find(entry.hash); earlier != value_bytes.end()) {
+      entry.reply = {.outcome = ErrandReply::Outcome::kOverLimit, .value_bytes = earlier->second};
+    }
+  }
 }
 
 void ErrandJob::SendWhatFits() {
@@ -81,11 +98,12 @@ void ErrandJob::SendWhatFits() {
           i == written_ ? Errand::kAnySize : static_cast<uint32_t>(limit);
     }
     // The dispatch's pointer keeps all that is shared alive.
-    dispatches.push_back(
-        {{shared_, &entry.errand}, [shared = shared_.get(), &entry](ErrandReply reply) {
-           entry.reply = std::move(reply);
-           if (--shared->awaited == 0) shared->wake();
-         }});
+    dispatches.push_back({{shared_, &entry.errand},
+                          [shared = shared_.get(), &entry](ErrandReply reply) {
+                            entry.reply = std::move(reply);
+                            if (--shared->awaited == 0) shared->wake();
+                          },
+                          entry.may_lead});
   }
   shared_->awaited = dispatches.size();
   conversation_.service.relay()->Send(std::move(dispatches));

@@ -29,8 +29,8 @@ class ErrandJob final : public Job {
 
   Precedent PrecedentFor(const Command& command) const;
   bool full() const;
-  // `errand` is that of `command`.
-  void Add(const Command& command, Errand errand, bool binary);
+  // As in MakeErrand and Dispatch.
+  void Add(const Command& command, std::string_view sent, bool binary, bool may_lead);
   // Takes the replies to commands that ran here since the last errand.
   void AddReplies(OutputBuffer& replies);
 
@@ -40,6 +40,7 @@ class ErrandJob final : public Job {
   struct Entry {
     Errand errand;
     uint64_t hash = 0;
+    bool may_lead = false;
     bool shows_value = false;
     // It is one key of a text `get`, and not the last.
     bool drops_end = false;
@@ -54,6 +55,7 @@ class ErrandJob final : public Job {
     std::function<void()> wake;
   };
 
+  void RepeatReadsAfterOverLimit();
   void SendWhatFits();
   void Write(Entry& entry, OutputBuffer& output);
 

@@ -103,10 +103,8 @@ bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_vi
     if (errands) errands->AddReplies(context_.held_replies_);
     return true;
   }
-  Errand errand = MakeErrand(command, sent, kBinary);
-  if (path == Path::kHome && errand.intent == Intent::kSet) errand.intent = Intent::kChange;
   if (!errands) errands = std::make_unique<ErrandJob>(conversation_);
-  errands->Add(command, std::move(errand), kBinary);
+  errands->Add(command, sent, kBinary, /*may_lead=*/path == Path::kAllPeers);
   return true;
 }
 

@@ -50,8 +50,10 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
       service_(store_, *this, gatekeeper.Guard(settings.protocol),
                Group::CounterFor(settings.group)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
-  // First, so that a server that cannot serve does not disturb its group.
+  // These come first, so that a server joins its group only once it can serve.
   std::vector<Listener> listeners = OpenListeners(settings);
+  if (settings.lock_memory) LockMemory();
+  if (settings.large_pages || settings.lock_memory) store_.Prefault();
   if (settings.group.enabled()) JoinGroup();
   admin_.emplace(invocation, settings, store_, controller_, group_ ? &*group_ : nullptr);
   service_.set_fill_listener(admin_->rbc().fill_listener());
@@ -66,8 +68,6 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
     throw StartFailure(EX_OSERR, refusal.what());
   }
   Announce(settings, network_->listeners());
-  if (settings.lock_memory) LockMemory();
-  if (settings.large_pages || settings.lock_memory) store_.Prefault();
 
   // Last, so that a start that fails leaves the saved cache for the next one.
   if (restart_file_) restart_file_->Consume(cache_state());

@@ -202,6 +202,38 @@ TEST_F(EventualHotKey, AnUpdateThatOvertakesTheKeysEntryIsNotLost) {
   EXPECT_EQ(GetLocally(2), Holding("new"));
 }
 
+TEST_F(EventualHotKey, ARoundThatCrossesASetDoesNotBringTheOldValueBack) {
+  group.Hold(1, 0);
+  group.Ask(1, SetCommand(key, "new"));
+  EXPECT_EQ(group.Ask(0, "touch " + key + " 0\r\n"), "TOUCHED\r\n");
+  group.Hold(1, 0, false);
+  group.DeliverAll();
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("new"));
+}
+
+TEST_F(EventualHotKey, ALaterDeleteBeatsASetInFlight) {
+  group.Hold(1, 0);
+  group.Ask(1, SetCommand(key, "new"));
+  group.Tick(1ms);
+  group[0].store.RaiseCas(group[1].member.context().StampAfter(0));  // its clock is behind
+  group.Ask(0, "delete " + key + "\r\n");
+  group.Hold(1, 0, false);
+  group.DeliverAll();
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), "END\r\n");
+}
+
+TEST_F(EventualHotKey, ChangesAtTheHomeWaitForRoomOnTheLinks) {
+  group.Ask(0, SetCommand(key, std::string(200'000, 'x')));
+  std::string touches;
+  for (int i = 0; i < 200; ++i) touches += "touch " + key + " 0\r\n";
+  TestClient client(*group[0].worker);
+  client.Send(touches);
+  group[0].Handle();
+  EXPECT_LT(group[0].member.context().peers[1].outbox.size(), 2 * kMiB);
+  group.DeliverAll();
+  EXPECT_EQ(client.Send("").size(), 200 * std::string("TOUCHED\r\n").size());
+}
+
 TEST(ChangingGroup, AKeyMovesOnlyOnceItsHomeLetsGoAndComesBackEmpty) {
   TestGroup group(2, {.etcd = {"etcd:1"}});
   const std::string stays = group.KeyAt(0);

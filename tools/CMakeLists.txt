@@ -6,6 +6,11 @@ sherwood_library(tools
     cli/command_line.cc
     cli/progress.cc
     cli/trace_choice.cc
+    group_sim/costs.cc
+    group_sim/group_command.cc
+    group_sim/group_run.cc
+    group_sim/group_study.cc
+    group_sim/rack.cc
     replay/replayer.cc
     replay/server_link.cc
     report/page.cc

@@ -10,6 +10,7 @@ namespace sherwood {
 
 void CompareCommand(std::span<const std::string> words);
 void GenerateCommand(std::span<const std::string> words);
+void GroupCommand(std::span<const std::string> words);
 void ServiceCommand(std::span<const std::string> words);
 
 }  // namespace sherwood

@@ -16,6 +16,7 @@ constexpr std::string_view kCompareUsage =
        sherwood-sim [compare] [FLAG...] --generate=PATTERN...
        sherwood-sim generate [FLAG...] PATTERN...    (writes a trace; see its --help)
        sherwood-sim service [FLAG...]                (tail latency; see its --help)
+       sherwood-sim group [FLAG...]                  (symmetric caching; see its --help)
 
 Compares policies and memory sizes by playing a trace through Sherwood's own store and controller.
 TRACE is a file, plain or zstd, or - for standard input.

@@ -7,6 +7,7 @@ namespace {
 void Dispatch(std::span<const std::string> words) {
   const std::string first = words.empty() ? "" : words.front();
   if (first == "generate") return GenerateCommand(words.subspan(1));
+  if (first == "group") return GroupCommand(words.subspan(1));
   if (first == "service") return ServiceCommand(words.subspan(1));
   CompareCommand(words.subspan(first == "compare" ? 1 : 0));
 }

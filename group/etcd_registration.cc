@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <tuple>
 
 #include "group/etcd_address.h"
 
@@ -94,7 +95,8 @@ std::vector<Roll::Entry> EtcdRegistration::MembersIn(const EtcdListing& listing)
         "--group-name",
         members.size(), CiteEtcdText(folder_), kMaxMembers);
     // By age, so that a newcomer never pushes out a server that is serving.
-    std::ranges::stable_sort(members, {}, &Roll::Entry::revision);
+    std::ranges::sort(members, {},
+                      [](const Roll::Entry& one) { return std::tie(one.revision, one.address); });
     members.resize(kMaxMembers);
     std::ranges::sort(members, {}, &Roll::Entry::address);
   }

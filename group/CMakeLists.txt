@@ -18,8 +18,8 @@ sherwood_library(ring
 # The protocol, with no sockets or threads.
 sherwood_library(member
   SOURCES copies.cc flushes.cc forwarder.cc group_member.cc home_keys.cc hot_set.cc
-          hot_set_chooser.cc
-          message.cc peers.cc routes.cc shelf.cc tenure.cc
+          hot_set_chooser.cc leases.cc message.cc peers.cc routes.cc shelf.cc switchboard.cc
+          tenure.cc
   LIBRARIES sherwood_ring)
 
 sherwood_library(group

@@ -1,11 +1,8 @@
 #pragma once
 
-#include <array>
-#include <deque>
 #include <functional>
 #include <optional>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "group/copies.h"
@@ -13,8 +10,10 @@
 #include "group/forwarder.h"
 #include "group/home_keys.h"
 #include "group/hot_set.h"
+#include "group/leases.h"
 #include "group/member_context.h"
 #include "group/roll.h"
+#include "group/switchboard.h"
 #include "group/tenure.h"
 
 namespace sherwood {
@@ -56,33 +55,15 @@ class GroupMember {
   MemberContext& context() { return context_; }
 
  private:
-  // An errand for which a link or this server's tenure may soon be ready.
-  struct Parked {
-    Dispatch dispatch;
-    BootTime deadline;
-    bool from_peer = false;
-  };
-  // What a peer forwarded while its link had no room for the replies.
-  struct Backlog {
-    std::deque<message::Forward> forwards;
-    size_t bytes = 0;
-  };
-
-  void SendHome(Parked errand);
-  void Unpark();
-  void ServeForward(MemberId from, message::Forward forward);
-  void PumpBacklogs();
   void RenewEverywhere();
   bool IsHome(const KeyStamp& at) const;
-
-  void On(MemberId from, message::LeaseRequest request);
-  void On(MemberId from, message::LeaseGrant grant);
-  void On(MemberId from, message::Forward forward);
 
   MemberContext context_;
   HomeKeys home_{context_};
   Copies copies_;
   Forwarder forwarder_{context_};
+  Switchboard switchboard_{context_, home_, forwarder_};
+  Leases leases_{context_};
   HotSet hot_set_{context_, home_, copies_};
   Flushes flushes_{context_, hot_set_};
   Tenure tenure_{context_, copies_};
@@ -90,13 +71,6 @@ class GroupMember {
   std::optional<Roll> roll_;
   std::vector<std::string> members_;
   uint64_t view_ = 0;
-  BootTime view_began_ = context_.now;
-  BootTime next_lease_request_;
-  std::vector<Parked> parked_;
-  size_t parked_bytes_ = 0;
-  std::unordered_map<MemberId, Backlog> backlogs_;
-  // Tells the links of one member apart, so that a late reply finds none.
-  std::array<uint32_t, kMaxMembers> link_numbers_{};
 };
 
 }  // namespace sherwood

@@ -32,6 +32,7 @@ struct MemberContext {
       : options(std::move(group_options)), host(std::move(member_host)) {}
 
   bool strong() const { return options.consistency == Consistency::kStrong; }
+  int64_t store_time_ms() const { return store_time / std::chrono::milliseconds(1); }
   // How much may wait for one peer, or at one home.
   size_t queue_limit_bytes() const { return std::max(64 * kMiB, 4 * options.max_item_bytes); }
   bool Serves(std::string_view key) const { return now < routes.serve_until() && routes.Owns(key); }

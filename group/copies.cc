@@ -7,6 +7,13 @@
 #include <utility>
 
 namespace sherwood {
+namespace {
+
+// A write takes a round trip. One that takes this part of a lease is in trouble, and those that
+// wait for it go to the home.
+constexpr int kWaitsPerLease = 16;
+
+}  // namespace
 
 Copies::Copy* Copies::Find(const KeyStamp& at) {
   const auto found = copies_.find(at.key);
@@ -14,18 +21,51 @@ Copies::Copy* Copies::Find(const KeyStamp& at) {
                                                                              : nullptr;
 }
 
+void Copies::Serve(Dispatch dispatch) {
+  const Errand& errand = *dispatch.errand;
+  const auto found = copies_.find(errand.key);
+  if (found == copies_.end() || found->second.kind == Contents::Kind::kWithheld ||
+      context_.now >= context_.routes.lease(context_.routes.HomeOf(errand.key)) ||
+      context_.now >= context_.routes.serve_until()) {
+    return forward_(std::move(dispatch));
+  }
+  Copy& copy = found->second;
+  if (copy.gate.state == Gate::State::kShut) {
+    const BootTime deadline = context_.now + context_.options.lease / kWaitsPerLease;
+    waiters_.try_emplace(errand.key, Waiters{.deadline = deadline})
+        .first->second.dispatches.push_back(std::move(dispatch));
+  } else if (errand.intent == Intent::kSet && CanLead(errand)) {
+    Lead(copy, std::move(dispatch));
+  } else if (errand.intent == Intent::kRead &&
+             (copy.kind == Contents::Kind::kNothing || context_.shelf.Holds(errand.key))) {
+    context_.routes.CountLateCopyRead();
+    dispatch.reply(context_.host.runner.Run(errand, 0));
+  } else {
+    forward_(std::move(dispatch));
+  }
+}
+
+// The reads go first, as the first `set` shuts the gate again.
+void Copies::ResumeWaiters(const std::string& key) {
+  auto waiters = waiters_.extract(key);
+  if (!waiters) return;
+  for (const Intent intent : {Intent::kRead, Intent::kSet}) {
+    for (Dispatch& dispatch : waiters.mapped().dispatches) {
+      if (dispatch.errand && dispatch.errand->intent == intent) Serve(std::move(dispatch));
+    }
+  }
+}
+
 bool Copies::CanLead(const Errand& errand) {
   // A peer whose lease has lapsed is likely to keep the write waiting.
   const auto ready = [this](const Peer& peer) {
     return peer.roomy() && context_.now < context_.routes.lease(peer.id);
   };
-  return errand.command.size() <= Shelf::kMaxCopyBytes && Holds(errand.key) &&
-         !writes_.contains(errand.key) && context_.now < context_.routes.serve_until() &&
+  return errand.command.size() <= Shelf::kMaxCopyBytes && !writes_.contains(errand.key) &&
          std::ranges::all_of(context_.peers, ready);
 }
 
-void Copies::Lead(Dispatch dispatch) {
-  Copy& copy = copies_.at(dispatch.errand->key);
+void Copies::Lead(Copy& copy, Dispatch dispatch) {
   copy.stamp = context_.StampAfter(copy.stamp);
   if (!context_.strong()) return Commit(copy, dispatch);
 
@@ -50,6 +90,7 @@ void Copies::OnAcknowledge(MemberId from, const message::Acknowledge& acknowledg
   if (write.unacknowledged.reset(from).any()) return;
   Commit(*copy, write.dispatch);
   writes_.erase(found);
+  ResumeWaiters(at.key);
 }
 
 void Copies::Commit(Copy& copy, const Dispatch& dispatch) {
@@ -113,6 +154,7 @@ void Copies::Apply(Copy& copy, MemberId from, const message::Update& update) {
   const Contents& contents = update.contents;
   context_.shelf.Write(copy.gate.key, contents, context_.peers[from].ToOwnClock(contents.expiry));
   Open(copy, update.at.stamp, contents.kind);
+  ResumeWaiters(copy.gate.key);
 }
 
 void Copies::Open(Copy& copy, Stamp stamp, Contents::Kind kind) {
@@ -153,6 +195,12 @@ void Copies::OnUnlinked(MemberId peer) {
 
 void Copies::Tick() {
   AbandonIf([this](const Write& write) { return context_.now >= write.deadline; });
+  for (auto next = waiters_.begin(); next != waiters_.end();) {
+    const auto each = next++;
+    if (context_.now < each->second.deadline) continue;
+    for (Dispatch& dispatch : each->second.dispatches) forward_(std::move(dispatch));
+    waiters_.erase(each);
+  }
   std::erase_if(early_updates_,
                 [this](const auto& entry) { return context_.now >= entry.second.deadline; });
 }
@@ -162,6 +210,7 @@ void Copies::Erase(Copy& copy) {
   dropped_.push_back(gate.key);
   copies_.erase(gate.key);
   context_.routes.RemoveGate(gate);
+  ResumeWaiters(dropped_.back());
 }
 
 void Copies::RemoveDropped() {

@@ -16,15 +16,15 @@ namespace sherwood {
 // are items in its store. Not thread-safe.
 class Copies {
  public:
-  // `forward` gets each write that must go to its home after all.
+  // `forward` gets each command that must go to its home after all.
   Copies(MemberContext& context, std::function<void(Dispatch)> forward)
       : context_(context), forward_(std::move(forward)) {}
 
   bool Holds(std::string_view key) const { return copies_.contains(key); }
 
-  // Whether Lead may be called for this `set`.
-  bool CanLead(const Errand& errand);
-  void Lead(Dispatch dispatch);
+  // Answers a read from the copy, or leads a `set`. While a write is under way, both wait for it
+  // here, so that a key that is written does not draw its readers to the home.
+  void Serve(Dispatch dispatch);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
   void OnAcknowledge(MemberId from, const message::Acknowledge& acknowledge);
@@ -54,6 +54,10 @@ class Copies {
     std::bitset<kMaxMembers> unacknowledged;
     BootTime deadline;
   };
+  struct Waiters {
+    std::vector<Dispatch> dispatches;
+    BootTime deadline;
+  };
   // An update that overtook the one by which its key enters the hot set.
   struct EarlyUpdate {
     MemberId from = 0;
@@ -63,6 +67,9 @@ class Copies {
 
   // Null unless there is a copy of that generation.
   Copy* Find(const KeyStamp& at);
+  bool CanLead(const Errand& errand);
+  void Lead(Copy& copy, Dispatch dispatch);
+  void ResumeWaiters(const std::string& key);
   void Introduce(const KeyStamp& at);
   void Apply(Copy& copy, MemberId from, const message::Update& update);
   void KeepForLater(MemberId from, message::Update update);
@@ -76,6 +83,7 @@ class Copies {
   // Each view is of the copy's gate.
   std::unordered_map<std::string_view, Copy> copies_;
   std::unordered_map<std::string, Write> writes_;
+  std::unordered_map<std::string, Waiters> waiters_;
   std::unordered_map<std::string, EarlyUpdate> early_updates_;
   std::vector<std::string> dropped_;
 };

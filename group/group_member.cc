@@ -88,9 +88,7 @@ void GroupMember::Tick() {
 }
 
 void GroupMember::Submit(Dispatch dispatch) {
-  if (dispatch.may_lead && copies_.CanLead(*dispatch.errand)) {
-    return copies_.Lead(std::move(dispatch));
-  }
+  if (dispatch.at_copy) return copies_.Serve(std::move(dispatch));
   switchboard_.SendHome(std::move(dispatch));
 }
 

@@ -1,7 +1,7 @@
 // Invariants, for a hot key in strong mode:
 // - The store holds the newest acknowledged value unless a write is pending. The gate is shut then.
 // - A command changes the store only when no copy is valid and no write is pending.
-// - No write is accepted while the key has work of its own, so that work never starves.
+// - No write is accepted while a change waits here, and only a few while reads do. So none starves.
 
 #include "group/home_keys.h"
 
@@ -42,12 +42,24 @@ void HomeKeys::Serve(Dispatch dispatch) {
   Advance(key);
 }
 
+bool HomeKeys::HotKey::has_only_reads_queued() const {
+  return std::ranges::all_of(
+      queue, [](const Dispatch& each) { return each.errand->intent == Intent::kRead; });
+}
+
+bool HomeKeys::Accepts(const HotKey& key, Stamp stamp) const {
+  constexpr int kMostWritesBeforeReads = 4;
+  return stamp > key.applied && context_.now >= context_.peers.doubt_until() && !key.round &&
+         !key.leaving && !key.needs_round && key.has_only_reads_queued() &&
+         key.writes_before_reads < kMostWritesBeforeReads;
+}
+
 void HomeKeys::OnInvalidate(MemberId from, const KeyStamp& at) {
   HotKey* const key = Find(at);
-  const bool accepted = key != nullptr && at.stamp > key->applied && !key->has_own_work() &&
-                        context_.now >= context_.peers.doubt_until();
+  const bool accepted = key != nullptr && Accepts(*key, at.stamp);
   if (key != nullptr) key->seen = std::max(key->seen, at.stamp);
   if (accepted) {
+    if (!key->queue.empty()) ++key->writes_before_reads;
     key->pending.push_back({at.stamp, from, context_.now + context_.options.lease});
     Advance(*key);
   }
@@ -137,8 +149,7 @@ void HomeKeys::Advance(HotKey& key) {
   key.gate.state = key.pending.empty() ? Gate::State::kOpen : Gate::State::kShut;
   while (key.pending.empty() && key.has_own_work()) {
     if (!key.round) {
-      const auto reads = [](const Dispatch& each) { return each.errand->intent == Intent::kRead; };
-      if (std::ranges::all_of(key.queue, reads)) Reply(RunQueue(key));
+      if (key.has_only_reads_queued()) Reply(RunQueue(key));
       if (!key.has_own_work()) break;
       BeginRound(key);
     }
@@ -199,6 +210,7 @@ bool HomeKeys::FinishRound(HotKey& key, const Round& round) {
 
 std::vector<HomeKeys::Answered> HomeKeys::RunQueue(HotKey& key) {
   std::vector<Answered> answers;
+  key.writes_before_reads = 0;
   for (Dispatch& dispatch : std::exchange(key.queue, {})) {
     queued_bytes_ -= QueuedBytes(*dispatch.errand);
     ErrandReply reply = context_.RunAsHome(*dispatch.errand);

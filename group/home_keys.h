@@ -61,6 +61,7 @@ class HomeKeys {
   };
   struct HotKey {
     bool has_own_work() const { return round || !queue.empty() || leaving || needs_round; }
+    bool has_only_reads_queued() const;
 
     Gate& gate;
     Stamp generation = 0;
@@ -69,6 +70,8 @@ class HomeKeys {
     Stamp seen = 0;
     // Of the last write that did not build on the value before it.
     Stamp replaced = 0;
+    // How many writes were accepted since the first of the queued reads came.
+    int writes_before_reads = 0;
     bool copied_an_item = false;
     bool leaving = false;
     // The copies may differ from the store, though no command asks for a change.
@@ -85,6 +88,7 @@ class HomeKeys {
 
   // Null unless the key is hot in that generation.
   HotKey* Find(const KeyStamp& at);
+  bool Accepts(const HotKey& key, Stamp stamp) const;
   // Does all that can be done for the key now. It may erase the key.
   void Advance(HotKey& key);
   template <typename Change>

@@ -48,7 +48,7 @@ class Routes::Desk final : public RelayDesk {
     if (intent == Intent::kRead && (is_home ? IsOpen(gate, key) : MayReadCopy(gate, key, home))) {
       return Path::kHere;
     }
-    return intent == Intent::kSet && !is_home ? Path::kAllPeers : Path::kHome;
+    return intent == Intent::kChange || is_home ? Path::kHome : Path::kCopy;
   }
 
  private:
@@ -94,7 +94,7 @@ std::vector<std::string> Routes::HotSet() const {
 
 uint64_t Routes::copy_reads() const {
   const std::scoped_lock lock(mutex_);
-  uint64_t reads = 0;
+  uint64_t reads = late_copy_reads_.value();
   for (const Seat& seat : seats_) reads += seat.copy_reads.value();
   return reads;
 }

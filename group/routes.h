@@ -55,6 +55,8 @@ class Routes {
   void ServeUntil(BootTime until) { serve_until_.store(until); }
   BootTime serve_until() const { return serve_until_.load(); }
 
+  void CountLateCopyRead() { late_copy_reads_.Add(); }
+
   // Workers see these changes after Publish.
   void SetRing(std::shared_ptr<const Ring> ring, MemberId self);
   // The slots whose keys this server may serve as their home.
@@ -89,6 +91,7 @@ class Routes {
   SlotSet owned_;
   std::unordered_map<std::string_view, std::shared_ptr<Gate>> gates_;
   bool changed_ = true;
+  Counter late_copy_reads_;
 
   mutable std::mutex mutex_;  // guards these two
   std::unique_ptr<const Snapshot> published_;

@@ -19,6 +19,7 @@ class Shelf {
 
   Store& store() const { return accessor_.store(); }
 
+  bool Holds(std::string_view key) { return !accessor_.WouldMiss(accessor_.MakeKey(key)); }
   Contents Read(std::string_view key);
   // `expiry` is that of the contents, on our clock. If there is no room, the key holds nothing.
   void Write(std::string_view key, const Contents& contents, Seconds expiry);

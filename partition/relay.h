@@ -53,8 +53,8 @@ struct ErrandReply {
 struct Dispatch {
   std::shared_ptr<const Errand> errand;
   std::function<void(ErrandReply)> reply;
-  // Its desk answered kAllPeers, and no earlier errand for the key is on its way.
-  bool may_lead = false;
+  // Its path is kCopy.
+  bool at_copy = false;
 
   void Fail(ErrandReply::Outcome outcome) const { reply({.outcome = outcome}); }
 };
@@ -69,7 +69,11 @@ struct FlushOrder {
 // Tells one worker where its commands must run. Not thread-safe.
 class RelayDesk {
  public:
-  enum class Path : uint8_t { kHere, kHome, kAllPeers };
+  enum class Path : uint8_t {
+    kHere,
+    kHome,
+    kCopy,  // here after all, if the relay finds this server's copy fit for it soon
+  };
 
   virtual ~RelayDesk() = default;
 
@@ -85,7 +89,7 @@ class Relay {
   virtual ~Relay() = default;
 
   virtual std::unique_ptr<RelayDesk> OpenDesk() = 0;
-  // Errands for one key take effect in this order, but for those that may lead.
+  // Errands for one key take effect in this order, if all go home or all are reads at the copy.
   virtual void Send(std::vector<Dispatch> dispatches) = 0;
   // Flushes every server. `done` gets what went wrong, or nothing.
   virtual void Flush(FlushOrder order, std::function<void(std::string)> done) = 0;

@@ -24,13 +24,15 @@ ErrandJob::ErrandJob(Conversation& conversation) : conversation_(conversation) {
 }
 
 ErrandJob::Precedent ErrandJob::PrecedentFor(const Command& command) const {
-  Precedent precedent = Precedent::kNone;
+  Precedent precedent;
   for (const Entry& entry : shared_->entries) {
     if (entry.hash != command.request.key.hash) continue;
     const bool both_read =
         entry.errand.intent == Intent::kRead && IntentOf(command) == Intent::kRead;
-    if (entry.may_lead || (entry.shows_value && !both_read)) return Precedent::kWait;
-    precedent = Precedent::kFollow;
+    if (!both_read && (entry.shows_value || entry.path == RelayDesk::Path::kCopy)) {
+      return {.must_wait = true};
+    }
+    precedent.path = entry.path;
   }
   return precedent;
 }
@@ -39,13 +41,14 @@ bool ErrandJob::full() const {
   return shared_->entries.size() >= kMostErrands || bytes_ >= kErrandJobBytes;
 }
 
-void ErrandJob::Add(const Command& command, std::string_view sent, bool binary, bool may_lead) {
+void ErrandJob::Add(const Command& command, std::string_view sent, bool binary,
+                    RelayDesk::Path path) {
   const bool lists_values = command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch;
   Errand errand = MakeErrand(command, sent, binary);
   bytes_ += errand.command.size();
   shared_->entries.push_back({.errand = std::move(errand),
                               .hash = command.request.key.hash,
-                              .may_lead = may_lead,
+                              .path = path,
                               .shows_value = ShowsValue(command),
                               .drops_end = !binary && lists_values && command.line_left != 0});
 }
@@ -103,7 +106,7 @@ void ErrandJob::SendWhatFits() {
                             entry.reply = std::move(reply);
                             if (--shared->awaited == 0) shared->wake();
                           },
-                          entry.may_lead});
+                          entry.path == RelayDesk::Path::kCopy});
   }
   shared_->awaited = dispatches.size();
   conversation_.service.relay()->Send(std::move(dispatches));

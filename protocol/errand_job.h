@@ -19,18 +19,19 @@ namespace sherwood {
 class ErrandJob final : public Job {
  public:
   // What the errands in hand mean for a later command with a key.
-  enum class Precedent : uint8_t {
-    kNone,
-    kFollow,  // it must go the same way, to keep the key's order
-    kWait,    // it could overtake one even so
+  struct Precedent {
+    // It must go the same way as they do, to keep the key's order.
+    std::optional<RelayDesk::Path> path;
+    // It could overtake one even so.
+    bool must_wait = false;
   };
 
   explicit ErrandJob(Conversation& conversation);
 
   Precedent PrecedentFor(const Command& command) const;
   bool full() const;
-  // As in MakeErrand and Dispatch.
-  void Add(const Command& command, std::string_view sent, bool binary, bool may_lead);
+  // The first three are as in MakeErrand.
+  void Add(const Command& command, std::string_view sent, bool binary, RelayDesk::Path path);
   // Takes the replies to commands that ran here since the last errand.
   void AddReplies(OutputBuffer& replies);
 
@@ -40,7 +41,7 @@ class ErrandJob final : public Job {
   struct Entry {
     Errand errand;
     uint64_t hash = 0;
-    bool may_lead = false;
+    RelayDesk::Path path = RelayDesk::Path::kHome;
     bool shows_value = false;
     // It is one key of a text `get`, and not the last.
     bool drops_end = false;

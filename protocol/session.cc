@@ -87,15 +87,13 @@ template <typename Dialect>
 bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
                         std::unique_ptr<ErrandJob>& errands, OutputBuffer& output) {
   using Path = RelayDesk::Path;
-  using Precedent = ErrandJob::Precedent;
   constexpr bool kBinary = std::is_same_v<Dialect, BinaryDialect>;
   Path path = Path::kHere;
   if (HasKey(command.verb)) {
-    const Precedent precedent = errands ? errands->PrecedentFor(command) : Precedent::kNone;
-    if (precedent == Precedent::kWait) return false;
-    path = precedent == Precedent::kFollow
-               ? Path::kHome
-               : context_.desk_->Route(command.request.key, IntentOf(command));
+    const auto precedent = errands ? errands->PrecedentFor(command) : ErrandJob::Precedent();
+    if (precedent.must_wait) return false;
+    path = precedent.path ? *precedent.path
+                          : context_.desk_->Route(command.request.key, IntentOf(command));
   }
   context_.key_sampler_.See(command);
   if (path == Path::kHere) {
@@ -104,7 +102,7 @@ bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_vi
     return true;
   }
   if (!errands) errands = std::make_unique<ErrandJob>(conversation_);
-  errands->Add(command, sent, kBinary, /*may_lead=*/path == Path::kAllPeers);
+  errands->Add(command, sent, kBinary, path);
   return true;
 }
 

@@ -106,6 +106,17 @@ TEST_F(HotKeyInGroup, ASetIsLedWhereItArrivesAndGivesAllTheSameCas) {
   EXPECT_EQ(GetLocally(1), Holding("x"));
 }
 
+TEST_F(HotKeyInGroup, AReadDuringAWriteWaitsAtItsCopy) {
+  const uint64_t forwarded = group.counters(2).forwarded.value();
+  TestClient writer(*group[1].worker);
+  writer.Send(SetCommand(key, "new"));
+  group[1].Handle();
+  while (group.DeliverOne(1, 2)) continue;
+  ASSERT_EQ(GetLocally(2), "");
+  EXPECT_EQ(group.Ask(2, get + get), Holding("new") + Holding("new"));
+  EXPECT_EQ(group.counters(2).forwarded.value(), forwarded);
+}
+
 TEST_F(HotKeyInGroup, APipelineKeepsTheKeysOrder) {
   const std::string commands =
       "set " + key + " 0 0 1 noreply\r\n1\r\n" + get + "incr " + key + " 1\r\n" + get;

@@ -159,8 +159,10 @@ void MeasureGroup(const BenchSetup& setup, BenchReport& report,
   FleetMeter meter(setup, servers, [&](std::string_view key) { return router.HomeOf(key); });
   for (const SkewedLoad& skewed : kSkewedLoads) {
     const Load transparent = meter.LoadFor(skewed, {});
-    const Load one_hop =
-        meter.LoadFor(skewed, [&](std::string_view key) { return router.ServerFor(key); });
+    size_t routed = 0;
+    const Load one_hop = meter.LoadFor(skewed, [&](std::string_view key) {
+      return router.ServerFor(key, routed++ / skewed.depth);
+    });
     const auto measure = [&](std::string_view clients, const Load& load) {
       Figure figure =
           meter.Measure(fmt::format("{}, {}, {}", skewed.name, consistency, clients), load);

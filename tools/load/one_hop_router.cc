@@ -46,8 +46,8 @@ OneHopRouter::OneHopRouter(std::vector<std::string> servers)
       ring_(FetchLinkAddresses(servers_)),
       hot_keys_(FetchHotKeys(servers_.at(0))) {}
 
-size_t OneHopRouter::ServerFor(std::string_view key) {
-  const size_t any = turn_++ % servers_.size();
+size_t OneHopRouter::ServerFor(std::string_view key, size_t batch) {
+  const size_t any = batch % servers_.size();
   if (const auto now = std::chrono::steady_clock::now(); now > fetched_at_ + kFilterLifetime) {
     hot_keys_ = FetchHotKeys(servers_[any]);
     fetched_at_ = now;

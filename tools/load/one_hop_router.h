@@ -26,14 +26,14 @@ class OneHopRouter {
 
   // These return an index into `servers`.
   size_t HomeOf(std::string_view key) const { return ring_.HomeOf(key); }
-  size_t ServerFor(std::string_view key);
+  // Hot keys with the same `batch` number go to the same server, which keeps a pipeline together.
+  size_t ServerFor(std::string_view key, size_t batch);
 
  private:
   const std::vector<std::string> servers_;
   const Ring ring_;
   BloomFilter hot_keys_;
   std::chrono::steady_clock::time_point fetched_at_ = std::chrono::steady_clock::now();
-  size_t turn_ = 0;
 };
 
 }  // namespace sherwood

@@ -16,7 +16,7 @@ from harness.daemon import Argument
 # For tests of failures. A busy machine can outlast it, which is only one more failure.
 SHORT_LEASE = 0.3
 # For tests that allow no miss. A link closes only if a server stalls for twice as long.
-LONG_LEASE = 2.5
+LONG_LEASE = 2
 
 REFUSED_REPLY = "SERVER_ERROR the key's home is unreachable; nothing was changed"
 UNKNOWN_REPLY = "SERVER_ERROR the key's home did not answer; the outcome is unknown"

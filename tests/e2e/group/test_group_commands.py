@@ -1,12 +1,14 @@
 """Commands on cold and on hot keys, through any server of a healthy group."""
 
 import random
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pylibmc
 import pytest
 
-from harness import wait_until
+from harness import Client, wait_until
 
 
 @pytest.fixture(params=["cold", "hot"])
@@ -42,6 +44,21 @@ def test_a_large_value_replaces_every_copy(healthy_group, size):
         assert all(client.get(key) == value for client in clients)
         assert writer.set(key, "small") == "STORED"
         assert all(client.get(key) == b"small" for client in clients)
+
+
+def test_hundreds_of_clients_that_read_a_large_remote_value_at_once_all_get_it(healthy_group):
+    key, value = healthy_group.key_at(healthy_group[1], "crowded"), b"x" * 1_000_000
+    clients = [healthy_group[0].client() for _ in range(300)]
+    assert clients[0].set(key, value) == "STORED"
+    together = threading.Barrier(len(clients))
+
+    def fetch(client: Client) -> bool:
+        together.wait()
+        return client.get(key) == value
+
+    with ThreadPoolExecutor(len(clients)) as pool:
+        assert list(pool.map(fetch, clients)).count(False) == 0
+    assert healthy_group.total("links_lost") == 0
 
 
 def test_a_set_that_is_too_large_removes_the_old_value_everywhere(healthy_group, keys):

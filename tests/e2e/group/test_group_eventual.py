@@ -75,6 +75,19 @@ def test_racing_sets_converge_on_one_and_racing_increments_all_count(new_group):
     assert group.total("rounds") > rounds
 
 
+def test_a_flood_of_touches_of_a_large_hot_value_loses_no_link(new_group):
+    group = new_group().configure(EVENTUAL, lease=LONG_LEASE).start()
+    key, value = group.key_at(group[0], "large"), "x" * 200_000
+    group.replicate({key: value})
+    clients, rounds = group.clients(), group.total("rounds")
+    for client in clients[:2]:
+        client.send(f"touch {key} 1000\r\n" * 1000)
+        assert {client.line() for _ in range(1000)} == {"TOUCHED"}
+    assert [client.get(key) for client in clients] == [value.encode()] * 3
+    assert group.total("rounds") > rounds
+    assert group.total("links_lost") == 0
+
+
 @pytest.mark.parametrize("fault", ["one server", "one link"])
 def test_no_replaced_value_outlives_a_cut(network, spread_group, secret_flag, fault):
     group = spread_group.configure(secret_flag, EVENTUAL, lease=0.5).start()
@@ -102,7 +115,8 @@ def test_no_replaced_value_outlives_a_cut(network, spread_group, secret_flag, fa
 def test_no_replaced_value_outlives_a_cut_during_which_its_key_cools(
     network, spread_group, secret_flag
 ):
-    group = Group(spread_group[:2]).configure(secret_flag, EVENTUAL, lease=LONG_LEASE).start()
+    # A key cools in three to four seconds, which is after this lease and before the link closes.
+    group = Group(spread_group[:2]).configure(secret_flag, EVENTUAL, lease=2.5).start()
     key, (writer, home) = group.key_at(group[1], "key"), group.clients()
     home.set(key, "old")
     # Only the writer's reads keep it hot, and the home hears no more of them.

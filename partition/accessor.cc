@@ -34,11 +34,12 @@ Key Accessor::MakeKey(std::string_view text) const {
 }
 
 void Accessor::PrefetchBucket(const Key& key) const {
-  shards_.For(key.hash).index().PrefetchBucket(key.hash);
+  // Asking for a hot key's bucket would take the line from every other core.
+  if (!copies_.MayHold(key.hash)) shards_.For(key.hash).index().PrefetchBucket(key.hash);
 }
 
 void Accessor::PrefetchItem(const Key& key) const {
-  shards_.For(key.hash).index().PrefetchItem(key.hash);
+  if (!copies_.MayHold(key.hash)) shards_.For(key.hash).index().PrefetchItem(key.hash);
 }
 
 Hit Accessor::Read(const Key& key) { return Look(key, Effect::kCountAndUse); }
@@ -196,6 +197,7 @@ PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   const AccessKind kind = item_ == nullptr ? AccessKind::kInsert : AccessKind::kReplace;
   const PutResult result = shard_.Put(key_, item_, item, nullptr);
   if (result != PutResult::kStored) return result;
+  accessor_.record_.by_partition[item_->partition()].stores.Add();
   if (kind == AccessKind::kInsert) {
     accessor_.record_.inserts.Add();
     accessor_.record_.inserted_bytes.Add(sizeof(Item) + key_.text.size() + item.value_bytes());

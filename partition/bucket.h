@@ -59,6 +59,16 @@ class alignas(kCacheLineBytes) Bucket {
     control_.store(number << 1 | lock, std::memory_order_relaxed);
   }
 
+  // A line fetched only to be read would cost a second trip to the core that locked it last.
+  void PrefetchToLock() const {
+#ifdef __x86_64__
+    // The builtin gives this only with -mprfchw. A processor that lacks it does nothing.
+    asm("prefetchw %0" : : "m"(*this));
+#else
+    __builtin_prefetch(this, 1);
+#endif
+  }
+
   // The first bucket's lock covers its overflow buckets.
   void Lock() {
     while ((control_.fetch_or(kLocked, std::memory_order_acquire) & kLocked) != 0) WaitForUnlock();

@@ -45,7 +45,6 @@ class Holding {
 
   Counter used_bytes;
   Counter items;
-  Counter stores;
   Counter evictions;
   Counter shadow_hits;
   // The partition's keys are dead if they were written before this sequence number.

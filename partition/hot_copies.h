@@ -27,6 +27,11 @@ class HotCopies {
     return hashes_[first + 1] == key.hash ? Check(first + 1, key, now) : nullptr;
   }
 
+  bool MayHold(uint64_t hash) const {
+    const size_t first = hash % kSets * 2;
+    return hashes_[first] == hash || hashes_[first + 1] == hash;
+  }
+
   // Call for each read that left no mark on its item. True if the key deserves a copy.
   bool Nominate(uint64_t hash) { return --reads_to_sample_ == 0 && Sample(hash); }
 

@@ -21,7 +21,7 @@ class Index {
   Index(const Arena& arena, uint64_t hash_seed, size_t max_items);
 
   // Any thread may call these, with no lock.
-  void PrefetchBucket(uint64_t hash) const { __builtin_prefetch(&BucketFor(hash)); }
+  void PrefetchBucket(uint64_t hash) const { BucketFor(hash).PrefetchToLock(); }
   void PrefetchItem(uint64_t hash) const;
   Bucket& Lock(uint64_t hash) const;
   size_t buckets() const { return bucket_count_.load(std::memory_order_acquire); }

@@ -23,6 +23,10 @@ void CopyPart(const NewItem& contents, size_t offset, size_t bytes, char* to) {
   }
 }
 
+Bytes RequestedBytes(const Item& item) {
+  return item.head_bytes() - item.inline_value().size() + item.value_bytes();
+}
+
 uint32_t MarksOf(const NewItem& contents) {
   return (contents.stale ? Usage::kStale : 0) | (contents.token_sent ? Usage::kTokenSent : 0);
 }
@@ -92,7 +96,7 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
   // Restored items all go into one segment, which keeps them in the order that they come.
   const bool is_protected = past != nullptr || (item != nullptr && item->is_protected());
   lru_.Add(fresh, owner, key.hash, layout.footprint, is_protected);
-  owner.stores.Add();
+  Count(fresh, 1);
   if (item == nullptr) {
     index_.Insert(key.hash, fresh);
   } else {
@@ -108,12 +112,12 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
 void Shard::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
                       const NewItem& contents) {
   const uint64_t sequence = NextSequence();
-  lru_.holding(item.partition()).stores.Add();
-  Count(item, -1);
+  const Bytes bytes_before = RequestedBytes(item);
   const BucketGuard guard(LockToChange(hash, item));
   Fill(item, layout, contents, sequence);
   item.set_usage(Usage::At(now()) | Usage::kRewritten | Usage::Hits(item.usage()) |
                  MarksOf(contents));
+  CountResize(item, bytes_before);
 }
 
 void Shard::Fill(Item& item, const ItemLayout& layout, const NewItem& contents, uint64_t sequence) {
@@ -125,8 +129,7 @@ void Shard::Fill(Item& item, const ItemLayout& layout, const NewItem& contents, 
   if (item.has(Item::kHasChain)) item.SetField(Item::kHasChain, BuildChain(layout, item, contents));
   CopyPart(contents, 0, layout.inline_bytes, item.inline_data());
   NoteExpiry(contents.expiry);
-  Count(item, 1);
-  ++stats_.total_items;
+  ++total_items_;
 }
 
 Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents) {
@@ -214,10 +217,19 @@ void Shard::Count(const Item& item, int sign) {
   ClassStats& stats = StatsOf(item);
   const size_t class_index = &stats - stats_.classes.data();
   if (stats.items == 0) oldest_access_[class_index] = now();
-  const Bytes bytes = item.head_bytes() - item.inline_value().size() + item.value_bytes();
+  const Bytes bytes = RequestedBytes(item);
   stats.items += sign;
   stats.requested_bytes += sign * bytes;
   stats_.items_by_magnitude[std::bit_width(bytes)] += sign;
+}
+
+void Shard::CountResize(const Item& item, Bytes bytes_before) {
+  const Bytes bytes = RequestedBytes(item);
+  if (bytes == bytes_before) return;
+  StatsOf(item).requested_bytes += bytes - bytes_before;
+  if (std::bit_width(bytes) == std::bit_width(bytes_before)) return;
+  --stats_.items_by_magnitude[std::bit_width(bytes_before)];
+  ++stats_.items_by_magnitude[std::bit_width(bytes)];
 }
 
 ClassStats& Shard::StatsOf(const Item& item) {
@@ -234,6 +246,7 @@ uint64_t Shard::NextSequence() {
 }
 
 void Shard::NoteExpiry(Seconds expiry) {
+  if (expiry >= std::max(earliest_expiry_, sweep_.earliest_expiry)) return;
   earliest_expiry_ = std::min(earliest_expiry_, expiry);
   sweep_.earliest_expiry = std::min(sweep_.earliest_expiry, expiry);
 }
@@ -252,13 +265,14 @@ void Shard::AddTo(StoreStats& stats) const {
     sum.last_evicted_idle = std::max(sum.last_evicted_idle, own.last_evicted_idle);
     if (own.items > 0) sum.oldest_idle = std::max(sum.oldest_idle, now() - oldest_access_[id]);
   }
-  for (const auto field : {&StoreStats::total_items, &StoreStats::pages_compacted,
-                           &StoreStats::items_moved, &StoreStats::items_checked}) {
+  for (const auto field :
+       {&StoreStats::pages_compacted, &StoreStats::items_moved, &StoreStats::items_checked}) {
     stats.*field += stats_.*field;
   }
   for (size_t bits = 0; bits < stats.items_by_magnitude.size(); ++bits) {
     stats.items_by_magnitude[bits] += stats_.items_by_magnitude[bits];
   }
+  stats.total_items += total_items_;
   stats.sweeps = std::max(stats.sweeps, stats_.sweeps);
   stats.index_buckets += index_.buckets();
   stats.index_bytes += index_.bytes();

@@ -61,7 +61,7 @@ class Shard {
   // Call before unlocking after any change.
   void EndChange() REQUIRES(mutex_) {
     slabs_.ReturnSpares();
-    second_chances_ = kSecondChances;
+    if (second_chances_ != kSecondChances) second_chances_ = kSecondChances;
   }
   void DropSequenceBlock() REQUIRES(mutex_) { sequence_end_ = next_sequence_; }
 
@@ -108,6 +108,7 @@ class Shard {
   void Discard(Item& item) REQUIRES(mutex_);
   void OutdateCopies(Item& item) REQUIRES(mutex_);
   void Count(const Item& item, int sign) REQUIRES(mutex_);
+  void CountResize(const Item& item, Bytes bytes_before) REQUIRES(mutex_);
   void Reclaim(Item& item) REQUIRES(mutex_);
   uint64_t NextSequence() REQUIRES(mutex_);
   void NoteExpiry(Seconds expiry) REQUIRES(mutex_);
@@ -136,12 +137,15 @@ class Shard {
   Index index_;
   CopyStamps copy_stamps_;
 
+  // Each line that a write changes has to come from the core that wrote last. So what every write
+  // changes lies beside the lock, and an overwrite changes nothing else that it need not.
   alignas(kCacheLineBytes) mutable Mutex mutex_;
+  uint64_t next_sequence_ GUARDED_BY(mutex_) = 0;
+  uint64_t total_items_ GUARDED_BY(mutex_) = 0;
   Slabs slabs_;
   Lru lru_;
   ShadowTable shadows_;
   std::shared_ptr<const Router> router_ GUARDED_BY(mutex_);
-  uint64_t next_sequence_ GUARDED_BY(mutex_) = 0;
   uint64_t sequence_end_ GUARDED_BY(mutex_) = 0;
   int second_chances_ GUARDED_BY(mutex_) = kSecondChances;  // left for this change
   StoreStats stats_ GUARDED_BY(mutex_);

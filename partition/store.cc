@@ -119,7 +119,6 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
     if (holding == nullptr) continue;
     stats.used_bytes += holding->used_bytes.value();
     stats.items += holding->items.value();
-    stats.stores += holding->stores.value();
     stats.evictions += holding->evictions.value();
     stats.shadow_hits += holding->shadow_hits.value();
   }
@@ -127,6 +126,7 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
   for (const ThreadRecord& record : records_) {
     stats.hits += record.by_partition[partition].hits.value();
     stats.misses += record.by_partition[partition].misses.value();
+    stats.stores += record.by_partition[partition].stores.value();
   }
   return stats;
 }

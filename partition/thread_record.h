@@ -14,7 +14,11 @@ struct ThreadRecord {
     Counter misses;
   };
 
-  SparseArray<Reads> by_partition{kMaxPartitions};
+  struct Accesses : Reads {
+    Counter stores;
+  };
+
+  SparseArray<Accesses> by_partition{kMaxPartitions};
   Reads total;
   Counter inserts;
   Counter inserted_bytes;

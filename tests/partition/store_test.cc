@@ -20,6 +20,20 @@ TEST(Store, KeepsValuesOfEverySizeWhole) {
   }
 }
 
+TEST(Store, AnOverwriteInPlaceIsCountedLikeAFreshItem) {
+  TestStore overwritten(kMiB);
+  for (size_t bytes = 0; bytes < 600; ++bytes) {
+    TestStore fresh(kMiB);
+    fresh.Set("k", std::string(bytes, 'v'));
+    overwritten.Set("k", std::string(bytes, 'v'));
+    const StoreStats stats = overwritten.store.Stats();
+    ASSERT_EQ(stats.requested_bytes, fresh.store.Stats().requested_bytes);
+    ASSERT_EQ(stats.items_by_magnitude, fresh.store.Stats().items_by_magnitude);
+    ASSERT_EQ(stats.total_items, bytes + 1);
+    ASSERT_EQ(overwritten.store.StatsOf(kDefaultPartition).stores, bytes + 1);
+  }
+}
+
 TEST(Store, JoinsTheTwoPartsOfAValueAndKeepsItsFields) {
   TestStore cache(8 * kMiB);
   const std::string front = Pattern(1, 20'000);

@@ -113,6 +113,7 @@ void Connection::TakeTurn(bool readable) {
   bool intact = !backlog_ || SendBacklog();
   if (intact && !backlog_) {
     intact = Serve(readable);
+    if (intact && readable && IsInLargeValue()) intact = Serve(true);
   } else if (intact && readable) {
     ReadAhead();
   }
@@ -126,6 +127,13 @@ void Connection::EndTurn(bool intact) {
   }
   if (charged()) worker_.WatchForHoarders();
   WatchSocket();
+}
+
+// The rest has often arrived already. Taking it at once lets the next large value have the same
+// buffer, while that is still in the processor's cache.
+bool Connection::IsInLargeValue() const {
+  return sends_much_ && wanted_bytes_ > std::max(input_.size(), kFreeBufferBytes) && !backlog_ &&
+         awaiting_ == Awaiting::kNothing;
 }
 
 bool Connection::SendBacklog() {

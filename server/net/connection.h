@@ -79,6 +79,7 @@ class Connection final : public Link {
   Served RunSession(std::string_view input, bool shares_turn);
   OutputBuffer& StartBacklog(size_t bytes);
 
+  bool IsInLargeValue() const;
   bool OutputMustWait() const;
   void Await(Awaiting budget);
   std::string_view Receive();

@@ -41,7 +41,7 @@ constexpr std::array kSections = {
     Section{"connections", "requests per second of server CPU", BenchConnections},
     Section{"memtier", "one set to ten gets; requests", BenchMemtier},
     Section{"threads", "the store alone; operations per second", BenchThreads},
-    Section{"latency", "hits at 30,000 requests a second; microseconds", BenchLatency},
+    Section{"latency", "hits at 15,000 requests a second; microseconds", BenchLatency},
     Section{"move", "memory from one partition to another; milliseconds", BenchMove},
     Section{"scale", "ten times as much; server CPU and resident memory", BenchScale},
     Section{"group", "Zipf 0.99, 1% sets; the busiest server's ns of CPU a request", BenchGroup},

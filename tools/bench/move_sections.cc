@@ -72,11 +72,12 @@ class MovingCache {
 }  // namespace
 
 void BenchLatency(const BenchSetup& setup, BenchReport& report) {
+  constexpr double kRequestsPerSecond = 15'000;
   // A third of the requests are sets, which is what it takes to fill the memory that moves.
-  MovingCache cache(setup, kGiB, 1000);
+  MovingCache cache(setup, 512 * kMiB, 1000);
   const auto p99 = [&](int hundredths) {
     std::future<double> move = cache.Move(hundredths, std::chrono::milliseconds(50));
-    const LoadResult result = cache.Run({.batches_per_second = 30'000}, 1.0 / 3);
+    const LoadResult result = cache.Run({.batches_per_second = kRequestsPerSecond}, 1.0 / 3);
     move.get();
     return Percentile(result.read_microseconds, 99);
   };
@@ -88,6 +89,18 @@ void BenchLatency(const BenchSetup& setup, BenchReport& report) {
       [&] { return p99(1); }, [&] { return p99(0); });
   figure.note = fmt::format("{:.1f}% moved in {} s", before - cache.LoserPercent(), seconds);
   report.Add(figure);
+
+  Contest contest(setup, report, {.takes_all_server_cores = true});
+  const Load load{.mix = {.keys = 100'000, .set_share = 0.1},
+                  .duration = setup.run_time,
+                  .batches_per_second = kRequestsPerSecond};
+  contest.Fill(load.mix, load.mix.keys);
+  const auto steady_p99 = [&](Contender& server) {
+    return Percentile(server.clients().Run(load).read_microseconds, 99);
+  };
+  report.Add(Alternate(
+      setup.rounds, {.name = "P99 with 10% sets", .against = "peer"},
+      [&] { return steady_p99(contest.ours()); }, [&] { return steady_p99(contest.peer()); }));
 }
 
 void BenchMove(const BenchSetup& setup, BenchReport& report) {

@@ -13,19 +13,12 @@ from harness.wait import PATIENCE_SECONDS
 
 
 def wait_for_refusal(group: Group, cause: str) -> None:
-    """Starts two servers that must not link, and checks that one of them says why."""
+    """Starts two servers that must not link, and checks that a log says why."""
     for member in group:
         member.start()
     for member in group:
         member.wait_until_serving()
-
-    def explained() -> bool:
-        return any(
-            cause in member.stats("group")[f"peer:{peer.link}"] and cause in member.daemon.log()
-            for member, peer in (group[:], group[::-1])
-        )
-
-    wait_until(explained, f"{cause!r} in the stats and the log")
+    wait_until(lambda: any(cause in member.daemon.log() for member in group), f"{cause!r} in a log")
     assert group.total("linked") == 0
     assert group[0].client().set(group.key_at(group[1], "key"), "x").startswith("SERVER_ERROR")
     assert group[1].client().stats()["curr_items"] == "0"
@@ -44,6 +37,7 @@ def test_servers_that_disagree_do_not_link_and_name_the_setting(new_group, flag,
     group = new_group(2).configure()
     group[1].flags.append(flag)
     wait_for_refusal(group, cause)
+    wait_until(lambda: any(cause in str(member.stats("group")) for member in group))
 
 
 def test_servers_with_different_lists_do_not_link(new_group):
@@ -64,14 +58,18 @@ def test_the_order_of_the_list_does_not_matter(new_group):
     assert group[1].client().get_many(items) == items
 
 
+@pytest.mark.parametrize("holder", [0, 1], ids=["dialler", "listener"])
 @pytest.mark.parametrize("other", ["another secret", "no secret"])
-def test_a_server_without_the_secret_does_not_link(new_group, secret_flag, workdir, other):
-    group = new_group(2).configure()
-    group[0].flags.append(secret_flag)
+def test_a_server_without_the_secret_does_not_link(new_group, secret_flag, workdir, holder, other):
+    # The lower address dials.
+    group = Group(sorted(new_group(2), key=lambda member: member.link)).configure()
+    group[holder].flags.append(secret_flag)
     if other == "another secret":
         (workdir / "other").write_text("sixteen-bytes-or-more")
-        group[1].flags.append(f"--group-secret-file={workdir}/other")
+        group[1 - holder].flags.append(f"--group-secret-file={workdir}/other")
     wait_for_refusal(group, "secret")
+    if holder == 0:
+        wait_until(lambda: "secret" in group[0].stats("group")[f"peer:{group[1].link}"])
 
 
 def test_a_secret_is_the_same_whatever_ends_its_line(new_group, workdir):

@@ -19,6 +19,17 @@ constexpr size_t kShrinkAtLoad = 3;
 // No smaller than any system page.
 constexpr size_t kBucketsPerRelease = 64 * kKiB / sizeof(Bucket);
 
+// A small table stays on small pages.
+constexpr Bytes kHugeBucketsFrom = kHugePageBytes;
+constexpr Bytes kHugeOverflowFrom = 2 * kHugePageBytes;
+
+// One bucket in a huge page makes all of it resident.
+Bytes ResidentBytesOf(size_t buckets, Bytes huge_from) {
+  const Bytes bytes = buckets * sizeof(Bucket);
+  return bytes <= huge_from ? bytes
+                            : (bytes + kHugePageBytes - 1) / kHugePageBytes * kHugePageBytes;
+}
+
 size_t BucketNumber(uint64_t hash, size_t count) {
   const size_t mask = ~size_t{0} >> __builtin_clzl(count);
   const size_t number = hash & mask;
@@ -33,8 +44,8 @@ Index::Index(const Arena& arena, uint64_t hash_seed, size_t max_items)
       buckets_((max_items / kGrowAtLoad / kBucketsPerRelease + 1) * kBucketsPerRelease),
       overflow_(buckets_.size()),
       bucket_count_(kMinBuckets) {
-  buckets_.mapping().UseHugePagesFrom(kHugePageBytes);
-  overflow_.mapping().UseHugePagesFrom(2 * kHugePageBytes);
+  buckets_.mapping().UseHugePagesFrom(kHugeBucketsFrom);
+  overflow_.mapping().UseHugePagesFrom(kHugeOverflowFrom);
 }
 
 Bucket& Index::BucketFor(uint64_t hash) const { return buckets_[BucketNumber(hash, buckets())]; }
@@ -193,7 +204,8 @@ bool Index::ShrinkSome() {
 }
 
 Bytes Index::bytes() const {
-  return (std::max(resident_buckets_, buckets()) + overflow_count_) * sizeof(Bucket);
+  return ResidentBytesOf(std::max(resident_buckets_, buckets()), kHugeBucketsFrom) +
+         ResidentBytesOf(overflow_count_, kHugeOverflowFrom);
 }
 
 // The position holds a stride, fixed at the start, and a remainder. A step lists the keys whose

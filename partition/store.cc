@@ -232,8 +232,12 @@ SweepSlice Store::Sweep(SweepNeed least) {
 }
 
 void Store::FinishSweeps() {
+  // This can take seconds, and meanwhile the index may grow past its allowance.
+  constexpr size_t kSlicesPerTrim = 16;
+  size_t slices = 0;
   for (const auto& shard : *shards_) {
     for (uint64_t wanted = 0;; shard->mutex().LetWaitersGoFirst()) {
+      if (++slices % kSlicesPerTrim == 0) Trim();
       const MutexLock lock(shard->mutex());
       if (wanted == 0) wanted = shard->sweeps_requested();
       if (shard->sweeps_served() >= wanted) break;

@@ -1,6 +1,6 @@
 #include "tools/load/load_generator.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/epoll.h>
 
 #include <algorithm>
@@ -72,7 +72,10 @@ void LoadGenerator::Fill(RequestMix mix, uint64_t keys,
                          std::function<size_t(std::string_view)> route) {
   mix.set_share = 1;
   mix.first_new_key = mix.first_new_key.value_or(0);
-  const size_t depth = std::clamp<size_t>(64 * kKiB / (mix.value_bytes + 1), 1, 256);
+  // A batch fits in one TLS record: memcached 1.6.18 can stall on a longer one.
+  constexpr size_t kBatchBytes = 15 * kKiB;
+  constexpr size_t kRequestBytes = 64;
+  const size_t depth = std::max<size_t>(kBatchBytes / (mix.value_bytes + kRequestBytes), 1);
   const LoadResult result = Run({.mix = mix,
                                  .depth = static_cast<int>(depth),
                                  .duration = Elapsed::max(),
@@ -91,7 +94,9 @@ LoadResult LoadGenerator::Run(const Load& load) {
     const bool spins = !run.all_sent && !run.idle.empty();
     const int ready = epoll_wait(poller_.get(), events.data(), events.size(),
                                  spins ? 0 : static_cast<int>(kLongestSilence.count()));
-    if (ready == 0 && !spins) throw Refusal("a server has stopped answering");
+    if (ready == 0 && !spins) {
+      throw Refusal(fmt::format("{}: no reply in ten seconds", fmt::join(addresses_, " or ")));
+    }
     for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
       Wire& wire = *static_cast<Wire*>(event.data.ptr);
       try {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <glog/logging.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "server/admin/control_commands.h"
@@ -17,6 +18,13 @@ namespace {
 // glog reads this plain int from every thread without a lock, and means it to be set while running.
 __attribute__((no_sanitize("thread"), noinline)) void SetLogVerbosity(unsigned level) {
   FLAGS_v = static_cast<int>(level);
+}
+
+// A line of one-letter words takes 16 times its length.
+Bytes FootprintOf(const std::vector<std::string>& words) {
+  Bytes bytes = 0;
+  for (const std::string& word : words) bytes += sizeof(std::string) + word.size();
+  return bytes;
 }
 
 // `running`, with what SHERWOOD_LIVE_FLAG declares taken from `loaded`.
@@ -36,6 +44,28 @@ Settings WithLiveChanges(Settings running, const Settings& loaded) {
     if (flag.live) running.values[flag.name] = loaded.values.at(flag.name);
   }
   return running;
+}
+
+// A SIGHUP may come while an editor has written none of the file, or only its start.
+void RefuseHalfWritten(const Settings& running, const Settings& loaded) {
+  // To empty the file is a way to end a recording, and loses nothing.
+  const auto changes = [&running](const auto& setting) {
+    const auto& [name, value] = setting;
+    return !name.starts_with("record_") && value != running.values.at(name);
+  };
+  if (!loaded.empty_file.empty() &&
+      (std::ranges::any_of(loaded.values, changes) ||
+       loaded.controller.partitions != running.controller.partitions)) {
+    throw Refusal(loaded.empty_file +
+                  " is empty, as if half saved; send SIGHUP again once it is whole, or put a "
+                  "comment in it to go back to the defaults");
+  }
+  if (!loaded.memory_is_given && loaded.memory_bytes < running.memory_bytes) {
+    throw Refusal(fmt::format(
+        "memory_limit is no longer set, and its default would shrink the cache from {} to {}; set "
+        "it to the size that you want",
+        DescribeBytes(running.memory_bytes), DescribeBytes(loaded.memory_bytes)));
+  }
 }
 
 }  // namespace
@@ -59,11 +89,13 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   }
   const bool quick = IsQuickCommand(words);
   const auto reply = std::make_shared<decltype(done)>(std::move(done));
-  auto run = [this, words = std::move(words), reply] {
+  const auto charge = std::make_shared<BufferBudget::Charge>(waiting_words_, FootprintOf(words));
+  const bool has_room = charge->bytes() == 0 || !waiting_words_.spent();
+  auto run = [this, words = std::move(words), reply, charge] {
     (*reply)(RunControlCommand(words, *settings(), store_, controller_, *rbc_, group_));
   };
   if (quick) return run();
-  if (!jobs_.Post(std::move(run))) {
+  if (!has_room || !jobs_.Post(std::move(run))) {
     (*reply)("SERVER_ERROR too many control commands wait; try again");
   }
 }
@@ -101,6 +133,7 @@ std::shared_ptr<const Settings> Admin::settings() const {
 void Admin::ReloadNow(bool credentials_reloaded) try {
   const Settings loaded = LoadSettings(invocation_);
   const std::shared_ptr<const Settings> before = settings();
+  RefuseHalfWritten(*before, loaded);
   const auto after = std::make_shared<const Settings>(WithLiveChanges(*before, loaded));
   Apply(*before, *after);
   {

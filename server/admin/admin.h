@@ -14,6 +14,7 @@
 #include "protocol/host.h"
 #include "server/admin/group_stats.h"
 #include "server/admin/job_thread.h"
+#include "server/net/buffer_budget.h"
 #include "server/rbc/rbc_sources.h"
 #include "server/settings/settings.h"
 
@@ -70,7 +71,8 @@ class Admin {
   std::shared_ptr<const Settings> settings_;
   std::atomic<unsigned> verbosity_ = 0;
   std::atomic<bool> last_reload_succeeded_ = true;
-  JobThread jobs_;  // the last member, so that it stops first
+  BufferBudget waiting_words_{32 * kMiB};  // of control commands
+  JobThread jobs_;                         // the last member, so that it stops first
 };
 
 }  // namespace sherwood

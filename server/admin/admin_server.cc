@@ -15,7 +15,6 @@
 namespace sherwood {
 namespace {
 
-constexpr auto kQuick = Route::Pace::kQuick;
 constexpr const char* kPlainText = "text/plain; charset=utf-8";
 
 HttpResponse ListRoutes(const Call& call);
@@ -27,9 +26,9 @@ HttpResponse GetMetrics(const Call& call) {
 }
 
 constexpr auto kPageRoutes = std::to_array<Route>({
-    {"GET", "/v1", Access::kRead, kQuick, ListRoutes},
-    {"GET", "/healthz", Access::kAnyone, kQuick, GetHealth},
-    {"GET", "/metrics", Access::kRead, kQuick, GetMetrics},
+    {"GET", "/v1", Access::kRead, Route::Pace::kQuick, ListRoutes},
+    {"GET", "/healthz", Access::kAnyone, Route::Pace::kQuick, GetHealth},
+    {"GET", "/metrics", Access::kRead, Route::Pace::kQuick, GetMetrics},
 });
 
 std::vector<Route> AllRoutes() {
@@ -76,7 +75,7 @@ void Serve(const Route& route, Call call, HttpReply reply) {
   if (auto refusal = CheckAccess(call.request, route.access, *call.admin.settings())) {
     return reply(std::move(*refusal));
   }
-  if (route.pace == kQuick) return reply(Run(route, call));
+  if (route.pace == Route::Pace::kQuick) return reply(Run(route, call));
   JobThread& jobs = call.admin.jobs();
   // Shared, so that the job thread holds no copy of the reply once it has called it.
   const auto pending = std::make_shared<HttpReply>(std::move(reply));
@@ -85,8 +84,18 @@ void Serve(const Route& route, Call call, HttpReply reply) {
   }
 }
 
-void FindAndServe(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
-                  const History& history) {
+HttpLimits LimitsFor(const Settings& settings) {
+  // Each application server and each cache of a fleet may hold a connection to the RBC server.
+  return {.connections = settings.rbc.serve ? static_cast<size_t>(settings.max_connections) : 64,
+          .body_bytes = [](std::string_view path) {
+            return path == "/v1/traces" ? kMostOtlpBodyBytes : kMiB;
+          }};
+}
+
+}  // namespace
+
+void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
+                     const History& history) {
   std::vector<std::string_view> allowed;
   for (const Route& route : AllRoutes()) {
     std::optional<std::string> name = Match(route.path, request.path);
@@ -105,22 +114,12 @@ void FindAndServe(HttpRequest request, HttpReply reply, Admin& admin, Service& s
   reply(std::move(refusal));
 }
 
-HttpLimits LimitsFor(const Settings& settings) {
-  // Each application server and each cache of a fleet may hold a connection to the RBC server.
-  return {.connections = settings.rbc.serve ? static_cast<size_t>(settings.max_connections) : 64,
-          .body_bytes = [](std::string_view path) {
-            return path == "/v1/traces" ? kMostOtlpBodyBytes : kMiB;
-          }};
-}
-
-}  // namespace
-
 AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
                          Service& service)
     : controller_(admin.controller()),
       http_(io, address, LimitsFor(*admin.settings()),
             [this, &admin, &service](HttpRequest request, HttpReply reply) {
-              FindAndServe(std::move(request), std::move(reply), admin, service, history_);
+              DispatchRequest(std::move(request), std::move(reply), admin, service, history_);
             }) {}
 
 void AdminServer::Tick() {

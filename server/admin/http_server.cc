@@ -20,6 +20,7 @@
 #include <optional>
 
 #include "partition/refusal.h"
+#include "server/net/buffer_budget.h"
 #include "server/settings/words.h"
 
 namespace sherwood {
@@ -29,9 +30,11 @@ namespace asio = boost::asio;
 namespace http = boost::beast::http;
 using boost::system::error_code;
 using Tcp = asio::ip::tcp;
-using Clock = std::chrono::steady_clock;
+using SteadyClock = std::chrono::steady_clock;
 
 constexpr size_t kMaxHeaderBytes = 16 * kKiB;
+// Of all bodies that are arriving or wait for their answer.
+constexpr Bytes kMostHeldBodyBytes = 32 * kMiB;
 // For a whole request to arrive, and for a whole response to be taken.
 constexpr std::chrono::seconds kTransferTime{10};
 constexpr std::chrono::seconds kLingerTime{2};
@@ -64,11 +67,13 @@ HttpRequest Translate(http::request<http::string_body> message) {
 // Kept alive by whichever of its operations is under way.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Tcp::socket socket, const HttpLimits& limits, const HttpHandler& handler)
+  Connection(Tcp::socket socket, const HttpLimits& limits, const HttpHandler& handler,
+             std::shared_ptr<BufferBudget> bodies)
       : socket_(std::move(socket)),
         deadline_(socket_.get_executor()),
         limits_(limits),
-        handler_(handler) {}
+        handler_(handler),
+        bodies_(std::move(bodies)) {}
 
   void ReadRequest() {
     parser_.emplace();
@@ -80,7 +85,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   // Since when the client has kept us waiting, or the end of time while it waits for us.
-  Clock::time_point waiting_since() const { return waiting_since_; }
+  SteadyClock::time_point waiting_since() const { return waiting_since_; }
 
   // Closes at once. A client in mid-request is told why, if its socket takes that without a wait.
   void Drop(unsigned status, std::string_view cause) {
@@ -94,11 +99,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
  private:
   void AwaitClient(std::chrono::seconds limit) {
-    waiting_since_ = Clock::now();
+    waiting_since_ = SteadyClock::now();
     deadline_.expires_after(limit);
     deadline_.async_wait([weak = weak_from_this()](error_code) {
       const auto self = weak.lock();
-      if (!self || self->deadline_.expiry() > Clock::now()) return;
+      if (!self || self->deadline_.expiry() > SteadyClock::now()) return;
       self->Drop(408, fmt::format("the request took over {} s to arrive", kTransferTime.count()));
     });
   }
@@ -117,6 +122,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
           if (!had_header && !self->LimitBody()) {
             return self->RefuseMalformed(http::error::body_limit);
           }
+          if (!self->ChargeBody()) return self->RefuseBusy();
           if (self->parser_->is_done()) return self->Handle();
           if (!had_header &&
               Lowercase(self->parser_->get()[http::field::expect]) == "100-continue") {
@@ -132,6 +138,18 @@ class Connection : public std::enable_shared_from_this<Connection> {
     most_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
     parser_->body_limit(most_body_bytes_);
     return parser_->content_length().value_or(0) <= most_body_bytes_;
+  }
+
+  // False if the bodies of all connections take too much. A small one is always let through.
+  bool ChargeBody() {
+    body_charge_ = BufferBudget::Charge(*bodies_, parser_->get().body().size());
+    return body_charge_.bytes() == 0 || !bodies_->spent();
+  }
+
+  void RefuseBusy() {
+    keep_alive_ = head_only_ = false;
+    Write(ErrorResponse(503, fmt::format("over {} of bodies are under way; try again",
+                                         DescribeBytes(kMostHeldBodyBytes))));
   }
 
   void RefuseMalformed(error_code error) {
@@ -151,8 +169,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void Handle() {
     keep_alive_ = parser_->keep_alive();
     head_only_ = parser_->get().method() == http::verb::head;
-    waiting_since_ = Clock::time_point::max();
-    deadline_.expires_at(Clock::time_point::max());
+    waiting_since_ = SteadyClock::time_point::max();
+    deadline_.expires_at(SteadyClock::time_point::max());
     handler_(Translate(parser_->release()),
              [self = shared_from_this(),
               executor = socket_.get_executor()](HttpResponse response) mutable {
@@ -165,6 +183,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void Write(const HttpResponse& response) {
     reading_ = false;
+    parser_.reset();
+    body_charge_ = {};
     output_ = HeadOf(response, keep_alive_);
     if (!head_only_) output_ += response.body;
     AwaitClient(kTransferTime);
@@ -192,12 +212,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
   asio::steady_timer deadline_;
   const HttpLimits& limits_;
   const HttpHandler& handler_;
+  const std::shared_ptr<BufferBudget> bodies_;  // a connection may outlive its port
+  BufferBudget::Charge body_charge_;
   Bytes most_body_bytes_ = 0;
   // Beast's limits leave out chunk extensions and trailers; this one covers them.
   boost::beast::flat_buffer input_{4 * kMaxHeaderBytes};
   std::optional<http::request_parser<http::string_body>> parser_;
   std::string output_;
-  Clock::time_point waiting_since_;
+  SteadyClock::time_point waiting_since_;
   bool reading_ = true;
   bool keep_alive_ = false;
   bool head_only_ = false;
@@ -262,7 +284,7 @@ class HttpServer::Port {
     listener.acceptor.async_accept([this, &listener](error_code error, Tcp::socket socket) {
       if (error == asio::error::operation_aborted) return;
       if (!error) {
-        Admit(std::make_shared<Connection>(std::move(socket), limits_, handler_));
+        Admit(std::make_shared<Connection>(std::move(socket), limits_, handler_, bodies_));
         return Accept(listener);
       }
       // Descriptors have likely run out, and trying again at once would spin.
@@ -280,7 +302,7 @@ class HttpServer::Port {
       const std::string cause = fmt::format("over {} connections; try again", limits_.connections);
       const auto idlest = std::ranges::min_element(
           connections_, {}, [](const auto& weak) { return weak.lock()->waiting_since(); });
-      if (idlest->lock()->waiting_since() == Clock::time_point::max())
+      if (idlest->lock()->waiting_since() == SteadyClock::time_point::max())
         return connection->Drop(503, cause);
       idlest->lock()->Drop(503, cause);
       connections_.erase(idlest);
@@ -291,6 +313,7 @@ class HttpServer::Port {
 
   const HttpLimits limits_;
   const HttpHandler handler_;
+  const std::shared_ptr<BufferBudget> bodies_ = std::make_shared<BufferBudget>(kMostHeldBodyBytes);
   std::list<Listener> listeners_;
   std::vector<std::weak_ptr<Connection>> connections_;
   bool on_loopback_ = true;

@@ -41,4 +41,9 @@ std::span<const Route> ApiRoutes();
 // Those by which requests and traces come in, and by which caches poll.
 std::span<const Route> RbcRoutes();
 
+// Finds the request's route, checks its access and runs it. A slow route replies from Admin's job
+// thread.
+void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
+                     const History& history);
+
 }  // namespace sherwood

@@ -70,7 +70,7 @@ class TomlReader {
         ReadSetting(entry);
       }
     }
-    if (Trim(text).empty()) source_.notes.push_back(name_ + " is empty, so it sets nothing");
+    if (Trim(text).empty()) source_.empty_file = name_;
     return std::move(source_);
   }
 

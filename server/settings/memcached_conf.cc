@@ -44,7 +44,9 @@ std::vector<std::string> SplitWords(std::string_view line, const std::string& pl
 
 Source ReadMemcachedConf(const FlagValue& file) {
   Source source;
-  std::istringstream lines(ReadTextFile(file.Path()));
+  const std::string text = ReadTextFile(file.Path());
+  if (Trim(text).empty()) source.empty_file = file.text;
+  std::istringstream lines(text);
   std::string line;
   for (int number = 1; std::getline(lines, line); ++number) {
     const WordsOrigin origin{DirectoryOf(file.Path()), fmt::format("{}:{}", file.text, number)};

@@ -48,6 +48,11 @@ Source WithFiles(const Source& command_line) {
 Settings ReadFlags(const Source& source) {
   Settings settings;
   settings.notes = source.notes;
+  settings.memory_is_given = source.Find("memory_limit") != nullptr;
+  settings.empty_file = source.empty_file;
+  if (!source.empty_file.empty()) {
+    settings.notes.push_back(source.empty_file + " is empty, so it sets nothing");
+  }
   for (const Flag& flag : AllFlags()) {
     const Given* found = source.Find(flag.name);
     const Given given = found != nullptr
@@ -98,6 +103,12 @@ void ReadPartitions(const Source& source, Settings& settings) {
   for (PartitionSpec& spec : as_served.partitions) {
     if (!spec.prefixes.empty() || spec.name == kDefaultPartitionName) continue;
     spec.prefixes = {spec.name + settings.protocol.delimiter};
+  }
+  // It adds `default` too, which counts towards the most partitions.
+  const auto is_default = [](const auto& spec) { return spec.name == kDefaultPartitionName; };
+  if (!specs.empty() && std::ranges::none_of(specs, is_default)) {
+    as_served.partitions.push_back({.name = std::string(kDefaultPartitionName)});
+    places.push_back(places.back());
   }
   try {
     CheckControllerOptions(as_served, settings.memory_bytes);

@@ -96,6 +96,10 @@ struct Settings {
   std::string admin_token;             // from --admin-token-file
   bool control_enabled = true;         // --disable-control
 
+  // By these a reload tells a file that is half written.
+  bool memory_is_given = false;
+  std::string empty_file;
+
   // Lines to log once at the start, such as the options that have no effect.
   std::vector<std::string> notes;
   // Every setting by its name in the config file, as text.

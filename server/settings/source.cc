@@ -43,6 +43,7 @@ void Source::Overlay(const Source& stronger) {
   for (const auto& [name, given] : stronger.values) values[name] = given;
   partitions.insert(partitions.end(), stronger.partitions.begin(), stronger.partitions.end());
   notes.insert(notes.end(), stronger.notes.begin(), stronger.notes.end());
+  if (!stronger.empty_file.empty()) empty_file = stronger.empty_file;
 }
 
 const Given* Source::Find(const std::string& name) const {

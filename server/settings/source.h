@@ -38,6 +38,7 @@ struct Source {
   std::map<std::string, Given> values;
   std::vector<GivenPartition> partitions;
   std::vector<std::string> notes;
+  std::string empty_file;  // the name of one that holds nothing at all
 };
 
 // Runs the flag's body. Throws EarlyExit, with the code that memcached has for that flag.

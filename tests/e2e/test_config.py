@@ -116,6 +116,33 @@ def test_a_bad_reload_keeps_the_running_config(sherwood, config):
     assert daemon.metrics()["sherwood_config_last_reload_successful"] == 1
 
 
+@pytest.mark.parametrize(
+    ("flag", "whole", "half", "cause"),
+    [
+        ("--config", "memory_limit = 128\n", "", "is empty"),
+        ("--config", "[partition.users]\n", "\n", "is empty"),
+        ("--config", "disable_control = true\n", "", "is empty"),
+        ("--config", "verbose = 0\nmemory_limit = 128\n", "verbose = 0\n", "128 MiB to 64 MiB"),
+        ("--memcached-conf", "-m 128\n", "", "is empty"),
+        ("--memcached-conf", "# Memory\n-m 128\n", "# Mem", "128 MiB to 64 MiB"),
+    ],
+)
+def test_a_half_saved_file_is_not_reloaded(sherwood, config, flag, whole, half, cause):
+    config.write_text(whole)
+    daemon = sherwood(flag, config)
+    client = daemon.client()
+    before = client.partitions(), client.stats("settings")
+    assert cause in reload(daemon, config, half)
+    assert (client.partitions(), client.stats("settings")) == before
+    assert "reloaded" in reload(daemon, config, whole)
+
+
+def test_a_file_of_comments_goes_back_to_the_defaults(sherwood, config):
+    daemon = sherwood("--config", config)
+    assert "reloaded" in reload(daemon, config, "# nothing\n")
+    assert daemon.client().partitions().keys() == {"default"}
+
+
 def test_a_reload_that_clashes_with_a_command_changes_nothing(sherwood, config):
     daemon = sherwood("--config", config)
     client = daemon.client()

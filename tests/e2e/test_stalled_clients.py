@@ -18,9 +18,10 @@ STALLS = {
     "never ends a line": b"get" + b" key" * 250_000,
     "stalls in a value": b"set stalled 0 0 1000000\r\n" + BIG[:900_000],
 }
+HELD = "read_buf_bytes", "response_obj_bytes"
 
 
-def stall(port: int, requests: list[bytes], links: ExitStack) -> None:
+def stall(port: int, requests: list[bytes], links: ExitStack) -> list[socket.socket]:
     """Sends each request on a connection of its own, for as long as the server takes any."""
     poller, unsent = select.poll(), {}
     for request in requests:
@@ -30,6 +31,7 @@ def stall(port: int, requests: list[bytes], links: ExitStack) -> None:
         link.setblocking(False)
         poller.register(link, select.POLLOUT)
         unsent[link.fileno()] = link, memoryview(request)
+    opened = [link for link, _ in unsent.values()]
     while unsent and (ready := poller.poll(100)):
         for fd, _ in ready:
             link, rest = unsent.pop(fd)
@@ -38,6 +40,7 @@ def stall(port: int, requests: list[bytes], links: ExitStack) -> None:
                     unsent[fd] = link, rest
             if fd not in unsent:
                 poller.unregister(fd)
+    return opened
 
 
 @pytest.mark.parametrize("kinds", [[kind] for kind in STALLS] + [list(STALLS)], ids=", ".join)
@@ -54,8 +57,7 @@ def test_hundreds_of_stalled_clients_leave_memory_bounded_and_others_served(sher
         assert healthy.get("large") == BIG
         assert peak_resident_mib(daemon.pid) < 160
     wait_until(lambda: client.stats()["curr_connections"] == "2")
-    stats = client.stats()
-    assert (stats["read_buf_bytes"], stats["response_obj_bytes"]) == ("0", "0")
+    assert [client.stats()[held] for held in HELD] == ["0", "0"]
 
 
 def test_a_modest_store_does_not_wait_behind_large_uploads(sherwood):
@@ -85,6 +87,39 @@ def test_readers_that_stall_do_not_keep_the_cache_from_shrinking(sherwood):
         wait_until(lambda: list(client.stats("conns").values()).count("conn_mwrite") == 20)
         assert client.command("cache_memlimit 8") == "OK"
         assert int(client.stats()["bytes"]) <= 8 << 20
+
+
+def test_stalled_clients_do_not_keep_a_partition_from_shrinking(sherwood):
+    daemon = sherwood("-m", 64, "--partitions=a,b", "--policy=static")
+    client = daemon.client()
+    client.set_many({f"a:{i}": BIG for i in range(50)})
+    requests = [
+        request.replace(b"big", b"a:%d" % i).replace(b"stalled", b"a:%d" % i)
+        for i in range(10)
+        for request in STALLS.values()
+    ]
+    with ExitStack() as links:
+        stall(daemon.port, requests, links)
+        wait_until(lambda: all(client.stats()[held] != "0" for held in HELD))
+        assert client.command("partition resize a max=4m") == "OK"
+        assert client.partitions()["a"]["used_bytes"] <= 4 << 20
+        # The memory is free in fact, and not only in the books.
+        others = {f"b:{i}": BIG for i in range(55)}
+        client.set_many(others)
+        assert client.partitions()["b"]["curr_items"] == len(others)
+
+
+def test_stalled_uploads_to_the_admin_port_leave_memory_bounded_and_others_served(sherwood):
+    daemon = sherwood("-m", 64, "--partitions=a", admin=True)
+    upload = b"POST /v1/traces HTTP/1.1\r\nContent-Length: 4100000\r\n\r\n" + BIG * 4
+    with ExitStack() as links:
+        stalled = stall(daemon.admin_port, [upload] * 60, links)
+        refused = wait_until(lambda: select.select(stalled, [], [], 0)[0])
+        assert refused[0].recv(100).startswith(b"HTTP/1.1 503")
+        assert daemon.http("POST", "/v1/rbc", {"a": 1}).status == 200
+        assert peak_resident_mib(daemon.pid) < 96
+    padded = '{"a":1}' + " " * 1_000_000
+    wait_until(lambda: daemon.http("POST", "/v1/rbc", padded).status == 200)
 
 
 @pytest.mark.concurrent

@@ -57,6 +57,24 @@ TEST_F(BusyAdmin, RefusesCommandsOnceTooManyWait) {
   released.count_down();
 }
 
+TEST_F(BusyAdmin, RefusesLongCommandsOnceTheirWordsTakeTooMuchMemory) {
+  const std::vector<std::string> long_line(400'000, "1");
+  std::string refusal;
+  admin.Control(long_line, [](const std::string&) {});
+  admin.Control(long_line, [](const std::string&) {});
+  admin.Control(long_line, [&](std::string reply) { refusal = std::move(reply); });
+  EXPECT_TRUE(refusal.starts_with("SERVER_ERROR too many")) << refusal;
+
+  std::string short_reply;
+  admin.Control({"controller", "pause"}, [&](std::string reply) {
+    short_reply = std::move(reply);
+    answered.count_down();
+  });
+  released.count_down();
+  answered.wait();
+  EXPECT_EQ(short_reply, "OK");
+}
+
 TEST(NameAsText, KeepsUtf8AndEncodesTheRestReversibly) {
   for (const auto& [name, text] : {std::pair{"caf\xC3\xA9", "caf\xC3\xA9"},
                                    {"a\"\\", "a\"\\"},

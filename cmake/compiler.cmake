@@ -12,9 +12,15 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
                     $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>
+                    # Clang would report what libstdc++ 12 itself calls in std::stable_sort.
+                    $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>
                     # GCC 12 reports overlaps that cannot happen in std::string (GCC bug 105329).
                     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>
                     $<$<BOOL:${SHERWOOD_WERROR}>:-Werror>)
+
+if(SHERWOOD_SANITIZER MATCHES "fuzzer" AND NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  message(FATAL_ERROR "The fuzzers need Clang; remove ${PROJECT_BINARY_DIR} and set CXX=clang++")
+endif()
 
 if(SHERWOOD_SANITIZER)
   # Only the data path is optimised: the rest would take longer to compile than to run.
@@ -24,6 +30,9 @@ if(SHERWOOD_SANITIZER)
   if(SHERWOOD_SANITIZER STREQUAL "thread")
     # Asio has fences, which ThreadSanitizer ignores. It locks too, so none is relied on.
     add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
+  else()
+    # An index past the end of a view often lands in memory that AddressSanitizer allows.
+    add_compile_definitions(_GLIBCXX_ASSERTIONS)
   endif()
   add_link_options(-fsanitize=${SHERWOOD_SANITIZER})
 elseif(SHERWOOD_LTO)

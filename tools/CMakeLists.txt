@@ -1,6 +1,22 @@
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
+sherwood_library(trace
+  SOURCES
+    trace/csv_fields.cc
+    trace/csv_layout.cc
+    trace/csv_reader.cc
+    trace/file.cc
+    trace/input.cc
+    trace/line_reader.cc
+    trace/open_trace.cc
+    trace/oracle_general_reader.cc
+    trace/robinhood_reader.cc
+    trace/spool.cc
+    trace/write_trace.cc
+  LIBRARIES sherwood_settings PkgConfig::ZSTD)
+target_link_libraries(sherwood_trace PRIVATE nlohmann_json::nlohmann_json)
+
 sherwood_library(tools
   SOURCES
     cli/command_line.cc
@@ -29,21 +45,10 @@ sherwood_library(tools
     sim/memory_search.cc
     sim/run.cc
     sim/virtual_cache.cc
-    trace/csv_fields.cc
-    trace/csv_layout.cc
-    trace/csv_reader.cc
-    trace/file.cc
-    trace/input.cc
-    trace/line_reader.cc
-    trace/open_trace.cc
-    trace/oracle_general_reader.cc
-    trace/robinhood_reader.cc
-    trace/spool.cc
-    trace/write_trace.cc
     workload/generator.cc
     workload/pattern.cc
     workload/zipf.cc
-  LIBRARIES sherwood_settings PkgConfig::ZSTD)
+  LIBRARIES sherwood_trace)
 target_link_libraries(sherwood_tools PRIVATE nlohmann_json::nlohmann_json)
 
 set(uplot ${PROJECT_SOURCE_DIR}/third_party/uplot)

@@ -4,10 +4,11 @@
 
 #include <algorithm>
 #include <limits>
+#include <optional>
 #include <utility>
-#include <vector>
 
 #include "partition/key.h"
+#include "partition/mapping.h"
 #include "partition/refusal.h"
 #include "partition/units.h"
 #include "server/settings/words.h"
@@ -22,9 +23,9 @@ namespace {
 class RecentTtls {
  public:
   void Complete(TraceRequest& request) {
-    if (slots_.empty()) slots_.resize(size_t{1} << 20);
+    if (!slots_) slots_.emplace(kSlots);
     const uint64_t hash = HashKey(request.key, 0);
-    Slot& slot = slots_[hash % slots_.size()];
+    Slot& slot = (*slots_)[hash % kSlots];
     if (request.op == TraceOp::kSet || request.op == TraceOp::kAdd || request.ttl_seconds != 0) {
       slot = {FingerprintBits(hash), request.ttl_seconds};
     } else if (slot.fingerprint == FingerprintBits(hash)) {
@@ -37,7 +38,10 @@ class RecentTtls {
     uint32_t fingerprint = 0;
     uint32_t ttl_seconds = 0;
   };
-  std::vector<Slot> slots_;
+  static constexpr size_t kSlots = size_t{1} << 20;
+
+  // A short trace touches few of its pages.
+  std::optional<SparseArray<Slot>> slots_;
 };
 
 class CsvReader : public RequestSource {

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <sys/mman.h>
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "partition/refusal.h"
+#include "protocol/binary_packet.h"
+#include "server/descriptor.h"
+#include "tests/fuzz/targets.h"
+
+// Turns a fuzzer's input into what the product reads.
+
+namespace sherwood {
+
+// What lies between the marks, empty parts too. A mark, unlike a length, survives an insertion.
+inline std::vector<std::string_view> PartsOf(std::string_view input, std::string_view mark) {
+  std::vector<std::string_view> parts;
+  for (size_t end = 0; (end = input.find(mark)) != std::string_view::npos;) {
+    parts.push_back(input.substr(0, end));
+    input.remove_prefix(end + mark.size());
+  }
+  parts.push_back(input);
+  return parts;
+}
+
+// For input that may be bad. Any exception other than a Refusal is a finding.
+inline void AcceptOrRefuse(const std::function<void()>& read) try {
+  read();
+} catch (const Refusal&) {
+  return;
+}
+
+// In four bytes, little-endian.
+inline std::string LengthField(size_t bytes) {
+  std::string field(4, '\0');
+  binary::Save(field.data(), htole32(bytes));
+  return field;
+}
+
+inline Descriptor FileInMemory(std::string_view bytes) {
+  Descriptor file(memfd_create("fuzz", MFD_CLOEXEC));
+  Require(file.WriteAll(bytes), "a file in memory can be written");
+  return file;
+}
+
+}  // namespace sherwood

@@ -19,6 +19,12 @@ def peak_resident_mib(pid: int) -> float:
     return int(status_field(pid, "VmHWM")) / 1024
 
 
+def cpu_seconds(pid: int) -> float:
+    """Returns the user and system time of all its threads."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def limited(kind: int, soft: int, hard: int | None = None) -> Callable[[], None]:
     """Returns a `preexec_fn` that sets one resource limit. Unset, the hard limit stays."""
     return lambda: resource.setrlimit(kind, (soft, hard or resource.getrlimit(kind)[1]))

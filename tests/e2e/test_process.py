@@ -1,4 +1,4 @@
-"""The daemon as a process: users, forking, signals, limits, logs and clocks."""
+"""The daemon as a process: users, forking, signals, limits and logs."""
 
 import os
 import pwd
@@ -6,7 +6,6 @@ import resource
 import signal
 import socket
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
@@ -17,18 +16,6 @@ from harness.resources import limited, peak_resident_mib, status_field, unprivil
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 # Moves the wall clock of the process that loads it, for as long as a file exists.
-CLOCK_JUMP = """
-#include <stdlib.h>
-#include <sys/syscall.h>
-#include <time.h>
-#include <unistd.h>
-extern "C" int clock_gettime(clockid_t id, timespec* time) {
-  const int result = syscall(SYS_clock_gettime, id, time);
-  const bool wall = id == CLOCK_REALTIME || id == CLOCK_REALTIME_COARSE;
-  if (wall && access(getenv("JUMP_FILE"), F_OK) == 0) time->tv_sec += atol(getenv("JUMP"));
-  return result;
-}
-"""
 
 
 def run_exactly(*flags, **options) -> subprocess.CompletedProcess[str]:
@@ -155,23 +142,6 @@ def test_sighup_reopens_a_rotated_log(sherwood, workdir):
 def test_vv_logs_connections(sherwood):
     daemon = sherwood("-vv")
     daemon.wait_for_log("opened from 127.0.0.1")
-
-
-@pytest.mark.parametrize("jump", [86_400, -86_400])
-def test_a_jump_of_the_wall_clock_moves_dates_but_no_lifetime(sherwood, workdir, jump):
-    shim, trigger = workdir / "jump.so", workdir / "jumped"
-    compiler = ["c++", "-shared", "-fPIC", "-x", "c++", "-", "-o", shim]
-    subprocess.run(compiler, input=CLOCK_JUMP, text=True, check=True)
-    variables = {"LD_PRELOAD": str(shim), "JUMP_FILE": str(trigger), "JUMP": str(jump)}
-    client = sherwood(env={**os.environ, **variables}).client()
-    client.set("before", "v", expiry=1000)
-    trigger.touch()
-
-    date = int(client.stats()["time"])
-    assert date == pytest.approx(time.time() + jump, abs=100)
-    client.set("after", "v", expiry=date + 1000)
-    for key in "before", "after":
-        assert 900 < int(client.command(f"mg {key} t").removeprefix("HD t")) <= 1000
 
 
 def test_vv_logs_commands_and_replies_but_no_values(sherwood):

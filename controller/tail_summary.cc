@@ -10,10 +10,9 @@ namespace sherwood {
 namespace {
 
 void CheckTailFigure(std::string_view figure, std::string_view owner, double value) {
-  constexpr double kHighest = 1e18;  // so that their sum is finite
-  if (value >= 0 && value <= kHighest) return;
+  if (value >= 0 && value <= kHighestRbc) return;
   throw Refusal(fmt::format("the {} of '{}' is {}; it must be a number from 0 to {}", figure,
-                            Printable(owner), value, kHighest));
+                            Printable(owner), value, kHighestRbc));
 }
 
 }  // namespace

@@ -7,6 +7,9 @@
 
 namespace sherwood {
 
+// The most that a count or a latency may be, so that their sum is finite.
+inline constexpr double kHighestRbc = 1e18;
+
 // Where RBC comes from. Of those that are fresh, the last one here is in force.
 enum class RbcSource : uint8_t { kNone, kInferred, kFleet, kRequests, kCounts };
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "partition/relay.h"
 #include "protocol/request.h"
 
 namespace sherwood {
@@ -56,6 +57,10 @@ struct Command {
   bool base64 = false;
   std::array<char, kMaxKeyBytes * 3 / 4> decoded_key;
 };
+
+// These two are for a command that has a key.
+Intent IntentOf(const Command& command);
+bool ShowsValue(const Command& command);
 
 // As many lookups as it pays to have in flight.
 inline constexpr size_t kBatchCommands = 32;

@@ -55,7 +55,7 @@ void ErrandJob::Add(const Command& command, std::string_view sent, bool binary,
 
 void ErrandJob::AddReplies(OutputBuffer& replies) {
   bytes_ += replies.size();
-  MoveOutput(replies, shared_->entries.back().later_replies);
+  replies.DrainInto(shared_->entries.back().later_replies);
 }
 
 std::optional<NextStep> ErrandJob::Continue(OutputBuffer& output) {

@@ -39,31 +39,6 @@ void WithCommand(const Errand& errand, Conversation& conversation, Use use) {
 
 }  // namespace
 
-Intent IntentOf(const Command& command) {
-  const Request& request = command.request;
-  switch (command.verb) {
-    case Verb::kGet:
-    case Verb::kMetaDebug:
-      return Intent::kRead;
-    case Verb::kMetaGet:
-      return request.expiry || request.create || request.refresh_before ? Intent::kChange
-                                                                        : Intent::kRead;
-    case Verb::kStore:
-    case Verb::kMetaStore: {
-      const bool plain = request.mode == StoreMode::kSet && !request.if_cas &&
-                         request.new_cas == 0 && !request.invalidate && !request.too_large;
-      return plain ? Intent::kSet : Intent::kChange;
-    }
-    default:
-      return Intent::kChange;
-  }
-}
-
-bool ShowsValue(const Command& command) {
-  return command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch ||
-         (command.verb == Verb::kMetaGet && command.with_value);
-}
-
 Errand MakeErrand(const Command& command, std::string_view sent, bool binary) {
   Errand errand{.key = std::string(command.request.key.text), .intent = IntentOf(command)};
   // The space keeps a key that ends in a carriage return whole.
@@ -93,7 +68,7 @@ ErrandReply RunErrand(const Errand& errand, uint64_t cas, Conversation& conversa
     if (cas != 0) command.request.new_cas = cas;
     dialect.Execute(command, scratch);
     reply = {};
-    MoveOutput(scratch, reply.bytes);
+    scratch.DrainInto(reply.bytes);
   });
   return reply;
 }
@@ -105,14 +80,8 @@ std::string FailureReply(const Errand& errand, ErrandReply::Outcome outcome,
     dialect.Fail(command, CauseOf(outcome), output);
   });
   std::string bytes;
-  MoveOutput(output, bytes);
+  output.DrainInto(bytes);
   return bytes;
-}
-
-void MoveOutput(OutputBuffer& from, std::string& to) {
-  for (iovec run{}; from.Gather({&run, 1}) == 1; from.Consume(run.iov_len)) {
-    to.append(static_cast<const char*>(run.iov_base), run.iov_len);
-  }
 }
 
 }  // namespace sherwood

@@ -11,10 +11,6 @@ namespace sherwood {
 
 // Commands as errands for a group, and errands as commands again.
 
-// These two are for a command that has a key.
-Intent IntentOf(const Command& command);
-bool ShowsValue(const Command& command);
-
 // `sent` is the input that the command came from. One key of a text `get` becomes a `get` of its
 // own, so its reply has an END.
 Errand MakeErrand(const Command& command, std::string_view sent, bool binary);
@@ -26,8 +22,5 @@ ErrandReply RunErrand(const Errand& errand, uint64_t cas, Conversation& conversa
 // The reply to an errand that was not answered: a miss for a read, and an error otherwise.
 std::string FailureReply(const Errand& errand, ErrandReply::Outcome outcome,
                          Conversation& conversation);
-
-// Appends all of `from` to `to`, and empties it.
-void MoveOutput(OutputBuffer& from, std::string& to);
 
 }  // namespace sherwood

@@ -31,7 +31,8 @@ class Host {
   virtual void Control(std::vector<std::string> words, std::function<void(std::string)> done) = 0;
 
   virtual void SetVerbosity(unsigned level) = 0;
-  virtual void Shutdown(bool graceful) = 0;
+  // Every stop is graceful.
+  virtual void Shutdown() = 0;
 };
 
 // What a Session needs of its connection.

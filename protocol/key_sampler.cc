@@ -1,7 +1,5 @@
 #include "protocol/key_sampler.h"
 
-#include "protocol/errands.h"
-
 namespace sherwood {
 
 // At random, for every n-th command could fall in step with a client's pattern.

@@ -103,4 +103,10 @@ void OutputBuffer::DrainInto(OutputBuffer& to) {
   }
 }
 
+void OutputBuffer::DrainInto(std::string& to) {
+  for (iovec run{}; Gather({&run, 1}) == 1; Consume(run.iov_len)) {
+    to.append(static_cast<const char*>(run.iov_base), run.iov_len);
+  }
+}
+
 }  // namespace sherwood

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -53,6 +54,7 @@ class OutputBuffer {
   void Consume(size_t bytes);
   // Copies what is left to the end of `to`, and lets go of every pin.
   void DrainInto(OutputBuffer& to);
+  void DrainInto(std::string& to);
 
  private:
   // Pinned bytes that go out before the copied byte at `offset`.

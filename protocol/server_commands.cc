@@ -126,7 +126,7 @@ Reply Shutdown(const Call& call) {
   if (!call.service.options().shutdown_enabled) return "SERVER_ERROR: shutdown not enabled";
   const bool graceful = call.arguments.size() == 1 && call.arguments[0] == "graceful";
   if (!graceful && !call.arguments.empty()) return "CLIENT_ERROR invalid shutdown mode";
-  call.service.host().Shutdown(graceful);
+  call.service.host().Shutdown();
   return Quit(call);
 }
 

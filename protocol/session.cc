@@ -4,7 +4,6 @@
 #include <type_traits>
 
 #include "protocol/binary_packet.h"
-#include "protocol/errands.h"
 
 // A lookup's time goes to two cache misses: the bucket, then the item. So commands are parsed a
 // batch ahead, and the misses of the whole batch overlap. They still take effect one by one.

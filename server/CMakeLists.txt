@@ -25,7 +25,7 @@ sherwood_library(restart
   LIBRARIES sherwood_controller glog::glog)
 
 sherwood_library(recorder
-  SOURCES trace_file.cc trace_recorder.cc
+  SOURCES recorder/trace_file.cc recorder/trace_recorder.cc
   LIBRARIES sherwood_controller glog::glog OpenSSL::Crypto)
 
 add_executable(sherwood control_loop.cc daemon.cc group_runner.cc main.cc process/allocator.cc)

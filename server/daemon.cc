@@ -19,13 +19,9 @@ StoreOptions StoreOptionsFor(const Settings& settings, Seconds now) {
   if (getentropy(&seed, sizeof seed) != 0) {
     throw StartFailure(EX_OSERR, "cannot draw a random hash seed: " + ErrnoText());
   }
-  return {.memory_bytes = settings.memory_bytes,
-          .max_item_bytes = settings.protocol.max_item_bytes,
-          .threads = settings.threads,
-          .evict = settings.evict,
-          .delimiter = settings.protocol.delimiter,
-          .hash_seed = seed,
-          .now = now};
+  StoreOptions options = StoreOptionsOf(settings, seed);
+  options.now = now;
+  return options;
 }
 
 std::string DescribeSeconds(const timeval& time) {
@@ -173,8 +169,7 @@ std::string Daemon::RefreshCertificates() {
 
 void Daemon::SetVerbosity(unsigned level) { admin_->SetVerbosity(level); }
 
-// Every stop is graceful here.
-void Daemon::Shutdown(bool /*graceful*/) {
+void Daemon::Shutdown() {
   LOG(INFO) << "stopping on a client's shutdown command";
   control_.Stop();
 }

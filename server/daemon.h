@@ -18,7 +18,7 @@
 #include "server/rbc/rbc_loop.h"
 #include "server/restart/restart_file.h"
 #include "server/settings/settings.h"
-#include "server/trace_recorder.h"
+#include "server/recorder/trace_recorder.h"
 
 namespace sherwood {
 
@@ -40,7 +40,7 @@ class Daemon final : public Host {
   void ResetStats() override;
   void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
   void SetVerbosity(unsigned level) override;
-  void Shutdown(bool graceful) override;
+  void Shutdown() override;
 
  private:
   void JoinGroup();

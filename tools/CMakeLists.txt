@@ -21,6 +21,7 @@ sherwood_library(tools
   SOURCES
     cli/command_line.cc
     cli/progress.cc
+    cli/report_files.cc
     cli/trace_choice.cc
     group_sim/costs.cc
     group_sim/group_command.cc
@@ -29,7 +30,7 @@ sherwood_library(tools
     group_sim/rack.cc
     replay/replayer.cc
     replay/server_link.cc
-    report/page.cc
+    report/html_page.cc
     report/table.cc
     service/scenario.cc
     service/service_command.cc

@@ -6,16 +6,27 @@ find_package(OpenSSL REQUIRED)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
 sherwood_library(admin
-  SOURCES admin.cc admin_server.cc control_commands.cc exporter_metrics.cc group_stats.cc
-          http_access.cc
-          http_server.cc job_thread.cc json_api.cc metric_set.cc metrics.cc partition_request.cc
-          rbc_routes.cc report_fields.cc settings_stats.cc
-  LIBRARIES sherwood_group sherwood_rbc sherwood_settings sherwood_controller sherwood_protocol)
+  SOURCES
+    admin.cc
+    admin_server.cc
+    control_commands.cc
+    dashboard_routes.cc
+    exporter_metrics.cc
+    group_stats.cc
+    http_access.cc
+    http_server.cc
+    job_thread.cc
+    json_api.cc
+    metric_set.cc
+    metrics.cc
+    partition_request.cc
+    rbc_routes.cc
+    report_fields.cc
+    settings_stats.cc
+  LIBRARIES sherwood_controller sherwood_dashboard sherwood_group sherwood_protocol sherwood_rbc
+            sherwood_settings)
 target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_json::nlohmann_json
                       OpenSSL::Crypto PkgConfig::PROMETHEUS ${CMAKE_DL_LIBS})
-
-target_sources(sherwood_admin PRIVATE dashboard_routes.cc)
-target_link_libraries(sherwood_admin PUBLIC sherwood_dashboard)
 
 set_source_files_properties(metrics.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")

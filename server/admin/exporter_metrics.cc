@@ -46,9 +46,6 @@ constexpr auto kServerMetrics = std::to_array<Rename>({
     {"lru_crawler_starts", "lru_crawler_starts_total"},
     {"crawler_reclaimed", "lru_crawler_reclaimed_total"},
     {"crawler_items_checked", "lru_crawler_items_checked_total"},
-    {"moves_to_cold", "lru_crawler_moves_to_cold_total"},
-    {"moves_to_warm", "lru_crawler_moves_to_warm_total"},
-    {"moves_within_lru", "lru_crawler_moves_within_lru_total"},
 });
 
 constexpr auto kSlabMetrics = std::to_array<Rename>({

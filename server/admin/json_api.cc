@@ -13,6 +13,7 @@
 #include "server/admin/partition_request.h"
 #include "server/admin/report_fields.h"
 #include "server/admin/route.h"
+#include "server/rbc/request_words.h"
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 

@@ -47,13 +47,4 @@ PartitionResize PartitionRequest::ToResize() const {
   return sizes_;
 }
 
-double ParseRbc(std::string_view name, std::string_view text) try {
-  // The controller's own bound.
-  constexpr double kMost = 1e18;
-  return ParseNumber(text, 0, kMost);
-} catch (const Refusal&) {
-  throw Refusal(
-      fmt::format("the RBC of {} is {}; give a number from 0 to 1e18", Quoted(name), Quoted(text)));
-}
-
 }  // namespace sherwood

@@ -26,7 +26,4 @@ class PartitionRequest {
   PartitionResize sizes_;
 };
 
-// Throws Refusal unless `text` is a count for `name`: finite, and not negative.
-double ParseRbc(std::string_view name, std::string_view text);
-
 }  // namespace sherwood

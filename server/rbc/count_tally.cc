@@ -36,7 +36,6 @@ void CountTally::Add(std::span<const std::pair<std::string, double>> counts, Dur
 }
 
 TailSummary CountTally::Sum(Duration lifetime, Instant now) {
-  constexpr double kHighestSum = 1e18;  // that CheckTailSummary takes
   DropOld(lifetime, now);
   Counts sums;
   for (const Slice& slice : slices_) {
@@ -44,7 +43,7 @@ TailSummary CountTally::Sum(Duration lifetime, Instant now) {
   }
   TailSummary summary;
   for (const auto& [name, sum] : sums)
-    summary.backends.push_back({name, std::min(sum, kHighestSum)});
+    summary.backends.push_back({name, std::min(sum, kHighestRbc)});
   return summary;
 }
 

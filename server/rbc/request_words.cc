@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "controller/tail_summary.h"
 #include "partition/refusal.h"
+#include "server/settings/quantity.h"
 #include "protocol/words.h"
 #include "server/settings/words.h"
 
@@ -79,6 +81,13 @@ void BlameLongestQuery(RequestSample& request) {
   if (!request.slowest.empty() || request.queries.empty()) return;
   request.slowest =
       std::ranges::max_element(request.queries, {}, &QuerySample::latency_ms)->backend;
+}
+
+double ParseRbc(std::string_view name, std::string_view text) try {
+  return ParseNumber(text, 0, kHighestRbc);
+} catch (const Refusal&) {
+  throw Refusal(
+      fmt::format("the RBC of {} is {}; give a number from 0 to 1e18", Quoted(name), Quoted(text)));
 }
 
 }  // namespace sherwood

@@ -23,4 +23,7 @@ void CheckRequestCount(size_t requests);
 // If the request names no slowest backend, that of its longest query becomes it.
 void BlameLongestQuery(RequestSample& request);
 
+// A pushed count for the backend `name`: finite, and not negative.
+double ParseRbc(std::string_view name, std::string_view text);
+
 }  // namespace sherwood

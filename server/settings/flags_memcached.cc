@@ -77,7 +77,7 @@ SHERWOOD_FLAG(listen_backlog, 'b', "NUM", "1024", "Connections that may wait to 
 }
 
 SHERWOOD_FLAG(max_reqs_per_event, 'R', "NUM", "20",
-              "Reads that one connection gets before others have their turn") {
+              "Slices of 256 KiB of replies that one connection gets before others have their turn") {
   settings.requests_per_event = ParseInt(value.text, 1, INT_MAX);
 }
 

@@ -64,10 +64,11 @@ ListenAddress ParseListenAddress(std::string_view text) {
     address.tls = ListenAddress::Tls::kMutual;
   }
   if (Take(text, "proto[")) address.binding = ReadBinding(TakeUntil(text, "]:"));
+  // A tag serves only memcached's proxy.
   if (Take(text, "tag[")) {
-    address.tag = TakeUntil(text, "]:");
+    TakeUntil(text, "]:");
   } else if (Take(text, "tag_")) {
-    address.tag = TakeUntil(text, "_:");
+    TakeUntil(text, "_:");
   }
   ReadHostAndPort(text, address);
   return address;

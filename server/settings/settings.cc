@@ -139,6 +139,15 @@ std::string Summary(const Source& source, const Settings& settings) {
 
 }  // namespace
 
+StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed) {
+  return {.memory_bytes = settings.memory_bytes,
+          .max_item_bytes = settings.protocol.max_item_bytes,
+          .threads = settings.threads,
+          .evict = settings.evict,
+          .delimiter = settings.protocol.delimiter,
+          .hash_seed = hash_seed};
+}
+
 Invocation Invocation::Of(int argc, const char* const* argv) {
   std::array<char, PATH_MAX> directory{};
   const bool known = getcwd(directory.data(), directory.size()) != nullptr;

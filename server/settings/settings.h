@@ -13,7 +13,7 @@
 #include "partition/units.h"
 #include "protocol/options.h"
 #include "server/rbc/rbc_settings.h"
-#include "server/recording_settings.h"
+#include "server/recorder/recording_settings.h"
 
 namespace sherwood {
 
@@ -30,7 +30,6 @@ struct ListenAddress {
   std::optional<uint16_t> port;    // unset, -p and -U apply
   std::optional<Binding> binding;  // proto[...]:, and unset, -B applies
   Tls tls = Tls::kAsConfigured;
-  std::string tag;  // tag[...]:
 
   bool operator==(const ListenAddress&) const = default;
 };
@@ -105,6 +104,8 @@ struct Settings {
   // Every setting by its name in the config file, as text.
   std::map<std::string, std::string> values;
 };
+
+StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed);
 
 // What the daemon was started with. A reload loads it again.
 struct Invocation {

@@ -112,7 +112,7 @@ TEST_F(ServerCommandsTest, VerbosityAndShutdownReachTheHost) {
   TestServer server({.shutdown_enabled = true});
   EXPECT_EQ(TestClient(server).Send("verbosity 2\r\nshutdown graceful\r\n"), "OK\r\n");
   EXPECT_EQ(server.host.verbosity, 2);
-  EXPECT_EQ(server.host.shutdown, true);
+  EXPECT_TRUE(server.host.shutdown);
 }
 
 TEST_F(ServerCommandsTest, TuningCommandsAreCheckedAndAccepted) {

@@ -19,12 +19,12 @@ class FakeHost : public Host {
   void ResetStats() override { ++resets; }
   void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
   void SetVerbosity(unsigned level) override { verbosity = level; }
-  void Shutdown(bool graceful) override { shutdown = graceful; }
+  void Shutdown() override { shutdown = true; }
 
   int64_t unix_time = 1'800'000'000;
   int resets = 0;
   unsigned verbosity = 0;
-  std::optional<bool> shutdown;
+  bool shutdown = false;
   std::vector<std::string> control_words;
   std::function<void(std::string)> finish_control;
 };

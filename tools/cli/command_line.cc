@@ -89,6 +89,12 @@ const Option& CommandLine::Find(std::string_view spelling) const {
       nearest.empty() ? "--help lists them" : fmt::format("did you mean --{}?", nearest)));
 }
 
+void CommandLine::ParseFlagsOnly(std::span<const std::string> words) const {
+  if (const auto operands = Parse(words); !operands.empty()) {
+    throw Refusal(fmt::format("unexpected {}; --help lists the flags", Quoted(operands.front())));
+  }
+}
+
 std::string CommandLine::Help() const {
   std::string text = introduction_;
   for (const Section& section : sections_) {

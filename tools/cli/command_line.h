@@ -27,6 +27,8 @@ class CommandLine {
   // Hands each option its value, and returns the other words. Throws Refusal, or EarlyExit for
   // --help and --version.
   std::vector<std::string> Parse(std::span<const std::string> words) const;
+  // The same, and refuses any other word.
+  void ParseFlagsOnly(std::span<const std::string> words) const;
 
   std::string Help() const;
 

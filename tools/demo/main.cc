@@ -60,9 +60,7 @@ DemoFlags ParseDemoFlags(std::span<const std::string> words) {
         [&](std::string_view text) { flags.memcached = text; }},
        {"csv", 0, "", "Print the results as CSV",
         [&](std::string_view text) { flags.prints_csv = ParseSwitch(text); }}});
-  if (const auto operands = command_line.Parse(words); !operands.empty()) {
-    throw Refusal(fmt::format("unexpected {}; --help lists the flags", Quoted(operands.front())));
-  }
+  command_line.ParseFlagsOnly(words);
   return flags;
 }
 

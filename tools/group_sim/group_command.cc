@@ -10,7 +10,7 @@
 #include "tools/cli/progress.h"
 #include "tools/group_sim/group_study.h"
 #include "tools/sim/commands.h"
-#include "tools/trace/file.h"
+#include "tools/cli/report_files.h"
 
 namespace sherwood {
 namespace {
@@ -43,8 +43,6 @@ struct GroupSimFlags {
   std::vector<std::string> cost_changes;
   std::set<GroupSweep> sweeps;
   size_t jobs = 2;
-  std::string csv_path;
-  std::string html_path;
 };
 
 std::vector<Option> GroupSimFlags::DeploymentOptions() {
@@ -106,10 +104,6 @@ std::vector<Option> GroupSimFlags::RunOptions() {
        [this](std::string_view text) { deployment.seed = ParseInt(text, 1, 1'000'000'000); }},
       {"jobs", 'j', "NUM", "Runs at a time (default: 2)",
        [this](std::string_view text) { jobs = ParseInt(text, 1, 1024); }},
-      {"csv", 0, "FILE", "Write the results as CSV",
-       [this](std::string_view text) { csv_path = text; }},
-      {"html", 0, "FILE", "Write a report with plots, in one file",
-       [this](std::string_view text) { html_path = text; }},
   };
 }
 
@@ -134,28 +128,19 @@ std::vector<GroupTrial> RunGroupSweeps(const GroupSimFlags& flags) {
 
 void GroupCommand(std::span<const std::string> words) {
   GroupSimFlags flags;
+  ReportFiles files;
   CommandLine command_line{GroupSimIntroduction()};
   command_line.Add("The group", flags.DeploymentOptions());
-  command_line.Add("The runs (FILE may be - for standard output)", flags.RunOptions());
-  if (const auto operands = command_line.Parse(words); !operands.empty()) {
-    throw Refusal(fmt::format("unexpected {}; --help lists the flags", Quoted(operands.front())));
-  }
+  command_line.Add("The runs", flags.RunOptions());
+  command_line.Add("Results (FILE may be - for standard output)", files.Options());
+  command_line.ParseFlagsOnly(words);
   for (const std::string& change : flags.cost_changes) SetGroupCost(flags.deployment.costs, change);
   if (flags.sweeps.empty()) flags.sweeps = {GroupSweep::kDesigns};
-  if (!flags.csv_path.empty() && flags.csv_path == flags.html_path) {
-    throw Refusal("--csv and --html name the same file; give each its own");
-  }
-  for (const std::string& path : {flags.csv_path, flags.html_path}) {
-    if (!path.empty()) File::CheckCreate(path, "");
-  }
+  files.Check();
 
   const std::vector<GroupTrial> trials = RunGroupSweeps(flags);
   const Table table = GroupTable(trials);
-  if (flags.csv_path != "-" && flags.html_path != "-") File::Create("-").Write(table.Text());
-  if (!flags.csv_path.empty()) File::Create(flags.csv_path).Write(table.Csv());
-  if (!flags.html_path.empty()) {
-    File::Create(flags.html_path).Write(GroupPage(trials, flags.deployment).Html());
-  }
+  files.Write(table, [&] { return GroupPage(trials, flags.deployment); });
 }
 
 }  // namespace sherwood

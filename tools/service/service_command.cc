@@ -11,7 +11,7 @@
 #include "tools/service/study.h"
 #include "tools/sim/commands.h"
 #include "tools/sim/daemon_flags.h"
-#include "tools/trace/file.h"
+#include "tools/cli/report_files.h"
 
 namespace sherwood {
 namespace {
@@ -35,8 +35,6 @@ struct ServiceFlags {
   std::optional<size_t> seconds;
   Bytes memory_bytes = kServiceMemoryBytes;
   size_t jobs = 2;
-  std::string csv_path;
-  std::string html_path;
 };
 
 std::vector<Option> ServiceFlags::Options() {
@@ -64,10 +62,6 @@ std::vector<Option> ServiceFlags::Options() {
        [this](std::string_view text) { memory_bytes = ParseSize(text, kMiB, kMiB, kGiB); }},
       {"jobs", 'j', "NUM", "Runs at a time (default: 2)",
        [this](std::string_view text) { jobs = ParseInt(text, 1, 1024); }},
-      {"csv", 0, "FILE", "Write the results as CSV",
-       [this](std::string_view text) { csv_path = text; }},
-      {"html", 0, "FILE", "Write a report with plots, in one file",
-       [this](std::string_view text) { html_path = text; }},
   };
 }
 
@@ -102,27 +96,23 @@ void RunStudy(ServiceFlags& flags, const DaemonFlags& daemon) {
 void ServiceCommand(std::span<const std::string> words) {
   ServiceFlags flags;
   DaemonFlags daemon;
+  ReportFiles files;
   CommandLine command_line{std::string(kServiceUsage)};
-  command_line.Add("Flags (FILE may be - for standard output)", flags.Options());
+  command_line.Add("Flags", flags.Options());
   command_line.Add("The daemon's flags (its others are taken too)", daemon.Options());
-  if (const auto operands = command_line.Parse(words); !operands.empty()) {
-    throw Refusal(fmt::format("unexpected {}; --help lists the flags", Quoted(operands.front())));
-  }
+  command_line.Add("Results (FILE may be - for standard output)", files.Options());
+  command_line.ParseFlagsOnly(words);
   ServiceStudy& study = flags.study;
   const auto or_all = [](std::vector<std::string>& chosen, std::vector<std::string_view> all) {
     if (chosen.empty()) chosen.assign(all.begin(), all.end());
   };
   or_all(study.scenarios, Scenario::Names());
   or_all(study.policies, PolicyNames());
-  if (!flags.csv_path.empty() && flags.csv_path == flags.html_path) {
-    throw Refusal("--csv and --html name the same file; give each its own");
-  }
+  files.Check();
 
   RunStudy(flags, daemon);
   const Table table = StudyTable(study);
-  if (flags.csv_path != "-" && flags.html_path != "-") File::Create("-").Write(table.Text());
-  if (!flags.csv_path.empty()) File::Create(flags.csv_path).Write(table.Csv());
-  if (!flags.html_path.empty()) File::Create(flags.html_path).Write(StudyPage(study).Html());
+  files.Write(table, [&] { return StudyPage(study); });
 }
 
 }  // namespace sherwood

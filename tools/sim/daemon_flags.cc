@@ -40,13 +40,7 @@ Bytes DaemonFlags::DefaultMemory() const { return Load({}).memory_bytes; }
 CacheSetup DaemonFlags::SetupFor(Bytes memory_bytes, const std::string& policy,
                                  uint64_t hash_seed) const {
   const Settings settings = Load({fmt::format("-m{}B", memory_bytes), "--policy=" + policy});
-  return {{.memory_bytes = settings.memory_bytes,
-           .max_item_bytes = settings.protocol.max_item_bytes,
-           .threads = settings.threads,
-           .evict = settings.evict,
-           .delimiter = settings.protocol.delimiter,
-           .hash_seed = hash_seed},
-          settings.controller};
+  return {StoreOptionsOf(settings, hash_seed), settings.controller};
 }
 
 Settings DaemonFlags::Load(const std::vector<std::string>& more_arguments) const try {

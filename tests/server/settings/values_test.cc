@@ -59,7 +59,7 @@ TEST(ListenAddress, TakesMemcachedsForms) {
   EXPECT_EQ(ParseListenAddress("fe80::1"), (Address{"fe80::1"}));
   EXPECT_EQ(ParseListenAddress("[::1]:7"), (Address{"::1", 7}));
   EXPECT_EQ(ParseListenAddress("mtls:proto[ascii]:tag_tools_:127.0.0.1:7"),
-            (Address{"127.0.0.1", 7, Binding::kText, Address::Tls::kMutual, "tools"}));
+            (Address{"127.0.0.1", 7, Binding::kText, Address::Tls::kMutual}));
 }
 
 TEST(ListenAddress, RefusesBrokenOnes) {

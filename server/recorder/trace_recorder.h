@@ -8,9 +8,9 @@
 #include "controller/controller.h"
 #include "partition/access_feed.h"
 #include "partition/store.h"
-#include "server/recording_settings.h"
-#include "server/trace_file.h"
-#include "server/trace_queue.h"
+#include "server/recorder/recording_settings.h"
+#include "server/recorder/trace_file.h"
+#include "server/recorder/trace_queue.h"
 
 namespace sherwood {
 

@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "server/descriptor.h"
-#include "server/recording_settings.h"
-#include "server/trace_queue.h"
+#include "server/recorder/recording_settings.h"
+#include "server/recorder/trace_queue.h"
 
 struct evp_cipher_ctx_st;
 

@@ -1,4 +1,4 @@
-#include "server/trace_file.h"
+#include "server/recorder/trace_file.h"
 
 #include <fcntl.h>
 #include <fmt/compile.h>
@@ -11,7 +11,7 @@
 #include <iterator>
 
 #include "partition/refusal.h"
-#include "server/trace_file_format.h"
+#include "server/recorder/trace_file_format.h"
 
 namespace sherwood {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/trace_recorder.h"
+#include "server/recorder/trace_recorder.h"
 
 #include <fmt/core.h>
 #include <glog/logging.h>

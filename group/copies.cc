@@ -24,7 +24,8 @@ Copies::Copy* Copies::Find(const KeyStamp& at) {
 void Copies::Serve(Dispatch dispatch) {
   const Errand& errand = *dispatch.errand;
   const auto found = copies_.find(errand.key);
-  if (found == copies_.end() || found->second.kind == Contents::Kind::kWithheld ||
+  if (errand.command.size() > Shelf::kMaxCopyBytes || found == copies_.end() ||
+      found->second.kind == Contents::Kind::kWithheld ||
       context_.now >= context_.routes.lease(context_.routes.HomeOf(errand.key)) ||
       context_.now >= context_.routes.serve_until()) {
     return forward_(std::move(dispatch));
@@ -49,10 +50,17 @@ void Copies::Serve(Dispatch dispatch) {
 void Copies::ResumeWaiters(const std::string& key) {
   auto waiters = waiters_.extract(key);
   if (!waiters) return;
-  for (const Intent intent : {Intent::kRead, Intent::kSet}) {
-    for (Dispatch& dispatch : waiters.mapped().dispatches) {
-      if (dispatch.errand && dispatch.errand->intent == intent) Serve(std::move(dispatch));
+  std::vector<Dispatch> sets;
+  for (Dispatch& dispatch : waiters.mapped().dispatches) {
+    if (dispatch.errand->intent == Intent::kSet) {
+      sets.push_back(std::move(dispatch));
+    } else {
+      Serve(std::move(dispatch));
     }
+  }
+  // Each would take a round trip of its own here, where at the home they share one.
+  for (size_t i = 0; i < sets.size(); ++i) {
+    i == 0 ? Serve(std::move(sets[i])) : forward_(std::move(sets[i]));
   }
 }
 
@@ -61,8 +69,7 @@ bool Copies::CanLead(const Errand& errand) {
   const auto ready = [this](const Peer& peer) {
     return peer.roomy() && context_.now < context_.routes.lease(peer.id);
   };
-  return errand.command.size() <= Shelf::kMaxCopyBytes && !writes_.contains(errand.key) &&
-         std::ranges::all_of(context_.peers, ready);
+  return !writes_.contains(errand.key) && std::ranges::all_of(context_.peers, ready);
 }
 
 void Copies::Lead(Copy& copy, Dispatch dispatch) {

@@ -137,7 +137,9 @@ GroupReport Group::Report() const {
   return report;
 }
 
-std::unique_ptr<RelayDesk> Group::OpenDesk() { return loop_->member().context().routes.OpenDesk(); }
+std::unique_ptr<RelayDesk> Group::OpenDesk(Accessor& accessor) {
+  return loop_->member().context().routes.OpenDesk(accessor);
+}
 
 void Group::Send(std::vector<Dispatch> dispatches) {
   loop_->Post([this, dispatches = std::move(dispatches)]() mutable {

@@ -30,7 +30,7 @@ class Group final : public Relay {
   void AwaitTenure() const;
   GroupReport Report() const;
 
-  std::unique_ptr<RelayDesk> OpenDesk() override;
+  std::unique_ptr<RelayDesk> OpenDesk(Accessor& accessor) override;
   void Send(std::vector<Dispatch> dispatches) override;
   void Flush(FlushOrder order, std::function<void(std::string)> done) override;
 

@@ -134,7 +134,7 @@ void HomeKeys::Tick() {
 }
 
 void HomeKeys::UseRoomOnLinks() {
-  if (waiting_for_room_ && std::ranges::all_of(context_.peers, &Peer::roomy)) {
+  if (waiting_for_room_ && std::ranges::all_of(context_.peers, &Peer::has_room_for_updates)) {
     waiting_for_room_ = false;
     Tick();
   }
@@ -176,7 +176,8 @@ void HomeKeys::BeginRound(HotKey& key) {
 
 bool HomeKeys::IsOver(const Round& round) {
   // With no acknowledgements to wait for, nothing else keeps the updates from flooding a link.
-  if (!context_.strong() && !round.drops && !std::ranges::all_of(context_.peers, &Peer::roomy)) {
+  if (!context_.strong() && !round.drops &&
+      !std::ranges::all_of(context_.peers, &Peer::has_room_for_updates)) {
     waiting_for_room_ = true;
     return false;
   }
@@ -192,12 +193,13 @@ bool HomeKeys::FinishRound(HotKey& key, const Round& round) {
     Forget(key, context_.StampAfter(key.seen));
   }
   if (round.drops || !key.queue.empty()) context_.shelf.store().RaiseCas(key.seen + 1);
+  const bool held = context_.shelf.Holds(key.gate.key);
   std::vector<Answered> answers = RunQueue(key);
   key.needs_round = false;
   if (round.drops) {
     Erase(key);
   } else if (!key.leaving) {
-    const bool deleted = !SendValue(key, /*introduces=*/false) && !answers.empty();
+    const bool deleted = !SendValue(key, /*introduces=*/false) && held;
     const auto sets = [](const Answered& each) {
       return each.dispatch.errand->intent == Intent::kSet;
     };

@@ -18,6 +18,7 @@ constexpr size_t kMostGreetingBytes = 4 * kKiB;
 constexpr size_t kMostConnections = 2 * kMaxMembers;
 constexpr auto kDialPause = std::chrono::milliseconds(50);
 constexpr auto kStrangerLogPause = std::chrono::seconds(10);
+constexpr const char* kSecretHint = " (if it has a secret, give this server the same)";
 constexpr const char* kNotLinkedYet = "not linked yet";
 
 std::pair<std::string, std::string> SplitAddress(const std::string& address) {
@@ -123,7 +124,10 @@ BootTime Links::SilenceDeadline() const { return context_.now + 2 * context_.opt
 
 void Links::OnReady(Channel& channel) {
   begin_event_();
-  if (connections_.at(&channel).peer) SendAlone(channel, member_.Greeting());
+  Connection& connection = connections_.at(&channel);
+  if (!connection.peer) return;
+  connection.has_greeted = true;
+  SendAlone(channel, member_.Greeting());
 }
 
 void Links::OnInput(Channel& channel, std::string_view& input) {
@@ -188,7 +192,10 @@ void Links::OnSent(Channel& channel, size_t bytes) {
 
 void Links::OnBroken(Channel& channel, const std::string& cause) {
   begin_event_();
-  Close(channel, cause);
+  const Connection& connection = connections_.at(&channel);
+  const bool ignored =
+      !secret_ && connection.has_greeted && connection.stage == Connection::Stage::kGreeting;
+  Close(channel, ignored ? cause + kSecretHint : cause);
 }
 
 // An empty cause is not worth a word.
@@ -224,7 +231,7 @@ void Links::NoteStranger(const std::string& trouble) {
   if (context_.now < next_stranger_log_) return;
   next_stranger_log_ = context_.now + kStrangerLogPause;
   LOG(WARNING) << "refused a connection to --group-self: " << trouble
-               << (secret_ ? "" : " (if it has a secret, give this server the same)");
+               << (secret_ ? "" : kSecretHint);
 }
 
 std::vector<PeerReport> Links::Describe() const {

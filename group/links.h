@@ -41,6 +41,7 @@ class Links final : private Channel::Listener {
     // Known from the start if we dialled.
     std::optional<MemberId> peer;
     Stage stage = Stage::kGreeting;
+    bool has_greeted = false;
     BootTime deadline;
   };
   struct Place {

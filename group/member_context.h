@@ -60,7 +60,7 @@ struct MemberContext {
   // When the machine booted, since 1970.
   const std::chrono::nanoseconds booted = store_time - now.time_since_epoch();
 
-  Routes routes{host.store, host.boot_clock};
+  Routes routes{host.boot_clock};
   Shelf shelf{host.store};
   Peers peers;
   GroupCounters counters;

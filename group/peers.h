@@ -18,6 +18,8 @@ struct Peer {
   static constexpr size_t kRoomyBytes = kMiB;
 
   bool roomy() const { return outbox.size() < kRoomyBytes; }
+  // Commands fill a busy link again at once, so updates may go beyond their mark.
+  bool has_room_for_updates() const { return outbox.size() < 4 * kRoomyBytes; }
   // A time on the peer's store clock, on ours.
   Seconds ToOwnClock(Seconds time) const;
 

@@ -24,7 +24,8 @@ struct Routes::Snapshot {
 
 class Routes::Desk final : public RelayDesk {
  public:
-  Desk(Routes& routes, Seat& seat) : routes_(routes), seat_(seat), accessor_(routes.store_) {}
+  Desk(Routes& routes, Seat& seat, Accessor& accessor)
+      : routes_(routes), seat_(seat), accessor_(accessor) {}
 
   void Enter() override {
     ++seat_.visits;
@@ -67,21 +68,18 @@ class Routes::Desk final : public RelayDesk {
 
   Routes& routes_;
   Seat& seat_;
-  Accessor accessor_;
+  Accessor& accessor_;
   const Snapshot* snapshot_ = nullptr;
   BootTime now_;
 };
 
-Routes::Routes(Store& store, std::function<BootTime()> clock)
-    : store_(store), clock_(std::move(clock)) {
-  Publish();
-}
+Routes::Routes(std::function<BootTime()> clock) : clock_(std::move(clock)) { Publish(); }
 
 Routes::~Routes() = default;
 
-std::unique_ptr<RelayDesk> Routes::OpenDesk() {
+std::unique_ptr<RelayDesk> Routes::OpenDesk(Accessor& accessor) {
   const std::scoped_lock lock(mutex_);
-  return std::make_unique<Desk>(*this, seats_.emplace_back());
+  return std::make_unique<Desk>(*this, seats_.emplace_back(), accessor);
 }
 
 std::vector<std::string> Routes::HotSet() const {

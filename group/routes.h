@@ -15,9 +15,9 @@
 #include "group/boot_clock.h"
 #include "group/ring.h"
 #include "group/roll.h"
+#include "partition/accessor.h"
 #include "partition/counter.h"
 #include "partition/relay.h"
-#include "partition/store.h"
 
 namespace sherwood {
 
@@ -41,11 +41,11 @@ struct Gate {
 // their desks with no lock and no write to a line that another worker uses.
 class Routes {
  public:
-  Routes(Store& store, std::function<BootTime()> clock);
+  explicit Routes(std::function<BootTime()> clock);
   ~Routes();
 
   // Any thread may call these.
-  std::unique_ptr<RelayDesk> OpenDesk();
+  std::unique_ptr<RelayDesk> OpenDesk(Accessor& accessor);
   std::vector<std::string> HotSet() const;
   uint64_t copy_reads() const;
 
@@ -80,7 +80,6 @@ class Routes {
     Counter copy_reads;
   };
 
-  Store& store_;
   const std::function<BootTime()> clock_;
   std::atomic<const Snapshot*> current_ = nullptr;
   std::atomic<BootTime> serve_until_;

@@ -14,6 +14,8 @@
 
 namespace sherwood {
 
+class Accessor;
+
 // What a command may do to its key.
 enum class Intent : uint8_t {
   kRead,
@@ -88,7 +90,8 @@ class Relay {
  public:
   virtual ~Relay() = default;
 
-  virtual std::unique_ptr<RelayDesk> OpenDesk() = 0;
+  // `accessor` is the worker's own.
+  virtual std::unique_ptr<RelayDesk> OpenDesk(Accessor& accessor) = 0;
   // Errands for one key take effect in this order, if all go home or all are reads at the copy.
   virtual void Send(std::vector<Dispatch> dispatches) = 0;
   // Flushes every server. `done` gets what went wrong, or nothing.

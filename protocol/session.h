@@ -26,7 +26,8 @@ class WorkerContext {
   explicit WorkerContext(Service& service)
       : service_(service),
         operations_(service),
-        desk_(service.relay() != nullptr ? service.relay()->OpenDesk() : nullptr) {}
+        desk_(service.relay() != nullptr ? service.relay()->OpenDesk(operations_.accessor())
+                                         : nullptr) {}
 
  private:
   friend class Session;

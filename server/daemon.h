@@ -16,9 +16,9 @@
 #include "server/group_runner.h"
 #include "server/net/network.h"
 #include "server/rbc/rbc_loop.h"
+#include "server/recorder/trace_recorder.h"
 #include "server/restart/restart_file.h"
 #include "server/settings/settings.h"
-#include "server/recorder/trace_recorder.h"
 
 namespace sherwood {
 

@@ -6,8 +6,8 @@
 
 #include "controller/tail_summary.h"
 #include "partition/refusal.h"
-#include "server/settings/quantity.h"
 #include "protocol/words.h"
+#include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
 namespace sherwood {

@@ -87,7 +87,8 @@ SHERWOOD_LIVE_FLAG(lap_trigger, 0, "MISSES", "0",
 }
 
 SHERWOOD_LIVE_FLAG(lap_threshold, 0, "NUM", "0",
-                   "lap: the least gap in shadow hits per granule for which a pair trades; 0 is more than chance gives") {
+                   "lap: the least gap in shadow hits per granule for which a pair trades; 0 is "
+                   "more than chance gives") {
   settings.controller.policy_options.lap_threshold = ParseNumber(value.text, 0, 1e12);
 }
 

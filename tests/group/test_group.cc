@@ -30,7 +30,9 @@ void TestMember::Handle(const std::function<void()>& event) {
   while (member.EndEvent()) member.BeginEvent();
 }
 
-std::unique_ptr<RelayDesk> TestMember::OpenDesk() { return member.context().routes.OpenDesk(); }
+std::unique_ptr<RelayDesk> TestMember::OpenDesk(Accessor& accessor) {
+  return member.context().routes.OpenDesk(accessor);
+}
 
 void TestMember::Send(std::vector<Dispatch> dispatches) {
   for (Dispatch& each : dispatches) {

@@ -27,7 +27,7 @@ class TestMember : private Relay, private ErrandRunner, private Link {
   Service service;
 
  private:
-  std::unique_ptr<RelayDesk> OpenDesk() override;
+  std::unique_ptr<RelayDesk> OpenDesk(Accessor& accessor) override;
   void Send(std::vector<Dispatch> dispatches) override;
   void Flush(FlushOrder order, std::function<void(std::string)> done) override;
   ErrandReply Run(const Errand& errand, uint64_t cas) override;

@@ -8,9 +8,9 @@
 #include "tools/cli/command_line.h"
 #include "tools/cli/parallel.h"
 #include "tools/cli/progress.h"
+#include "tools/cli/report_files.h"
 #include "tools/group_sim/group_study.h"
 #include "tools/sim/commands.h"
-#include "tools/cli/report_files.h"
 
 namespace sherwood {
 namespace {

@@ -1,8 +1,8 @@
+#include "tools/report/html_page.h"
+
 #include <fmt/format.h>
 
 #include <array>
-
-#include "tools/report/html_page.h"
 
 namespace sherwood {
 namespace {

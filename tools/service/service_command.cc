@@ -8,10 +8,10 @@
 #include "server/settings/words.h"
 #include "tools/cli/parallel.h"
 #include "tools/cli/progress.h"
+#include "tools/cli/report_files.h"
 #include "tools/service/study.h"
 #include "tools/sim/commands.h"
 #include "tools/sim/daemon_flags.h"
-#include "tools/cli/report_files.h"
 
 namespace sherwood {
 namespace {

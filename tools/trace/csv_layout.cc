@@ -7,9 +7,9 @@
 #include <utility>
 
 #include "partition/refusal.h"
+#include "server/recorder/trace_file_format.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
-#include "server/recorder/trace_file_format.h"
 #include "tools/trace/csv_fields.h"
 
 namespace sherwood {

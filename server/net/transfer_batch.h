@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-struct io_uring;
+struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
 
 namespace sherwood {
 

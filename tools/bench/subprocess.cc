@@ -13,7 +13,7 @@
 
 namespace sherwood {
 
-std::optional<std::string> OutputOf(std::vector<std::string> command) {
+std::optional<std::string> OutputOf(std::vector<std::string> command, bool with_stderr) {
   std::vector<char*> arguments(command.size() + 1);
   for (size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].data();
   std::array<int, 2> ends{};
@@ -24,6 +24,7 @@ std::optional<std::string> OutputOf(std::vector<std::string> command) {
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
   posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+  if (with_stderr) posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
   pid_t pid = 0;
   const int error = posix_spawnp(&pid, arguments[0], &actions, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&actions);

@@ -6,8 +6,8 @@
 
 namespace sherwood {
 
-// Runs a program to its end, and returns what it wrote to standard output; nullopt if there is no
-// such program. Throws Refusal if it fails.
-std::optional<std::string> OutputOf(std::vector<std::string> command);
+// Runs a program to its end, and returns what it wrote to standard output, and to standard error if
+// asked; nullopt if there is no such program. Throws Refusal if it fails.
+std::optional<std::string> OutputOf(std::vector<std::string> command, bool with_stderr = false);
 
 }  // namespace sherwood

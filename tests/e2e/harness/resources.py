@@ -19,10 +19,14 @@ def peak_resident_mib(pid: int) -> float:
     return int(status_field(pid, "VmHWM")) / 1024
 
 
-def cpu_seconds(pid: int) -> float:
-    """Returns the user and system time of all its threads."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def cpu_seconds(pid: int, name: str = "") -> float:
+    """Returns the user and system time of its threads, or of those whose name starts so."""
+    ticks = 0
+    for path in Path(f"/proc/{pid}/task").glob("*/stat"):
+        start, _, fields = path.read_text().rpartition(")")
+        if f"({name}" in start:
+            ticks += sum(map(int, fields.split()[11:13]))
+    return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def limited(kind: int, soft: int, hard: int | None = None) -> Callable[[], None]:

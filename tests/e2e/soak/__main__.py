@@ -16,7 +16,7 @@ def main() -> None:
     parser.add_argument("seconds", type=float, help="the least time to run, such as 1800")
     parser.add_argument("-m", type=int, default=1024, metavar="MIB", help="default: 1024")
     parser.add_argument(
-        "--cores", type=float, default=0.33, help="CPU to use once the cache is full; default: 0.33"
+        "--cores", type=float, default=0.33, help="for clients and workers; default: 0.33"
     )
     options = parser.parse_args()
     if options.m < 8 or not options.cores > 0:

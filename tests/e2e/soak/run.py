@@ -78,7 +78,7 @@ class _Soak:
             future.result()
 
     def _pace(self, rest_and_see_failures) -> None:
-        """Once the cache is full, holds the clients back while they and the daemon are in debt."""
+        """Once the cache is full, holds the clients back while they and the workers are in debt."""
         debt_seconds, last_time, last_cpu = 0.0, time.monotonic(), self._cpu_seconds()
         while not self._has_run_enough():
             (self._may_work.clear if debt_seconds > 0 else self._may_work.set)()
@@ -89,7 +89,6 @@ class _Soak:
             self._elapsed += passed
             if self._readings:
                 debt_seconds = max(debt_seconds + cpu - last_cpu - self._cores * passed, -0.1)
-                debt_seconds = min(debt_seconds, 1)  # the daemon's own work alone may be over it
             last_time, last_cpu = now, cpu
 
     def _has_run_enough(self) -> bool:
@@ -100,7 +99,8 @@ class _Soak:
         )
 
     def _cpu_seconds(self) -> float:
-        return time.process_time() + cpu_seconds(self._daemon.pid)
+        """Leaves out sweeps, which go on without traffic and could use up the whole share."""
+        return time.process_time() + cpu_seconds(self._daemon.pid, "worker")
 
     def _take_reading(self, phase: str) -> None:
         pid = self._daemon.pid

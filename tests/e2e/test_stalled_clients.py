@@ -100,7 +100,9 @@ def test_stalled_clients_do_not_keep_a_partition_from_shrinking(sherwood):
     ]
     with ExitStack() as links:
         stall(daemon.port, requests, links)
-        wait_until(lambda: all(client.stats()[held] != "0" for held in HELD))
+        # What a socket leaves unsent may be too little to count in response_obj_bytes.
+        stalled = {"conn_mwrite", "conn_nread"}
+        wait_until(lambda: stalled <= set(client.stats("conns").values()))
         assert client.command("partition resize a max=4m") == "OK"
         assert client.partitions()["a"]["used_bytes"] <= 4 << 20
         # The memory is free in fact, and not only in the books.

@@ -111,9 +111,16 @@ def test_clients_that_never_read_leave_both_servers_bounded(new_group):
     client = group[0].client()
     client.set_many({key: BIG, small: "value"})
     pipeline, multiget = f"get {key}\r\n" * 2000, "get" + f" {key}" * 2000 + "\r\n"
+
+    # The kernel decides how much of each reply stays unsent. If that spends the budget, some
+    # clients are closed.
+    def all_have_stalled() -> bool:
+        closed = int(client.stats()["stall_kicks"])
+        return closed + list(client.stats("conns").values()).count("conn_mwrite") >= 50
+
     with ExitStack() as links:
         stall(group[0].port, [pipeline.encode(), multiget.encode()] * 25, links)
-        wait_until(lambda: list(client.stats("conns").values()).count("conn_mwrite") == 50)
+        wait_until(all_have_stalled, "every client to stall")
         assert group[0].client().get(small) == b"value"
     assert group[0].client().get(key) == BIG
     assert max(peak_resident_mib(member.daemon.pid) for member in group) < MEMORY_BOUND_MIB

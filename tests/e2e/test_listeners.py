@@ -4,6 +4,7 @@ import os
 import socket
 import stat
 import struct
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,10 @@ def has_ipv6() -> bool:
 
 def sockets_of(pid: int) -> set[str]:
     """Returns the process's TCP and UDP ports that wait for clients, as in "tcp:11211"."""
-    owned = {os.readlink(link) for link in Path(f"/proc/{pid}/fd").iterdir()}
+    owned = set()
+    for link in Path(f"/proc/{pid}/fd").iterdir():
+        with suppress(FileNotFoundError):  # a connection that has just closed
+            owned.add(os.readlink(link))
     found = set()
     for table in Path(f"/proc/{pid}/net").glob("[tu][cd]p*"):
         for row in map(str.split, table.read_text().splitlines()[1:]):

@@ -39,6 +39,10 @@ def failures(cache):
     return int(cache.stats("rbc")["fleet_failures"])
 
 
+def is_connected(cache):
+    return cache.stats("rbc")["fleet_connected"] == "1"
+
+
 def read_a_again_and_again(cache):
     """Traffic for which a policy that follows misses gives `a` memory."""
     for _ in range(3):
@@ -152,11 +156,10 @@ def test_nonsense_is_never_believed(sherwood):
             cache = start_cache(sherwood, server.server_port)
             for nonsense in NONSENSE:
                 server.reply = answer(summary(7))
-                wait_until(lambda: rbc(cache) == (7, 0))
+                # The counts show a moment before the connection does.
+                wait_until(lambda: rbc(cache) == (7, 0) and is_connected(cache))
                 server.reply = nonsense
-                wait_until(
-                    lambda: cache.stats("rbc")["fleet_connected"] == "0", repr(nonsense[:99])
-                )
+                wait_until(lambda: not is_connected(cache), repr(nonsense[:99]))
                 assert rbc(cache) == (0, 0)
                 assert cache.set("a:1", "x") == "STORED"
         finally:
@@ -171,4 +174,4 @@ def test_a_server_with_authentication_takes_the_token(launcher, sherwood, workdi
     stranger = sherwood(f"--rbc-server=127.0.0.1:{port}")
     stranger.wait_for_log("status 401")
     cache = start_cache(sherwood, port, f"--rbc-server-token-file={token}")
-    wait_until(lambda: cache.stats("rbc")["fleet_connected"] == "1")
+    wait_until(lambda: is_connected(cache))

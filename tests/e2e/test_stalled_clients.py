@@ -49,8 +49,11 @@ def test_hundreds_of_stalled_clients_leave_memory_bounded_and_others_served(sher
     client = daemon.client()
     client.set_many({f"fill:{i}": BIG[:50_000] for i in range(1400)})
     client.set("big", BIG)
+    # The kernel takes as much from every socket. Were the replies alike too, it might leave nearly
+    # nothing of them, and nobody would need closing.
+    requests = [b"get fill:1399\r\n" * (i % 20) + STALLS[kinds[i % len(kinds)]] for i in range(300)]
     with ExitStack() as links:
-        stall(daemon.port, [STALLS[kinds[i % len(kinds)]] for i in range(300)], links)
+        stall(daemon.port, requests, links)
         wait_until(lambda: int(client.stats()["stall_kicks"]) > 0)
         healthy = daemon.client()
         assert healthy.set("large", BIG) == "STORED"
@@ -78,6 +81,22 @@ def test_a_modest_store_does_not_wait_behind_large_uploads(sherwood):
         assert client.stats()["buffer_waits"] == waits
 
 
+def test_a_client_that_writes_and_never_reads_is_held_at_16_mib_and_loses_nothing(sherwood):
+    daemon = sherwood("-m", 4096)
+    writer, observer = daemon.client(), daemon.client()
+    observer.set("big", BIG)
+    sets = b"".join(b"set k%d 0 0 1000000\r\n%b\r\n" % (i, BIG) for i in range(40))
+    with ThreadPoolExecutor(1) as pool:
+        sent = pool.submit(writer.send, b"get big\r\n" * 40 + sets)
+        wait_until(lambda: int(observer.stats()["bytes_read"]) >= 16 << 20)
+        uptime = int(observer.stats()["uptime"])
+        wait_until(lambda: int(observer.stats()["uptime"]) >= uptime + 2)
+        assert int(observer.stats()["read_buf_bytes"]) == 16 << 20
+        replies = b"VALUE big 0 1000000\r\n%b\r\nEND\r\n" % BIG * 40 + b"STORED\r\n" * 40
+        assert writer.read(len(replies)) == replies
+        sent.result()
+
+
 def test_readers_that_stall_do_not_keep_the_cache_from_shrinking(sherwood):
     daemon = sherwood("-m", 64)
     client = daemon.client()
@@ -93,9 +112,10 @@ def test_stalled_clients_do_not_keep_a_partition_from_shrinking(sherwood):
     daemon = sherwood("-m", 64, "--partitions=a,b", "--policy=static")
     client = daemon.client()
     client.set_many({f"a:{i}": BIG for i in range(50)})
+    # Too few to spend a budget, so none of them is closed.
     requests = [
         request.replace(b"big", b"a:%d" % i).replace(b"stalled", b"a:%d" % i)
-        for i in range(10)
+        for i in range(45, 50)
         for request in STALLS.values()
     ]
     with ExitStack() as links:

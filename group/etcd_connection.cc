@@ -11,7 +11,7 @@
 #include <boost/beast/http/read.hpp>
 #include <boost/beast/http/string_body.hpp>
 
-#include "group/etcd_address.h"
+#include "group/server_address.h"
 #include "partition/refusal.h"
 #include "partition/units.h"
 
@@ -64,7 +64,7 @@ class EtcdConnection::Http {
   static constexpr std::chrono::milliseconds kStopCheckPeriod{20};
 
   void Connect() {
-    const std::optional<EtcdAddress> address = SplitEtcdAddress(endpoint_);
+    const std::optional<ServerAddress> address = SplitServerAddress(endpoint_);
     if (!address) throw Refusal("the address is not HOST:PORT");
     // A lookup cannot be cut short, so it may outlive this call.
     const auto lookup = std::make_shared<Lookup>();

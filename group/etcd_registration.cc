@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "group/etcd_address.h"
+#include "group/server_address.h"
 
 namespace sherwood {
 
@@ -81,7 +81,7 @@ std::vector<Roll::Entry> EtcdRegistration::MembersIn(const EtcdListing& listing)
   std::string passed_over;
   for (const EtcdListing::Entry& entry : listing.entries) {
     std::string address = entry.key.starts_with(folder_) ? entry.key.substr(folder_.size()) : "";
-    const bool is_address = SplitEtcdAddress(address).has_value();
+    const bool is_address = SplitServerAddress(address).has_value();
     if (is_address && entry.lease != 0) {
       members.push_back({std::move(address), entry.revision});
     } else if (passed_over.empty()) {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "group/plain_text.h"
+#include "group/server_address.h"
 #include "partition/refusal.h"
 
 namespace sherwood {
@@ -21,14 +22,13 @@ constexpr auto kStrangerLogPause = std::chrono::seconds(10);
 constexpr const char* kSecretHint = " (if it has a secret, give this server the same)";
 constexpr const char* kNotLinkedYet = "not linked yet";
 
-std::pair<std::string, std::string> SplitAddress(const std::string& address) {
-  const size_t colon = address.rfind(':');
-  const size_t bracket = address.starts_with('[') ? 1 : 0;
-  return {address.substr(bracket, colon - 2 * bracket), address.substr(colon + 1)};
+ServerAddress SplitMemberAddress(std::string_view address) {
+  if (const std::optional<ServerAddress> split = SplitServerAddress(address)) return *split;
+  throw Refusal(fmt::format("a member's address must be HOST:PORT, not '{}'", address));
 }
 
 tcp::acceptor ListenForPeers(boost::asio::io_context& io, const GroupOptions& options) try {
-  const auto [host, port] = SplitAddress(options.self);
+  const auto [host, port] = SplitMemberAddress(options.self);
   const tcp::endpoint endpoint =
       tcp::resolver(io).resolve(host, port, tcp::resolver::numeric_service).begin()->endpoint();
   if (options.secret.empty() && !endpoint.address().is_loopback()) {
@@ -83,8 +83,8 @@ void Links::Tick() {
     const bool ours_to_dial = peer.id > context_.peers.self();
     if (!ours_to_dial || place.channel != nullptr || context_.now < place.next_dial) continue;
     place.channel = &Open(tcp::socket(io_), peer.id);
-    const auto [host, port] = SplitAddress(peer.address);
-    place.channel->Dial(host, port);
+    const auto [host, port] = SplitMemberAddress(peer.address);
+    place.channel->Dial(std::string(host), std::string(port));
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "group/server_address.h"
 #include "server/settings/quantity.h"
 
 namespace sherwood {
@@ -66,8 +67,8 @@ void CheckTls(const Source& source, const Settings& settings) {
 }
 
 bool NamesLoopback(std::string_view address) {
-  const std::string_view host = address.substr(0, address.rfind(':'));
-  return host == "localhost" || host == "[::1]" ||
+  const std::string_view host = SplitServerAddress(address).value_or(ServerAddress()).host;
+  return host == "localhost" || host == "::1" ||
          (host.starts_with("127.") && host.find_first_not_of("0123456789.") == std::string::npos);
 }
 

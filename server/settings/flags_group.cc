@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "group/roll.h"
+#include "group/server_address.h"
 #include "partition/refusal.h"
 #include "server/settings/flag.h"
 #include "server/settings/listen_address.h"
@@ -20,13 +21,14 @@ constexpr FlagSection kSection = FlagSection::kGroup;
 // Members know each other by this text, so each address has one spelling.
 std::string ReadServerAddress(std::string_view text) {
   const ListenAddress address = ParseHostAndPort(Trim(text));
-  if (address.host.empty() || address.host == "0.0.0.0" || address.host == "::" ||
-      address.port == 0) {
-    throw Refusal(Quoted(text) + " names no one server; write it like 10.0.0.1:11311");
-  }
   const std::string host = Lowercase(address.host);
   const bool ipv6 = host.find(':') != std::string::npos;
-  return fmt::format("{}:{}", ipv6 ? "[" + host + "]" : host, address.port.value_or(0));
+  std::string joined =
+      fmt::format("{}:{}", ipv6 ? "[" + host + "]" : host, address.port.value_or(0));
+  if (!SplitServerAddress(joined) || host == "0.0.0.0" || host == "::") {
+    throw Refusal(Quoted(text) + " names no one server; write it like 10.0.0.1:11311");
+  }
+  return joined;
 }
 
 std::vector<std::string> ReadServerAddresses(std::string_view list) {

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "group/etcd_address.h"
+#include "group/server_address.h"
 #include "partition/refusal.h"
 
 // The well-formed replies are those of etcd 3.4.23, with shorter headers.
@@ -81,14 +81,14 @@ TEST(EtcdJson, ErrorsAreCitedShortAndOnOneLine) {
   EXPECT_LT(cause.size(), 200);
 }
 
-TEST(EtcdAddress, OnlyAHostAndAPortPass) {
-  EXPECT_THAT(SplitEtcdAddress("cache-1.lan:80"),
+TEST(ServerAddress, OnlyAHostAndAPortPass) {
+  EXPECT_THAT(SplitServerAddress("cache-1.lan:80"),
               testing::Optional(testing::FieldsAre("cache-1.lan", "80")));
-  EXPECT_THAT(SplitEtcdAddress("[::1]:65535"),
+  EXPECT_THAT(SplitServerAddress("[::1]:65535"),
               testing::Optional(testing::FieldsAre("::1", "65535")));
   for (const char* text : {"", "a", "a:", ":1", "[]:1", "a:0", "a:65536", "a:1x", "::1:80", "a b:1",
                            "x/a:1", "a\n:1"}) {
-    EXPECT_FALSE(SplitEtcdAddress(text)) << text;
+    EXPECT_FALSE(SplitServerAddress(text)) << text;
   }
 }
 

@@ -8,14 +8,14 @@
 
 namespace sherwood {
 
-struct EtcdAddress {
+struct ServerAddress {
   std::string_view host;
   std::string_view port;
 };
 
-// Splits HOST:PORT or [IPV6]:PORT, whether it names etcd or was found there. What passes is safe to
-// put in a log, a stat's name or an HTTP header.
-inline std::optional<EtcdAddress> SplitEtcdAddress(std::string_view text) {
+// Splits a member's or etcd's HOST:PORT or [IPV6]:PORT. What passes is safe to put in a log, a
+// stat's name or an HTTP header.
+inline std::optional<ServerAddress> SplitServerAddress(std::string_view text) {
   constexpr size_t kLongest = 253 + 6;
   const size_t colon = text.rfind(':');
   if (colon == std::string_view::npos || text.size() > kLongest) return std::nullopt;
@@ -34,7 +34,7 @@ inline std::optional<EtcdAddress> SplitEtcdAddress(std::string_view text) {
   if (host.empty() || !std::ranges::all_of(host, fits) || end != port.end() || number == 0) {
     return std::nullopt;
   }
-  return EtcdAddress{host, port};
+  return ServerAddress{host, port};
 }
 
 }  // namespace sherwood

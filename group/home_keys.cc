@@ -42,6 +42,13 @@ void HomeKeys::Serve(Dispatch dispatch) {
   Advance(key);
 }
 
+bool HomeKeys::HotKey::EndPendingWrite(Stamp stamp, MemberId writer) {
+  const auto is_it = [=](const PendingWrite& write) {
+    return write.stamp == stamp && write.writer == writer;
+  };
+  return std::erase_if(pending, is_it) > 0;
+}
+
 bool HomeKeys::HotKey::has_only_reads_queued() const {
   return std::ranges::all_of(
       queue, [](const Dispatch& each) { return each.errand->intent == Intent::kRead; });
@@ -77,9 +84,7 @@ void HomeKeys::OnAcknowledge(MemberId from, const KeyStamp& at) {
 void HomeKeys::OnAbandon(MemberId from, const KeyStamp& at) {
   HotKey* const key = Find(at);
   if (key == nullptr) return;
-  std::erase_if(key->pending, [&](const PendingWrite& write) {
-    return write.stamp == at.stamp && write.writer == from;
-  });
+  key->EndPendingWrite(at.stamp, from);
   Advance(*key);
 }
 
@@ -94,9 +99,7 @@ void HomeKeys::OnUpdate(MemberId from, const message::Update& update) {
     Forget(reentered->second, context_.StampAfter(reentered->second.seen));
     return Advance(reentered->second);
   }
-  const bool was_pending = std::erase_if(key->pending, [&](const PendingWrite& write) {
-                             return write.stamp == at.stamp && write.writer == from;
-                           }) > 0;
+  const bool was_pending = key->EndPendingWrite(at.stamp, from);
   // In eventual mode a round may have sent an older value, or built on it, under a higher stamp.
   // The write then takes effect after that round, and goes out again.
   if (context_.strong() ? was_pending && at.stamp > key->applied : at.stamp > key->replaced) {

@@ -62,6 +62,8 @@ class HomeKeys {
   struct HotKey {
     bool has_own_work() const { return round || !queue.empty() || leaving || needs_round; }
     bool has_only_reads_queued() const;
+    // False if no such write was pending.
+    bool EndPendingWrite(Stamp stamp, MemberId writer);
 
     Gate& gate;
     Stamp generation = 0;

@@ -83,11 +83,19 @@ std::optional<GroupReport> GroupStats::Report() const {
   return group_->Report();
 }
 
+std::vector<KeyRate> GroupStats::TopRates(size_t count) const {
+  return hot_keys_.Top(count, std::chrono::duration<double>(clock_.Now()).count());
+}
+
+KeyRate GroupStats::HottestKey() const {
+  const std::vector<KeyRate> top = TopRates(1);
+  return top.empty() ? KeyRate() : top.front();
+}
+
 std::vector<GroupStats::HotKey> GroupStats::HottestKeys() const {
   const std::optional<GroupReport> report = Report();
-  const double now = std::chrono::duration<double>(clock_.Now()).count();
   std::vector<HotKey> keys;
-  for (KeyRate& rate : hot_keys_.Top(kHotKeysShown, now)) {
+  for (KeyRate& rate : TopRates(kHotKeysShown)) {
     const bool replicated =
         report && std::ranges::find(report->hot_set, rate.key) != report->hot_set.end();
     keys.push_back({std::move(rate), replicated});

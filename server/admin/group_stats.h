@@ -31,10 +31,13 @@ class GroupStats {
   std::optional<GroupReport> Report() const;
   // Hottest first.
   std::vector<HotKey> HottestKeys() const;
+  // With rates of 0 if there is none.
+  KeyRate HottestKey() const;
   // Host::Stats for "hotkeys", "group" and "hotset". Otherwise nullopt.
   std::optional<StatList> Stats(std::string_view name) const;
 
  private:
+  std::vector<KeyRate> TopRates(size_t count) const;
   StatList HotKeyStats() const;
   StatList MemberStats(const GroupReport& report) const;
 

@@ -42,8 +42,7 @@ void AddRbcSourceMetrics(const RbcSourcesReport& report, MetricSet& metrics) {
 
 // Keys are no labels: each new one would be a new series.
 void AddHotKeyMetrics(const GroupStats& stats, MetricSet& metrics) {
-  const std::vector<GroupStats::HotKey> hottest = stats.HottestKeys();
-  const KeyRate top = hottest.empty() ? KeyRate() : hottest.front().rate;
+  const KeyRate top = stats.HottestKey();
   metrics.Add("sherwood_hottest_key_commands_per_second",
               "How often this server's clients ask for their hottest key.",
               top.reads_per_second + top.writes_per_second);

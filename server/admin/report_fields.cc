@@ -54,7 +54,7 @@ constexpr auto kControllerFields = std::to_array<ReportField<ControllerReport>>(
      [](Whole c) -> double { return c.paused ? 1 : 0; }},
     {"rounds", "rounds_total", "Rounds that the policy has run.",
      [](Whole c) -> double { return c.rounds; }},
-    {"moved_bytes", "moved_bytes_total", "Memory moved between partitions.",
+    {"moved_bytes", "moved_bytes_total", "Memory that the policy moved between partitions.",
      [](Whole c) -> double { return c.moved_bytes; }},
     {"partitions", "partitions", "Partitions, with the default one.",
      [](Whole c) -> double { return c.partitions.size(); }},

@@ -55,7 +55,7 @@ export function showHeadlines(samples, tracks) {
     `${count(recent(misses) / seconds)} of them miss`,
   );
   headline("#used", bytes(samples.used_bytes.at(-1) ?? 0), `of ${bytes(samples.memory_bytes)}`);
-  headline("#moved", bytes(sum(samples.moved_bytes)), `in the last ${period}`);
+  headline("#moved", bytes(sum(samples.moved_bytes)), `by the policy in the last ${period}`);
 }
 
 /** @param {Samples} samples @param {Track[]} tracks */

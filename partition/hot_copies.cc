@@ -26,8 +26,7 @@ const Item* HotCopies::Check(size_t place, const Key& key, Seconds now) {
 // A key is hot if it is sampled twice running in its set. The gaps vary, so that no pattern of
 // reads can hide a key.
 bool HotCopies::Sample(uint64_t hash) {
-  random_ = random_ * 1664525 + 1013904223;
-  reads_to_sample_ = 16 + (random_ >> 27);
+  reads_to_sample_ = 16 + Scale(NextRandomBits(random_), 32);
   return std::exchange(last_sampled_[hash % kSets], hash) == hash;
 }
 
@@ -41,7 +40,7 @@ void HotCopies::Keep(uint64_t hash, const ItemView& item, const CopyStamps::Stam
   Copy& copy = copies_[place];
   const size_t needed = item.copy_bytes();
   if (needed > copy.bytes.size()) {
-    if (bytes_ + needed > kMostBytes) *this = {};
+    if (bytes_ + needed > kMostBytes) DropAll();
     bytes_ += needed - copy.bytes.size();
     copy.bytes = std::vector<char>(needed);
   }
@@ -51,6 +50,12 @@ void HotCopies::Keep(uint64_t hash, const ItemView& item, const CopyStamps::Stam
   copy.reads = 1;
   copy.second = now;
   hashes_[place] = hash;
+}
+
+void HotCopies::DropAll() {
+  hashes_ = {};
+  copies_ = {};
+  bytes_ = 0;
 }
 
 void HotCopies::Drop(size_t place) {

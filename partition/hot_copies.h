@@ -56,9 +56,11 @@ class HotCopies {
   const Item* Check(size_t place, const Key& key, Seconds now);
   bool Sample(uint64_t hash);
   void Drop(size_t place);
+  // Frees their memory too.
+  void DropAll();
 
   uint32_t reads_to_sample_ = 1;
-  uint32_t random_ = 0;
+  uint64_t random_ = 0;
   std::array<uint64_t, 2 * kSets> hashes_{};
   std::array<uint64_t, kSets> last_sampled_{};
   std::array<Copy, 2 * kSets> copies_;

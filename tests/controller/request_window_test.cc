@@ -81,6 +81,16 @@ TEST(RequestWindow, RefusesTheWholeOfABadBatch) {
   EXPECT_EQ(window.Summarize({}).requests, 0);
 }
 
+TEST(RequestWindow, RefusesABatchWithOneQueryTooMany) {
+  RequestWindow window;
+  std::vector<RequestSample> batch(2, {1, "a", {kMostBatchQueries / 2, {"a", 1}}});
+  window.Add(batch, {});
+  batch.back().queries.push_back({"a", 1});
+  EXPECT_THAT([&] { window.Add(batch, {}); },
+              testing::ThrowsMessage<Refusal>(testing::HasSubstr("262145 queries; split it")));
+  EXPECT_EQ(window.added(), 2);
+}
+
 TEST(RequestWindow, HoldsBoundedNamesAndReusesThoseThatFellSilent) {
   RequestWindow window;
   std::vector<RequestSample> batch;

@@ -20,6 +20,7 @@ target_link_libraries(sherwood_trace PRIVATE nlohmann_json::nlohmann_json)
 sherwood_library(tools
   SOURCES
     cli/command_line.cc
+    cli/cores.cc
     cli/progress.cc
     cli/report_files.cc
     cli/trace_choice.cc
@@ -58,7 +59,7 @@ sherwood_embed(sherwood_tools report/page.css report/page.js
 
 find_package(OpenSSL REQUIRED)
 sherwood_library(load
-  SOURCES load/cache_process.cc load/client_stream.cc load/cores.cc load/load_generator.cc
+  SOURCES load/cache_process.cc load/client_stream.cc load/load_generator.cc
           load/one_hop_router.cc load/reply_reader.cc load/request_mix.cc load/server_stats.cc
           load/sockets.cc
   LIBRARIES sherwood_tools sherwood_ring OpenSSL::SSL)

@@ -6,8 +6,7 @@
 #include <utility>
 
 #include "partition/refusal.h"
-#include "tools/load/cores.h"
-#include "tools/replay/server_link.h"
+#include "tools/cli/cores.h"
 #include "tools/report/percentile.h"
 
 namespace sherwood {
@@ -15,8 +14,9 @@ namespace {
 
 CacheProcess StartContender(const BenchSetup& setup, const std::string& program,
                             const ContenderOptions& options) {
-  std::vector<std::string> command = {program, "-t", "1", "-m",
-                                      std::to_string(options.memory_bytes / kMiB)};
+  // With its default -R of 20, memcached would take two turns for each pipeline of 32.
+  std::vector<std::string> command = {
+      program, "-t", "1", "-R", "64", "-m", std::to_string(options.memory_bytes / kMiB)};
   command.insert(command.end(), options.flags.begin(), options.flags.end());
   const OnCores cores(
       std::span(setup.cores).first(options.takes_all_server_cores ? setup.cores.size() - 1 : 1));
@@ -30,29 +30,24 @@ Contender::Contender(const BenchSetup& setup, const std::string& program,
     : process_(StartContender(setup, program, options)),
       clients_({process_.address()}, options.clients, options.tls) {}
 
-double Contender::Rate(Load load) {
-  if (load.mix.first_new_key) *load.mix.first_new_key += new_keys_;
-  const double before = process_.CpuSeconds();
-  const LoadResult result = clients_.Run(load);
-  const double cpu_seconds = process_.CpuSeconds() - before;
-  if (load.mix.first_new_key) new_keys_ += result.sets;
-  const uint64_t misses = load.mix.first_new_key ? 0 : result.gets - result.replies.hits;
+LoadResult Contender::Run(const Load& load, LoadGenerator& clients) const {
+  LoadResult result = clients.Run(load);
+  const uint64_t misses = result.gets - result.replies.hits;
   if (misses + result.replies.errors > 0) {
     throw Refusal(fmt::format("{}: {} misses and {} errors in {} requests that should all succeed",
                               process_.address(), misses, result.replies.errors,
                               result.requests()));
   }
-  return static_cast<double>(result.requests()) / cpu_seconds;
+  return result;
 }
 
-double Contender::Stat(std::string_view command, std::string_view name) const {
-  ServerLink link(process_.address(), std::chrono::seconds(10));
-  link.outbox() = fmt::format("{}\r\n", command);
-  const std::string wanted = fmt::format("STAT {} ", name);
-  for (std::string_view line; (line = link.ReadLine()).starts_with("STAT ");) {
-    if (line.starts_with(wanted)) return std::stod(std::string(line.substr(wanted.size())));
-  }
-  link.Fail(fmt::format("'{}' shows no {}", command, name));
+double Contender::Rate(Load load, LoadGenerator& clients) {
+  if (load.mix.first_new_key) *load.mix.first_new_key += new_keys_;
+  const double before = process_.CpuSeconds();
+  const LoadResult result = Run(load, clients);
+  const double cpu_seconds = process_.CpuSeconds() - before;
+  if (load.mix.first_new_key) new_keys_ += result.sets;
+  return static_cast<double>(result.requests()) / cpu_seconds;
 }
 
 Figure Alternate(int rounds, Figure figure, const std::function<double()>& measure,

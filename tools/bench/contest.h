@@ -9,6 +9,7 @@
 #include "tools/bench/bench.h"
 #include "tools/load/cache_process.h"
 #include "tools/load/load_generator.h"
+#include "tools/load/server_stats.h"
 
 namespace sherwood {
 
@@ -31,13 +32,17 @@ class Contender {
   const CacheProcess& process() const { return process_; }
   LoadGenerator& clients() { return clients_; }
 
+  // Throws Refusal for an error or a miss.
+  LoadResult Run(const Load& load) { return Run(load, clients_); }
   // Runs the load, and returns requests per second of the server's CPU. Each run's new keys go on
-  // from the last's. Throws Refusal for an error, or for a miss unless the load adds keys.
-  double Rate(Load load);
-  // A number from the reply to a `stats` command.
-  double Stat(std::string_view command, std::string_view name) const;
+  // from the last's.
+  double Rate(const Load& load) { return Rate(load, clients_); }
+  double Rate(Load load, LoadGenerator& clients);
+  ServerStats Stats(std::string_view section = "") const { return {process_.address(), section}; }
 
  private:
+  LoadResult Run(const Load& load, LoadGenerator& clients) const;
+
   CacheProcess process_;
   LoadGenerator clients_;
   uint64_t new_keys_ = 0;

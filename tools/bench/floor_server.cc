@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "partition/units.h"
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 #include "tools/load/sockets.h"
 
 namespace sherwood {

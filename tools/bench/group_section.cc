@@ -11,7 +11,7 @@
 
 #include "partition/refusal.h"
 #include "tools/bench/contest.h"
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 #include "tools/load/one_hop_router.h"
 #include "tools/load/server_stats.h"
 #include "tools/load/sockets.h"

@@ -14,7 +14,7 @@
 #include "tools/bench/controller_section.h"
 #include "tools/bench/subprocess.h"
 #include "tools/cli/command_line.h"
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 
 namespace sherwood {
 namespace {

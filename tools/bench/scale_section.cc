@@ -21,16 +21,19 @@ class SizedCache {
   }
 
   double Nanoseconds() { return 1e9 / server_.Rate(load_); }
+  // The first turnover also spends the marks that the gets left. A run would take a small cache
+  // through that and a large one not, so both go through it here.
   void TurnToEvictingSets() {
     load_.mix.first_new_key = load_.mix.keys;
-    server_.clients().Fill(load_.mix, load_.mix.keys / 4);
+    server_.clients().Fill(load_.mix, load_.mix.keys);
     load_.mix.first_new_key = 2 * load_.mix.keys;
     load_.mix.set_share = 1;
   }
 
-  double OverheadBytesPerItem() const {
-    const auto bytes = static_cast<double>(server_.process().ResidentBytes() - empty_bytes_);
-    return bytes / server_.Stat("stats", "curr_items") -
+  Bytes empty_bytes() const { return empty_bytes_; }
+  double OverheadBytesPerItem(Bytes fixed_bytes) const {
+    const auto bytes = static_cast<double>(server_.process().ResidentBytes() - fixed_bytes);
+    return bytes / server_.Stats().Number("curr_items") -
            static_cast<double>(RequestMix::kKeyBytes + load_.mix.value_bytes);
   }
 
@@ -58,8 +61,8 @@ void CompareSizes(const BenchSetup& setup, BenchReport& report, const std::strin
   small.TurnToEvictingSets();
   compare("ns a set that evicts");
   Figure overhead = line("overhead B an item");
-  overhead.value = large.OverheadBytesPerItem();
-  overhead.other = small.OverheadBytesPerItem();
+  overhead.value = large.OverheadBytesPerItem(small.empty_bytes());
+  overhead.other = small.OverheadBytesPerItem(small.empty_bytes());
   report.Add(overhead);
 }
 

@@ -10,7 +10,7 @@
 
 #include "partition/store.h"
 #include "tools/bench/contest.h"
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 
 namespace sherwood {
 namespace {
@@ -44,7 +44,9 @@ double WorkOnStore(Store& store, const RequestMix& mix, uint64_t seed,
         hit->CopyValue(value.data());
       }
     }
-    const std::chrono::duration<double> took = std::chrono::steady_clock::now() - start;
+    const auto now = std::chrono::steady_clock::now();
+    store.AdvanceClock(static_cast<Seconds>(now.time_since_epoch() / std::chrono::seconds(1)));
+    const std::chrono::duration<double> took = now - start;
     if (took >= duration) return done / took.count();
   }
 }
@@ -64,12 +66,18 @@ class ThreadedStore {
     }
   }
 
-  double Rate(RequestMix mix, size_t thread_count) {
+  // Cores differ, and most of all virtual ones.
+  double MeanRateOfOne(const RequestMix& mix, std::span<const int> cores) {
+    return (Rate(mix, cores.first(1)) + Rate(mix, cores.last(1))) / 2;
+  }
+
+  // With a thread on each of the cores.
+  double Rate(RequestMix mix, std::span<const int> cores) {
     constexpr uint64_t kNewKeysPerThread = 20'000'000;
     std::atomic<double> rate = 0;
     std::vector<std::jthread> threads;
-    for (size_t i = 0; i < thread_count; ++i) {
-      const OnCores core(std::span(setup_.cores).subspan(i, 1));
+    for (size_t i = 0; i < cores.size(); ++i) {
+      const OnCores core(cores.subspan(i, 1));
       const uint64_t seed = ++runs_;
       if (mix.first_new_key) mix.first_new_key = seed * kNewKeysPerThread;
       threads.emplace_back(
@@ -87,13 +95,14 @@ class ThreadedStore {
 
 void CompareThreads(const BenchSetup& setup, BenchReport& report, int threads) {
   ThreadedStore store(setup, threads);
+  const auto cores = std::span(setup.cores).first(threads);
   const auto compare = [&](const char* name, const RequestMix& mix, bool has_target) {
     report.Add(Alternate(
         setup.rounds,
         {.name = fmt::format("{} threads, {}", threads, name),
          .against = "1 thread",
          .least_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
-        [&] { return store.Rate(mix, threads); }, [&] { return store.Rate(mix, 1); }));
+        [&] { return store.Rate(mix, cores); }, [&] { return store.MeanRateOfOne(mix, cores); }));
   };
   store.Fill(RequestMix().keys);
   compare("get", {}, true);

@@ -11,7 +11,7 @@
 #include "tools/bench/contest.h"
 #include "tools/bench/floor_server.h"
 #include "tools/bench/subprocess.h"
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 
 namespace sherwood {
 namespace {
@@ -85,8 +85,10 @@ void BenchWire(const BenchSetup& setup, BenchReport& report) {
 }
 
 void BenchValues(const BenchSetup& setup, BenchReport& report) {
-  for (const auto& [name, bytes] :
-       {std::pair{"4 KiB", 4 * kKiB}, {"100 KiB", 100 * kKiB}, {"1 MB", 1'000'000}}) {
+  for (const auto& [name, bytes] : {std::pair{"4 KiB", 4 * kKiB},
+                                    {"100 KiB", 100 * kKiB},
+                                    {"300 KB", 300'000},
+                                    {"1 MB", 1'000'000}}) {
     Contest contest(setup, report, {});
     RequestMix mix{.keys = 128 * kMiB / bytes, .value_bytes = bytes};
     contest.Fill(mix, mix.keys);
@@ -129,9 +131,7 @@ void BenchConnections(const BenchSetup& setup, BenchReport& report) {
   const auto rate = [&](Contender& contender) {
     LoadGenerator crowd({contender.process().address()}, kClients);
     crowd.Run({.most_requests = kClients});
-    const double before = contender.process().CpuSeconds();
-    const LoadResult result = crowd.Run({.mix = kMostlyGets, .duration = setup.run_time});
-    return static_cast<double>(result.requests()) / (contender.process().CpuSeconds() - before);
+    return contender.Rate({.mix = kMostlyGets, .duration = setup.run_time}, crowd);
   };
   report.Add(Alternate(
       std::min(setup.rounds, 3),

@@ -10,6 +10,7 @@
 #include "tools/cli/parallel.h"
 #include "tools/demo/application.h"
 #include "tools/load/cache_process.h"
+#include "tools/load/server_stats.h"
 #include "tools/report/percentile.h"
 #include "tools/report/table.h"
 
@@ -64,20 +65,16 @@ DemoFlags ParseDemoFlags(std::span<const std::string> words) {
   return flags;
 }
 
-// The slowing backend's share of the RBC, or a dash if there is none.
+// The slowing backend's share of a Sherwood's RBC, or a dash if there is none.
 std::string SlowShareOfRbc(const CacheProcess& cache) {
-  ServerLink link(cache.address(), std::chrono::seconds(30));
-  link.outbox() = "stats partitions\r\n";
-  constexpr std::string_view kField = ":rbc ";
+  const ServerStats stats(cache.address(), "partitions");
+  const auto rbc = [&](const DemoBackendModel& backend) {
+    const std::string name = fmt::format("{}:rbc", backend.name);
+    return stats.Has(name) ? stats.Number(name) : 0;
+  };
   double all = 0;
-  double slow = 0;
-  for (std::string_view line; (line = link.ReadLine()).starts_with("STAT ");) {
-    const size_t at = line.find(kField);
-    if (at == std::string_view::npos) continue;
-    const double rbc = ParseNumber(line.substr(at + kField.size()), 0, 1e18);
-    all += rbc;
-    if (line.substr(0, at).ends_with(kDemoBackends[kSlowingBackend].name)) slow = rbc;
-  }
+  for (const DemoBackendModel& backend : kDemoBackends) all += rbc(backend);
+  const double slow = rbc(kDemoBackends[kSlowingBackend]);
   return all == 0 ? "-" : fmt::format("{:.0f}", 100 * slow / all);
 }
 
@@ -110,7 +107,8 @@ Table DemoResults(std::span<const Contender> contenders, std::span<const PageReq
     table.AddRow({contender.name, std::to_string(during.size()),
                   fmt::format("{:.1f}", Percentile(before, 99)), fmt::format("{:.1f}", p99_ms),
                   fmt::format("{:.2f}", p99_ms / first_p99_ms), std::to_string(slow_misses),
-                  std::to_string(all_misses - slow_misses), SlowShareOfRbc(*contender.cache)});
+                  std::to_string(all_misses - slow_misses),
+                  &contender == &contenders.front() ? "-" : SlowShareOfRbc(*contender.cache)});
   }
   return table;
 }

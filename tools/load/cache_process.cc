@@ -10,7 +10,7 @@
 #include <thread>
 
 #include "partition/refusal.h"
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 #include "tools/load/sockets.h"
 
 namespace sherwood {

@@ -109,7 +109,6 @@ LoadResult LoadGenerator::Run(const Load& load) {
     }
     if (spins) SendWhatIsDue(run);
   }
-  run.result.seconds = run.Now().count();
   return std::move(run.result);
 }
 

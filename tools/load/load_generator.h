@@ -32,7 +32,6 @@ struct LoadResult {
   uint64_t gets = 0;
   uint64_t sets = 0;
   ReplyCounts replies;
-  double seconds = 0;
   // For each batch without a set, from when it was due to its last reply.
   std::vector<double> read_microseconds;
 

@@ -15,7 +15,6 @@ enum class WireStyle : uint8_t { kText, kMultiget, kBinary };
 // be checked.
 struct RequestMix {
   static constexpr size_t kKeyBytes = 20;
-  static constexpr int kMostPrefixes = 1000;
 
   uint64_t keys = 1'000'000;
   size_t value_bytes = 100;

@@ -4,17 +4,13 @@
 #include <ctime>
 #include <map>
 
+#include "tools/cli/cores.h"
+
 namespace sherwood {
 namespace {
 
 constexpr uint64_t kPeriods = 200;
 constexpr size_t kMostFollowedPartitions = 100;
-
-double ThreadCpuSeconds() {
-  timespec time{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-  return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
-}
 
 class Run {
  public:
@@ -113,7 +109,7 @@ class Run {
 
 RunResult Simulate(const Spool& trace, uint64_t warmup_requests, const CacheSetup& setup,
                    Progress& progress) {
-  const double start_seconds = ThreadCpuSeconds();
+  const double start_seconds = CpuClockSeconds(CLOCK_THREAD_CPUTIME_ID);
   Run run(setup, trace.requests(), warmup_requests);
   trace.ForEachBlock([&](std::span<const TraceRequest> block) {
     run.Serve(block);
@@ -121,7 +117,8 @@ RunResult Simulate(const Spool& trace, uint64_t warmup_requests, const CacheSetu
   });
   RunResult result = std::move(run).Finish();
   result.requests_per_cpu_second =
-      static_cast<double>(trace.requests()) / std::max(ThreadCpuSeconds() - start_seconds, 1e-6);
+      static_cast<double>(trace.requests()) /
+      std::max(CpuClockSeconds(CLOCK_THREAD_CPUTIME_ID) - start_seconds, 1e-6);
   return result;
 }
 

@@ -1,4 +1,4 @@
-#include "tools/load/cores.h"
+#include "tools/cli/cores.h"
 
 #include <sched.h>
 

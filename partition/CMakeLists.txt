@@ -24,6 +24,7 @@ sherwood_library(partition DATA_PATH
     shard_sweep.cc
     size_classes.cc
     slabs.cc
+    staged_value.cc
     store.cc
     store_visits.cc
   LIBRARIES Boost::headers fmt::fmt Threads::Threads)

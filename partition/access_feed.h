@@ -49,7 +49,7 @@ class SampleRing {
 };
 
 // Hears every access to a fixed share of the keys, chosen by hash. It is called on the accessing
-// thread with a lock of the store held, so it must be quick and leave the store alone.
+// threads, perhaps with a lock of the store held, so it must be quick and leave the store alone.
 class AccessListener {
  public:
   virtual ~AccessListener() = default;

@@ -47,6 +47,16 @@ Hit Accessor::ReadWithoutUse(const Key& key) { return Look(key, Effect::kCount);
 Hit Accessor::Peek(const Key& key) { return Look(key, Effect::kNone); }
 Writer Accessor::Write(const Key& key) { return {*this, shards_.For(key.hash), key}; }
 
+StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
+  // Staged pages cannot be evicted, so all threads together must leave plenty that can.
+  if (item.value_bytes() * shards_.threads() > store_.limit_bytes() / 4) return {};
+  Shard& shard = shards_.For(key.hash);
+  const MutexLock lock(shard.mutex());
+  StagedValue staged = shard.Stage(key, item);
+  shard.EndChange();
+  return staged;
+}
+
 Hit Accessor::Look(const Key& key, Effect effect) {
   const Seconds now = shards_.now.load(std::memory_order_acquire);
   if (const Item* const copy = copies_.Find(key, now)) {

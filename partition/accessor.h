@@ -9,6 +9,7 @@
 #include "partition/item_view.h"
 #include "partition/key.h"
 #include "partition/new_item.h"
+#include "partition/staged_value.h"
 #include "partition/thread_record.h"
 #include "partition/units.h"
 
@@ -60,8 +61,8 @@ class Writer {
   // Counts a hit or a miss and marks the item as used, as Accessor::Read does.
   void CountRead();
 
-  // Replaces whatever the key holds. On failure the old item stays. The item size limit (-I) is
-  // the caller's to enforce.
+  // Replaces whatever the key holds. On failure the old item stays, unless it was evicted to make
+  // room. The item size limit (-I) is the caller's to enforce.
   PutResult Put(const NewItem& item);
 
   // These need an item.
@@ -115,6 +116,9 @@ class Accessor {
   std::optional<PartitionId> WouldMiss(const Key& key);
 
   Writer Write(const Key& key);
+  // Takes the pages that a Put of this item would, and evicts for them. It reads no byte of the
+  // value. Gives none if the value has no pages, or if they cannot be spared.
+  StagedValue Stage(const Key& key, const NewItem& item);
 
  private:
   friend class Writer;

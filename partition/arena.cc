@@ -52,6 +52,16 @@ Arena::Arena(Bytes limit_bytes)
   memory_->UseHugePagesFrom(0);
 }
 
+std::span<char> Arena::NextRun(PageId& id) const {
+  char* const begin = PageAddress(id);
+  size_t bytes = 0;
+  for (bool adjacent = true; adjacent; id = page(id).next) {
+    bytes += page(id).used;
+    adjacent = page(id).next == id + 1;
+  }
+  return {begin, bytes};
+}
+
 size_t Arena::free_pages() const {
   const size_t limit = limit_pages();
   return limit - std::min(limit, pages_in_use());
@@ -64,7 +74,10 @@ PageId Arena::Take() {
   pages_in_use_.fetch_add(1, std::memory_order_relaxed);
   if (free_ != 0) return Pop(free_);
   ++resident_pages_;
-  return released_ != 0 ? Pop(released_) : first_untouched_++;
+  if (released_ == 0) return first_untouched_++;
+  // With the last hole filled, huge pages cost no extra memory any more.
+  if (page(released_).next == 0) memory_->UseHugePagesFrom(0);
+  return Pop(released_);
 }
 
 void Arena::Give(PageId first) {

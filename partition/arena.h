@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <span>
 
 #include "partition/mapping.h"
 #include "partition/mutex.h"
@@ -46,6 +47,9 @@ class Arena {
     return static_cast<PageId>((static_cast<size_t>(ref) << granule_bits_) / kPageBytes);
   }
   Page& page(PageId id) const { return pages_[id]; }
+  // The bytes of a large value that lie together from this page on. Moves `id` to the next such
+  // run.
+  std::span<char> NextRun(PageId& id) const;
 
   // A page, or null at the limit.
   PageId Take();

@@ -220,8 +220,6 @@ void Index::List(uint64_t& position, std::vector<Item*>& items) const {
                    [&](Entry entry) { items.push_back(&Item::At(arena_, entry.ref)); });
     }
   }
-  // The caller reads every one, and they lie all over the arena.
-  for (const Item* const item : items) __builtin_prefetch(item);
   const size_t next = first + kRemaindersPerCall;
   position = next == stride ? 0 : stride << 32 | next;
 }

@@ -13,13 +13,12 @@ constexpr size_t CapacityFrom(size_t first_chunk) {
   return bytes;
 }
 
-size_t PagesFor(size_t bytes) { return (bytes + kPageBytes - 1) / kPageBytes; }
-
 // Takes each piece, largest first, only if the smaller ones could not hold the rest.
 void CutValue(size_t head_room, ItemLayout& layout) {
   size_t& rest = layout.inline_bytes;
   layout.pages = PagesFor(rest - std::min(rest, head_room + CapacityFrom(0)));
-  rest -= std::min(rest, layout.pages * kPageBytes);
+  layout.paged_bytes = std::min(rest, layout.pages * kPageBytes);
+  rest -= layout.paged_bytes;
   layout.footprint = layout.pages * kPageBytes;
   for (size_t i = 0; i < kChunkSizes; ++i) {
     if (rest <= head_room + CapacityFrom(i + 1)) continue;

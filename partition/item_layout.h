@@ -7,6 +7,8 @@
 
 namespace sherwood {
 
+constexpr size_t PagesFor(size_t bytes) { return (bytes + kPageBytes - 1) / kPageBytes; }
+
 // How an item of given sizes is cut into a head, chunks and pages.
 struct ItemLayout {
   // `fields` holds Item::kHasFlags and kHasCas as needed.
@@ -20,6 +22,7 @@ struct ItemLayout {
   ClassId head_class = 0;
   size_t inline_bytes;
   size_t chunked_bytes = 0;
+  size_t paged_bytes = 0;
   size_t pages = 0;
   uint64_t slot_classes = 0;  // a bit for each class of which it takes a slot
   Bytes footprint = 0;

@@ -49,16 +49,8 @@ void PinnedPages::Unpin() {
 
 std::string_view PinnedPages::Next() {
   if (next_page_ == 0) return {};
-  const char* const begin = arena_->PageAddress(next_page_);
-  size_t bytes = 0;
-  // Neighbouring pages make one run.
-  for (bool adjacent = true; adjacent;) {
-    const Page& page = arena_->page(next_page_);
-    bytes += page.used;
-    adjacent = page.next == next_page_ + 1;
-    next_page_ = page.next;
-  }
-  return {begin, bytes};
+  const std::span<char> run = arena_->NextRun(next_page_);
+  return {run.data(), run.size()};
 }
 
 ItemView::ItemView(Arena& arena, const Item& item)

@@ -8,6 +8,8 @@
 
 namespace sherwood {
 
+class StagedValue;
+
 struct NewItem {
   // The value is the two parts joined. Neither may point into the store.
   std::array<std::string_view, 2> value;
@@ -17,6 +19,9 @@ struct NewItem {
   uint64_t cas = 0;
   bool stale = false;
   bool token_sent = false;
+  // If set, these pages hold the end of the value, which is then not read from `value`. They must
+  // have been staged for this key, length, flags and CAS.
+  StagedValue* staged = nullptr;
 
   size_t value_bytes() const { return value[0].size() + value[1].size(); }
 };
@@ -24,7 +29,7 @@ struct NewItem {
 enum class PutResult : uint8_t {
   kStored,
   kTooLarge,  // for the whole cache, or for its partition's maximum
-  kNoMemory,  // eviction is off
+  kNoMemory,  // eviction is off, or what it freed stayed pinned for too long
 };
 
 // What a lookup met. A dead item is gone afterwards.

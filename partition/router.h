@@ -9,8 +9,9 @@
 
 namespace sherwood {
 
-// The segments of a key that could name its backend, in order: the first few that hold a letter.
-// `:1:views:7` has "views", and `83412:cart` has "cart". A key with none has its first segment.
+// The segments of a key that could name its backend, in order: the first few short ones that hold a
+// letter. `:1:views:7` has "views", and `83412:cart` has "cart". A key with none has its first
+// segment.
 class KeyLabels {
  public:
   static constexpr size_t kMax = 3;

@@ -13,7 +13,7 @@ namespace sherwood {
 //
 // They share one table of fixed size, however many there are. When it cannot hold that much, it
 // follows only a sample of the keys, chosen by hash, and counts each hit for more. It holds
-// fingerprints, so about one miss in 65,000 is wrongly taken for a shadow hit.
+// fingerprints, so up to one miss in 131,000 is wrongly taken for a shadow hit.
 //
 // Needs the shard's lock, except for MayHold.
 class ShadowTable {

@@ -27,6 +27,10 @@ Bytes RequestedBytes(const Item& item) {
   return item.head_bytes() - item.inline_value().size() + item.value_bytes();
 }
 
+uint8_t FieldsFor(const NewItem& contents, bool cas_is_sequence) {
+  return (contents.flags != 0 ? Item::kHasFlags : 0) | (cas_is_sequence ? 0 : Item::kHasCas);
+}
+
 uint32_t MarksOf(const NewItem& contents) {
   return (contents.stale ? Usage::kStale : 0) | (contents.token_sent ? Usage::kTokenSent : 0);
 }
@@ -66,9 +70,8 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
   const bool cas_is_sequence =
       contents.cas == 0 || (past != nullptr && contents.cas < set_.restored_below &&
                             contents.cas >= suspect_below_.load(std::memory_order_relaxed));
-  const auto fields = static_cast<uint8_t>((contents.flags != 0 ? Item::kHasFlags : 0) |
-                                           (cas_is_sequence ? 0 : Item::kHasCas));
-  const ItemLayout layout(arena_.classes(), key.text.size(), contents.value_bytes(), fields);
+  ItemLayout layout(arena_.classes(), key.text.size(), contents.value_bytes(),
+                    FieldsFor(contents, cas_is_sequence));
   if (item != nullptr && ((item->fields() | layout.fields) & Item::kHasChain) == 0 &&
       arena_.classes().ForHead(item->head_bytes()) == layout.head_class && past == nullptr) {
     Overwrite(key.hash, *item, layout, contents);
@@ -76,15 +79,11 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
   }
 
   Holding& owner = lru_.holding(router_->Route(key.text));
-  if (layout.footprint > std::min(owner.quota().max_bytes, arena_.limit_pages() * kPageBytes)) {
-    return PutResult::kTooLarge;
-  }
-  const bool has_room = KeepBelowMaximum(owner, key, layout.footprint) && MakeRoom(layout, owner);
+  if (contents.staged != nullptr) layout.pages = 0;
+  const PutResult reserved = Reserve(key, layout, owner);
   if (item != nullptr) item = index_.Find(key);  // making room may have moved or evicted it
-  if (!has_room) {
-    ++stats_.classes[layout.head_class].out_of_memory;
-    return PutResult::kNoMemory;
-  }
+  if (reserved == PutResult::kNoMemory) ++stats_.classes[layout.head_class].out_of_memory;
+  if (reserved != PutResult::kStored) return reserved;
 
   Item& fresh = Item::At(arena_, slabs_.Allocate(layout.head_class));
   fresh.Init(key.text);
@@ -105,6 +104,20 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents, const
   }
   item = &fresh;
   return PutResult::kStored;
+}
+
+StagedValue Shard::Stage(const Key& key, const NewItem& contents) {
+  ItemLayout layout(arena_.classes(), key.text.size(), contents.value_bytes(),
+                    FieldsFor(contents, contents.cas == 0));
+  layout.slot_classes = 0;
+  Holding& owner = lru_.holding(router_->Route(key.text));
+  if (layout.pages == 0 || Reserve(key, layout, owner) != PutResult::kStored) return {};
+  return {*this, slabs_.AllocateChain(layout.paged_bytes), layout.paged_bytes};
+}
+
+void Shard::Unstage(PageId first_page) {
+  slabs_.FreeChain(first_page);
+  EndChange();
 }
 
 // It keeps its place in the queue, which saves touching its neighbours, and is marked so that it
@@ -134,7 +147,9 @@ void Shard::Fill(Item& item, const ItemLayout& layout, const NewItem& contents, 
 
 Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents) {
   Chain chain{.value_bytes = static_cast<uint32_t>(contents.value_bytes()),
-              .first_page = slabs_.AllocateChain(layout.pages),
+              .first_page = contents.staged != nullptr
+                                ? std::exchange(contents.staged->first_page_, 0)
+                                : slabs_.AllocateChain(layout.paged_bytes),
               .chunked_bytes = static_cast<uint16_t>(layout.chunked_bytes)};
   const Ref head_ref = arena_.RefTo(&head);
   const size_t front_bytes = layout.inline_bytes + layout.chunked_bytes;
@@ -149,15 +164,10 @@ Chain Shard::BuildChain(const ItemLayout& layout, const Item& head, const NewIte
     CopyPart(contents, offset, bytes, chunk + sizeof head_ref);
     offset += bytes;
   }
-  size_t run_bytes = 0;  // of neighbouring pages, which take one copy
-  for (PageId id = chain.first_page, run = id; id != 0; id = arena_.page(id).next) {
-    Page& page = arena_.page(id);
-    page.used = static_cast<uint16_t>(std::min(kPageBytes, chain.value_bytes - offset - run_bytes));
-    run_bytes += page.used;
-    if (page.next == id + 1) continue;
-    CopyPart(contents, offset, run_bytes, arena_.PageAddress(run));
-    offset += std::exchange(run_bytes, 0);
-    run = page.next;
+  for (PageId id = chain.first_page; id != 0 && contents.staged == nullptr;) {
+    const std::span<char> run = arena_.NextRun(id);
+    CopyPart(contents, offset, run.size(), run.data());
+    offset += run.size();
   }
   return chain;
 }

@@ -15,6 +15,7 @@
 #include "partition/shadow_table.h"
 #include "partition/shard_set.h"
 #include "partition/slabs.h"
+#include "partition/staged_value.h"
 #include "partition/sweep.h"
 
 namespace sherwood {
@@ -31,6 +32,7 @@ class Shard {
   Mutex& mutex() const SHERWOOD_ANNOTATE(lock_returned(mutex_)) { return mutex_; }
 
   // These need no lock.
+  const Arena& arena() const { return arena_; }
   const Index& index() const { return index_; }
   const CopyStamps& copy_stamps() const { return copy_stamps_; }
   const Holding* FindHolding(PartitionId id) const { return lru_.FindHolding(id); }
@@ -50,6 +52,8 @@ class Shard {
   // `item` is what the key holds, before and after. `past` is null except for a warm restart.
   PutResult Put(const Key& key, Item*& item, const NewItem& contents, const ItemPast* past)
       REQUIRES(mutex_);
+  StagedValue Stage(const Key& key, const NewItem& contents) REQUIRES(mutex_);
+  void Unstage(PageId first_page) REQUIRES(mutex_);
   void Remove(uint64_t hash, Item& item) REQUIRES(mutex_);
   // Locks the item's bucket and ends every private copy of it. Whatever changes what a reader
   // would see starts here.
@@ -97,6 +101,8 @@ class Shard {
   // When nearly every item has been read, a store must not wait for laps of the whole queue.
   static constexpr int kSecondChances = 16384;
 
+  // Leaves the slabs able to allocate what the layout asks for.
+  PutResult Reserve(const Key& key, const ItemLayout& layout, Holding& owner) REQUIRES(mutex_);
   // The memory that Put has taken for an item's value, filled in.
   Chain BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents)
       REQUIRES(mutex_);
@@ -122,6 +128,7 @@ class Shard {
   bool FreeSomething(Holding* inserter) REQUIRES(mutex_);
   bool EvictFrom(Queue* queue) REQUIRES(mutex_);
   void Evict(Item& item, const Queue& queue) REQUIRES(mutex_);
+  void PrefetchVictims(const Queue& queue) const REQUIRES(mutex_);
   PageId FreePage() REQUIRES(mutex_);
   bool TakePageFromRichest() REQUIRES(mutex_);
   void Move(ClassId size_class, Ref from, Ref to) REQUIRES(mutex_);

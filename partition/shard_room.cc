@@ -11,6 +11,14 @@
 
 namespace sherwood {
 
+PutResult Shard::Reserve(const Key& key, const ItemLayout& layout, Holding& owner) {
+  if (layout.footprint > std::min(owner.quota().max_bytes, arena_.limit_pages() * kPageBytes)) {
+    return PutResult::kTooLarge;
+  }
+  const bool has_room = KeepBelowMaximum(owner, key, layout.footprint) && MakeRoom(layout, owner);
+  return has_room ? PutResult::kStored : PutResult::kNoMemory;
+}
+
 bool Shard::KeepBelowMaximum(Holding& owner, const Key& key, Bytes footprint) {
   const Bytes max_bytes = owner.quota().max_bytes;
   if (max_bytes == kUnlimited) return true;
@@ -89,14 +97,24 @@ void Shard::Evict(Item& item, const Queue& queue) {
   lru_.CountEviction(item, Footprint(arena_.classes(), item));
   shadows_.Remember(hash, item);
   Remove(hash, item);
+  PrefetchVictims(queue);
+}
 
-  // Each step along the queue is a cache miss, and so is each bucket: ask for them two ahead.
+// Each step along the queue is a cache miss, and so is each bucket: ask for them two ahead.
+inline void Shard::PrefetchVictims(const Queue& queue) const {
   const Item* const next = queue.Coldest(arena_);
   if (next == nullptr || next->newer() == 0) return;
   const Item& after_next = Item::At(arena_, next->newer());
   const uint64_t later_hash = Hash(after_next);
   index_.PrefetchBucket(later_hash);
   shadows_.Prefetch(later_hash);
+  // Its slot will be written next, and its page's record too.
+  const auto* const slot = reinterpret_cast<const char*>(&after_next);
+  const size_t slot_bytes = std::min(after_next.head_bytes(), 8 * kCacheLineBytes);
+  for (size_t at = 2 * kCacheLineBytes; at < slot_bytes + kCacheLineBytes; at += kCacheLineBytes) {
+    __builtin_prefetch(slot + at);
+  }
+  __builtin_prefetch(&arena_.page(arena_.PageOf(next->newer())));
   const char* const third = arena_.Address(after_next.newer());
   __builtin_prefetch(third);
   __builtin_prefetch(third + kCacheLineBytes);

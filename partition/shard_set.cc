@@ -24,6 +24,7 @@ ShardSet::ShardSet(const StoreOptions& options)
       evicts(options.evict),
       hash_seed_(options.hash_seed),
       size_(CountShards(options)),
+      threads_(options.threads),
       arena_(options.memory_bytes) {
   for (size_t i = 0; i < size_; ++i) {
     shards_.push_back(std::make_unique<Shard>(*this, options.memory_bytes / size_));

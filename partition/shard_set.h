@@ -28,6 +28,7 @@ class ShardSet {
   auto end() const { return shards_.end(); }
   Shard& operator[](size_t index) const { return *shards_[index]; }
 
+  size_t threads() const { return threads_; }
   Arena& arena() { return arena_; }
   uint64_t hash_seed() const { return hash_seed_; }
   Bytes UsedBytes(PartitionId partition) const;
@@ -46,6 +47,7 @@ class ShardSet {
  private:
   alignas(kCacheLineBytes) const uint64_t hash_seed_;
   const size_t size_;
+  const size_t threads_;
   std::vector<std::unique_ptr<Shard>> shards_;
   Arena arena_;
 };

@@ -9,7 +9,7 @@ namespace sherwood {
 
 // The slot sizes into which pages are cut. Immutable.
 //
-// An item's head takes a slot of up to kMaxHeadBytes, in steps of about 6%. What does not fit goes
+// An item's head takes a slot of up to kMaxHeadBytes, in steps of about 7%. What does not fit goes
 // into whole pages and at most one chunk of each size, so a large value wastes next to nothing.
 class SizeClasses {
  public:

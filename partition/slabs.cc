@@ -1,5 +1,6 @@
 #include "partition/slabs.h"
 
+#include <algorithm>
 #include <bit>
 #include <bitset>
 #include <cstring>
@@ -65,7 +66,8 @@ Ref Slabs::Allocate(ClassId size_class) {
   return slot;
 }
 
-PageId Slabs::AllocateChain(size_t pages) {
+PageId Slabs::AllocateChain(size_t bytes) {
+  const size_t pages = PagesFor(bytes);
   if (pages == 0) return 0;
   // Neighbours in rising order are copied and sent as one run, which is much faster.
   PageId first = spares_;
@@ -79,6 +81,10 @@ PageId Slabs::AllocateChain(size_t pages) {
     PageId last = 0;
     for (size_t i = 0; i < pages; ++i) last = PopSpare();
     arena_.page(last).next = 0;
+  }
+  for (PageId id = first; id != 0; id = arena_.page(id).next) {
+    arena_.page(id).used = static_cast<uint16_t>(std::min(kPageBytes, bytes));
+    bytes -= arena_.page(id).used;
   }
   arena_.page(first).holders.store(1, std::memory_order_relaxed);
   classes_[SizeClasses::kPageClass].pages += pages;

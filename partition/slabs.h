@@ -28,7 +28,7 @@ class Slabs {
 
   // These need the spare pages that Shortfall asks for.
   Ref Allocate(ClassId size_class);
-  PageId AllocateChain(size_t pages);
+  PageId AllocateChain(size_t bytes);
 
   void Free(Ref slot);
   // A pinned chain goes back to the arena when its last reader lets go.

@@ -106,7 +106,7 @@ class Store {
   void SetLimit(Bytes bytes);
   // Does a slice of giving memory back to the system. False if there is none to give.
   bool Trim();
-  // Does a slice of the most pressing sweep, if any is at least that pressing.
+  // Does a slice of the next shard's sweep that is at least that pressing, if there is one.
   SweepSlice Sweep(SweepNeed least);
   // Returns once the sweeps that have been asked for so far are done.
   void FinishSweeps();

@@ -9,7 +9,7 @@ namespace sherwood {
 
 struct StoreOptions {
   Bytes memory_bytes = 64 * kMiB;
-  // These three only guide how the store is divided into shards.
+  // These three only guide how the store is divided, among shards and staged values.
   Bytes max_item_bytes = kMiB;
   int threads = 1;
   Bytes min_shard_bytes = 32 * kMiB;

@@ -162,7 +162,7 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
     request.too_large = true;
     return true;
   }
-  if (command.end > input.size()) return false;
+  if (command.end > input.size()) return command.AwaitValue(value, sizes.value);
   request.value = {input.data() + value, sizes.value};
   return true;
 }

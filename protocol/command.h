@@ -36,6 +36,13 @@ constexpr bool EndsBatch(Verb verb) { return verb > Verb::kAnswer; }
 // One parsed command, or one key of a `get`: the request, and what its reply must show. It points
 // into the input. Commands are reused, and a parser sets only the fields that the verb needs.
 struct Command {
+  // Returns false, as a parser does for an incomplete command.
+  bool AwaitValue(size_t start, size_t bytes) {
+    value_start = start;
+    value_bytes = bytes;
+    return false;
+  }
+
   Verb verb = Verb::kAnswer;
   bool quiet = false;
   bool with_cas = false;
@@ -47,6 +54,10 @@ struct Command {
   uint32_t opaque = 0;
   // Where the command ends in the input. Beyond the input's end if a value is to be thrown away.
   size_t end = 0;
+  // Set only for a store that lacks nothing but the rest of its value: where that lies in the
+  // input.
+  size_t value_start = 0;
+  size_t value_bytes = 0;
   // How many bytes of a `get` line follow this key, with the line's end. 0 for the last key.
   size_t line_left = 0;
   // The answer, a server command's line, or a meta command's flags.

@@ -173,12 +173,23 @@ Status Operations::Admit(Writer& writer, const Request& request, const ItemView&
   return Status::kDone;
 }
 
+const StagedValue& Operations::Stage(const Request& request) {
+  // Any other store may be refused, and must then have evicted nothing.
+  if (request.mode == StoreMode::kSet && !request.if_cas) {
+    staged_ = accessor_.Stage(
+        request.key, {.value = {request.value}, .flags = request.flags, .cas = request.new_cas});
+  }
+  staged_value_ = staged_ ? request.value.data() : nullptr;
+  return staged_;
+}
+
 Result Operations::Store(const Request& request) {
   const bool creating_join = Joins(request.mode) && request.create;
   NewItem item{.value = {request.value, ""},
                .flags = request.flags,
                .expiry = StoreTime(creating_join ? *request.create : request.expiry.value_or(0)),
-               .cas = request.new_cas};
+               .cas = request.new_cas,
+               .staged = staged_ && request.value.data() == staged_value_ ? &staged_ : nullptr};
   Result result{.status = Status::kTooLarge, .value_bytes = request.value.size()};
   ClassId size_class = 0;
   {

@@ -65,6 +65,14 @@ class Operations {
   bool Fetch(const Request& request, Show show);
 
   Result Store(const Request& request);
+  // Takes pages for the end of a plain set's value, which Store then uses in place of those bytes.
+  // Unstage must follow before anything else is stored from the same address.
+  const StagedValue& Stage(const Request& request);
+  void Unstage() {
+    if (staged_value_ == nullptr) return;
+    staged_value_ = nullptr;
+    staged_ = {};
+  }
   Result Arithmetic(const Request& request);
   // `command` is the name that watchers see.
   Result Delete(const Request& request, std::string_view command);
@@ -100,6 +108,8 @@ class Operations {
   Accessor accessor_;
   Recorder recorder_;
   std::string old_value_;
+  StagedValue staged_;
+  const char* staged_value_ = nullptr;  // where the value that it stands for begins
 };
 
 template <typename Show>

@@ -1,7 +1,9 @@
 #include "protocol/session.h"
 
 #include <algorithm>
+#include <climits>
 #include <type_traits>
+#include <vector>
 
 #include "protocol/binary_packet.h"
 
@@ -9,6 +11,22 @@
 // batch ahead, and the misses of the whole batch overlap. They still take effect one by one.
 
 namespace sherwood {
+namespace {
+
+// The pieces hold a request between them. Moves into them what has come of it already.
+std::vector<iovec> PlacesOfTheRest(std::span<const std::span<char>> pieces,
+                                   std::span<const char> received) {
+  std::vector<iovec> places;
+  for (const std::span<char> piece : pieces) {
+    const size_t filled = std::min(piece.size(), received.size());
+    if (piece.data() != received.data()) std::copy_n(received.data(), filled, piece.data());
+    received = received.subspan(filled);
+    if (filled < piece.size()) places.push_back({piece.data() + filled, piece.size() - filled});
+  }
+  return places;
+}
+
+}  // namespace
 
 Session::Session(WorkerContext& context, Link& link, std::optional<Binding> binding)
     : context_(context),
@@ -49,18 +67,21 @@ Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, siz
     ++batch.commands;
     start = command.end;
     if (EndsBatch(command.verb)) break;
-    if (!HasKey(command.verb)) continue;
-    command.request.key = accessor.MakeKey(command.request.key.text);
-    accessor.PrefetchBucket(command.request.key);
+    if (HasKey(command.verb)) command.request.key = accessor.MakeKey(command.request.key.text);
   }
-  // A lone command has nothing to overlap with.
+  const std::span<const Command> commands = std::span(context_.batch_).first(batch.commands);
+  // A lone command has nothing to overlap with. In a large cache a prefetch also misses the TLB,
+  // and those misses overlap only if nothing stands between them.
   if (batch.commands > 1) {
-    for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
+    for (const Command& command : commands) {
+      if (HasKey(command.verb)) accessor.PrefetchBucket(command.request.key);
+    }
+    for (const Command& command : commands) {
       if (HasKey(command.verb)) accessor.PrefetchItem(command.request.key);
     }
   }
   if (FillListener* const listener = context_.service_.fill_listener()) {
-    context_.fill_sampler_.Inspect(*listener, std::span(context_.batch_).first(batch.commands),
+    context_.fill_sampler_.Inspect(*listener, commands,
                                    start >= input.size() || batch.incomplete_end, sampling_);
   }
   return batch;
@@ -177,8 +198,43 @@ Session::Progress Session::Process(std::string_view input, OutputBuffer& output)
     ChooseDialect(input.front());
   }
   context_.operations_.recorder().set_link(conversation_.link);
-  if (auto* text = std::get_if<TextDialect>(&dialect_)) return Converse(*text, input, output);
-  return Converse(std::get<BinaryDialect>(dialect_), input, output);
+  auto* const text = std::get_if<TextDialect>(&dialect_);
+  const Progress progress = text != nullptr
+                                ? Converse(*text, input, output)
+                                : Converse(std::get<BinaryDialect>(dialect_), input, output);
+  context_.operations_.Unstage();
+  return progress;
+}
+
+Command* Session::ParseAwaitedStore(std::string_view input) {
+  Command& command = context_.batch_.front();
+  command.value_bytes = 0;
+  if (auto* const text = std::get_if<TextDialect>(&dialect_)) {
+    text->Parse(input, 0, command);
+  } else {
+    std::get<BinaryDialect>(dialect_).Parse(input, 0, command);
+  }
+  return command.value_bytes > 0 && HasKey(command.verb) ? &command : nullptr;
+}
+
+bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const Receive& receive) {
+  // One call must be able to fill every page.
+  constexpr size_t kMostValueBytes = (IOV_MAX - 2) * kPageBytes;
+  // A group may have to send the command on, as it came.
+  Command* const command = context_.desk_ ? nullptr : ParseAwaitedStore({request.data(), received});
+  if (command == nullptr || command->value_bytes > kMostValueBytes) return false;
+  Operations& operations = context_.operations_;
+  command->request.key = operations.accessor().MakeKey(command->request.key.text);
+  command->request.value = {request.data() + command->value_start, command->value_bytes};
+  const StagedValue& staged = operations.Stage(command->request);
+  if (!staged) return false;
+
+  const size_t value_end = command->value_start + command->value_bytes;
+  std::vector<std::span<char>> pieces = staged.Places();
+  pieces.insert(pieces.begin(), request.first(value_end - staged.bytes()));
+  pieces.push_back(request.subspan(value_end));
+  if (!receive(PlacesOfTheRest(pieces, request.first(received)))) operations.Unstage();
+  return true;
 }
 
 }  // namespace sherwood

@@ -1,7 +1,11 @@
 #pragma once
 
+#include <sys/uio.h>
+
 #include <array>
 #include <cstdint>
+#include <functional>
+#include <span>
 #include <string_view>
 #include <variant>
 
@@ -63,6 +67,13 @@ class Session {
   // empty. The session keeps no pointer to either, and bounds what it leaves unconsumed.
   Progress Process(std::string_view input, OutputBuffer& output);
 
+  // Spares a large value its copy into the store. `request` has the size that Process wanted and
+  // starts with the `received` bytes that it left. If this returns true, it has called `receive` to
+  // fill the given places with all the rest. If that succeeded, the next call on this thread must
+  // be Process with `request`, of which some bytes were never written and will not be read.
+  using Receive = std::function<bool(std::span<const iovec> places)>;
+  bool ReceiveIntoStore(std::span<char> request, size_t received, const Receive& receive);
+
   // True for a watcher. It stays at kRead, its waker fires when there are lines to send, and it
   // is never idle.
   bool watching() const { return watching_; }
@@ -77,6 +88,8 @@ class Session {
   };
 
   void ChooseDialect(char first_byte);
+  // The store that `input` starts with, if only the rest of its value is missing.
+  Command* ParseAwaitedStore(std::string_view input);
   // Returns nullopt once no job is left.
   std::optional<Next> ContinueJob(OutputBuffer& output);
   template <typename Dialect>

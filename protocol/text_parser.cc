@@ -247,7 +247,7 @@ bool TextParser::TakeValue(std::string_view input, size_t bytes, Command& comman
   command.end += bytes + kLineEnd.size();
   request.too_large = !options_.Admits(request.key.text.size(), bytes, request.flags);
   if (request.too_large) return true;
-  if (command.end > input.size()) return false;
+  if (command.end > input.size()) return command.AwaitValue(start, bytes);
   request.value = {input.data() + start, bytes};
   if (std::string_view(input.data() + start + bytes, kLineEnd.size()) == kLineEnd) return true;
   if (command.verb == Verb::kMetaStore) command.quiet = false;

@@ -2,7 +2,7 @@
 // - Unconsumed input is in input_ and unsent output in backlog_. Both are empty for most
 //   connections, because a turn works in the worker's buffers.
 // - The session does not run while there is a backlog, so that holds one slice of output at most.
-// - No pin on the store is held.
+// - No pin on the store and no staged value is held.
 
 #include "server/net/connection.h"
 
@@ -19,9 +19,6 @@ namespace {
 
 using namespace std::chrono_literals;
 using Next = Session::Next;
-
-// How far a client may write ahead of replies that it does not read yet.
-constexpr size_t kMostReadAheadBytes = 16 * kMiB;
 
 // While a budget is spent, a holder must move this much within the patience. A trickle would
 // otherwise keep memory from others for ever.
@@ -113,7 +110,7 @@ void Connection::TakeTurn(bool readable) {
   bool intact = !backlog_ || SendBacklog();
   if (intact && !backlog_) {
     intact = Serve(readable);
-    if (intact && readable && IsInLargeValue()) intact = Serve(true);
+    if (intact && readable && ShouldReceiveAgain()) intact = Serve(true);
   } else if (intact && readable) {
     ReadAhead();
   }
@@ -127,13 +124,6 @@ void Connection::EndTurn(bool intact) {
   }
   if (charged()) worker_.WatchForHoarders();
   WatchSocket();
-}
-
-// The rest has often arrived already. Taking it at once lets the next large value have the same
-// buffer, while that is still in the processor's cache.
-bool Connection::IsInLargeValue() const {
-  return sends_much_ && wanted_bytes_ > std::max(input_.size(), kFreeBufferBytes) && !backlog_ &&
-         awaiting_ == Awaiting::kNothing;
 }
 
 bool Connection::SendBacklog() {
@@ -206,77 +196,6 @@ void Connection::Await(Awaiting budget) {
   worker_.AwaitBudget(*this);
 }
 
-// Returns all unconsumed input. It lies in input_ or, if that is empty, in the worker's buffer.
-std::string_view Connection::Receive() {
-  BufferBudget& budget = worker_.input_budget();
-  const size_t held = input_.size();
-  const size_t needed = std::max(wanted_bytes_, held + 1);
-
-  if (needed <= kFreeBufferBytes) {
-    std::span<char> shared = worker_.receive_buffer();
-    if (budget.spent()) shared = shared.first(kFreeBufferBytes);
-    if (held > 0) {
-      std::copy_n(input_.bytes().data(), held, shared.data());
-      input_ = {};
-    }
-    return {shared.data(), held + ReceiveInto(shared.subspan(held))};
-  }
-
-  if (held + input_.room().size() < needed) {
-    if (!budget.Admits(NextInputCapacity())) {
-      Await(Awaiting::kInputBudget);
-      return input_.bytes();
-    }
-    input_ = InputBuffer(budget, input_.bytes(), NextInputCapacity());
-  }
-  input_.Extend(ReceiveInto(input_.room()));
-  return input_.bytes();
-}
-
-size_t Connection::NextInputCapacity() const {
-  return wanted_bytes_ > input_.size() ? wanted_bytes_ : 2 * input_.size();
-}
-
-size_t Connection::ReceiveInto(std::span<char> room) { return NoteReceived(stream_.Receive(room)); }
-
-size_t Connection::NoteReceived(std::optional<size_t> received) {
-  input_ended_ = !received;
-  sends_much_ = received >= SharedTurn::kMostBytes;
-  worker_.counters().bytes_read.Add(received.value_or(0));
-  NoteMoved(received.value_or(0));
-  return received.value_or(0);
-}
-
-// A client may read nothing until it has written its whole batch. If we stopped reading because
-// it does, each would wait for the other.
-void Connection::ReadAhead() {
-  if (input_.room().empty()) {
-    const size_t capacity = std::max(2 * input_.size(), kFreeBufferBytes);
-    const size_t granted = std::min(capacity, kMostReadAheadBytes);
-    reading_ahead_ = granted > input_.size() && worker_.input_budget().CanSpare(granted);
-    if (!reading_ahead_) return;
-    input_ = InputBuffer(worker_.input_budget(), input_.bytes(), granted);
-  }
-  const size_t received = ReceiveInto(input_.room());
-  input_.Extend(received);
-  if (received > 0 && next_ == Next::kRead) runnable_ = true;
-}
-
-void Connection::KeepLeftover(std::string_view leftover) {
-  if (leftover.empty()) {
-    if (!input_.empty() || !input_.room().empty()) input_ = {};
-    return;
-  }
-  // Stay in place while working through a long input, or while a large value is still arriving.
-  if (!input_.empty() && (next_ != Next::kRead || leftover.size() == input_.size())) {
-    input_.Consume(input_.size() - leftover.size());
-    return;
-  }
-  BufferBudget& budget = worker_.input_budget();
-  const size_t reserved = budget.Admits(wanted_bytes_) ? wanted_bytes_ : 0;
-  input_ = InputBuffer(budget, leftover, std::max(leftover.size(), reserved));
-}
-
 bool Connection::Send(OutputBuffer& output) { return NoteSent(stream_.Send(output)); }
 
 bool Connection::NoteSent(std::optional<size_t> sent) {
@@ -306,6 +225,7 @@ void Connection::WatchSocket() {
   // A wait is short and its client mostly silent, so switching off would waste two system calls.
   if (next_ != Next::kWait) input_came_early_ = false;
   const bool stays_on = next_ == Next::kWait && !input_came_early_ && !input_ended_ && !backlog_;
+  stream_.ReportInputAt(AwaitsLargeRest() ? missing_bytes() : 1);
   readable_.Switch(active && (takes_input || stays_on));
   writable_.Switch(active && has_work);
   state_name_.store(StateName(), std::memory_order_relaxed);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -27,6 +28,8 @@ struct Arrival {
 
 // One client: moves bytes between its socket and its Session. It belongs to one worker's thread,
 // and any call that is not const may end in Worker::Close, which destroys it.
+//
+// connection.cc takes turns and sends, and connection_input.cc receives.
 class Connection final : public Link {
  public:
   Connection(Worker& worker, Arrival arrival, std::unique_ptr<TlsSession> tls);
@@ -48,6 +51,8 @@ class Connection final : public Link {
   void Resume();
 
   bool charged() const { return input_.charged() || (backlog_ && backlog_->charge.bytes() > 0); }
+  // Has the loop report what has come of a large value, which shows whether the client moves.
+  void StopAwaitingWholeValue() { stream_.ReportInputAt(1); }
   // Whether it sits on a budget that is spent, and has hardly moved for a while.
   bool Hoards(Clock::Time now) const;
   // Whether the client has been silent for longer than `limit`, with nothing owed to it.
@@ -79,10 +84,15 @@ class Connection final : public Link {
   Served RunSession(std::string_view input, bool shares_turn);
   OutputBuffer& StartBacklog(size_t bytes);
 
-  bool IsInLargeValue() const;
   bool OutputMustWait() const;
   void Await(Awaiting budget);
   std::string_view Receive();
+  // Of the request that is half received, if its size is known.
+  size_t missing_bytes() const { return wanted_bytes_ - std::min(wanted_bytes_, input_.size()); }
+  bool AwaitsLargeRest() const;
+  bool ShouldReceiveAgain() const;
+  // False if it left the socket alone.
+  bool ReceiveIntoStore();
   size_t NextInputCapacity() const;
   size_t ReceiveInto(std::span<char> room);
   void ReadAhead();
@@ -109,6 +119,7 @@ class Connection final : public Link {
   bool reading_ahead_ = true;      // false while there is no room to read beside a backlog
   bool input_came_early_ = false;  // while the session waits for something else
   bool sends_much_ = false;        // its last input was too large for a shared turn
+  bool sent_large_value_ = false;  // its last request was larger than the worker's buffer
   bool bulky_ = false;             // its last replies were too large to buffer free of charge
 
   Clock::Time last_progress_{};

@@ -29,6 +29,7 @@ class InputBuffer {
   bool charged() const { return charge_.bytes() > 0; }
 
   std::span<char> room() { return {memory_.get() + end_, capacity_ - end_}; }
+  std::span<char> BytesWithRoom(size_t room) { return {memory_.get() + begin_, size() + room}; }
   // Takes in that many bytes of room().
   void Extend(size_t bytes) { end_ += bytes; }
   void Consume(size_t bytes) { begin_ += bytes; }

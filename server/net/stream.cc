@@ -1,6 +1,12 @@
 #include "server/net/stream.h"
 
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+#include <algorithm>
 #include <array>
+#include <climits>
 
 #include "server/net/transfer_batch.h"
 
@@ -14,6 +20,23 @@ constexpr size_t kMostVectors = 160;
 
 std::optional<size_t> Stream::Receive(std::span<char> room) {
   return tls_ ? tls_->Receive(room) : ReceiveOnce(fd(), room);
+}
+
+size_t Stream::ReceiveScattered(std::span<const iovec> places) const {
+  return std::max<ssize_t>(readv(fd(), places.data(), static_cast<int>(places.size())), 0);
+}
+
+size_t Stream::WaitingBytes() const {
+  int bytes = 0;
+  return ioctl(fd(), FIONREAD, &bytes) == 0 ? bytes : 0;
+}
+
+void Stream::ReportInputAt(size_t bytes) {
+  const auto wanted = static_cast<int>(std::min<size_t>(bytes, INT_MAX));
+  if (wanted == report_at_bytes_) return;
+  if (setsockopt(fd(), SOL_SOCKET, SO_RCVLOWAT, &wanted, sizeof wanted) == 0) {
+    report_at_bytes_ = wanted;
+  }
 }
 
 std::optional<size_t> Stream::Send(OutputBuffer& output) {

@@ -24,6 +24,12 @@ class Stream {
   std::optional<size_t> Receive(std::span<char> room);
   // True when Receive may get further although the socket is not readable.
   bool can_receive_unprompted() const { return tls_ && tls_->can_receive_unprompted(); }
+  // These three are for a plain socket. The first gives 0 for any failure.
+  size_t ReceiveScattered(std::span<const iovec> places) const;
+  size_t WaitingBytes() const;
+  // Has the socket count as readable only once that many bytes wait, or it ends. The kernel may
+  // report it sooner.
+  void ReportInputAt(size_t bytes);
 
   // Sends and consumes as much as the socket takes, and returns how much. nullopt if it is broken.
   std::optional<size_t> Send(OutputBuffer& output);
@@ -31,6 +37,7 @@ class Stream {
  private:
   Descriptor socket_;
   std::unique_ptr<TlsSession> tls_;
+  int report_at_bytes_ = 1;
 };
 
 }  // namespace sherwood

@@ -110,8 +110,12 @@ void Worker::CloseHoarders() {
                                 << " connections that stalled while holding buffers that others "
                                    "needed; look for clients that do not read or finish a request";
   }
-  hoarder_timer_.Switch(
-      std::ranges::any_of(connections_, [](const auto& entry) { return entry.second->charged(); }));
+  bool any_charged = false;
+  for (const auto& [id, connection] : connections_) {
+    connection->StopAwaitingWholeValue();
+    any_charged = any_charged || connection->charged();
+  }
+  hoarder_timer_.Switch(any_charged);
 }
 
 void Worker::CloseIdlers() {

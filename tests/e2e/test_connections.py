@@ -45,6 +45,30 @@ def test_values_of_every_size_survive_being_split_anywhere(sherwood):
 
 
 @pytest.mark.concurrent
+def test_large_values_sent_whole_survive_each_other_in_a_cache_that_they_overflow(sherwood):
+    daemon = sherwood("-t", 3, "-m", 16)
+
+    def converse(seed: int) -> int:
+        draw, hits = random.Random(seed), 0
+        with Client.connect(daemon.port) as client:
+            for _ in range(25):
+                key = f"{seed}:{draw.randrange(12)}"
+                value = draw.randbytes(draw.randrange(70_000, 1_000_000))
+                assert client.set(key, value) == "STORED"
+                stored = client.get(key)
+                assert stored is None or stored == value
+                hits += stored is not None
+        return hits
+
+    with ThreadPoolExecutor(4) as pool:
+        assert sum(pool.map(converse, range(4))) > 50
+    client = daemon.client()
+    assert int(client.stats()["evictions"]) > 0
+    assert client.command("flush_all") == "OK"
+    wait_until(lambda: client.stats()["bytes"] == "0")
+
+
+@pytest.mark.concurrent
 def test_a_client_may_write_megabytes_before_it_reads(sherwood):
     client = sherwood().client()
     key, value, count = "k" * 200, "v" * 300, 50_000

@@ -164,6 +164,20 @@ def test_uploads_past_the_budget_wait_their_turn_and_all_succeed(sherwood):
     assert observer.get("key:7") == BIG
 
 
+def test_the_part_of_a_large_value_that_has_come_counts_as_progress(sherwood):
+    daemon = sherwood()
+    slow, observer = daemon.client(), daemon.client()
+    slow.send(b"set slow 0 0 1000000\r\n")
+    wait_until(lambda: observer.stats()["read_buf_bytes"] != "0")
+    for sent in range(300_000, 1_000_000, 300_000):
+        slow.send(BIG[sent - 300_000 : sent])
+        # The requests for stats count too, but stay far below one such part.
+        wait_until(lambda sent=sent: int(observer.stats()["bytes_read"]) >= sent)
+    slow.send(BIG[900_000:] + b"\r\n")
+    assert slow.line() == "STORED"
+    assert slow.get("slow") == BIG
+
+
 def test_a_stalled_client_is_left_alone_while_there_is_room(sherwood):
     daemon = sherwood()
     slow, observer = daemon.client(), daemon.client()

@@ -50,6 +50,22 @@ std::string TestClient::Send(std::string_view bytes) {
   return replies;
 }
 
+bool TestClient::ReceiveIntoStore(std::string_view rest) {
+  const size_t received = input_.size();
+  input_.resize(progress_.wanted, '?');
+  bool whole = false;
+  const bool taken =
+      session_.ReceiveIntoStore(input_, received, [&](std::span<const iovec> places) {
+        size_t filled = 0;
+        for (const iovec& place : places) {
+          filled += rest.copy(static_cast<char*>(place.iov_base), place.iov_len, filled);
+        }
+        return whole = received + filled == input_.size();
+      });
+  if (!whole) input_.resize(received);
+  return taken;
+}
+
 std::map<std::string, std::string> TestClient::Stats(const std::string& group) {
   std::istringstream lines(Send("stats " + group + "\r\n"));
   std::map<std::string, std::string> stats;

@@ -50,6 +50,9 @@ class TestClient : private Link {
 
   // Returns all that the session says before it needs input, waits or closes.
   std::string Send(std::string_view bytes);
+  // Offers the rest of the request that was begun, as a socket that holds it would. True if the
+  // session took it; the next Send then runs it.
+  bool ReceiveIntoStore(std::string_view rest);
   std::map<std::string, std::string> Stats(const std::string& group = "");
 
   const Session& session() const { return session_; }

@@ -101,7 +101,7 @@ class Shard {
   // When nearly every item has been read, a store must not wait for laps of the whole queue.
   static constexpr int kSecondChances = 16384;
 
-  // Leaves the slabs able to allocate what the layout asks for.
+  // Leaves the slabs able to allocate what the layout asks for, and then gives kStored.
   PutResult Reserve(const Key& key, const ItemLayout& layout, Holding& owner) REQUIRES(mutex_);
   // The memory that Put has taken for an item's value, filled in.
   Chain BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents)

@@ -54,8 +54,7 @@ struct Command {
   uint32_t opaque = 0;
   // Where the command ends in the input. Beyond the input's end if a value is to be thrown away.
   size_t end = 0;
-  // Set only for a store that lacks nothing but the rest of its value: where that lies in the
-  // input.
+  // Set only if nothing is missing but the rest of the value: where that lies in the input.
   size_t value_start = 0;
   size_t value_bytes = 0;
   // How many bytes of a `get` line follow this key, with the line's end. 0 for the last key.

@@ -247,7 +247,10 @@ bool Connection::Hoards(Clock::Time now) const {
     if (budget.spent() && stalled >= kPatience) return true;
     if (budget.overdrawn() && stalled >= kPatienceWhenOverdrawn) return true;
   }
-  return input_.charged() && worker_.input_budget().spent() && stalled >= kPatience;
+  if (!input_.charged() || !worker_.input_budget().spent() || stalled < kPatience) return false;
+  // What we chose to leave in the socket has moved too.
+  return !AwaitsLargeRest() || awaiting_ != Awaiting::kNothing ||
+         bytes_since_progress_ + stream_.WaitingBytes() < kProgressBytes;
 }
 
 bool Connection::IdleFor(std::chrono::seconds limit, Clock::Time now) const {

@@ -1,8 +1,6 @@
 // Where a connection's input goes: into the worker's buffer if it can, into one of its own while a
 // request is incomplete, and for a large value straight into the store.
 
-#include <glog/logging.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -68,13 +66,13 @@ bool Connection::ShouldReceiveAgain() const {
 
 bool Connection::ReceiveIntoStore() {
   const size_t missing = missing_bytes();
-  // A log of the exchange would read the bytes that never reach the buffer.
-  if (!AwaitsLargeRest() || VLOG_IS_ON(2) || stream_.WaitingBytes() < missing) return false;
+  if (!AwaitsLargeRest() || stream_.WaitingBytes() < missing) return false;
   return session_.ReceiveIntoStore(
       input_.BytesWithRoom(missing), input_.size(), [&](std::span<const iovec> places) {
         // The bytes are there, so only a broken socket gives fewer.
         const bool whole = stream_.ReceiveScattered(places) == missing;
         input_.Extend(NoteReceived(whole ? std::optional(missing) : std::nullopt));
+        worker_.counters().direct_sets.Add(whole ? 1 : 0);
         return whole;
       });
 }

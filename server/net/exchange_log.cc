@@ -14,9 +14,10 @@ std::string FirstLine(std::string_view bytes) {
   constexpr size_t kBinaryHeaderBytes = 24;
   constexpr size_t kLongestLineBytes = 300;
   const bool is_binary = static_cast<unsigned char>(bytes.front()) >= 0x80;
-  const size_t end = std::min(bytes.find_first_of("\r\n"), kLongestLineBytes);
+  const size_t end =
+      is_binary ? kBinaryHeaderBytes : std::min(bytes.find_first_of("\r\n"), kLongestLineBytes);
   std::string line;
-  for (const char c : bytes.substr(0, is_binary ? kBinaryHeaderBytes : end)) {
+  for (const char c : bytes.substr(0, end)) {
     line += c == ' ' ? " " : Printable({&c, 1});
   }
   return line;

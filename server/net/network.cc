@@ -67,7 +67,8 @@ Network::Totals Network::CountTotals() const {
           {"conn_yields", sum(&WorkerCounters::yields)},
           {"idle_kicks", sum(&WorkerCounters::idle_kicks)},
           {"stall_kicks", sum(&WorkerCounters::stall_kicks)},
-          {"buffer_waits", sum(&WorkerCounters::budget_waits)}};
+          {"buffer_waits", sum(&WorkerCounters::budget_waits)},
+          {"direct_sets", sum(&WorkerCounters::direct_sets)}};
 }
 
 void Network::AppendStats(StatList& stats) const {

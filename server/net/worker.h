@@ -42,6 +42,7 @@ struct WorkerCounters {
   Counter idle_kicks;
   Counter stall_kicks;
   Counter budget_waits;
+  Counter direct_sets;
 };
 
 // A thread that serves its share of the connections, and the buffers that they take turns with.

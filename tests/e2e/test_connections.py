@@ -64,8 +64,9 @@ def test_large_values_sent_whole_survive_each_other_in_a_cache_that_they_overflo
         assert sum(pool.map(converse, range(4))) > 50
     client = daemon.client()
     assert int(client.stats()["evictions"]) > 0
+    assert int(client.stats()["direct_sets"]) > 0
     assert client.command("flush_all") == "OK"
-    wait_until(lambda: client.stats()["bytes"] == "0")
+    wait_until(lambda: client.stats("slabs")["total_malloced"] == "0")
 
 
 @pytest.mark.concurrent

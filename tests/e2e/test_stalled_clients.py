@@ -164,7 +164,7 @@ def test_uploads_past_the_budget_wait_their_turn_and_all_succeed(sherwood):
     assert observer.get("key:7") == BIG
 
 
-def test_the_part_of_a_large_value_that_has_come_counts_as_progress(sherwood):
+def test_the_part_of_a_large_value_that_has_come_is_read_without_the_rest(sherwood):
     daemon = sherwood()
     slow, observer = daemon.client(), daemon.client()
     slow.send(b"set slow 0 0 1000000\r\n")

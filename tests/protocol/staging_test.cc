@@ -83,11 +83,44 @@ TEST(Staging, AFullCacheEvictsForThePagesUnlessEvictionIsOff) {
     for (Bytes sent = 0; sent < server.store.limit_bytes(); sent += value.size()) {
       client.Send(SetCommand(std::to_string(sent), value));
     }
-    ASSERT_EQ(Stages(client, SetCommand("k", value)), evict);
-    client.Send("");
+    const std::string request = SetCommand("k", value);
+    ASSERT_EQ(Stages(client, request), evict);
+    EXPECT_EQ(client.Send(evict ? "" : request.substr(kFirstPacketBytes)),
+              evict ? "STORED\r\n" : "SERVER_ERROR out of memory storing object\r\n");
     EXPECT_EQ(StoredValue(server, "k") == value, evict);
     EXPECT_LE(server.store.Stats().pages_in_use * kPageBytes, server.store.limit_bytes());
   }
+}
+
+TEST(Staging, PagesComeFromAPartitionAtItsMaximumAndNeverExceedIt) {
+  TestStore cache(16 * kMiB, 4);
+  cache.Partition({{TestStore::kA, 2 * kMiB, 0, 2 * kMiB}, {TestStore::kB, 14 * kMiB}});
+  cache.Fill("b:", 0, 10'000, 1000);
+  const std::string value = Pattern(1, 200'000);
+  for (int i = 0; i < 100; ++i) {
+    const std::string name = "a:" + std::to_string(i);
+    const Key key = cache.accessor.MakeKey(name);
+    StagedValue staged = cache.accessor.Stage(key, {.value = {value}});
+    ASSERT_TRUE(staged);
+    size_t offset = value.size() - staged.bytes();
+    for (const std::span<char> place : staged.Places()) {
+      offset += value.copy(place.data(), place.size(), offset);
+    }
+    cache.accessor.Write(key).Put({.value = {value}, .staged = &staged});
+    EXPECT_FALSE(staged);
+    EXPECT_TRUE(cache.Get(name) == value);
+    EXPECT_LE(cache.UsedMiB(TestStore::kA), 2);
+  }
+  EXPECT_EQ(cache.CountHeld("b:", 0, 10'000), 10'000);
+}
+
+TEST(Staging, AValueThatIsLargeForTheLimitOfTheMomentIsNotStaged) {
+  TestStore cache(16 * kMiB, 4);
+  const std::string value(500'000, 'v');
+  EXPECT_TRUE(cache.accessor.Stage(cache.accessor.MakeKey("k"), {.value = {value}}));
+  cache.store.SetLimit(4 * kMiB);
+  EXPECT_FALSE(cache.accessor.Stage(cache.accessor.MakeKey("k"), {.value = {value}}));
+  EXPECT_EQ(cache.store.Stats().pages_in_use, 0);
 }
 
 }  // namespace

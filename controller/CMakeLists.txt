@@ -4,6 +4,7 @@ sherwood_library(controller
     controller_partitions.cc
     controller_rounds.cc
     controller_thread.cc
+    courtesy.cc
     curve_report.cc
     curves.cc
     discovery.cc

@@ -7,6 +7,7 @@
 #include <unordered_set>
 
 #include "controller/controller.h"
+#include "controller/courtesy.h"
 #include "partition/router.h"
 
 namespace sherwood {
@@ -215,7 +216,8 @@ void Controller::CommitFully(Roster roster) {
   std::vector<Member*> members;
   for (Member& member : roster_.members()) {
     members.push_back(&member);
-    if (member.spec.max_bytes != kUnlimited) store_.ShrinkTo(member.id, member.spec.max_bytes);
+    if (member.spec.max_bytes == kUnlimited) continue;
+    store_.ShrinkTo(member.id, member.spec.max_bytes, LetWorkersGoFirst);
   }
   HandOver(members, bytes_before, static_cast<double>(roster_.memory_bytes()));
 }

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "controller/controller.h"
+#include "controller/courtesy.h"
 
 namespace sherwood {
 namespace {
@@ -183,7 +184,8 @@ void Controller::HandOver(std::span<Member* const> members, std::span<const doub
   const double evicted = std::min({lacking, all_owed, most_bytes});
   for (size_t i = 0; i < members.size() && evicted > 0; ++i) {
     if (owed[i] == 0) continue;
-    store_.ShrinkTo(members[i]->id, static_cast<Bytes>(used[i] - owed[i] * evicted / all_owed));
+    store_.ShrinkTo(members[i]->id, static_cast<Bytes>(used[i] - owed[i] * evicted / all_owed),
+                    LetWorkersGoFirst);
   }
 }
 

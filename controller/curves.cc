@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "controller/courtesy.h"
 #include "policies/shares.h"
 
 namespace sherwood {
@@ -45,6 +46,7 @@ void Curves::Follow(const Roster& roster) {
 }
 
 Duration Curves::Drain(const Roster& roster, const Traffic& traffic, Instant now) {
+  constexpr ptrdiff_t kSamplesPerSlice = 32;
   samples_.clear();
   const size_t fullest = store_.DrainSamples(samples_);
   const Seconds store_now = store_.now();
@@ -53,6 +55,7 @@ Duration Curves::Drain(const Roster& roster, const Traffic& traffic, Instant now
     Tracked& tracked = *tracked_[sample.partition];
     tracked.tracker.Record(sample, store_now);
     ++tracked.samples;
+    if ((&sample - samples_.data()) % kSamplesPerSlice == kSamplesPerSlice - 1) LetWorkersGoFirst();
   }
   samples_since_review_ += samples_.size();
   if (samples_since_review_ >= SampleRing::kCapacity && !tracked_.empty()) {

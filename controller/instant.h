@@ -4,7 +4,7 @@
 
 namespace sherwood {
 
-// The controller reads no clock: callers pass the time, from any steady source.
+// The controller decides by no clock of its own: callers pass the time, from any steady source.
 using Instant = std::chrono::steady_clock::time_point;
 using Duration = std::chrono::duration<double>;
 

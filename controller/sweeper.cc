@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "controller/courtesy.h"
+
 namespace sherwood {
 
 // Looking for expired items gets about 2% of a core. Each one found pays for looking at more, so
@@ -22,6 +24,7 @@ bool Sweeper::Work(Instant now) {
     const SweepSlice slice =
         store_.Sweep(allowance_items_ > 0 ? SweepNeed::kRoutine : SweepNeed::kUrgent);
     if (slice.need == SweepNeed::kNone) return false;
+    LetWorkersGoFirst();
     if (slice.need == SweepNeed::kUrgent) continue;
     allowance_items_ += kItemsPerFind * static_cast<double>(slice.reclaimed) -
                         static_cast<double>(slice.checked) - kItemsPerSlice;

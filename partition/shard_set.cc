@@ -42,7 +42,8 @@ Bytes ShardSet::UsedBytes(PartitionId partition) const {
   return bytes;
 }
 
-void ShardSet::ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared) const {
+void ShardSet::ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared,
+                        void (*pause)()) const {
   // Bounded by the excess at the start, or a client that stores as fast could keep it going.
   const Bytes at_start = UsedBytes(partition);
   Bytes to_evict = at_start - std::min(at_start, bytes);
@@ -50,6 +51,7 @@ void ShardSet::ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared)
     progress = false;
     for (const auto& shard : shards_) {
       if (shard.get() == spared) continue;
+      if (pause != nullptr) pause();
       shard->mutex().LetWaitersGoFirst();
       const MutexLock lock(shard->mutex());
       const Bytes evicted = shard->EvictSome(partition, (to_evict + size_ - 1) / size_);

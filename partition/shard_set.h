@@ -33,7 +33,8 @@ class ShardSet {
   uint64_t hash_seed() const { return hash_seed_; }
   Bytes UsedBytes(PartitionId partition) const;
   // Evicts from a partition until it holds no more than that. The caller holds no lock.
-  void ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared = nullptr) const;
+  void ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared,
+                void (*pause)() = nullptr) const;
 
   std::atomic<Seconds> now;
   std::atomic<bool> evicts;

@@ -176,7 +176,9 @@ void Store::FlushPartition(PartitionId partition) {
   ForEachShard([=](Shard& shard) NO_LOCK_ANALYSIS { shard.FlushPartition(partition); });
 }
 
-void Store::ShrinkTo(PartitionId partition, Bytes bytes) { shards_->ShrinkTo(partition, bytes); }
+void Store::ShrinkTo(PartitionId partition, Bytes bytes, void (*pause)()) {
+  shards_->ShrinkTo(partition, bytes, nullptr, pause);
+}
 
 void Store::SetLimit(Bytes bytes) {
   // The largest limit that references can address may lack its last page.

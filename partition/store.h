@@ -101,7 +101,8 @@ class Store {
   // Takes constant time.
   void FlushPartition(PartitionId partition);
   // Evicts a partition's coldest items, in slices, until it holds no more than that.
-  void ShrinkTo(PartitionId partition, Bytes bytes);
+  // `pause` is called between slices, with no lock held.
+  void ShrinkTo(PartitionId partition, Bytes bytes, void (*pause)() = nullptr);
   // Throws Refusal if that much was not reserved. What is over a lowered limit goes with Trim.
   void SetLimit(Bytes bytes);
   // Does a slice of giving memory back to the system. False if there is none to give.

@@ -107,6 +107,7 @@ void Roster::Settle() {
   double assigned = freed_bytes_;
   double stayers = 0;
   double stayers_bytes = 0;
+  double staying_default_bytes = 0;
   for (const Member& member : members_) {
     assigned += member.target.bytes;
     // One that was sized to nothing still takes what no other can.
@@ -116,6 +117,12 @@ void Roster::Settle() {
     if (wishes_.contains(member.identity) || member.target.bytes == 0) continue;
     ++stayers;
     stayers_bytes += member.target.bytes;
+    if (member.id == kDefaultPartition) staying_default_bytes = member.target.bytes;
+  }
+  double usual_bytes = stayers == 0 ? 1 : stayers_bytes / stayers;
+  // `default` may be small only because it has just begun to fill, often with a newcomer's keys.
+  if (stayers > 1 && staying_default_bytes > 0) {
+    usual_bytes = std::max(usual_bytes, (stayers_bytes - staying_default_bytes) / (stayers - 1));
   }
 
   double needed = 0;
@@ -128,7 +135,7 @@ void Roster::Settle() {
       share.least = share.most = std::clamp(*wish->second, share.least, share.most);
       wanted += share.least;
     } else {
-      share.weight = stayers == 0 ? 1 : stayers_bytes / stayers;
+      share.weight = usual_bytes;
       wanted = memory;
     }
     needed += share.least;

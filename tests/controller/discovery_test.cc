@@ -47,6 +47,19 @@ TEST(Discovery, StopsAtTheLimitUntilAPartitionFallsIdle) {
   EXPECT_THAT(rig.Names(), UnorderedElementsAre("default", "new"));
 }
 
+TEST(Discovery, ABackendThatIsFoundLateGetsAnEqualShareToo) {
+  Rig rig(9 * kMiB, {.policy = "static"});
+  for (const std::string prefix : {"a:", "b:"}) rig.Fill(prefix, 0, 100, 10);
+  rig.Wait(Duration(3));
+  // Too few keys to be found, but `default` grows for them.
+  rig.Fill("late:", 0, 10, 10'000);
+  rig.Wait(Duration(3));
+  ASSERT_GT(rig.Report("default").target_bytes, 0);
+  rig.Fill("late:", 10, 100, 10);
+  rig.Wait(Duration(3));
+  EXPECT_NEAR(rig.Report("late").target_bytes, 3 * kMiB, kKiB);
+}
+
 TEST(Discovery, APartitionThatTheOperatorRemovedStaysAway) {
   Rig rig(8 * kMiB, {});
   rig.Fill("a:", 0, 100, 10);

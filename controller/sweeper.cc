@@ -7,17 +7,24 @@
 
 namespace sherwood {
 
-// Looking for expired items gets about 2% of a core. Each one found pays for looking at more, so
-// the sweep speeds up when a large part of the cache is dead.
+// Looking for expired items is paid for by the item, or by the time where memory is so slow that it
+// would take over a tenth of a core. Each one found pays for looking at more, so the sweep speeds
+// up when a large part of the cache is dead.
 bool Sweeper::Work(Instant now) {
   constexpr int kSlices = 64;
   constexpr double kItemsPerSecond = 500'000;
   constexpr double kMostAllowance = 50'000;
   constexpr double kItemsPerFind = 20;
   constexpr double kItemsPerSlice = 8;  // what a slice costs even when it is empty
-  allowance_items_ += Duration(now - std::exchange(last_, now)).count() * kItemsPerSecond;
-  allowance_items_ = std::min(allowance_items_, kMostAllowance);
+  constexpr double kItemsPerBusySecond = 10 * kItemsPerSecond;
+  const double seconds = Duration(now - std::exchange(last_, now)).count();
+  // A call that ended with more to do is followed at once, so the time between them was its own.
+  if (const std::optional<double> paid = std::exchange(items_of_busy_call_, std::nullopt)) {
+    allowance_items_ -= std::clamp(seconds * kItemsPerBusySecond - *paid, 0.0, kItemsPerSecond);
+  }
+  allowance_items_ = std::min(allowance_items_ + seconds * kItemsPerSecond, kMostAllowance);
 
+  double checked = 0;
   int slices = 0;
   while (slices < kSlices && store_.Trim()) ++slices;
   for (; slices < kSlices; ++slices) {
@@ -28,7 +35,9 @@ bool Sweeper::Work(Instant now) {
     if (slice.need == SweepNeed::kUrgent) continue;
     allowance_items_ += kItemsPerFind * static_cast<double>(slice.reclaimed) -
                         static_cast<double>(slice.checked) - kItemsPerSlice;
+    checked += static_cast<double>(slice.checked);
   }
+  if (checked > 0) items_of_busy_call_ = checked;
   return true;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "controller/instant.h"
 #include "partition/store.h"
 
@@ -19,6 +21,8 @@ class Sweeper {
   Store& store_;
   Instant last_;
   double allowance_items_ = 0;
+  // What the last call looked at by routine, if it asked to be called again.
+  std::optional<double> items_of_busy_call_;
 };
 
 }  // namespace sherwood

@@ -15,7 +15,9 @@ include(cmake/targets.cmake)
 # In a unity build GCC takes every source file for a header.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
+add_subdirectory(base)
 add_subdirectory(partition)
+add_subdirectory(store)
 add_subdirectory(policies)
 add_subdirectory(controller)
 add_subdirectory(protocol)

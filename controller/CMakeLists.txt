@@ -4,16 +4,13 @@ sherwood_library(controller
     controller_partitions.cc
     controller_rounds.cc
     controller_thread.cc
-    courtesy.cc
-    curve_report.cc
-    curves.cc
-    discovery.cc
-    request_window.cc
-    reuse_stack.cc
-    reuse_tracker.cc
-    roster.cc
-    scout.cc
-    sweeper.cc
-    tail_signals.cc
-    tail_summary.cc
-  LIBRARIES sherwood_partition sherwood_policies)
+    discovery_sampler.cc
+    maintenance.cc
+    curves/curve_report.cc
+    curves/curves.cc
+    curves/reuse_stack.cc
+    curves/reuse_tracker.cc
+    rbc/request_window.cc
+    rbc/tail_signals.cc
+    rbc/tail_summary.cc
+  LIBRARIES sherwood_store sherwood_policies)

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <unordered_map>
 
-namespace sherwood {
+namespace sherwood::controller {
 namespace {
 
 // Each holds what it uses. Free memory counts for those below their targets, by how far below.
@@ -23,9 +23,10 @@ void Allocate(std::vector<PartitionReport>& partitions, Bytes memory_bytes) {
   }
 }
 
-PartitionStats Since(const PartitionStats& start, PartitionStats stats) {
-  for (const auto count : {&PartitionStats::hits, &PartitionStats::misses, &PartitionStats::stores,
-                           &PartitionStats::evictions, &PartitionStats::shadow_hits}) {
+store::PartitionStats Since(const store::PartitionStats& start, store::PartitionStats stats) {
+  for (const auto count : {&store::PartitionStats::hits, &store::PartitionStats::misses,
+                           &store::PartitionStats::stores, &store::PartitionStats::evictions,
+                           &store::PartitionStats::shadow_hits}) {
     stats.*count -= start.*count;
   }
   return stats;
@@ -34,16 +35,16 @@ PartitionStats Since(const PartitionStats& start, PartitionStats stats) {
 }  // namespace
 
 void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes) {
-  MakePolicy(options.policy, options.policy_options);
+  policies::MakePolicy(options.policy, options.policy_options);
   if (options.interval && !(options.interval->count() >= 0)) {
-    throw Refusal("the controller's interval must be 0 or more seconds");
+    throw UserError("the controller's interval must be 0 or more seconds");
   }
   CheckRequestWindowOptions(options.request_window);
   CheckBackendGroups(options.backend_groups);
-  CheckPartitionSpecs(options.partitions, memory_bytes);
+  partition::CheckPartitionSpecs(options.partitions, memory_bytes);
 }
 
-Controller::Controller(Store& store, const ControllerOptions& options, Instant now)
+Controller::Controller(store::Store& store, const ControllerOptions& options, Instant now)
     : store_(store),
       scout_(store),
       curves_(store, now),
@@ -70,17 +71,18 @@ ControllerReport Controller::Report(Instant now) const {
   for (const BackendTail& backend : tail.counts->backends) {
     if (roster_.Find(backend.name) == nullptr) report.unmatched_rbc += backend.rbc;
   }
-  for (const Member& member : roster_.members()) {
+  for (const partition::Partition& member : roster_.members()) {
     const BackendTail backend = tail.Of(member.spec.name);
-    report.partitions.push_back({.spec = member.spec,
-                                 .id = member.id,
-                                 .discovered = member.origin == PartitionOrigin::kDiscovered,
-                                 // Rounded down, but not for an error in the last place.
-                                 .target_bytes = static_cast<Bytes>(member.target.bytes + 1e-3),
-                                 .stats = Since(member.at_joining, store_.StatsOf(member.id)),
-                                 .rbc = backend.rbc,
-                                 .query_p99_ms = backend.query_p99_ms,
-                                 .query_mean_ms = backend.query_mean_ms});
+    report.partitions.push_back(
+        {.spec = member.spec,
+         .id = member.id,
+         .discovered = member.origin == partition::PartitionOrigin::kDiscovered,
+         // Rounded down, but not for an error in the last place.
+         .target_bytes = static_cast<Bytes>(member.target.bytes + 1e-3),
+         .stats = Since(member.at_joining, store_.StatsOf(member.id)),
+         .rbc = backend.rbc,
+         .query_p99_ms = backend.query_p99_ms,
+         .query_mean_ms = backend.query_mean_ms});
   }
   Allocate(report.partitions, roster_.memory_bytes());
   return report;
@@ -126,25 +128,25 @@ void Controller::Step(Instant now) {
   if (discovers()) Discover(now);
   sweeper_.Finish();
   TendDefault();
-  const Traffic traffic = store_.traffic();
+  const store::Traffic traffic = store_.traffic();
   curves_.Drain(roster_, traffic, now);
   signals_.Refresh(now, true);
   // However fast steps come, each stands for a whole period to a policy that smooths over time.
-  RunRound(traffic, now, std::max<Duration>(now - last_round_, kRoundPeriod), 1);
+  RunRound(traffic, now, std::max<Duration>(now - last_round_, policies::kRoundPeriod), 1);
 }
 
 Duration Controller::Tick(Instant now) {
   // A round that the operator did not ask for evicts only a little ahead of need.
-  constexpr double kMostEvictedShare = 0.02;
+  constexpr double kMaxEvictedShare = 0.02;
   constexpr Duration kBusyWait{0.0001};
-  constexpr Duration kShortestWait{0.001};
-  constexpr Duration kLongestWait{0.025};
-  work_mutex_.LetWaitersGoFirst();
+  constexpr Duration kMinWait{0.001};
+  constexpr Duration kMaxWait{0.025};
+  work_mutex_.YieldToWaiters();
   const MutexLock work(work_mutex_);
   const bool busy = sweeper_.Work(now);
   if (discovers() && scout_.IsDue(now)) Discover(now);
   if (runs_by_itself()) TendDefault();
-  const Traffic traffic = store_.traffic();
+  const store::Traffic traffic = store_.traffic();
   if (curves_.IsStale(traffic)) curves_.Age(roster_, summary_, traffic);
   const Duration drain_wait = curves_.Drain(roster_, traffic, now);
   signals_.Refresh(now, false);
@@ -152,9 +154,9 @@ Duration Controller::Tick(Instant now) {
   if (wait.count() <= 0) {
     const Instant::duration elapsed = now - last_round_;
     wait = elapsed / 2;
-    RunRound(traffic, now, elapsed, kMostEvictedShare);
+    RunRound(traffic, now, elapsed, kMaxEvictedShare);
   }
-  return busy ? kBusyWait : std::clamp(std::min(wait, drain_wait), kShortestWait, kLongestWait);
+  return busy ? kBusyWait : std::clamp(std::min(wait, drain_wait), kMinWait, kMaxWait);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

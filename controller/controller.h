@@ -9,22 +9,22 @@
 #include <utility>
 #include <vector>
 
-#include "controller/curve_report.h"
-#include "controller/instant.h"
-#include "controller/roster.h"
-#include "controller/scout.h"
-#include "controller/sweeper.h"
-#include "controller/tail_signals.h"
-#include "partition/mutex.h"
-#include "partition/partition_spec.h"
-#include "partition/store.h"
-#include "policies/policy.h"
+#include "base/instant.h"
+#include "base/mutex.h"
+#include "controller/curves/curve_report.h"
+#include "controller/discovery_sampler.h"
+#include "controller/maintenance.h"
+#include "controller/rbc/tail_signals.h"
+#include "partition/spec.h"
+#include "partition/table.h"
+#include "policies/interface/policy.h"
+#include "store/store.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 
 struct ControllerOptions {
-  std::string policy{kDefaultPolicy};
-  PolicyOptions policy_options;
+  std::string policy{policies::kDefaultPolicy};
+  policies::PolicyOptions policy_options;
   // Unset, each policy keeps its own pace. Zero, rounds run only on Step().
   std::optional<Duration> interval;
   // How long RBC from any source counts as fresh.
@@ -34,23 +34,23 @@ struct ControllerOptions {
   RequestWindowOptions request_window;
   std::vector<BackendGroup> backend_groups;
   // With none, or only `default`, partitions are discovered.
-  std::vector<PartitionSpec> partitions;
+  std::vector<partition::PartitionSpec> partitions;
   // The most that discovery makes. 0 turns it off.
   size_t max_partitions = 64;
 };
 
-// Throws Refusal, or SpecRefusal, for options that a Controller would not take.
+// Throws UserError, or SpecError, for options that a Controller would not take.
 void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes);
 
 struct PartitionReport {
-  PartitionSpec spec;
+  partition::PartitionSpec spec;
   PartitionId id = kDefaultPartition;
   bool discovered = false;
   // The share that the policy wants it to have.
   Bytes target_bytes = 0;
   // What it has now: its target, plus what it borrows, less what it lends.
   Bytes allocated_bytes = 0;
-  PartitionStats stats;
+  store::PartitionStats stats;
   double rbc = 0;  // 0 once expired
   // Of its backend. 0 is unknown.
   double query_p99_ms = 0;
@@ -89,13 +89,13 @@ struct PartitionResize {
 };
 
 // Owns the set of partitions and their sizes, and keeps the store tidy. Thread-safe. A bad request
-// throws Refusal and changes nothing.
+// throws UserError and changes nothing.
 //
 // controller.cc reports and ticks, controller_partitions.cc changes the set of partitions, and
 // controller_rounds.cc runs the policy.
 class Controller {
  public:
-  Controller(Store& store, const ControllerOptions& options, Instant now);
+  Controller(store::Store& store, const ControllerOptions& options, Instant now);
   ~Controller();
 
   // These are quick, and a worker may call them.
@@ -118,7 +118,7 @@ class Controller {
   void SetPaused(bool paused);
   void Step(Instant now);
   // A spec without prefixes gets its name and the store's delimiter, here and in the options.
-  void AddPartition(const PartitionSpec& spec);
+  void AddPartition(const partition::PartitionSpec& spec);
   void RemovePartition(std::string_view name);
   void ResizePartition(std::string_view name, const PartitionResize& resize);
   void FlushPartition(std::string_view name);
@@ -128,9 +128,9 @@ class Controller {
   // stay unless the new options speak of them.
   void Reconfigure(const ControllerOptions& options);
 
-  std::vector<SavedPartition> Save() const;
+  std::vector<partition::SavedPartition> Save() const;
   // Call before the items are restored. The options win where they disagree.
-  void Restore(std::span<const SavedPartition> partitions);
+  void Restore(std::span<const partition::SavedPartition> partitions);
 
   // Does a slice of whatever is due: rounds, discovery, sweeps. Returns how long to wait until the
   // next call. ControllerThread calls it in the daemon, and a simulator calls it directly.
@@ -138,51 +138,54 @@ class Controller {
 
  private:
   // Makes a settled roster the one in force.
-  void Commit(Roster roster) REQUIRES(work_mutex_);
+  void Commit(partition::Table roster) REQUIRES(work_mutex_);
   // Commits, and returns once the items have followed and those who gained have their memory.
-  void CommitFully(Roster roster) REQUIRES(work_mutex_);
+  void CommitFully(partition::Table roster) REQUIRES(work_mutex_);
   void PushQuotas() REQUIRES(work_mutex_);
   void Discover(Instant now) REQUIRES(work_mutex_);
   void TendDefault() REQUIRES(work_mutex_);
   bool runs_by_itself() const { return !status_.paused && options_.interval != Duration::zero(); }
   bool discovers() const REQUIRES(work_mutex_);
 
-  void UsePolicy(std::string_view name, std::unique_ptr<Policy> policy) REQUIRES(work_mutex_);
+  void UsePolicy(std::string_view name, std::unique_ptr<policies::Policy> policy)
+      REQUIRES(work_mutex_);
   void RefreshSummary(Instant now) REQUIRES(work_mutex_);
   // How long until a round is due. Zero or less is now.
-  Duration TimeToRound(const Traffic& traffic, Instant now) REQUIRES(work_mutex_);
-  Snapshot TakeSnapshot(std::span<Member* const> members, const TailReading& tail,
-                        const Traffic& traffic, Duration elapsed) REQUIRES(work_mutex_);
+  Duration TimeToRound(const store::Traffic& traffic, Instant now) REQUIRES(work_mutex_);
+  policies::Snapshot TakeSnapshot(std::span<partition::Partition* const> members,
+                                  const TailReading& tail, const store::Traffic& traffic,
+                                  Duration elapsed) REQUIRES(work_mutex_);
   // `elapsed` is the time that the round stands for.
-  void RunRound(const Traffic& traffic, Instant now, Duration elapsed, double most_evicted_share)
-      REQUIRES(work_mutex_);
-  void RecordMoves(const Snapshot& snapshot, std::span<Member* const> members, Instant now)
+  void RunRound(const store::Traffic& traffic, Instant now, Duration elapsed,
+                double most_evicted_share) REQUIRES(work_mutex_);
+  void RecordMoves(const policies::Snapshot& snapshot,
+                   std::span<partition::Partition* const> members, Instant now)
       REQUIRES(work_mutex_, state_mutex_);
   // Evicts from those who lost memory what those who gained it cannot find free.
-  void HandOver(std::span<Member* const> members, std::span<const double> bytes_before,
-                double most_bytes) REQUIRES(work_mutex_);
+  void HandOver(std::span<partition::Partition* const> members,
+                std::span<const double> bytes_before, double most_bytes) REQUIRES(work_mutex_);
 
-  Store& store_;
+  store::Store& store_;
   TailSignals signals_;
 
   // Held for the whole of a change, which may take long.
   mutable Mutex work_mutex_;
-  std::unique_ptr<Policy> policy_ GUARDED_BY(work_mutex_);
-  Scout scout_ GUARDED_BY(work_mutex_);
+  std::unique_ptr<policies::Policy> policy_ GUARDED_BY(work_mutex_);
+  DiscoverySampler scout_ GUARDED_BY(work_mutex_);
   Curves curves_ GUARDED_BY(work_mutex_);
-  Sweeper sweeper_ GUARDED_BY(work_mutex_);
-  CacheSummary summary_ GUARDED_BY(work_mutex_);
+  Maintenance sweeper_ GUARDED_BY(work_mutex_);
+  policies::CacheSummary summary_ GUARDED_BY(work_mutex_);
   Instant summarized_at_ GUARDED_BY(work_mutex_);
   Instant last_round_ GUARDED_BY(work_mutex_);
-  Traffic at_last_round_ GUARDED_BY(work_mutex_);
+  store::Traffic at_last_round_ GUARDED_BY(work_mutex_);
   double granted_to_default_bytes_ GUARDED_BY(work_mutex_) = 0;
 
   // Held briefly. These three change under both locks, so either is enough to read them.
   mutable Mutex state_mutex_;
   ControllerOptions options_;
-  Roster roster_;
+  partition::Table roster_;
   ControllerReport status_;  // without its partitions
   std::deque<MoveRecord> moves_ GUARDED_BY(state_mutex_);
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -6,39 +6,44 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "base/background_yield.h"
+#include "base/formatting.h"
 #include "controller/controller.h"
-#include "controller/courtesy.h"
 #include "partition/router.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 namespace {
 
-bool RoutesAlike(const Member& a, const Member& b) {
+bool RoutesAlike(const partition::Partition& a, const partition::Partition& b) {
   return a.id == b.id && a.spec.prefixes == b.spec.prefixes && a.spec.label == b.spec.label;
 }
 
 bool Discovers(const ControllerOptions& options) {
   return options.max_partitions > 0 &&
-         std::ranges::all_of(options.partitions,
-                             [](const auto& spec) { return spec.name == kDefaultPartitionName; });
+         std::ranges::all_of(options.partitions, [](const auto& spec) {
+           return spec.name == partition::kDefaultPartitionName;
+         });
 }
 
-void ApplyOptions(const ControllerOptions& before, const ControllerOptions& after, Roster& roster) {
-  std::unordered_map<std::string_view, const PartitionSpec*> dropped;
-  for (const PartitionSpec& spec : before.partitions) dropped[spec.name] = &spec;
-  for (const PartitionSpec& spec : after.partitions) {
+void ApplyOptions(const ControllerOptions& before, const ControllerOptions& after,
+                  partition::Table& roster) {
+  std::unordered_map<std::string_view, const partition::PartitionSpec*> dropped;
+  for (const partition::PartitionSpec& spec : before.partitions) dropped[spec.name] = &spec;
+  for (const partition::PartitionSpec& spec : after.partitions) {
     const auto old = dropped.extract(spec.name);
     if (old.empty() || *old.mapped() != spec || roster.Find(spec.name) == nullptr) {
-      roster.Put(spec, PartitionOrigin::kConfigured);
+      roster.Put(spec, partition::PartitionOrigin::kConfigured);
     }
   }
-  if (dropped.erase(kDefaultPartitionName) > 0) {
-    roster.Put({.name = std::string(kDefaultPartitionName)}, PartitionOrigin::kConfigured);
+  if (dropped.erase(partition::kDefaultPartitionName) > 0) {
+    roster.Put({.name = std::string(partition::kDefaultPartitionName)},
+               partition::PartitionOrigin::kConfigured);
   }
   const bool discovers = Discovers(after);
-  roster.RemoveIf([&](const Member& member) {
-    return member.origin == PartitionOrigin::kDiscovered ? !discovers
-                                                         : dropped.contains(member.spec.name);
+  roster.RemoveIf([&](const partition::Partition& member) {
+    return member.origin == partition::PartitionOrigin::kDiscovered
+               ? !discovers
+               : dropped.contains(member.spec.name);
   });
 }
 
@@ -46,21 +51,21 @@ void ApplyOptions(const ControllerOptions& before, const ControllerOptions& afte
 
 bool Controller::discovers() const { return Discovers(options_); }
 
-void Controller::AddPartition(const PartitionSpec& spec) {
+void Controller::AddPartition(const partition::PartitionSpec& spec) {
   const MutexLock work(work_mutex_);
-  CheckPartitionSpecs({&spec, 1}, roster_.memory_bytes());
+  partition::CheckPartitionSpecs({&spec, 1}, roster_.memory_bytes());
   if (roster_.Find(spec.name) != nullptr) {
-    throw Refusal(fmt::format("partition '{}' already exists", Printable(spec.name)));
+    throw UserError(fmt::format("partition '{}' already exists", Printable(spec.name)));
   }
-  Roster roster = roster_;
-  roster.Put(spec, PartitionOrigin::kCommand);
+  partition::Table roster = roster_;
+  roster.Put(spec, partition::PartitionOrigin::kCommand);
   roster.Settle();
   CommitFully(std::move(roster));
 }
 
 void Controller::RemovePartition(std::string_view name) {
   const MutexLock work(work_mutex_);
-  Roster roster = roster_;
+  partition::Table roster = roster_;
   roster.Remove(name);
   roster.Settle();
   scout_.Ban(roster_.Find(name)->spec.label);
@@ -69,17 +74,17 @@ void Controller::RemovePartition(std::string_view name) {
 
 void Controller::ResizePartition(std::string_view name, const PartitionResize& resize) {
   const MutexLock work(work_mutex_);
-  Roster roster = roster_;
-  PartitionSpec& spec = roster.members()[roster.IndexOf(name)].spec;
+  partition::Table roster = roster_;
+  partition::PartitionSpec& spec = roster.members()[roster.IndexOf(name)].spec;
   spec.min_bytes = resize.min_bytes.value_or(spec.min_bytes);
   spec.max_bytes = resize.max_bytes.value_or(spec.max_bytes);
-  PartitionSpec asked = spec;
+  partition::PartitionSpec asked = spec;
   asked.start_bytes = resize.size_bytes;
-  CheckPartitionSpecs({&asked, 1}, roster.memory_bytes());
+  partition::CheckPartitionSpecs({&asked, 1}, roster.memory_bytes());
   if (resize.size_bytes) {
     roster.Resize(name, static_cast<double>(*resize.size_bytes));
     // Like a configured size, this ends its growing by use.
-    if (name == kDefaultPartitionName) spec.start_bytes = resize.size_bytes;
+    if (name == partition::kDefaultPartitionName) spec.start_bytes = resize.size_bytes;
   }
   roster.Settle();
   CommitFully(std::move(roster));
@@ -92,8 +97,8 @@ void Controller::FlushPartition(std::string_view name) {
 
 void Controller::SetMemoryLimit(Bytes bytes) {
   const MutexLock work(work_mutex_);
-  if (bytes < kMiB) throw Refusal("the memory limit must be at least 1 MiB");
-  Roster roster = roster_;
+  if (bytes < kMiB) throw UserError("the memory limit must be at least 1 MiB");
+  partition::Table roster = roster_;
   roster.SetMemory(bytes);
   roster.Settle();
   store_.SetLimit(bytes);
@@ -104,13 +109,13 @@ void Controller::SetMemoryLimit(Bytes bytes) {
 void Controller::Reconfigure(const ControllerOptions& options) {
   const MutexLock work(work_mutex_);
   CheckControllerOptions(options, roster_.memory_bytes());
-  Roster roster = roster_;
+  partition::Table roster = roster_;
   ApplyOptions(options_, options, roster);
   roster.Settle();
 
   if (options.policy != options_.policy || options.policy_options != options_.policy_options) {
     const std::string name = options.policy != options_.policy ? options.policy : status_.policy;
-    UsePolicy(name, MakePolicy(name, options.policy_options));
+    UsePolicy(name, policies::MakePolicy(name, options.policy_options));
   }
   signals_.Configure(options.request_window, options.rbc_lifetime);
   {
@@ -120,37 +125,37 @@ void Controller::Reconfigure(const ControllerOptions& options) {
   CommitFully(std::move(roster));
 }
 
-std::vector<SavedPartition> Controller::Save() const {
+std::vector<partition::SavedPartition> Controller::Save() const {
   const MutexLock lock(state_mutex_);
-  std::vector<SavedPartition> saved;
-  for (const Member& member : roster_.members()) {
+  std::vector<partition::SavedPartition> saved;
+  for (const partition::Partition& member : roster_.members()) {
     saved.push_back({member.spec, member.origin,
                      member.target.bytes / static_cast<double>(roster_.memory_bytes())});
   }
   return saved;
 }
 
-void Controller::Restore(std::span<const SavedPartition> partitions) {
+void Controller::Restore(std::span<const partition::SavedPartition> partitions) {
   const MutexLock work(work_mutex_);
   // What no longer fits is left out: first the saved minimums, and then the partitions altogether.
   for (const bool keep_minimums : {true, false}) {
     try {
-      Roster roster = roster_;
+      partition::Table roster = roster_;
       roster.Restore(partitions, discovers() ? options_.max_partitions : 0, keep_minimums);
       roster.Settle();
       return CommitFully(std::move(roster));
-    } catch (const Refusal&) {
+    } catch (const UserError&) {
       continue;
     }
   }
 }
 
 void Controller::Discover(Instant now) {
-  std::optional<Roster> roster = scout_.Look(roster_, options_.max_partitions, now);
+  std::optional<partition::Table> roster = scout_.Look(roster_, options_.max_partitions, now);
   if (!roster) return;
   try {
     roster->Settle();
-  } catch (const Refusal&) {
+  } catch (const UserError&) {
     return;  // there are as many partitions as there can be
   }
   Commit(std::move(*roster));
@@ -159,7 +164,7 @@ void Controller::Discover(Instant now) {
 // `default` gets memory as it comes to use it, up to an equal share, so that a stray key disturbs
 // nobody's size. From there on the policy decides.
 void Controller::TendDefault() {
-  const Member& member = roster_.members().front();
+  const partition::Partition& member = roster_.members().front();
   if (member.spec.start_bytes) return;
   const auto memory = static_cast<double>(roster_.memory_bytes());
   const auto used = static_cast<double>(store_.StatsOf(kDefaultPartition).used_bytes);
@@ -178,17 +183,17 @@ void Controller::TendDefault() {
     granted_to_default_bytes_ += wanted - target;
   }
   if (wanted == target) return;
-  Roster roster = roster_;
-  roster.Resize(kDefaultPartitionName, wanted);
+  partition::Table roster = roster_;
+  roster.Resize(partition::kDefaultPartitionName, wanted);
   roster.Settle();
   Commit(std::move(roster));
 }
 
-void Controller::Commit(Roster roster) {
+void Controller::Commit(partition::Table roster) {
   std::unordered_set<uint64_t> leaving;
-  for (const Member& member : roster_.members()) leaving.insert(member.identity);
-  auto router = std::make_shared<Router>(store_.delimiter());
-  for (Member& member : roster.members()) {
+  for (const partition::Partition& member : roster_.members()) leaving.insert(member.identity);
+  auto router = std::make_shared<partition::Router>(store_.delimiter());
+  for (partition::Partition& member : roster.members()) {
     router->Add(member.id, member.spec);
     if (leaving.erase(member.identity) > 0) continue;
     member.at_joining = member.at_last_round = store_.StatsOf(member.id);
@@ -205,28 +210,28 @@ void Controller::Commit(Roster roster) {
   if (!leaving.empty()) store_.FinishSweeps();
 }
 
-void Controller::CommitFully(Roster roster) {
+void Controller::CommitFully(partition::Table roster) {
   std::vector<double> bytes_before;
-  for (const Member& member : roster.members()) {
-    const Member* const old = roster_.Find(member.spec.name);
+  for (const partition::Partition& member : roster.members()) {
+    const partition::Partition* const old = roster_.Find(member.spec.name);
     bytes_before.push_back(old == nullptr ? member.target.bytes : old->target.bytes);
   }
   Commit(std::move(roster));
   sweeper_.Finish();
-  std::vector<Member*> members;
-  for (Member& member : roster_.members()) {
+  std::vector<partition::Partition*> members;
+  for (partition::Partition& member : roster_.members()) {
     members.push_back(&member);
     if (member.spec.max_bytes == kUnlimited) continue;
-    store_.ShrinkTo(member.id, member.spec.max_bytes, LetWorkersGoFirst);
+    store_.ShrinkTo(member.id, member.spec.max_bytes, YieldToWorkers);
   }
   HandOver(members, bytes_before, static_cast<double>(roster_.memory_bytes()));
 }
 
 void Controller::PushQuotas() {
-  std::vector<Quota> quotas;
+  std::vector<store::Quota> quotas;
   quotas.reserve(roster_.members().size());
-  for (const Member& member : roster_.members()) quotas.push_back(member.ToQuota());
+  for (const partition::Partition& member : roster_.members()) quotas.push_back(member.ToQuota());
   store_.SetQuotas(quotas, quotas.size());
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -4,14 +4,14 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/background_yield.h"
 #include "controller/controller.h"
-#include "controller/courtesy.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 namespace {
 
-CacheSummary Summarize(const StoreStats& stats) {
-  CacheSummary summary{.memory_bytes = stats.limit_bytes};
+policies::CacheSummary Summarize(const store::StoreStats& stats) {
+  policies::CacheSummary summary{.memory_bytes = stats.limit_bytes};
   if (stats.items == 0) return summary;
   summary.mean_item_bytes =
       static_cast<double>(stats.used_bytes) / static_cast<double>(stats.items);
@@ -27,12 +27,12 @@ CacheSummary Summarize(const StoreStats& stats) {
 
 void Controller::SetPolicy(std::string_view name) {
   const MutexLock work(work_mutex_);
-  UsePolicy(name, MakePolicy(name, options_.policy_options));
+  UsePolicy(name, policies::MakePolicy(name, options_.policy_options));
   PushQuotas();
   sweeper_.Finish();
 }
 
-void Controller::UsePolicy(std::string_view name, std::unique_ptr<Policy> policy) {
+void Controller::UsePolicy(std::string_view name, std::unique_ptr<policies::Policy> policy) {
   if (policy->pools() != (policy_ != nullptr && policy_->pools())) {
     store_.SetPooled(policy->pools());
   }
@@ -40,7 +40,7 @@ void Controller::UsePolicy(std::string_view name, std::unique_ptr<Policy> policy
   const MutexLock lock(state_mutex_);
   status_.policy = name;
   // The sizes stay, but how a partition is divided is each policy's own affair.
-  for (Member& member : roster_.members()) member.target.plan.clear();
+  for (partition::Partition& member : roster_.members()) member.target.plan.clear();
 }
 
 void Controller::RefreshSummary(Instant now) {
@@ -48,7 +48,7 @@ void Controller::RefreshSummary(Instant now) {
   summarized_at_ = now;
 }
 
-Duration Controller::TimeToRound(const Traffic& traffic, Instant now) {
+Duration Controller::TimeToRound(const store::Traffic& traffic, Instant now) {
   constexpr Duration kNever = Duration::max();
   if (!runs_by_itself()) return kNever;
   const Duration elapsed = now - last_round_;
@@ -57,7 +57,7 @@ Duration Controller::TimeToRound(const Traffic& traffic, Instant now) {
   summary_.incoming_item_bytes =
       static_cast<double>(traffic.inserted_bytes - at_last_round_.inserted_bytes) /
       static_cast<double>(traffic.inserts - at_last_round_.inserts + 1);
-  const Pace pace = policy_->PaceFor(summary_);
+  const policies::Pace pace = policy_->PaceFor(summary_);
   Duration wait = pace.period ? *pace.period - elapsed : kNever;
   const auto wait_for = [&](std::optional<uint64_t> wanted, uint64_t seen) {
     if (!wanted || seen == 0) return;
@@ -70,24 +70,25 @@ Duration Controller::TimeToRound(const Traffic& traffic, Instant now) {
   return wait;
 }
 
-Snapshot Controller::TakeSnapshot(std::span<Member* const> members, const TailReading& tail,
-                                  const Traffic& traffic, Duration elapsed) {
-  std::vector<ReuseProfile> profiles = curves_.Profiles(roster_, summary_, traffic);
+policies::Snapshot Controller::TakeSnapshot(std::span<partition::Partition* const> members,
+                                            const TailReading& tail, const store::Traffic& traffic,
+                                            Duration elapsed) {
+  std::vector<policies::ReuseProfile> profiles = curves_.Profiles(roster_, summary_, traffic);
   std::vector<PartitionId> ids;
-  for (const Member* member : members) ids.push_back(member->id);
-  std::vector<std::vector<QueueReading>> queues(members.size());
+  for (const partition::Partition* member : members) ids.push_back(member->id);
+  std::vector<std::vector<store::QueueReading>> queues(members.size());
   store_.ReadQueues(ids, queues);
 
   // No policy takes a partition's last bytes, or it could never show that it deserves more.
   const double floor_bytes =
       static_cast<double>(summary_.memory_bytes) / 64 / static_cast<double>(members.size());
   std::vector<std::string_view> names;
-  Snapshot snapshot{.cache = summary_, .seconds = elapsed.count()};
+  policies::Snapshot snapshot{.cache = summary_, .seconds = elapsed.count()};
   snapshot.partitions.reserve(members.size());
   const MutexLock lock(state_mutex_);
   for (size_t i = 0; i < members.size(); ++i) {
-    Member& member = *members[i];
-    const PartitionStats stats = store_.StatsOf(member.id);
+    partition::Partition& member = *members[i];
+    const store::PartitionStats stats = store_.StatsOf(member.id);
     const BackendTail backend = tail.Of(names.emplace_back(member.spec.name));
     snapshot.partitions.push_back(
         {.identity = member.identity,
@@ -112,27 +113,28 @@ Snapshot Controller::TakeSnapshot(std::span<Member* const> members, const TailRe
   return snapshot;
 }
 
-void Controller::RunRound(const Traffic& traffic, Instant now, Duration elapsed,
+void Controller::RunRound(const store::Traffic& traffic, Instant now, Duration elapsed,
                           double most_evicted_share) {
   last_round_ = now;
   at_last_round_ = traffic;
   RefreshSummary(now);
-  std::vector<Member*> members;
-  for (Member& member : roster_.members()) {
+  std::vector<partition::Partition*> members;
+  for (partition::Partition& member : roster_.members()) {
     if (member.id != kDefaultPartition || member.target.bytes > 0) members.push_back(&member);
   }
   const TailReading tail = signals_.Read(now);
-  const Snapshot snapshot = TakeSnapshot(members, tail, traffic, elapsed);
+  const policies::Snapshot snapshot = TakeSnapshot(members, tail, traffic, elapsed);
   const bool holds = options_.hold_without_rbc && tail.source == RbcSource::kNone;
-  Targets targets = members.empty() || holds ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
+  policies::Targets targets =
+      members.empty() || holds ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
 
-  std::vector<Quota> changed;
+  std::vector<store::Quota> changed;
   std::vector<double> bytes_before;
   {
     const MutexLock lock(state_mutex_);
     double gained = 0;
     for (size_t i = 0; i < members.size(); ++i) {
-      Target& target = members[i]->target;
+      policies::Target& target = members[i]->target;
       bytes_before.push_back(target.bytes);
       if (target == targets[i]) continue;
       gained += std::max(0.0, targets[i].bytes - target.bytes);
@@ -148,28 +150,28 @@ void Controller::RunRound(const Traffic& traffic, Instant now, Duration elapsed,
   HandOver(members, bytes_before, most_evicted_share * static_cast<double>(roster_.memory_bytes()));
 }
 
-void Controller::RecordMoves(const Snapshot& snapshot, std::span<Member* const> members,
-                             Instant now) {
-  constexpr size_t kMostPerRound = 32;
-  constexpr size_t kMostKept = 256;
+void Controller::RecordMoves(const policies::Snapshot& snapshot,
+                             std::span<partition::Partition* const> members, Instant now) {
+  constexpr size_t kMaxPerRound = 32;
+  constexpr size_t kMaxKept = 256;
   std::vector<std::pair<double, size_t>> moved;
   for (size_t i = 0; i < members.size(); ++i) {
-    const Target& before = snapshot.partitions[i].target;
+    const policies::Target& before = snapshot.partitions[i].target;
     if (members[i]->target.bytes == before.bytes) continue;
     moved.emplace_back(-std::abs(members[i]->target.bytes - before.bytes), i);
   }
-  const size_t count = std::min(moved.size(), kMostPerRound);
+  const size_t count = std::min(moved.size(), kMaxPerRound);
   std::ranges::partial_sort(moved, moved.begin() + static_cast<ptrdiff_t>(count));
   for (const auto& [size, i] : std::span(moved).first(count)) {
     moves_.push_back({now, status_.rounds, members[i]->spec.name,
                       static_cast<Bytes>(snapshot.partitions[i].target.bytes),
                       static_cast<Bytes>(members[i]->target.bytes), policy_->Explain(snapshot, i)});
   }
-  while (moves_.size() > kMostKept) moves_.pop_front();
+  while (moves_.size() > kMaxKept) moves_.pop_front();
 }
 
-void Controller::HandOver(std::span<Member* const> members, std::span<const double> bytes_before,
-                          double most_bytes) {
+void Controller::HandOver(std::span<partition::Partition* const> members,
+                          std::span<const double> bytes_before, double most_bytes) {
   if (policy_->pools()) return;
   std::vector<double> used(members.size());
   std::vector<double> owed(members.size());
@@ -185,8 +187,8 @@ void Controller::HandOver(std::span<Member* const> members, std::span<const doub
   for (size_t i = 0; i < members.size() && evicted > 0; ++i) {
     if (owed[i] == 0) continue;
     store_.ShrinkTo(members[i]->id, static_cast<Bytes>(used[i] - owed[i] * evicted / all_owed),
-                    LetWorkersGoFirst);
+                    YieldToWorkers);
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -5,7 +5,7 @@
 #include <condition_variable>
 #include <mutex>
 
-namespace sherwood {
+namespace sherwood::controller {
 
 ControllerThread::ControllerThread(Controller& controller)
     : thread_([&controller](const std::stop_token& stop) {
@@ -19,4 +19,4 @@ ControllerThread::ControllerThread(Controller& controller)
         }
       }) {}
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -4,7 +4,7 @@
 
 #include "controller/controller.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 
 // Ticks a controller on the steady clock from construction to destruction.
 class ControllerThread {
@@ -15,4 +15,4 @@ class ControllerThread {
   std::jthread thread_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

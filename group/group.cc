@@ -9,19 +9,19 @@
 #include <thread>
 #include <utility>
 
-#include "group/etcd_registry.h"
 #include "group/group_member.h"
 #include "group/links.h"
+#include "group/membership/etcd_registry.h"
 
-namespace sherwood {
+namespace sherwood::group {
 namespace {
 
 // A server that dies keeps its keys from the others for this long.
 constexpr int kLeasesPerEtcdLease = 3;
 
-Roll StaticRoll(std::vector<std::string> addresses) {
+Membership StaticRoll(std::vector<std::string> addresses) {
   std::ranges::sort(addresses);
-  Roll roll;
+  Membership roll;
   for (std::string& address : addresses) roll.members.push_back({std::move(address)});
   return roll;
 }
@@ -40,7 +40,7 @@ class Group::Loop {
       registry_.emplace(
           EtcdOptions{options.etcd, options.name, options.self,
                       kLeasesPerEtcdLease * options.lease},
-          [this](const Roll& roll) { Post([this, roll] { links_.TakeRoll(roll); }); });
+          [this](const Membership& roll) { Post([this, roll] { links_.TakeRoll(roll); }); });
     }
     Tick();
     thread_ = std::thread([this] {
@@ -96,16 +96,16 @@ class Group::Loop {
   std::thread thread_;
 };
 
-Group::Group(const GroupOptions& options, Store& store, HotKeys& hot_keys, ErrandRunner& runner,
-             std::function<std::chrono::nanoseconds()> store_clock)
+Group::Group(const GroupOptions& options, store::Store& store, store::HotKeys& hot_keys,
+             protocol::LocalExecutor& runner, std::function<std::chrono::nanoseconds()> store_clock)
     : loop_(std::make_unique<Loop>(
           options, MemberHost{store, hot_keys, runner, BootClock::now, std::move(store_clock)})) {}
 
 Group::~Group() = default;
 
 // Space-Saving finds a key for sure only with room to spare, and a rate needs a few samples.
-HotKeysOptions Group::CounterFor(const GroupOptions& options) {
-  const HotKeysOptions alone;
+store::HotKeysOptions Group::CounterFor(const GroupOptions& options) {
+  const store::HotKeysOptions alone;
   if (!options.enabled()) return alone;
   const size_t keys = std::max(alone.keys, 4 * options.hot_keys);
   return {.keys = keys,
@@ -137,20 +137,21 @@ GroupReport Group::Report() const {
   return report;
 }
 
-std::unique_ptr<RelayDesk> Group::OpenDesk(Accessor& accessor) {
-  return loop_->member().context().routes.OpenDesk(accessor);
+std::unique_ptr<protocol::RouterHandle> Group::NewHandle(store::Accessor& accessor) {
+  return loop_->member().context().routes.NewHandle(accessor);
 }
 
-void Group::Send(std::vector<Dispatch> dispatches) {
+void Group::Send(std::vector<protocol::PendingRequest> dispatches) {
   loop_->Post([this, dispatches = std::move(dispatches)]() mutable {
-    for (Dispatch& dispatch : dispatches) loop_->member().Submit(std::move(dispatch));
+    for (protocol::PendingRequest& dispatch : dispatches)
+      loop_->member().Submit(std::move(dispatch));
   });
 }
 
-void Group::Flush(FlushOrder order, std::function<void(std::string)> done) {
+void Group::Flush(protocol::FlushRequest order, std::function<void(std::string)> done) {
   loop_->Post([this, order = std::move(order), done = std::move(done)] {
     loop_->member().Flush(order, done);
   });
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::group

@@ -6,10 +6,10 @@
 #include <boost/hof/match.hpp>
 #include <utility>
 
-#include "group/plain_text.h"
-#include "partition/refusal.h"
+#include "base/user_error.h"
+#include "group/transport/plain_text.h"
 
-namespace sherwood {
+namespace sherwood::group {
 namespace {
 
 std::string TermsOf(const GroupOptions& options) {
@@ -22,7 +22,9 @@ std::string TermsOf(const GroupOptions& options) {
 
 GroupMember::GroupMember(GroupOptions options, MemberHost host)
     : context_(std::move(options), std::move(host)),
-      copies_(context_, [this](Dispatch dispatch) { switchboard_.SendHome(std::move(dispatch)); }) {
+      copies_(context_, [this](protocol::PendingRequest dispatch) {
+        switchboard_.SendHome(std::move(dispatch));
+      }) {
   context_.host.store.RaiseCas(context_.StampAfter(0));
 }
 
@@ -44,15 +46,15 @@ bool GroupMember::EndEvent() {
   return purging;
 }
 
-bool GroupMember::ChangesView(const Roll& roll) const {
+bool GroupMember::ChangesView(const Membership& roll) const {
   return !roll_ || roll.members != roll_->members || roll.registration != roll_->registration;
 }
 
-void GroupMember::TakeRoll(const Roll& roll) {
+void GroupMember::TakeRoll(const Membership& roll) {
   if (ChangesView(roll)) {
     members_.clear();
     view_ = 0;
-    for (const Roll::Entry& entry : roll.members) {
+    for (const Membership::Entry& entry : roll.members) {
       members_.push_back(entry.address);
       view_ = HashKey(fmt::format("{} {}", entry.address, entry.revision), view_);
     }
@@ -87,12 +89,13 @@ void GroupMember::Tick() {
   switchboard_.Unpark();
 }
 
-void GroupMember::Submit(Dispatch dispatch) {
+void GroupMember::Submit(protocol::PendingRequest dispatch) {
   if (dispatch.at_copy) return copies_.Serve(std::move(dispatch));
   switchboard_.SendHome(std::move(dispatch));
 }
 
-void GroupMember::Flush(const FlushOrder& order, std::function<void(std::string)> done) {
+void GroupMember::Flush(const protocol::FlushRequest& order,
+                        std::function<void(std::string)> done) {
   flushes_.Begin(order, std::move(done));
 }
 
@@ -107,12 +110,12 @@ MemberId GroupMember::Recognise(const message::Hello& hello) const {
   const message::Hello own = Greeting();
   const std::string peer = PlainText(hello.address);
   if (hello.version != own.version) {
-    throw Refusal(fmt::format("{} speaks version {} of the links' protocol, and {} version {}",
-                              peer, hello.version, own.address, own.version));
+    throw UserError(fmt::format("{} speaks version {} of the links' protocol, and {} version {}",
+                                peer, hello.version, own.address, own.version));
   }
   if (hello.terms != own.terms) {
-    throw Refusal(fmt::format("{} runs with {}, but {} with {}; make them the same", peer,
-                              PlainText(hello.terms), own.address, own.terms));
+    throw UserError(fmt::format("{} runs with {}, but {} with {}; make them the same", peer,
+                                PlainText(hello.terms), own.address, own.terms));
   }
   const auto found = std::ranges::find(members_, hello.address);
   if (hello.view != own.view || found == members_.end() || hello.address == own.address) {
@@ -120,7 +123,8 @@ MemberId GroupMember::Recognise(const message::Hello& hello) const {
         context_.options.etcd.empty()
             ? "give all the same --group-peers, and each its own --group-self"
             : "this passes once both have heard from etcd";
-    throw Refusal(fmt::format("{} and {} disagree on the members; {}", peer, own.address, advice));
+    throw UserError(
+        fmt::format("{} and {} disagree on the members; {}", peer, own.address, advice));
   }
   return static_cast<MemberId>(found - members_.begin());
 }
@@ -152,8 +156,8 @@ void GroupMember::RenewEverywhere() {
 
 size_t GroupMember::max_frame_bytes() const {
   // A report has a rate for up to twice the hot keys, and an entry for each copy that it lacks.
-  constexpr size_t kLongestReportBytes = 64 * kMiB;
-  return std::max(kLongestReportBytes, context_.options.max_item_bytes + kMiB);
+  constexpr size_t kMaxReportBytes = 64 * kMiB;
+  return std::max(kMaxReportBytes, context_.options.max_item_bytes + kMiB);
 }
 
 bool GroupMember::IsHome(const KeyStamp& at) const {
@@ -182,9 +186,9 @@ void GroupMember::Receive(MemberId from, Message message) {
       [&](const Renew& /*renew*/) { hot_set_.Renew(); },
       [&](const message::Flush& flush) { flushes_.OnFlush(from, flush); },
       [&](const Flushed& flushed) { flushes_.OnFlushed(from, flushed); },
-      [](const Hello& /*hello*/) { throw Refusal("it sent a second greeting"); },
-      [](const Rejection& rejection) { throw Refusal(PlainText(rejection.cause)); });
+      [](const Hello& /*hello*/) { throw UserError("it sent a second greeting"); },
+      [](const Rejection& rejection) { throw UserError(PlainText(rejection.cause)); });
   std::visit(handle, message);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::group

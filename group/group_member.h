@@ -5,18 +5,18 @@
 #include <string>
 #include <vector>
 
-#include "group/copies.h"
-#include "group/flushes.h"
-#include "group/forwarder.h"
-#include "group/home_keys.h"
-#include "group/hot_set.h"
-#include "group/leases.h"
-#include "group/member_context.h"
-#include "group/roll.h"
-#include "group/switchboard.h"
-#include "group/tenure.h"
+#include "group/forwarding/forwarder.h"
+#include "group/forwarding/request_dispatcher.h"
+#include "group/membership/membership.h"
+#include "group/replication/flushes.h"
+#include "group/replication/hot_set.h"
+#include "group/replication/leases.h"
+#include "group/replication/owned_keys.h"
+#include "group/replication/replicas.h"
+#include "group/replication/slot_ownership.h"
+#include "group/state/member_context.h"
 
-namespace sherwood {
+namespace sherwood::group {
 
 // One server's part in the group's protocol, with no sockets or threads: events come in, and frames
 // are left in the peers' outboxes. Not thread-safe.
@@ -32,21 +32,21 @@ class GroupMember {
   bool EndEvent();
 
   // Whether the roll begins a new view. Every link must be closed before it is taken then.
-  bool ChangesView(const Roll& roll) const;
-  void TakeRoll(const Roll& roll);
+  bool ChangesView(const Membership& roll) const;
+  void TakeRoll(const Membership& roll);
   void Tick();
   BootClock::duration tick_period() const;
 
   // From this server's clients.
-  void Submit(Dispatch dispatch);
-  void Flush(const FlushOrder& order, std::function<void(std::string)> done);
+  void Submit(protocol::PendingRequest dispatch);
+  void Flush(const protocol::FlushRequest& order, std::function<void(std::string)> done);
 
   message::Hello Greeting() const;
-  // Who sent the greeting. Throws Refusal if we cannot link with it.
+  // Who sent the greeting. Throws UserError if we cannot link with it.
   MemberId Recognise(const message::Hello& hello) const;
   void OnLinked(MemberId peer, const message::Hello& hello);
   void OnUnlinked(MemberId peer);
-  // Throws Refusal for a message that has no place on an open link.
+  // Throws UserError for a message that has no place on an open link.
   void Receive(MemberId from, Message message);
 
   // Sorted. Empty until the first roll.
@@ -59,18 +59,18 @@ class GroupMember {
   bool IsHome(const KeyStamp& at) const;
 
   MemberContext context_;
-  HomeKeys home_{context_};
-  Copies copies_;
+  OwnedKeys home_{context_};
+  Replicas copies_;
   Forwarder forwarder_{context_};
-  Switchboard switchboard_{context_, home_, forwarder_};
+  RequestDispatcher switchboard_{context_, home_, forwarder_};
   Leases leases_{context_};
   HotSet hot_set_{context_, home_, copies_};
   Flushes flushes_{context_, hot_set_};
-  Tenure tenure_{context_, copies_};
+  SlotOwnership tenure_{context_, copies_};
 
-  std::optional<Roll> roll_;
+  std::optional<Membership> roll_;
   std::vector<std::string> members_;
   uint64_t view_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::group

@@ -6,17 +6,17 @@
 #include <algorithm>
 #include <utility>
 
-#include "group/plain_text.h"
-#include "group/server_address.h"
-#include "partition/refusal.h"
+#include "base/user_error.h"
+#include "group/membership/server_address.h"
+#include "group/transport/plain_text.h"
 
-namespace sherwood {
+namespace sherwood::group {
 namespace {
 
 using boost::asio::ip::tcp;
 
-constexpr size_t kMostGreetingBytes = 4 * kKiB;
-constexpr size_t kMostConnections = 2 * kMaxMembers;
+constexpr size_t kMaxGreetingBytes = 4 * kKiB;
+constexpr size_t kMaxConnections = 2 * kMaxMembers;
 constexpr auto kDialPause = std::chrono::milliseconds(50);
 constexpr auto kStrangerLogPause = std::chrono::seconds(10);
 constexpr const char* kSecretHint = " (if it has a secret, give this server the same)";
@@ -24,7 +24,7 @@ constexpr const char* kNotLinkedYet = "not linked yet";
 
 ServerAddress SplitMemberAddress(std::string_view address) {
   if (const std::optional<ServerAddress> split = SplitServerAddress(address)) return *split;
-  throw Refusal(fmt::format("a member's address must be HOST:PORT, not '{}'", address));
+  throw UserError(fmt::format("a member's address must be HOST:PORT, not '{}'", address));
 }
 
 tcp::acceptor ListenForPeers(boost::asio::io_context& io, const GroupOptions& options) try {
@@ -32,11 +32,11 @@ tcp::acceptor ListenForPeers(boost::asio::io_context& io, const GroupOptions& op
   const tcp::endpoint endpoint =
       tcp::resolver(io).resolve(host, port, tcp::resolver::numeric_service).begin()->endpoint();
   if (options.secret.empty() && !endpoint.address().is_loopback()) {
-    throw Refusal(options.self + " is not on loopback, so it needs --group-secret-file");
+    throw UserError(options.self + " is not on loopback, so it needs --group-secret-file");
   }
   return {io, endpoint, /*reuse_addr=*/true};
 } catch (const boost::system::system_error& error) {
-  throw Refusal(
+  throw UserError(
       fmt::format("cannot listen on --group-self={}: {}", options.self, error.code().message()));
 }
 
@@ -61,7 +61,7 @@ Links::~Links() {
   for (const auto& [channel, connection] : connections_) connection.channel->Close();
 }
 
-void Links::TakeRoll(const Roll& roll) {
+void Links::TakeRoll(const Membership& roll) {
   if (!member_.ChangesView(roll)) return member_.TakeRoll(roll);
   while (!connections_.empty()) Close(*connections_.begin()->second.channel, "");
   member_.TakeRoll(roll);
@@ -107,7 +107,7 @@ void Links::Accept() {
     accepting_ = false;
     if (error) return;
     begin_event_();
-    if (connections_.size() < kMostConnections) Open(std::move(socket), std::nullopt).Answer();
+    if (connections_.size() < kMaxConnections) Open(std::move(socket), std::nullopt).Answer();
     Accept();
   });
 }
@@ -135,7 +135,7 @@ void Links::OnInput(Channel& channel, std::string_view& input) {
   Connection& connection = connections_.at(&channel);
   try {
     if (connection.stage == Connection::Stage::kGreeting) {
-      if (const auto first = TakeFrame(input, kMostGreetingBytes)) Greet(connection, *first);
+      if (const auto first = TakeFrame(input, kMaxGreetingBytes)) Greet(connection, *first);
     }
     if (connection.stage == Connection::Stage::kRejecting) input = {};
     if (connection.stage != Connection::Stage::kLinked || !connection.peer) return;
@@ -143,25 +143,25 @@ void Links::OnInput(Channel& channel, std::string_view& input) {
     while (std::optional<Message> message = TakeFrame(input, member_.max_frame_bytes())) {
       member_.Receive(*connection.peer, std::move(*message));
     }
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     Close(channel, refusal.what());
   }
 }
 
 void Links::Greet(Connection& connection, const Message& message) {
   if (const auto* rejection = std::get_if<message::Rejection>(&message)) {
-    throw Refusal(PlainText(rejection->cause));
+    throw UserError(PlainText(rejection->cause));
   }
   const auto* const hello = std::get_if<message::Hello>(&message);
-  if (hello == nullptr) throw Refusal("it did not begin with a greeting");
+  if (hello == nullptr) throw UserError("it did not begin with a greeting");
   if (connection.peer) {
     if (member_.Recognise(*hello) != *connection.peer) {
-      throw Refusal(PlainText(hello->address) + " answers there; check each --group-self");
+      throw UserError(PlainText(hello->address) + " answers there; check each --group-self");
     }
   } else {
     try {
       connection.peer = member_.Recognise(*hello);
-    } catch (const Refusal& refusal) {
+    } catch (const UserError& refusal) {
       Note(hello->address, refusal.what());
       return Reject(connection, refusal.what());
     }
@@ -242,4 +242,4 @@ std::vector<PeerReport> Links::Describe() const {
   return peers;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::group

@@ -10,23 +10,23 @@
 #include <string>
 #include <vector>
 
-#include "group/channel.h"
 #include "group/group_member.h"
-#include "group/group_report.h"
+#include "group/membership/group_report.h"
+#include "group/transport/channel.h"
 
-namespace sherwood {
+namespace sherwood::group {
 
 // Keeps one connection open to each other member, and carries the GroupMember's messages. Of two
 // members the one with the lower address dials. It belongs to its context's thread.
 class Links final : private Channel::Listener {
  public:
-  // Listens at once; throws Refusal if it cannot. It calls `begin_event` before it tells the member
-  // of anything that happened on a socket.
+  // Listens at once; throws UserError if it cannot. It calls `begin_event` before it tells the
+  // member of anything that happened on a socket.
   Links(boost::asio::io_context& io, GroupMember& member, std::function<void()> begin_event);
   ~Links() override;
 
   // These three run within an event.
-  void TakeRoll(const Roll& roll);
+  void TakeRoll(const Membership& roll);
   void Tick();
   void SendOutboxes();
 
@@ -79,4 +79,4 @@ class Links final : private Channel::Listener {
   std::map<std::string, std::string> troubles_;  // by address
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::group

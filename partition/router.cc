@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "partition/key.h"
+#include "base/key.h"
 
-namespace sherwood {
+namespace sherwood::partition {
 namespace {
 
 struct TextHash {
@@ -18,7 +18,7 @@ struct TextHash {
   // NOLINTEND(readability-identifier-naming)
   size_t operator()(std::string_view text) const { return HashKey(text, 0); }
 };
-using Table = boost::unordered_flat_map<std::string, PartitionId, TextHash, std::equal_to<>>;
+using NameMap = boost::unordered_flat_map<std::string, PartitionId, TextHash, std::equal_to<>>;
 
 bool IsLetter(char c) {
   const auto byte = static_cast<unsigned char>(c);
@@ -57,9 +57,9 @@ KeyLabels::KeyLabels(std::string_view key, char delimiter) {
 }
 
 struct Router::Tables {
-  Table prefixes;
+  NameMap prefixes;
   std::vector<size_t> prefix_lengths;  // longest first
-  Table labels;
+  NameMap labels;
 };
 
 Router::Router(char delimiter) : delimiter_(delimiter), tables_(std::make_unique<Tables>()) {}
@@ -93,4 +93,4 @@ PartitionId Router::Route(std::string_view key) const {
   return id;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::partition

@@ -4,10 +4,10 @@
 #include <memory>
 #include <string_view>
 
-#include "partition/partition_spec.h"
-#include "partition/units.h"
+#include "base/units.h"
+#include "partition/spec.h"
 
-namespace sherwood {
+namespace sherwood::partition {
 
 // The segments of a key that could name its backend, in order: the first few short ones that hold a
 // letter. `:1:views:7` has "views", and `83412:cart` has "cart". A key with none has its first
@@ -46,4 +46,4 @@ class Router {
   const std::unique_ptr<Tables> tables_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::partition

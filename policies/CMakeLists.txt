@@ -1,23 +1,22 @@
 sherwood_library(policies
   SOURCES
-    adaptive.cc
-    cliff_scaler.cc
-    cliffhanger.cc
     fair.cc
     fixed.cc
-    group_curves.cc
-    hill_climb.cc
-    hull_auction.cc
     lama.cc
     lap.cc
-    miss_costs.cc
     p99.cc
-    policy.cc
-    queue_planning.cc
-    reuse_profile.cc
+    registry.cc
     robinhood.cc
-    shares.cc
-    snapshot.cc
-    tax.cc
     ucp.cc
-  LIBRARIES sherwood_partition)
+    adaptive/adaptive.cc
+    adaptive/miss_costs.cc
+    adaptive/queue_planning.cc
+    adaptive/segment_curves.cc
+    cliffhanger/cliff_scaler.cc
+    cliffhanger/cliffhanger.cc
+    interface/reuse_profile.cc
+    interface/snapshot.cc
+    math/hill_climb.cc
+    math/hull_allocator.cc
+    math/tax.cc
+  LIBRARIES sherwood_store)

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "policies/tax.h"
+#include "policies/math/tax.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 double MissRatio(const PartitionSnapshot& partition) {
@@ -51,4 +51,4 @@ std::unique_ptr<Policy> MakeFair(const PolicyOptions& /*options*/) {
   return std::make_unique<Fair>();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

@@ -1,6 +1,6 @@
 #include "policies/fixed.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 class Fixed : public Policy {
@@ -26,4 +26,4 @@ std::unique_ptr<Policy> MakeShared(const PolicyOptions& /*options*/) {
   return std::make_unique<Fixed>(true);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

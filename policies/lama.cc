@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "policies/tax.h"
+#include "policies/math/tax.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 double MeanQueryP99(const Snapshot& now) {
@@ -45,4 +45,4 @@ std::unique_ptr<Policy> MakeLama(const PolicyOptions& /*options*/) {
   return std::make_unique<Lama>();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

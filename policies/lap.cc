@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 struct Rank {
@@ -96,4 +96,4 @@ std::unique_ptr<Policy> MakeLap(const PolicyOptions& options) {
   return std::make_unique<Lap>(options);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "policies/tax.h"
+#include "policies/math/tax.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 class P99Transfer : public Policy {
@@ -61,4 +61,4 @@ std::unique_ptr<Policy> MakeP99(const PolicyOptions& options) {
   return std::make_unique<P99Transfer>(options.p99_reads);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

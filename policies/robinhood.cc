@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "policies/tax.h"
+#include "policies/math/tax.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 class RobinHood : public Policy {
@@ -40,4 +40,4 @@ std::unique_ptr<Policy> MakeRobinHood(const PolicyOptions& options) {
   return std::make_unique<RobinHood>(options.robinhood_tax);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "policies/shares.h"
+#include "base/fair_shares.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 struct Step {
@@ -60,7 +60,8 @@ class Ucp : public Policy {
       steps[winner] = look(winner);
     }
     // What saves no misses anywhere stays where it was.
-    const std::vector<double> sizes = Divide(static_cast<double>(now.cache.memory_bytes), shares);
+    const std::vector<double> sizes =
+        FairShares(static_cast<double>(now.cache.memory_bytes), shares);
     for (size_t i = 0; i < targets.size(); ++i) targets[i].bytes = sizes[i];
     return targets;
   }
@@ -79,4 +80,4 @@ std::unique_ptr<Policy> MakeUcp(const PolicyOptions& /*options*/) {
   return std::make_unique<Ucp>();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::policies

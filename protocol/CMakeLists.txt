@@ -2,28 +2,28 @@ find_package(OpenSSL REQUIRED)
 
 sherwood_library(protocol DATA_PATH
   SOURCES
-    binary_dialect.cc
-    binary_parser.cc
-    command.cc
-    command_counts.cc
-    conversation.cc
-    errand_job.cc
-    errands.cc
-    fill_sampler.cc
-    item_listing.cc
-    key_encoding.cc
-    key_sampler.cc
-    meta_parser.cc
-    meta_reply.cc
-    operations.cc
-    output_buffer.cc
-    recorder.cc
-    server_commands.cc
-    service.cc
     session.cc
-    stats_report.cc
-    text_dialect.cc
-    text_parser.cc
-    tuning_commands.cc
-    watchers.cc
-  LIBRARIES sherwood_partition fmt::fmt OpenSSL::Crypto)
+    binary/binary_codec.cc
+    binary/binary_parser.cc
+    execute/command_recorder.cc
+    execute/fill_sampler.cc
+    execute/item_listing.cc
+    execute/key_sampler.cc
+    execute/operations.cc
+    execute/service.cc
+    execute/session_state.cc
+    forwarding/forward_batch.cc
+    forwarding/forwarded_commands.cc
+    meta/meta_parser.cc
+    meta/meta_reply.cc
+    stats/command_counts.cc
+    stats/stats_report.cc
+    stats/watchers.cc
+    text/server_commands.cc
+    text/text_codec.cc
+    text/text_parser.cc
+    text/tuning_commands.cc
+    wire/command.cc
+    wire/key_encoding.cc
+    wire/output_buffer.cc
+  LIBRARIES sherwood_store fmt::fmt OpenSSL::Crypto)

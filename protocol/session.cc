@@ -5,12 +5,12 @@
 #include <type_traits>
 #include <vector>
 
-#include "protocol/binary_packet.h"
+#include "protocol/binary/binary_packet.h"
 
 // A lookup's time goes to two cache misses: the bucket, then the item. So commands are parsed a
 // batch ahead, and the misses of the whole batch overlap. They still take effect one by one.
 
-namespace sherwood {
+namespace sherwood::protocol {
 namespace {
 
 // The pieces hold a request between them. Moves into them what has come of it already.
@@ -39,9 +39,9 @@ Session::Session(WorkerContext& context, Link& link, std::optional<Binding> bind
 void Session::ChooseDialect(char first_byte) {
   const bool looks_binary = static_cast<uint8_t>(first_byte) == binary::kRequestMagic;
   if (binding_ == Binding::kBinary || (binding_ == Binding::kAuto && looks_binary)) {
-    dialect_.emplace<BinaryDialect>(conversation_);
+    dialect_.emplace<BinaryCodec>(conversation_);
   } else {
-    dialect_.emplace<TextDialect>(conversation_);
+    dialect_.emplace<TextCodec>(conversation_);
   }
 }
 
@@ -55,7 +55,7 @@ inline std::optional<Session::Next> Session::ContinueJob(OutputBuffer& output) {
 
 template <typename Dialect>
 Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, size_t start) {
-  const Accessor& accessor = context_.operations_.accessor();
+  const store::Accessor& accessor = context_.operations_.accessor();
   context_.key_sampler_.FollowStride();
   Batch batch;
   while (batch.commands < kBatchCommands && start < input.size()) {
@@ -105,12 +105,13 @@ std::optional<size_t> Session::RunAlone(Dialect& dialect, std::string_view input
 
 template <typename Dialect>
 bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
-                        std::unique_ptr<ErrandJob>& errands, OutputBuffer& output) {
-  using Path = RelayDesk::Path;
-  constexpr bool kBinary = std::is_same_v<Dialect, BinaryDialect>;
+                        std::unique_ptr<ForwardBatch>& errands, OutputBuffer& output) {
+  using Path = RouterHandle::Path;
+  constexpr bool kBinary = std::is_same_v<Dialect, BinaryCodec>;
   Path path = Path::kHere;
   if (HasKey(command.verb)) {
-    const auto precedent = errands ? errands->PrecedentFor(command) : ErrandJob::Precedent();
+    const auto precedent =
+        errands ? errands->PrecedentFor(command) : ForwardBatch::OrderingConstraint();
     if (precedent.must_wait) return false;
     path = precedent.path ? *precedent.path
                           : context_.desk_->Route(command.request.key, IntentOf(command));
@@ -121,7 +122,7 @@ bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_vi
     if (errands) errands->AddReplies(context_.held_replies_);
     return true;
   }
-  if (!errands) errands = std::make_unique<ErrandJob>(conversation_);
+  if (!errands) errands = std::make_unique<ForwardBatch>(conversation_);
   errands->Add(command, sent, kBinary, path);
   return true;
 }
@@ -133,7 +134,7 @@ template <typename Dialect>
                                                             std::string_view input,
                                                             size_t& position,
                                                             OutputBuffer& output) {
-  std::unique_ptr<ErrandJob> errands;
+  std::unique_ptr<ForwardBatch> errands;
   Command last_of_batch;
   for (;;) {
     const Batch batch = ParseBatch(dialect, input, position);
@@ -177,7 +178,7 @@ Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
     skip_bytes_ = position - consumed;
     return Progress{next, consumed, wanted};
   };
-  while (conversation_.ending == Conversation::Ending::kNone) {
+  while (conversation_.ending == SessionState::Ending::kNone) {
     if (const std::optional<Next> next = ContinueJob(output)) {
       if (watching_) position = input.size();
       return stop(*next);
@@ -198,10 +199,10 @@ Session::Progress Session::Process(std::string_view input, OutputBuffer& output)
     ChooseDialect(input.front());
   }
   context_.operations_.recorder().set_link(conversation_.link);
-  auto* const text = std::get_if<TextDialect>(&dialect_);
+  auto* const text = std::get_if<TextCodec>(&dialect_);
   const Progress progress = text != nullptr
                                 ? Converse(*text, input, output)
-                                : Converse(std::get<BinaryDialect>(dialect_), input, output);
+                                : Converse(std::get<BinaryCodec>(dialect_), input, output);
   context_.operations_.Unstage();
   return progress;
 }
@@ -209,24 +210,24 @@ Session::Progress Session::Process(std::string_view input, OutputBuffer& output)
 Command* Session::ParseAwaitedStore(std::string_view input) {
   Command& command = context_.batch_.front();
   command.value_bytes = 0;
-  if (auto* const text = std::get_if<TextDialect>(&dialect_)) {
+  if (auto* const text = std::get_if<TextCodec>(&dialect_)) {
     text->Parse(input, 0, command);
   } else {
-    std::get<BinaryDialect>(dialect_).Parse(input, 0, command);
+    std::get<BinaryCodec>(dialect_).Parse(input, 0, command);
   }
   return command.value_bytes > 0 && HasKey(command.verb) ? &command : nullptr;
 }
 
 bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const Receive& receive) {
   // One call must be able to fill every page.
-  constexpr size_t kMostValueBytes = (IOV_MAX - 2) * kPageBytes;
+  constexpr size_t kMaxValueBytes = (IOV_MAX - 2) * kPageBytes;
   // A group may have to send the command on, as it came.
   Command* const command = context_.desk_ ? nullptr : ParseAwaitedStore({request.data(), received});
-  if (command == nullptr || command->value_bytes > kMostValueBytes) return false;
+  if (command == nullptr || command->value_bytes > kMaxValueBytes) return false;
   Operations& operations = context_.operations_;
   command->request.key = operations.accessor().MakeKey(command->request.key.text);
   command->request.value = {request.data() + command->value_start, command->value_bytes};
-  const StagedValue& staged = operations.Stage(command->request);
+  const store::StagedValue& staged = operations.Stage(command->request);
   if (!staged) return false;
 
   const size_t value_end = command->value_start + command->value_bytes;
@@ -237,4 +238,4 @@ bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const R
   return true;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::protocol

@@ -9,19 +9,19 @@
 #include <string_view>
 #include <variant>
 
-#include "protocol/binary_dialect.h"
-#include "protocol/command.h"
-#include "protocol/conversation.h"
-#include "protocol/errand_job.h"
-#include "protocol/fill_sampler.h"
-#include "protocol/host.h"
-#include "protocol/key_sampler.h"
-#include "protocol/operations.h"
-#include "protocol/output_buffer.h"
-#include "protocol/service.h"
-#include "protocol/text_dialect.h"
+#include "protocol/binary/binary_codec.h"
+#include "protocol/execute/fill_sampler.h"
+#include "protocol/execute/key_sampler.h"
+#include "protocol/execute/operations.h"
+#include "protocol/execute/service.h"
+#include "protocol/execute/session_state.h"
+#include "protocol/forwarding/forward_batch.h"
+#include "protocol/text/text_codec.h"
+#include "protocol/wire/command.h"
+#include "protocol/wire/host.h"
+#include "protocol/wire/output_buffer.h"
 
-namespace sherwood {
+namespace sherwood::protocol {
 
 // What the connections of one worker thread share: its Accessor, counters and scratch space.
 // Not thread-safe.
@@ -30,7 +30,7 @@ class WorkerContext {
   explicit WorkerContext(Service& service)
       : service_(service),
         operations_(service),
-        desk_(service.relay() != nullptr ? service.relay()->OpenDesk(operations_.accessor())
+        desk_(service.relay() != nullptr ? service.relay()->NewHandle(operations_.accessor())
                                          : nullptr) {}
 
  private:
@@ -42,7 +42,7 @@ class WorkerContext {
   KeySampler key_sampler_{service_.hot_keys(), service_.store()};
   std::array<Command, kBatchCommands> batch_;
   // These two serve only in a group.
-  const std::unique_ptr<RelayDesk> desk_;
+  const std::unique_ptr<RouterHandle> desk_;
   OutputBuffer held_replies_;
 };
 
@@ -78,7 +78,7 @@ class Session {
   // is never idle.
   bool watching() const { return watching_; }
   // After kClose: true if the client broke the protocol, false if it said goodbye.
-  bool failed() const { return conversation_.ending == Conversation::Ending::kError; }
+  bool failed() const { return conversation_.ending == SessionState::Ending::kError; }
 
  private:
   struct Batch {
@@ -105,18 +105,18 @@ class Session {
   // False if the command must wait for the errands, which it makes if there are none.
   template <typename Dialect>
   bool RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
-                 std::unique_ptr<ErrandJob>& errands, OutputBuffer& output);
+                 std::unique_ptr<ForwardBatch>& errands, OutputBuffer& output);
   template <typename Dialect>
   Batch ParseBatch(Dialect& dialect, std::string_view input, size_t start);
 
   WorkerContext& context_;
   const Binding binding_;
-  Conversation conversation_;
-  std::variant<std::monostate, TextDialect, BinaryDialect> dialect_;
+  SessionState conversation_;
+  std::variant<std::monostate, TextCodec, BinaryCodec> dialect_;
   // Input still to be thrown away: the rest of a value that was refused.
   size_t skip_bytes_ = 0;
   FillSampler::Progress sampling_;
   bool watching_ = false;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::protocol

@@ -6,30 +6,30 @@ pkg_check_modules(LIBURING REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(SASL REQUIRED IMPORTED_TARGET libsasl2)
 
 sherwood_library(access
-  SOURCES access/cyrus_sasl.cc access/gatekeeper.cc access/password_file.cc
+  SOURCES access/cyrus_sasl.cc access/auth_context.cc access/password_file.cc
           access/tls_context.cc access/tls_session.cc
   LIBRARIES sherwood_settings Boost::headers glog::glog OpenSSL::SSL PkgConfig::SASL)
 
 sherwood_library(net
   SOURCES net/acceptor.cc net/connection.cc net/connection_input.cc
           net/event_loop.cc net/exchange_log.cc
-          net/listener.cc net/network.cc net/shared_turn.cc net/socket_address.cc
+          net/listener.cc net/network.cc net/io_batch.cc net/socket_address.cc
           net/stream.cc net/transfer_batch.cc net/udp_endpoint.cc net/worker.cc
   LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT PkgConfig::LIBURING)
 
 sherwood_library(process
   SOURCES process/identity.cc process/limits.cc process/logging.cc process/supervisor.cc
-  LIBRARIES sherwood_partition glog::glog)
+  LIBRARIES sherwood_store glog::glog)
 
 sherwood_library(restart
-  SOURCES restart/record_stream.cc restart/restart_file.cc restart/snapshot.cc
+  SOURCES restart/record_stream.cc restart/restart_file.cc restart/cache_image.cc
   LIBRARIES sherwood_controller glog::glog)
 
 sherwood_library(recorder
   SOURCES recorder/trace_file.cc recorder/trace_recorder.cc
   LIBRARIES sherwood_controller glog::glog OpenSSL::Crypto)
 
-add_executable(sherwood control_loop.cc daemon.cc group_runner.cc main.cc process/allocator.cc)
+add_executable(sherwood control_loop.cc daemon.cc group_executor.cc main.cc process/allocator.cc)
 set_target_properties(sherwood PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(sherwood PRIVATE sherwood_admin sherwood_net sherwood_process
                       sherwood_recorder sherwood_restart Boost::headers)

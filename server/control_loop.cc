@@ -10,7 +10,7 @@
 #include <csignal>
 #include <cstring>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 namespace asio = boost::asio;
@@ -74,4 +74,4 @@ void ControlLoop::Post(std::function<void()> task) { asio::post(*io_, std::move(
 
 void ControlLoop::Stop() { io_->stop(); }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@ namespace boost::asio {
 class io_context;  // NOLINT(readability-identifier-naming)
 }
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The control thread's loop: signals, a tick each second, and whatever else runs on io(). Nothing
 // that it runs may block for long.
@@ -35,4 +35,4 @@ class ControlLoop {
   std::unique_ptr<boost::asio::io_context> io_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,18 +8,19 @@
 #include <climits>
 #include <cstdlib>
 
+#include "base/formatting.h"
 #include "server/process/limits.h"
-#include "server/start_failure.h"
+#include "server/process/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
-StoreOptions StoreOptionsFor(const Settings& settings, Seconds now) {
+store::StoreOptions StoreOptionsFor(const Settings& settings, Seconds now) {
   uint64_t seed = 0;
   if (getentropy(&seed, sizeof seed) != 0) {
     throw StartFailure(EX_OSERR, "cannot draw a random hash seed: " + ErrnoText());
   }
-  StoreOptions options = StoreOptionsOf(settings, seed);
+  store::StoreOptions options = StoreOptionsOf(settings, seed);
   options.now = now;
   return options;
 }
@@ -38,13 +39,13 @@ void Announce(const Settings& settings, const std::vector<Listener>& listeners) 
 
 }  // namespace
 
-Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeeper& gatekeeper)
+Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthContext& gatekeeper)
     : settings_(settings),
       gatekeeper_(gatekeeper),
       store_(StoreOptionsFor(settings, Clock::ToSeconds(started_at_))),
       controller_(store_, settings.controller, std::chrono::steady_clock::now()),
       service_(store_, *this, gatekeeper.Guard(settings.protocol),
-               Group::CounterFor(settings.group)) {
+               group::Group::CounterFor(settings.group)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
   // These come first, so that a server joins its group only once it can serve.
   std::vector<Listener> listeners = OpenListeners(settings);
@@ -60,7 +61,7 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, Gatekeepe
   network_.emplace(settings, std::move(listeners), clock_, store_, service_, gatekeeper.tls());
   try {
     if (settings.admin) admin_server_.emplace(control_.io(), *settings.admin, *admin_, service_);
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     throw StartFailure(EX_OSERR, refusal.what());
   }
   Announce(settings, network_->listeners());
@@ -77,7 +78,7 @@ void Daemon::JoinGroup() try {
   group_.emplace(settings_.group, store_, service_.hot_keys(),
                  group_runner_.emplace(service_, controller_), [this] { return clock_.Now(); });
   service_.set_relay(&*group_);
-} catch (const Refusal& refusal) {
+} catch (const UserError& refusal) {
   throw StartFailure(EX_OSERR, refusal.what());
 }
 
@@ -123,24 +124,25 @@ CacheState Daemon::cache_state() {
 
 int64_t Daemon::UnixTime() const { return clock_.DateAt(store_.now()); }
 
-std::optional<StatList> Daemon::Stats(std::string_view group) {
+std::optional<protocol::StatList> Daemon::Stats(std::string_view group) {
   if (group.empty()) return ProcessStats();
   if (group == "conns") return network_->DescribeConnections();
   if (auto stats = admin_->group_stats(service_.hot_keys()).Stats(group)) return stats;
   return admin_->Stats(group);
 }
 
-StatList Daemon::ProcessStats() {
+protocol::StatList Daemon::ProcessStats() {
   AdvanceClock();
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  StatList stats = {{"pid", std::to_string(getpid())},
-                    {"uptime", std::to_string(store_.now() - Clock::ToSeconds(started_at_))},
-                    {"time", std::to_string(UnixTime())},
-                    {"sherwood_version", SHERWOOD_VERSION},
-                    {"pointer_size", std::to_string(sizeof(void*) * CHAR_BIT)},
-                    {"rusage_user", DescribeSeconds(usage.ru_utime)},
-                    {"rusage_system", DescribeSeconds(usage.ru_stime)}};
+  protocol::StatList stats = {
+      {"pid", std::to_string(getpid())},
+      {"uptime", std::to_string(store_.now() - Clock::ToSeconds(started_at_))},
+      {"time", std::to_string(UnixTime())},
+      {"sherwood_version", SHERWOOD_VERSION},
+      {"pointer_size", std::to_string(sizeof(void*) * CHAR_BIT)},
+      {"rusage_user", DescribeSeconds(usage.ru_utime)},
+      {"rusage_system", DescribeSeconds(usage.ru_stime)}};
   network_->AppendStats(stats);
   if (const TlsContext* tls = gatekeeper_.tls()) tls->AppendStats(stats);
   return stats;
@@ -162,7 +164,7 @@ std::string Daemon::RefreshCertificates() {
   try {
     tls->Refresh();
     return "OK";
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     return fmt::format("SERVER_ERROR {}", refusal.what());
   }
 }
@@ -174,4 +176,4 @@ void Daemon::Shutdown() {
   control_.Stop();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,29 +5,29 @@
 #include "controller/controller.h"
 #include "controller/controller_thread.h"
 #include "group/group.h"
-#include "partition/store.h"
-#include "protocol/host.h"
-#include "protocol/service.h"
-#include "server/access/gatekeeper.h"
+#include "protocol/execute/service.h"
+#include "protocol/wire/host.h"
+#include "server/access/auth_context.h"
 #include "server/admin/admin.h"
 #include "server/admin/admin_server.h"
-#include "server/clock.h"
 #include "server/control_loop.h"
-#include "server/group_runner.h"
+#include "server/group_executor.h"
 #include "server/net/network.h"
+#include "server/process/clock.h"
 #include "server/rbc/rbc_loop.h"
 #include "server/recorder/trace_recorder.h"
 #include "server/restart/restart_file.h"
 #include "server/settings/settings.h"
+#include "store/store.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The running server: it puts the parts together, and answers for the process as their Host.
 // Apart from that interface, it belongs to the thread that made it.
-class Daemon final : public Host {
+class Daemon final : public protocol::Host {
  public:
-  // Opens the sockets, restores the cache and starts serving. Throws StartFailure or Refusal.
-  Daemon(const Invocation& invocation, const Settings& settings, Gatekeeper& gatekeeper);
+  // Opens the sockets, restores the cache and starts serving. Throws StartFailure or UserError.
+  Daemon(const Invocation& invocation, const Settings& settings, AuthContext& gatekeeper);
   ~Daemon() override;
 
   // Runs the control thread until the daemon is told to stop. `on_reload` is called for SIGHUP.
@@ -36,7 +36,7 @@ class Daemon final : public Host {
   bool Finish();
 
   int64_t UnixTime() const override;
-  std::optional<StatList> Stats(std::string_view group) override;
+  std::optional<protocol::StatList> Stats(std::string_view group) override;
   void ResetStats() override;
   void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
   void SetVerbosity(unsigned level) override;
@@ -46,29 +46,29 @@ class Daemon final : public Host {
   void JoinGroup();
   void StopServing();
   void AdvanceClock();
-  StatList ProcessStats();
+  protocol::StatList ProcessStats();
   std::string RefreshCertificates();
   CacheState cache_state();
 
   const Settings& settings_;
-  Gatekeeper& gatekeeper_;
+  AuthContext& gatekeeper_;
   ControlLoop control_;
   const Clock clock_;
   const Clock::Time started_at_ = clock_.Now();
   std::optional<RestartFile> restart_file_;
-  Store store_;
-  Controller controller_;
-  Service service_;
+  store::Store store_;
+  controller::Controller controller_;
+  protocol::Service service_;
   TraceRecorder recorder_{store_, controller_};
 
   // The parts that run on threads. They end before the cache is saved.
-  std::optional<ControllerThread> controller_thread_;
-  std::optional<GroupRunner> group_runner_;
-  std::optional<Group> group_;
+  std::optional<controller::ControllerThread> controller_thread_;
+  std::optional<GroupExecutor> group_runner_;
+  std::optional<group::Group> group_;
   std::optional<Admin> admin_;
   std::optional<RbcLoop> rbc_loop_;
   std::optional<Network> network_;
   std::optional<AdminServer> admin_server_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

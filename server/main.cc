@@ -4,17 +4,17 @@
 #include <exception>
 #include <iostream>
 
-#include "server/access/gatekeeper.h"
+#include "server/access/auth_context.h"
 #include "server/daemon.h"
 #include "server/process/allocator.h"
 #include "server/process/identity.h"
 #include "server/process/limits.h"
 #include "server/process/logging.h"
+#include "server/process/start_failure.h"
 #include "server/process/supervisor.h"
 #include "server/settings/settings.h"
-#include "server/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 int ExitCodeOf(const std::exception& error) {
@@ -30,13 +30,13 @@ void LogWarnings(const Settings& settings) {
   }
 }
 
-void CheckCredentials(const Settings& settings) { const Gatekeeper gatekeeper(settings); }
+void CheckCredentials(const Settings& settings) { const AuthContext gatekeeper(settings); }
 
 int Serve(const Invocation& invocation, const Settings& settings, Logging& logging) {
   LogWarnings(settings);
   // These may need root: a higher limit, a key that only root can read.
   RaiseLimits(settings);
-  Gatekeeper gatekeeper(settings);
+  AuthContext gatekeeper(settings);
   DropRoot(settings.user);
 
   Supervisor supervisor(settings);
@@ -62,16 +62,16 @@ int Main(const Invocation& invocation) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server
 
 int main(int argc, char** argv) {
   try {
-    return sherwood::Main(sherwood::Invocation::Of(argc, argv));
-  } catch (const sherwood::EarlyExit& exit) {
+    return sherwood::server::Main(sherwood::server::Invocation::Of(argc, argv));
+  } catch (const sherwood::server::EarlyExit& exit) {
     (exit.code() == 0 ? std::cout : std::cerr) << exit.what() << '\n';
     return exit.code();
   } catch (const std::exception& error) {
     std::cerr << error.what() << '\n';
-    return sherwood::ExitCodeOf(error);
+    return sherwood::server::ExitCodeOf(error);
   }
 }

@@ -3,6 +3,7 @@ include(GoogleTest)
 
 add_subdirectory(protocol)
 add_subdirectory(partition)
+add_subdirectory(store)
 add_subdirectory(server)
 add_subdirectory(server/settings)
 add_subdirectory(server/admin)

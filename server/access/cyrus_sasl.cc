@@ -10,14 +10,14 @@
 #include <cstdlib>
 #include <mutex>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr const char* kService = "memcached";
 
-class CyrusExchange final : public SaslExchange {
+class CyrusExchange final : public protocol::SaslExchange {
  public:
   CyrusExchange() { gethostname(host_name_.data(), host_name_.size() - 1); }
 
@@ -94,7 +94,7 @@ int GetConfigDirectory(void* context, char** path) {
 
 int CheckPassword(sasl_conn_t* /*state*/, void* context, const char* user, const char* password,
                   unsigned length, propctx* /*properties*/) {
-  const auto& passwords = *static_cast<const PasswordChecker*>(context);
+  const auto& passwords = *static_cast<const protocol::PasswordChecker*>(context);
   return passwords.Accepts(user, {password, length}) ? SASL_OK : SASL_NOAUTHZ;
 }
 
@@ -128,7 +128,8 @@ sasl_callback_t Callback(unsigned id, Function* function, void* context) {
 
 }  // namespace
 
-CyrusSasl::CyrusSasl(PasswordChecker* passwords) : config_directory_(FindConfigDirectory()) {
+CyrusSasl::CyrusSasl(protocol::PasswordChecker* passwords)
+    : config_directory_(FindConfigDirectory()) {
   callbacks_.push_back(Callback(SASL_CB_LOG, Log, nullptr));
   if (!config_directory_.empty()) {
     callbacks_.push_back(Callback(SASL_CB_GETCONFPATH, GetConfigDirectory, &config_directory_));
@@ -140,8 +141,8 @@ CyrusSasl::CyrusSasl(PasswordChecker* passwords) : config_directory_(FindConfigD
 
   InstallLocks();
   if (const int result = sasl_server_init(callbacks_.data(), kService); result != SASL_OK) {
-    throw Refusal(fmt::format("-S: cannot start SASL: {}; check its memcached.conf",
-                              sasl_errstring(result, nullptr, nullptr)));
+    throw UserError(fmt::format("-S: cannot start SASL: {}; check its memcached.conf",
+                                sasl_errstring(result, nullptr, nullptr)));
   }
   LOG_IF(WARNING, CyrusExchange().Mechanisms().empty())
       << "-S: SASL offers no mechanism, so nobody can log in; install its modules "
@@ -150,6 +151,8 @@ CyrusSasl::CyrusSasl(PasswordChecker* passwords) : config_directory_(FindConfigD
 
 CyrusSasl::~CyrusSasl() { sasl_server_done(); }
 
-std::unique_ptr<SaslExchange> CyrusSasl::NewExchange() { return std::make_unique<CyrusExchange>(); }
+std::unique_ptr<protocol::SaslExchange> CyrusSasl::NewExchange() {
+  return std::make_unique<CyrusExchange>();
+}
 
-}  // namespace sherwood
+}  // namespace sherwood::server

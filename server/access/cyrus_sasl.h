@@ -4,27 +4,27 @@
 #include <string>
 #include <vector>
 
-#include "protocol/authenticator.h"
+#include "protocol/wire/authenticator.h"
 
 struct sasl_callback;  // NOLINT(readability-identifier-naming)
 
-namespace sherwood {
+namespace sherwood::server {
 
 // SASL through the Cyrus library, under the service name "memcached", so that memcached's SASL
 // configuration and users apply as they are. Thread-safe. The library allows one in a process, and
 // it must outlive its exchanges.
-class CyrusSasl final : public SaslServer {
+class CyrusSasl final : public protocol::SaslServer {
  public:
   // With `passwords`, plain-text mechanisms check it in place of the library's database. Throws
-  // Refusal.
-  explicit CyrusSasl(PasswordChecker* passwords);
+  // UserError.
+  explicit CyrusSasl(protocol::PasswordChecker* passwords);
   ~CyrusSasl() override;
 
-  std::unique_ptr<SaslExchange> NewExchange() override;
+  std::unique_ptr<protocol::SaslExchange> NewExchange() override;
 
  private:
   std::string config_directory_;
   std::vector<sasl_callback> callbacks_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,10 +7,10 @@
 #include <algorithm>
 #include <boost/locale/utf.hpp>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/text_file.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 std::string_view Trim(std::string_view text) {
@@ -34,7 +34,7 @@ std::string Digest(std::string_view user, std::string_view password) {
   std::string digest(SHA256_DIGEST_LENGTH, '\0');
   if (SHA256(reinterpret_cast<const unsigned char*>(joined.data()), joined.size(),
              reinterpret_cast<unsigned char*>(digest.data())) == nullptr) {
-    throw Refusal("OpenSSL offers no SHA-256; check its configuration");
+    throw UserError("OpenSSL offers no SHA-256; check its configuration");
   }
   return digest;
 }
@@ -50,7 +50,7 @@ std::vector<Credential> ParseCredentials(std::string_view text, const std::strin
     if (line.empty() || line.starts_with('#')) continue;
 
     const auto refuse = [&](std::string_view cause) {
-      throw Refusal(
+      throw UserError(
           fmt::format("{}:{}: {}; write one user:password on each line", path, number, cause));
     };
     const size_t colon = line.find(':');
@@ -58,7 +58,7 @@ std::vector<Credential> ParseCredentials(std::string_view text, const std::strin
     if (line.find('\0') != std::string_view::npos) refuse("the line holds a NUL byte");
     if (!IsUtf8(line)) {
       // Its code page is unknown, and so are the bytes that clients would send.
-      throw Refusal(
+      throw UserError(
           fmt::format("{}:{}: the line is not UTF-8; save the file as that", path, number));
     }
     const std::string_view user = Trim(line.substr(0, colon));
@@ -68,7 +68,7 @@ std::vector<Credential> ParseCredentials(std::string_view text, const std::strin
     credentials.push_back({std::string(user), std::string(password)});
   }
   if (credentials.empty()) {
-    throw Refusal(path + ": the file names no user, so nobody could log in; add user:password");
+    throw UserError(path + ": the file names no user, so nobody could log in; add user:password");
   }
   return credentials;
 }
@@ -93,4 +93,4 @@ bool PasswordFile::Accepts(std::string_view user, std::string_view password) con
          }) > 0;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

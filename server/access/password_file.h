@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "protocol/authenticator.h"
+#include "protocol/wire/authenticator.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 struct Credential {
   std::string user;
@@ -17,14 +17,14 @@ struct Credential {
 };
 
 // Reads `user:password` lines from decoded text. Blank lines, comments and the blanks around a
-// name or a password are dropped. Throws Refusal, which names `path` and the line but never quotes
-// it.
+// name or a password are dropped. Throws UserError, which names `path` and the line but never
+// quotes it.
 std::vector<Credential> ParseCredentials(std::string_view text, const std::string& path);
 
 // The users in a file, as of its last good reading. Thread-safe.
-class PasswordFile final : public PasswordChecker {
+class PasswordFile final : public protocol::PasswordChecker {
  public:
-  // Both throw Refusal. A failed reload keeps the users that it had.
+  // Both throw UserError. A failed reload keeps the users that it had.
   explicit PasswordFile(std::string path);
   void Reload();
 
@@ -37,4 +37,4 @@ class PasswordFile final : public PasswordChecker {
   std::vector<std::string> digests_;  // guarded by mutex_
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,9 +8,9 @@
 #include <array>
 #include <string_view>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr int kRequireCertificate = SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT;
@@ -24,7 +24,7 @@ constexpr std::array<int, 4> kVersions = {TLS1_VERSION, TLS1_1_VERSION, TLS1_2_V
 void Require(bool succeeded, std::string_view option, const std::string& value,
              std::string_view way_out) {
   if (succeeded) return;
-  throw Refusal(fmt::format("{} {}: {}; {}", option, value, TakeTlsError(), way_out));
+  throw UserError(fmt::format("{} {}: {}; {}", option, value, TakeTlsError(), way_out));
 }
 
 void LoadCertificates(SSL_CTX* context, const TlsSettings& settings) {
@@ -111,7 +111,7 @@ std::unique_ptr<TlsSession> TlsContext::NewSession(int fd, ListenAddress::Tls mo
   return std::make_unique<TlsSession>(ssl, counters_);
 }
 
-void TlsContext::AppendStats(StatList& stats) const {
+void TlsContext::AppendStats(protocol::StatList& stats) const {
   if (settings_.session_cache) {
     stats.emplace_back("ssl_new_sessions", std::to_string(counters_.new_sessions));
   }
@@ -123,4 +123,4 @@ void TlsContext::AppendStats(StatList& stats) const {
                      std::to_string(age / std::chrono::seconds(1)));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

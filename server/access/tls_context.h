@@ -4,26 +4,26 @@
 #include <memory>
 #include <mutex>
 
-#include "protocol/host.h"
+#include "protocol/wire/host.h"
 #include "server/access/tls_session.h"
 #include "server/settings/settings.h"
 
 struct ssl_ctx_st;
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The server's certificates and TLS options. Thread-safe. It must outlive its sessions.
 class TlsContext {
  public:
-  // Throws Refusal, which names the file at fault.
+  // Throws UserError, which names the file at fault.
   explicit TlsContext(TlsSettings settings);
 
-  // Reads the files again, for new connections. Throws Refusal and keeps what it has.
+  // Reads the files again, for new connections. Throws UserError and keeps what it has.
   void Refresh();
 
   std::unique_ptr<TlsSession> NewSession(int fd, ListenAddress::Tls mode);
 
-  void AppendStats(StatList& stats) const;
+  void AppendStats(protocol::StatList& stats) const;
 
  private:
   const TlsSettings settings_;
@@ -34,4 +34,4 @@ class TlsContext {
   std::chrono::steady_clock::time_point refreshed_at_;  // guarded by mutex_
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,9 +8,9 @@
 #include <array>
 #include <cstring>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr size_t kRecordBytes = SSL3_RT_MAX_PLAIN_LENGTH;
@@ -107,4 +107,4 @@ std::string TakeTlsError() {
   return reason != nullptr ? reason : "the connection broke";
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -10,7 +10,7 @@
 
 struct ssl_st;
 
-namespace sherwood {
+namespace sherwood::server {
 
 struct TlsCounters {
   std::atomic<uint64_t> handshake_errors{0};
@@ -51,4 +51,4 @@ class TlsSession {
 // The reason for the first error in this thread's OpenSSL queue, which it empties.
 std::string TakeTlsError();
 
-}  // namespace sherwood
+}  // namespace sherwood::server

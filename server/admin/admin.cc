@@ -6,13 +6,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/formatting.h"
 #include "server/admin/control_commands.h"
 #include "server/admin/report_fields.h"
 #include "server/admin/settings_stats.h"
 #include "server/settings/flag.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // glog reads this plain int from every thread without a lock, and means it to be set while running.
@@ -56,12 +57,12 @@ void RefuseHalfWritten(const Settings& running, const Settings& loaded) {
   if (!loaded.empty_file.empty() &&
       (std::ranges::any_of(loaded.values, changes) ||
        loaded.controller.partitions != running.controller.partitions)) {
-    throw Refusal(loaded.empty_file +
-                  " is empty, as if half saved; send SIGHUP again once it is whole, or put a "
-                  "comment in it to go back to the defaults");
+    throw UserError(loaded.empty_file +
+                    " is empty, as if half saved; send SIGHUP again once it is whole, or put a "
+                    "comment in it to go back to the defaults");
   }
   if (!loaded.memory_is_given && loaded.memory_bytes < running.memory_bytes) {
-    throw Refusal(fmt::format(
+    throw UserError(fmt::format(
         "memory_limit is no longer set, and its default would shrink the cache from {} to {}; set "
         "it to the size that you want",
         DescribeBytes(running.memory_bytes), DescribeBytes(loaded.memory_bytes)));
@@ -70,8 +71,8 @@ void RefuseHalfWritten(const Settings& running, const Settings& loaded) {
 
 }  // namespace
 
-Admin::Admin(Invocation invocation, Settings settings, Store& store, Controller& controller,
-             Group* group)
+Admin::Admin(Invocation invocation, Settings settings, store::Store& store,
+             controller::Controller& controller, group::Group* group)
     : invocation_(std::move(invocation)),
       store_(store),
       controller_(controller),
@@ -100,7 +101,7 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   }
 }
 
-std::optional<StatList> Admin::Stats(std::string_view group) const {
+std::optional<protocol::StatList> Admin::Stats(std::string_view group) const {
   const auto report = [this] { return controller_.Report(Instant::clock::now()); };
   if (group == "partitions") return PartitionStatList(report());
   if (group == "controller") return ControllerStatList(report());
@@ -159,7 +160,7 @@ void Admin::Apply(const Settings& before, const Settings& after) {
   const Bytes new_limit =
       after.memory_bytes != before.memory_bytes ? after.memory_bytes : old_limit;
   CheckMemoryLimit(new_limit, after);
-  CheckControllerOptions(after.controller, new_limit);
+  controller::CheckControllerOptions(after.controller, new_limit);
 
   // The partitions' minimums have to fit at each step, so memory comes first and goes last.
   if (new_limit > old_limit) controller_.SetMemoryLimit(new_limit);
@@ -168,7 +169,7 @@ void Admin::Apply(const Settings& before, const Settings& after) {
     controller_.Reconfigure(after.controller);
     reconfigured = true;
     if (new_limit < old_limit) controller_.SetMemoryLimit(new_limit);
-  } catch (const Refusal&) {
+  } catch (const UserError&) {
     // What commands have added can clash with a file that is valid by itself.
     if (reconfigured) controller_.Reconfigure(before.controller);
     if (new_limit > old_limit) controller_.SetMemoryLimit(old_limit);
@@ -179,4 +180,4 @@ void Admin::Apply(const Settings& before, const Settings& after) {
   if (after.verbosity != before.verbosity) SetVerbosity(after.verbosity);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

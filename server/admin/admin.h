@@ -10,23 +10,23 @@
 #include <vector>
 
 #include "controller/controller.h"
-#include "partition/store.h"
-#include "protocol/host.h"
+#include "protocol/wire/host.h"
 #include "server/admin/group_stats.h"
 #include "server/admin/job_thread.h"
 #include "server/net/buffer_budget.h"
 #include "server/rbc/rbc_sources.h"
 #include "server/settings/settings.h"
+#include "store/store.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // What an operator can ask of the running daemon: control commands, reloads and their stats.
 // Thread-safe, and no call blocks: slow work runs in order on a thread of its own.
 class Admin {
  public:
   // Sets glog's verbosity. `group` is null for none.
-  Admin(Invocation invocation, Settings settings, Store& store, Controller& controller,
-        Group* group = nullptr);
+  Admin(Invocation invocation, Settings settings, store::Store& store,
+        controller::Controller& controller, group::Group* group = nullptr);
   // Finishes the job in hand and drops those that wait.
   ~Admin() = default;
 
@@ -35,7 +35,7 @@ class Admin {
   void Control(std::vector<std::string> words, std::function<void(std::string)> done);
 
   // Host::Stats for "settings", "partitions", "controller" and "rbc". Otherwise nullopt.
-  std::optional<StatList> Stats(std::string_view group) const;
+  std::optional<protocol::StatList> Stats(std::string_view group) const;
 
   // For SIGHUP: reads the files again, applies what can change while serving, and logs the rest.
   // A bad file is logged and changes nothing.
@@ -46,11 +46,11 @@ class Admin {
 
   // The settings as last loaded, less the changes that wait for a restart.
   std::shared_ptr<const Settings> settings() const;
-  Store& store() const { return store_; }
-  Controller& controller() const { return controller_; }
+  store::Store& store() const { return store_; }
+  controller::Controller& controller() const { return controller_; }
   RbcSources& rbc() const { return *rbc_; }
-  Group* group() const { return group_; }
-  GroupStats group_stats(HotKeys& hot_keys) const {
+  group::Group* group() const { return group_; }
+  GroupStats group_stats(store::HotKeys& hot_keys) const {
     return {hot_keys, clock_, group_options_, group_};
   }
   // For the controller's slow calls.
@@ -61,10 +61,10 @@ class Admin {
   void Apply(const Settings& before, const Settings& after);
 
   const Invocation invocation_;
-  Store& store_;
-  Controller& controller_;
-  Group* const group_;
-  const GroupOptions group_options_;
+  store::Store& store_;
+  controller::Controller& controller_;
+  group::Group* const group_;
+  const group::GroupOptions group_options_;
   const Clock clock_;
   const std::unique_ptr<RbcSources> rbc_;
   mutable std::mutex settings_mutex_;
@@ -75,4 +75,4 @@ class Admin {
   JobThread jobs_;                         // the last member, so that it stops first
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -12,7 +12,7 @@
 #include "server/admin/route.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr const char* kPlainText = "text/plain; charset=utf-8";
@@ -64,7 +64,7 @@ std::optional<std::string> Match(std::string_view pattern, std::string_view path
 
 HttpResponse Run(const Route& route, const Call& call) try {
   return route.run(call);
-} catch (const Refusal& refusal) {
+} catch (const UserError& refusal) {
   return ErrorResponse(400, refusal.what());
 } catch (const std::exception& error) {
   LOG(ERROR) << route.method << " " << route.path << " failed: " << error.what();
@@ -88,13 +88,13 @@ HttpLimits LimitsFor(const Settings& settings) {
   // Each application server and each cache of a fleet may hold a connection to the RBC server.
   return {.connections = settings.rbc.serve ? static_cast<size_t>(settings.max_connections) : 64,
           .body_bytes = [](std::string_view path) {
-            return path == "/v1/traces" ? kMostOtlpBodyBytes : kMiB;
+            return path == "/v1/traces" ? kMaxOtlpBodyBytes : kMiB;
           }};
 }
 
 }  // namespace
 
-void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
+void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, protocol::Service& service,
                      const History& history) {
   std::vector<std::string_view> allowed;
   for (const Route& route : AllRoutes()) {
@@ -115,7 +115,7 @@ void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, Service
 }
 
 AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
-                         Service& service)
+                         protocol::Service& service)
     : controller_(admin.controller()),
       http_(io, address, LimitsFor(*admin.settings()),
             [this, &admin, &service](HttpRequest request, HttpReply reply) {
@@ -127,4 +127,4 @@ void AdminServer::Tick() {
   if (history_.IsDue(now)) history_.Add(controller_.Report(now), now);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -1,27 +1,27 @@
 #pragma once
 
-#include "protocol/service.h"
+#include "protocol/execute/service.h"
 #include "server/admin/admin.h"
 #include "server/admin/http_server.h"
 #include "server/dashboard/history.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The admin port: the dashboard, /healthz, /metrics and the JSON API. It runs on the one thread
 // that runs `io`. Destroy it once that thread has stopped, and before `io`.
 class AdminServer {
  public:
-  // Listens at once. Throws Refusal if it cannot.
+  // Listens at once. Throws UserError if it cannot.
   AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
-              Service& service);
+              protocol::Service& service);
 
   // Takes a sample for the dashboard. Call it each second, on the thread that runs `io`.
   void Tick();
 
  private:
-  const Controller& controller_;
+  const controller::Controller& controller_;
   History history_{Instant::clock::now()};
   HttpServer http_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

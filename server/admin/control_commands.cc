@@ -8,12 +8,13 @@
 #include <utility>
 #include <vector>
 
+#include "base/formatting.h"
 #include "server/admin/partition_request.h"
 #include "server/rbc/request_words.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using Words = std::span<const std::string>;
@@ -23,7 +24,7 @@ void RunRbc(Words words, RbcSources& rbc) {
   for (const std::string_view word : words) {
     const size_t equals = word.find('=');
     if (equals == std::string_view::npos) {
-      throw Refusal(Quoted(word) + " has no count; write rbc NAME=COUNT ...");
+      throw UserError(Quoted(word) + " has no count; write rbc NAME=COUNT ...");
     }
     const std::string_view name = word.substr(0, equals);
     counts.emplace_back(name, ParseRbc(name, word.substr(equals + 1)));
@@ -31,12 +32,12 @@ void RunRbc(Words words, RbcSources& rbc) {
   rbc.PushCounts(counts, Instant::clock::now());
 }
 
-void RunController(Words words, Controller& controller) {
+void RunController(Words words, controller::Controller& controller) {
   if (words.size() == 2 && words[0] == "policy") return controller.SetPolicy(words[1]);
   if (words.size() == 1 && words[0] == "pause") return controller.SetPaused(true);
   if (words.size() == 1 && words[0] == "resume") return controller.SetPaused(false);
   if (words.size() == 1 && words[0] == "step") return controller.Step(Instant::clock::now());
-  throw Refusal("usage: controller policy NAME | pause | resume | step");
+  throw UserError("usage: controller policy NAME | pause | resume | step");
 }
 
 // A word without '=' is a prefix if it ends in a colon, and otherwise the size.
@@ -56,8 +57,8 @@ PartitionRequest ReadRequest(Words words, Bytes memory_bytes) {
   return request;
 }
 
-void RunPartition(Words words, const Settings& settings, Bytes memory_bytes, Controller& controller,
-                  Relay* group) {
+void RunPartition(Words words, const Settings& settings, Bytes memory_bytes,
+                  controller::Controller& controller, protocol::ClusterRouter* group) {
   const std::string_view verb = words.size() >= 2 ? std::string_view(words[0]) : "";
   if (verb == "add") {
     controller.AddPartition(ReadRequest(words.subspan(2), memory_bytes).ToSpec(words[1]));
@@ -68,18 +69,19 @@ void RunPartition(Words words, const Settings& settings, Bytes memory_bytes, Con
   } else if (verb == "flush" && words.size() == 2) {
     FlushPartition(words[1], settings, controller, group);
   } else {
-    throw Refusal(
+    throw UserError(
         "usage: partition add NAME [prefix=P]... [size=S] [min=S] [max=S] | "
         "resize NAME [S] [min=S] [max=S] | remove NAME | flush NAME");
   }
 }
 
 // This one is memcached's, and answers in its words.
-std::string RunMemoryLimit(Words words, const Settings& settings, Controller& controller) {
+std::string RunMemoryLimit(Words words, const Settings& settings,
+                           controller::Controller& controller) {
   int64_t mebibytes = 0;
   try {
     mebibytes = ParseInteger(words.empty() ? "" : words[0], 0, UINT32_MAX);
-  } catch (const Refusal&) {
+  } catch (const UserError&) {
     return "ERROR";
   }
   if (mebibytes < 8) return "MEMLIMIT_TOO_SMALL cannot set maxbytes to less than 8m";
@@ -87,7 +89,7 @@ std::string RunMemoryLimit(Words words, const Settings& settings, Controller& co
   try {
     CheckMemoryLimit(mebibytes * kMiB, settings);
     controller.SetMemoryLimit(mebibytes * kMiB);
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     return fmt::format("MEMLIMIT_ADJUST_FAILED {}", refusal.what());
   }
   LOG(INFO) << "cache_memlimit set -m to " << mebibytes << " MiB";
@@ -96,8 +98,9 @@ std::string RunMemoryLimit(Words words, const Settings& settings, Controller& co
 
 }  // namespace
 
-std::string RunControlCommand(Words words, const Settings& settings, const Store& store,
-                              Controller& controller, RbcSources& rbc, Relay* group) try {
+std::string RunControlCommand(Words words, const Settings& settings, const store::Store& store,
+                              controller::Controller& controller, RbcSources& rbc,
+                              protocol::ClusterRouter* group) try {
   if (words.empty()) return "ERROR";
   const Words arguments = words.subspan(1);
   if (words[0] == "cache_memlimit") return RunMemoryLimit(arguments, settings, controller);
@@ -117,31 +120,31 @@ std::string RunControlCommand(Words words, const Settings& settings, const Store
     LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
   }
   return "OK";
-} catch (const Refusal& refusal) {
+} catch (const UserError& refusal) {
   return fmt::format("CLIENT_ERROR {}", refusal.what());
 } catch (const std::exception& error) {
   return fmt::format("SERVER_ERROR {}", error.what());
 }
 
 bool IsQuickCommand(Words words) {
-  constexpr size_t kMostQuickBytes = 8 * kKiB;  // a tenth of a millisecond's work
+  constexpr size_t kMaxQuickBytes = 8 * kKiB;  // a tenth of a millisecond's work
   if (words.empty()) return false;
   if (words[0] != "requests") return words[0] == "rbc";
   size_t bytes = 0;
   for (const std::string& word : words) bytes += word.size();
-  return bytes <= kMostQuickBytes;
+  return bytes <= kMaxQuickBytes;
 }
 
 void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings) {
   const Bytes least = 2 * settings.protocol.max_item_bytes;
   if (limit_bytes >= least) return;
-  throw Refusal(fmt::format("a memory limit of {} is under twice -I; give {} or more",
-                            DescribeBytes(limit_bytes), DescribeBytes(least)));
+  throw UserError(fmt::format("a memory limit of {} is under twice -I; give {} or more",
+                              DescribeBytes(limit_bytes), DescribeBytes(least)));
 }
 
-void FlushPartition(const std::string& name, const Settings& settings, Controller& controller,
-                    Relay* group) {
-  if (!settings.protocol.flush_enabled) throw Refusal("flushing is turned off by -F");
+void FlushPartition(const std::string& name, const Settings& settings,
+                    controller::Controller& controller, protocol::ClusterRouter* group) {
+  if (!settings.protocol.flush_enabled) throw UserError("flushing is turned off by -F");
   controller.FlushPartition(name);  // which refuses an unknown name
   if (group == nullptr) return;
   const auto outcome = std::make_shared<std::promise<std::string>>();
@@ -151,4 +154,4 @@ void FlushPartition(const std::string& name, const Settings& settings, Controlle
   if (!trouble.empty()) throw std::runtime_error(trouble);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -12,7 +12,7 @@
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Trusted Types make the browser refuse any string that a script would turn into markup.
@@ -32,12 +32,12 @@ HttpResponse GetAsset(const Call& call) {
 
 Duration SpanAskedFor(std::string_view query) {
   constexpr std::string_view kKey = "seconds=";
-  constexpr double kLongestSeconds = 86'400;
-  if (query.empty()) return Duration(kLongestSeconds);
+  constexpr double kMaxSeconds = 86'400;
+  if (query.empty()) return Duration(kMaxSeconds);
   if (!query.starts_with(kKey)) {
-    throw Refusal(Quoted(query) + " is not a query of this route; send one like ?seconds=60");
+    throw UserError(Quoted(query) + " is not a query of this route; send one like ?seconds=60");
   }
-  return Duration(ParseSeconds(query.substr(kKey.size()), 0, kLongestSeconds));
+  return Duration(ParseSeconds(query.substr(kKey.size()), 0, kMaxSeconds));
 }
 
 // NameAsText leaves only these two characters to escape.
@@ -90,11 +90,12 @@ HttpResponse GetHistory(const Call& call) {
     partitions.push_back(
         fmt::format(R"({{"name":{},{}}})", NameAsJson(name), FigureColumns(figures)));
   }
-  const RbcSource source = view.moments.empty() ? RbcSource::kNone : view.moments.back().rbc_source;
+  const controller::RbcSource source =
+      view.moments.empty() ? controller::RbcSource::kNone : view.moments.back().rbc_source;
   return {.body = fmt::format(
               R"({{"memory_bytes":{},"rbc_source":"{}",{},"partitions":[{}],"others":{{{}}}}})"
               "\n",
-              call.admin.store().limit_bytes(), RbcSourceName(source),
+              call.admin.store().limit_bytes(), controller::RbcSourceName(source),
               MomentColumns(view.moments, now), fmt::join(partitions, ","),
               FigureColumns(view.others))};
 }
@@ -110,4 +111,4 @@ constexpr auto kDashboardRoutes = std::to_array<Route>({
 
 std::span<const Route> DashboardRoutes() { return kDashboardRoutes; }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

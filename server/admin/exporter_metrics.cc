@@ -6,18 +6,16 @@
 #include <charconv>
 #include <map>
 #include <span>
+#include <vector>
 
 #include "server/settings/words.h"
+#include "store/stats/stat_rows.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
-struct Rename {
-  std::string_view stat;
-  std::string_view metric;
-};
-
-constexpr auto kServerMetrics = std::to_array<Rename>({
+// The stats that have no row in store/stats/stat_rows.h.
+constexpr auto kServerMetrics = std::to_array<store::StatNames>({
     {"uptime", "uptime_seconds"},
     {"time", "time_seconds"},
     {"rusage_user", "process_user_cpu_seconds_total"},
@@ -31,36 +29,15 @@ constexpr auto kServerMetrics = std::to_array<Rename>({
     {"conn_yields", "connections_yielded_total"},
     {"listen_disabled_num", "connections_listener_disabled_total"},
     {"accepting_conns", "accepting_connections"},
-    {"bytes", "current_bytes"},
-    {"limit_maxbytes", "limit_bytes"},
     {"total_malloced", "malloced_bytes"},
-    {"curr_items", "current_items"},
-    {"total_items", "items_total"},
-    {"evictions", "items_evicted_total"},
-    {"reclaimed", "items_reclaimed_total"},
     {"store_too_large", "item_too_large_total"},
     {"store_no_memory", "item_no_memory_total"},
-    {"direct_reclaims", "direct_reclaims_total"},
     {"lru_crawler", "lru_crawler_enabled"},
     {"lru_maintainer_thread", "lru_crawler_maintainer_thread"},
-    {"lru_crawler_starts", "lru_crawler_starts_total"},
-    {"crawler_reclaimed", "lru_crawler_reclaimed_total"},
-    {"crawler_items_checked", "lru_crawler_items_checked_total"},
 });
 
-constexpr auto kSlabMetrics = std::to_array<Rename>({
-    {"number", "current_items"},
-    {"age", "items_age_seconds"},
-    {"crawler_reclaimed", "items_crawler_reclaimed_total"},
-    {"evicted", "items_evicted_total"},
-    {"evicted_nonzero", "items_evicted_nonzero_total"},
-    {"evicted_time", "items_evicted_time_seconds"},
-    {"evicted_unfetched", "items_evicted_unfetched_total"},
-    {"expired_unfetched", "items_expired_unfetched_total"},
-    {"outofmemory", "items_outofmemory_total"},
-    {"reclaimed", "items_reclaimed_total"},
+constexpr auto kSlabMetrics = std::to_array<store::StatNames>({
     {"tailrepairs", "items_tailrepairs_total"},
-    {"mem_requested", "mem_requested_bytes"},
     {"chunk_size", "chunk_size_bytes"},
     {"chunks_per_page", "chunks_per_page"},
     {"total_pages", "current_pages"},
@@ -79,12 +56,25 @@ std::optional<double> FigureOf(std::string_view text) {
   return error == std::errc() ? std::optional(figure) : std::nullopt;
 }
 
+std::vector<store::StatNames> ServerMetricNames() {
+  std::vector<store::StatNames> names(kServerMetrics.begin(), kServerMetrics.end());
+  for (const store::StoreStatRow& row : store::kStoreStatRows) names.push_back(row.names);
+  for (const store::ClassStatRow& row : store::kClassStatRows) names.push_back(row.total);
+  return names;
+}
+
+std::vector<store::StatNames> SlabMetricNames() {
+  std::vector<store::StatNames> names(kSlabMetrics.begin(), kSlabMetrics.end());
+  for (const store::ClassStatRow& row : store::kClassStatRows) names.push_back(row.names);
+  return names;
+}
+
 // The whole server's figures, or one slab class's.
 struct Scope {
-  void Add(std::span<const Rename> renames, MetricSet& metrics) const {
+  void Add(std::span<const store::StatNames> renames, MetricSet& metrics) const {
     for (const auto& [stat, metric] : renames) {
       const auto found = figures.find(stat);
-      if (found == figures.end()) continue;
+      if (metric.empty() || found == figures.end()) continue;
       metrics.Add(prefix + std::string(metric), fmt::format("The stat {}.", stat), found->second,
                   labels);
     }
@@ -121,12 +111,12 @@ struct Scope {
 
 }  // namespace
 
-void AddExporterMetrics(Service& service, MetricSet& metrics) {
+void AddExporterMetrics(protocol::Service& service, MetricSet& metrics) {
   metrics.Add("memcached_up", "1, as the server answers.", 1);
   Scope server{"memcached_"};
   std::map<std::string, Scope> slabs;
   for (const std::string_view group : {"", "settings", "slabs", "items"}) {
-    for (const auto& [name, text] : service.Stats(group).value_or(StatList())) {
+    for (const auto& [name, text] : service.Stats(group).value_or(protocol::StatList())) {
       if (name == "version") {
         metrics.Add("memcached_version", "The level of memcached's protocol.", 1,
                     {{"version", text}});
@@ -143,8 +133,9 @@ void AddExporterMetrics(Service& service, MetricSet& metrics) {
       scope->figures.emplace(parts.back(), *figure);
     }
   }
-  server.Add(kServerMetrics, metrics);
-  for (const auto& [id, slab] : slabs) slab.Add(kSlabMetrics, metrics);
+  server.Add(ServerMetricNames(), metrics);
+  const std::vector<store::StatNames> slab_names = SlabMetricNames();
+  for (const auto& [id, slab] : slabs) slab.Add(slab_names, metrics);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "protocol/service.h"
+#include "protocol/execute/service.h"
 #include "server/admin/metric_set.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Adds what Prometheus's memcached_exporter would make of our `stats` replies, under its names.
-void AddExporterMetrics(Service& service, MetricSet& metrics);
+void AddExporterMetrics(protocol::Service& service, MetricSet& metrics);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

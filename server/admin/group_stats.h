@@ -6,45 +6,46 @@
 #include <vector>
 
 #include "group/group.h"
-#include "partition/hot_keys.h"
-#include "protocol/host.h"
+#include "protocol/wire/host.h"
 #include "server/admin/report_fields.h"
-#include "server/clock.h"
+#include "server/process/clock.h"
+#include "store/stats/hot_keys.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Reports on the hot keys and the group, for `stats`, /metrics and the JSON API. Thread-safe.
 class GroupStats {
  public:
   struct HotKey {
-    KeyRate rate;
+    store::KeyRate rate;
     bool replicated = false;
   };
 
   // `group` is null for none. All four must outlive this.
-  GroupStats(HotKeys& hot_keys, const Clock& clock, const GroupOptions& options, const Group* group)
+  GroupStats(store::HotKeys& hot_keys, const Clock& clock, const group::GroupOptions& options,
+             const group::Group* group)
       : hot_keys_(hot_keys), clock_(clock), options_(options), group_(group) {}
 
-  static std::span<const ReportField<GroupReport>> Fields();
+  static std::span<const ReportField<group::GroupReport>> Fields();
 
-  const GroupOptions& options() const { return options_; }
-  std::optional<GroupReport> Report() const;
+  const group::GroupOptions& options() const { return options_; }
+  std::optional<group::GroupReport> Report() const;
   // Hottest first.
   std::vector<HotKey> HottestKeys() const;
   // With rates of 0 if there is none.
-  KeyRate HottestKey() const;
+  store::KeyRate HottestKey() const;
   // Host::Stats for "hotkeys", "group" and "hotset". Otherwise nullopt.
-  std::optional<StatList> Stats(std::string_view name) const;
+  std::optional<protocol::StatList> Stats(std::string_view name) const;
 
  private:
-  std::vector<KeyRate> TopRates(size_t count) const;
-  StatList HotKeyStats() const;
-  StatList MemberStats(const GroupReport& report) const;
+  std::vector<store::KeyRate> TopRates(size_t count) const;
+  protocol::StatList HotKeyStats() const;
+  protocol::StatList MemberStats(const group::GroupReport& report) const;
 
-  HotKeys& hot_keys_;
+  store::HotKeys& hot_keys_;
   const Clock& clock_;
-  const GroupOptions& options_;
-  const Group* const group_;
+  const group::GroupOptions& options_;
+  const group::Group* const group_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

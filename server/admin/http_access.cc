@@ -5,7 +5,7 @@
 
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 bool HasToken(const HttpRequest& request, std::string_view token) {
@@ -72,4 +72,4 @@ std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access acces
   return std::nullopt;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,7 +6,7 @@
 #include "server/admin/http_message.h"
 #include "server/settings/settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 enum class Access : uint8_t {
   kAnyone,
@@ -21,4 +21,4 @@ enum class Access : uint8_t {
 std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access access,
                                         const Settings& settings);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::server {
 
 struct HttpRequest {
   // Empty if the header is missing. The name is in lower case.
@@ -38,4 +38,4 @@ using HttpHandler = std::function<void(HttpRequest, HttpReply)>;
 // A response whose body is {"error": cause}.
 HttpResponse ErrorResponse(unsigned status, std::string_view cause);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -19,11 +19,12 @@
 #include <list>
 #include <optional>
 
-#include "partition/refusal.h"
+#include "base/formatting.h"
+#include "base/user_error.h"
 #include "server/net/buffer_budget.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 namespace asio = boost::asio;
@@ -34,7 +35,7 @@ using SteadyClock = std::chrono::steady_clock;
 
 constexpr size_t kMaxHeaderBytes = 16 * kKiB;
 // Of all bodies that are arriving or wait for their answer.
-constexpr Bytes kMostHeldBodyBytes = 32 * kMiB;
+constexpr Bytes kMaxHeldBodyBytes = 32 * kMiB;
 // For a whole request to arrive, and for a whole response to be taken.
 constexpr std::chrono::seconds kTransferTime{10};
 constexpr std::chrono::seconds kLingerTime{2};
@@ -149,7 +150,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void RefuseBusy() {
     keep_alive_ = head_only_ = false;
     Write(ErrorResponse(503, fmt::format("over {} of bodies are under way; try again",
-                                         DescribeBytes(kMostHeldBodyBytes))));
+                                         DescribeBytes(kMaxHeldBodyBytes))));
   }
 
   void RefuseMalformed(error_code error) {
@@ -248,8 +249,9 @@ class HttpServer::Port {
       }
     }
     if (listeners_.empty()) {
-      throw Refusal(fmt::format("--admin: cannot listen on {} port {}: {}; choose another address",
-                                Quoted(address.host), port, error.message()));
+      throw UserError(
+          fmt::format("--admin: cannot listen on {} port {}: {}; choose another address",
+                      Quoted(address.host), port, error.message()));
     }
     for (Listener& listener : listeners_) {
       LOG(INFO) << "admin port: http://" << listener.acceptor.local_endpoint();
@@ -313,7 +315,7 @@ class HttpServer::Port {
 
   const HttpLimits limits_;
   const HttpHandler handler_;
-  const std::shared_ptr<BufferBudget> bodies_ = std::make_shared<BufferBudget>(kMostHeldBodyBytes);
+  const std::shared_ptr<BufferBudget> bodies_ = std::make_shared<BufferBudget>(kMaxHeldBodyBytes);
   std::list<Listener> listeners_;
   std::vector<std::weak_ptr<Connection>> connections_;
   bool on_loopback_ = true;
@@ -325,4 +327,4 @@ HttpServer::HttpServer(asio::io_context& io, const ListenAddress& address, HttpL
 
 HttpServer::~HttpServer() = default;
 
-}  // namespace sherwood
+}  // namespace sherwood::server

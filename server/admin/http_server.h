@@ -10,7 +10,7 @@ namespace boost::asio {
 class io_context;  // NOLINT(readability-identifier-naming)
 }
 
-namespace sherwood {
+namespace sherwood::server {
 
 struct HttpLimits {
   size_t connections = 0;
@@ -21,7 +21,7 @@ struct HttpLimits {
 // one thread that runs `io`. Destroy it once that thread has stopped, and before `io`.
 class HttpServer {
  public:
-  // Listens at once. Throws Refusal if it cannot.
+  // Listens at once. Throws UserError if it cannot.
   HttpServer(boost::asio::io_context& io, const ListenAddress& address, HttpLimits limits,
              HttpHandler handler);
   ~HttpServer();
@@ -31,4 +31,4 @@ class HttpServer {
   std::unique_ptr<Port> port_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

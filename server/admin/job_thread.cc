@@ -4,7 +4,7 @@
 
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::server {
 
 JobThread::JobThread() : thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
@@ -29,4 +29,4 @@ void JobThread::Run(const std::stop_token& stop) {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

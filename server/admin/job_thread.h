@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Runs jobs in order on a thread of its own. Thread-safe.
 class JobThread {
@@ -29,4 +29,4 @@ class JobThread {
   std::jthread thread_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

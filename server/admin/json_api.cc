@@ -17,7 +17,7 @@
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using Json = nlohmann::json;
@@ -33,10 +33,10 @@ HttpResponse Respond(const Json& body, unsigned status = 200) {
 Json ReadObject(const Call& call, std::string_view example) {
   std::set<std::string> keys;
   const auto check = [&keys](int depth, Json::parse_event_t event, const Json& parsed) {
-    if (depth > kMaxDepth) throw Refusal(fmt::format("the body nests over {} deep", kMaxDepth));
+    if (depth > kMaxDepth) throw UserError(fmt::format("the body nests over {} deep", kMaxDepth));
     if (depth == 1 && event == Json::parse_event_t::key &&
         !keys.insert(parsed.get<std::string>()).second) {
-      throw Refusal(Quoted(parsed.get<std::string>()) + " is given twice; keep one");
+      throw UserError(Quoted(parsed.get<std::string>()) + " is given twice; keep one");
     }
     return true;
   };
@@ -49,7 +49,7 @@ Json ReadObject(const Call& call, std::string_view example) {
   } catch (const Json::out_of_range&) {
     cause = "the body has a number that is too large";
   }
-  throw Refusal(fmt::format("{}; send one like {}", cause, example));
+  throw UserError(fmt::format("{}; send one like {}", cause, example));
 }
 
 // Whole numbers have no point, for readers with typed fields. An infinity comes out as null.
@@ -58,11 +58,11 @@ Json Number(double value) {
   return whole ? Json(static_cast<int64_t>(value)) : Json(value);
 }
 
-ControllerReport Report(const Call& call) {
+controller::ControllerReport Report(const Call& call) {
   return call.admin.controller().Report(Instant::clock::now());
 }
 
-Json Describe(const PartitionReport& partition) {
+Json Describe(const controller::PartitionReport& partition) {
   Json object = {{"name", NameAsText(partition.spec.name)}, {"prefixes", Json::array()}};
   for (const std::string& prefix : partition.spec.prefixes)
     object["prefixes"].push_back(NameAsText(prefix));
@@ -72,7 +72,7 @@ Json Describe(const PartitionReport& partition) {
 }
 
 HttpResponse ShowPartition(const Call& call, const std::string& name, unsigned status = 200) {
-  for (const PartitionReport& partition : Report(call).partitions) {
+  for (const controller::PartitionReport& partition : Report(call).partitions) {
     if (partition.spec.name == name) return Respond(Describe(partition), status);
   }
   return ErrorResponse(404, fmt::format("there is no partition '{}'; GET /v1/partitions lists them",
@@ -84,7 +84,7 @@ PartitionRequest ReadRequest(const Call& call, const Json& body) {
   for (const auto& [field, value] : body.items()) {
     const bool is_prefix = field.starts_with("prefix");
     for (const Json& one : is_prefix&& value.is_array() ? value : Json::array({value})) {
-      if (is_prefix && !one.is_string()) throw Refusal("a prefix is a string; put it in quotes");
+      if (is_prefix && !one.is_string()) throw UserError("a prefix is a string; put it in quotes");
       // GET shows a partition without a maximum as null.
       const std::string other = one.is_null() ? "none" : one.dump();
       const std::string text = one.is_string() ? one.get<std::string>() : other;
@@ -96,7 +96,7 @@ PartitionRequest ReadRequest(const Call& call, const Json& body) {
 
 HttpResponse ListPartitions(const Call& call) {
   Json partitions = Json::array();
-  for (const PartitionReport& partition : Report(call).partitions)
+  for (const controller::PartitionReport& partition : Report(call).partitions)
     partitions.push_back(Describe(partition));
   return Respond({{"partitions", std::move(partitions)}});
 }
@@ -105,7 +105,8 @@ HttpResponse GetPartition(const Call& call) { return ShowPartition(call, call.na
 
 HttpResponse AddPartition(const Call& call) {
   Json body = ReadObject(call, R"({"name":"a","size":"8MiB"})");
-  if (!body["name"].is_string()) throw Refusal(R"(the partition needs a name, as in {"name":"a"})");
+  if (!body["name"].is_string())
+    throw UserError(R"(the partition needs a name, as in {"name":"a"})");
   const std::string name = NameFromText(body["name"].get<std::string>());
   body.erase("name");
   call.admin.controller().AddPartition(ReadRequest(call, body).ToSpec(name));
@@ -137,7 +138,7 @@ void Flush(const Call& call) {
 
 HttpResponse GetRbc(const Call& call) {
   Json counts = Json::object();
-  for (const PartitionReport& partition : Report(call).partitions) {
+  for (const controller::PartitionReport& partition : Report(call).partitions) {
     counts[NameAsText(partition.spec.name)] = Number(partition.rbc);
   }
   return Respond(counts);
@@ -154,11 +155,11 @@ HttpResponse PushRbc(const Call& call) {
 }
 
 HttpResponse GetController(const Call& call) {
-  const ControllerReport report = Report(call);
-  Json object = {{"policy", report.policy}, {"policies", PolicyNames()}};
+  const controller::ControllerReport report = Report(call);
+  Json object = {{"policy", report.policy}, {"policies", policies::PolicyNames()}};
   for (const auto& field : ControllerFields()) object[field.name] = Number(field.read(report));
   object["paused"] = report.paused;
-  object["rbc_source"] = RbcSourceName(report.rbc_source);
+  object["rbc_source"] = controller::RbcSourceName(report.rbc_source);
   return Respond(object);
 }
 
@@ -168,8 +169,8 @@ HttpResponse SteerController(const Call& call) {
   for (const auto& [field, value] : body.items()) {
     if ((field == "policy" && value.is_string()) || (field == "paused" && value.is_boolean()))
       continue;
-    throw Refusal(fmt::format("{} cannot be {}; send a body like {}", Quoted(field),
-                              Quoted(value.dump()), kExample));
+    throw UserError(fmt::format("{} cannot be {}; send a body like {}", Quoted(field),
+                                Quoted(value.dump()), kExample));
   }
   // Only the policy can be refused, so it goes first.
   if (body.contains("policy")) call.admin.controller().SetPolicy(body["policy"].get<std::string>());
@@ -183,9 +184,9 @@ HttpResponse StepController(const Call& call) {
   return GetController(call);
 }
 
-Json Describe(const MissCurve& curve) {
+Json Describe(const policies::MissCurve& curve) {
   Json points = Json::array();
-  for (const CurvePoint& point : curve) {
+  for (const policies::CurvePoint& point : curve) {
     points.push_back({{"bytes", Number(std::round(point.bytes))},
                       {"miss_ratio", Number(std::round(point.misses * 1e6) / 1e6)}});
   }
@@ -193,18 +194,18 @@ Json Describe(const MissCurve& curve) {
 }
 
 HttpResponse GetCurves(const Call& call) {
-  const CurveReport report = call.admin.controller().MissCurves();
+  const controller::CurveReport report = call.admin.controller().MissCurves();
   Json body = {{"partitions", Json::array()},
                {"forecasts", Json::array()},
                {"tracking_bytes", report.memory_bytes}};
-  for (const PartitionCurves& each : report.partitions) {
+  for (const controller::PartitionCurves& each : report.partitions) {
     body["partitions"].push_back({{"name", NameAsText(each.name)},
                                   {"target_bytes", each.target_bytes},
                                   {"sampled_share", each.sampled_share},
                                   {"recent", Describe(each.recent)},
                                   {"lifetime", Describe(each.lifetime)}});
   }
-  for (const Forecast& each : report.forecasts) {
+  for (const controller::Forecast& each : report.forecasts) {
     body["forecasts"].push_back(
         {{"memory_bytes", each.memory_bytes}, {"miss_ratio", each.miss_ratio}});
   }
@@ -212,10 +213,10 @@ HttpResponse GetCurves(const Call& call) {
 }
 
 HttpResponse GetMoves(const Call& call) {
-  const std::vector<MoveRecord> records = call.admin.controller().Moves();
+  const std::vector<controller::MoveRecord> records = call.admin.controller().Moves();
   const Instant now = Instant::clock::now();
   Json moves = Json::array();
-  for (const MoveRecord& move : records) {
+  for (const controller::MoveRecord& move : records) {
     moves.push_back({{"seconds_ago", Duration(now - move.when).count()},
                      {"round", move.round},
                      {"partition", NameAsText(move.partition)},
@@ -243,15 +244,15 @@ HttpResponse GetHotKeys(const Call& call) {
 
 HttpResponse GetGroup(const Call& call) {
   const GroupStats stats = call.admin.group_stats(call.service.hot_keys());
-  const std::optional<GroupReport> report = stats.Report();
+  const std::optional<group::GroupReport> report = stats.Report();
   if (!report) return Respond({{"enabled", false}});
   Json object = {{"enabled", true},
                  {"self", stats.options().self},
-                 {"consistency", ConsistencyName(stats.options().consistency)},
+                 {"consistency", group::ConsistencyName(stats.options().consistency)},
                  {"members", report->members},
                  {"peers", Json::object()}};
   for (const auto& field : GroupStats::Fields()) object[field.name] = Number(field.read(*report));
-  for (const PeerReport& peer : report->peers) object["peers"][peer.address] = peer.state();
+  for (const group::PeerReport& peer : report->peers) object["peers"][peer.address] = peer.state();
   return Respond(object);
 }
 
@@ -283,4 +284,4 @@ HttpResponse ErrorResponse(unsigned status, std::string_view cause) {
   return Respond({{"error", cause}}, status);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::server {
 
 void MetricSet::Add(const std::string& name, std::string_view help, double value, Labels labels) {
   using prometheus::MetricType;
@@ -22,4 +22,4 @@ std::string MetricSet::Serialize() && {
   return prometheus::TextSerializer().Serialize(families);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The samples of one scrape, gathered into families in any order. Not thread-safe.
 class MetricSet {
@@ -24,4 +24,4 @@ class MetricSet {
   std::map<std::string, prometheus::MetricFamily> families_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

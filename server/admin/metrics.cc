@@ -9,21 +9,21 @@
 #include "server/admin/metric_set.h"
 #include "server/admin/report_fields.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
-void AddControllerMetrics(const ControllerReport& report, MetricSet& metrics) {
+void AddControllerMetrics(const controller::ControllerReport& report, MetricSet& metrics) {
   metrics.Add("sherwood_controller_policy_info", "The policy in force.", 1,
               {{"policy", report.policy}});
   metrics.Add("sherwood_controller_rbc_source_info", "Where the RBC in force comes from.", 1,
-              {{"source", std::string(RbcSourceName(report.rbc_source))}});
+              {{"source", std::string(controller::RbcSourceName(report.rbc_source))}});
   for (const auto& field : ControllerFields()) {
     metrics.Add(fmt::format("sherwood_controller_{}", field.metric), field.help,
                 field.MetricValue(report));
   }
   for (const auto& field : PartitionFields()) {
     const std::string name = fmt::format("sherwood_partition_{}", field.metric);
-    for (const PartitionReport& partition : report.partitions) {
+    for (const controller::PartitionReport& partition : report.partitions) {
       const double value = field.MetricValue(partition);
       if (std::isinf(value)) continue;
       metrics.Add(name, field.help, value, {{"partition", NameAsText(partition.spec.name)}});
@@ -42,11 +42,11 @@ void AddRbcSourceMetrics(const RbcSourcesReport& report, MetricSet& metrics) {
 
 // Keys are no labels: each new one would be a new series.
 void AddHotKeyMetrics(const GroupStats& stats, MetricSet& metrics) {
-  const KeyRate top = stats.HottestKey();
+  const store::KeyRate top = stats.HottestKey();
   metrics.Add("sherwood_hottest_key_commands_per_second",
               "How often this server's clients ask for their hottest key.",
               top.reads_per_second + top.writes_per_second);
-  const std::optional<GroupReport> report = stats.Report();
+  const std::optional<group::GroupReport> report = stats.Report();
   if (!report) return;
   for (const auto& field : GroupStats::Fields()) {
     metrics.Add(fmt::format("sherwood_group_{}", field.metric), field.help,
@@ -74,7 +74,7 @@ void AddJemallocMetrics(MetricSet& metrics) {
 
 }  // namespace
 
-std::string ScrapeMetrics(const Admin& admin, Service& service) {
+std::string ScrapeMetrics(const Admin& admin, protocol::Service& service) {
   MetricSet metrics;
   metrics.Add("sherwood_build_info", "Sherwood's own version.", 1, {{"version", SHERWOOD_VERSION}});
   metrics.Add("sherwood_config_last_reload_successful", "0 if the last SIGHUP was refused.",
@@ -87,4 +87,4 @@ std::string ScrapeMetrics(const Admin& admin, Service& service) {
   return std::move(metrics).Serialize();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -2,12 +2,12 @@
 
 #include <string>
 
-#include "protocol/service.h"
+#include "protocol/execute/service.h"
 #include "server/admin/admin.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The body of /metrics, from the counters as they stand now. Thread-safe.
-std::string ScrapeMetrics(const Admin& admin, Service& service);
+std::string ScrapeMetrics(const Admin& admin, protocol::Service& service);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

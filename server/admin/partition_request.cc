@@ -7,11 +7,11 @@
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 void PartitionRequest::Set(std::string_view field, std::string_view text) try {
   const auto set_once = [&](std::optional<Bytes>& size, Bytes (*parse)(std::string_view, Bytes)) {
-    if (size) throw Refusal("it is given twice; keep one");
+    if (size) throw UserError("it is given twice; keep one");
     if (!text.empty()) size = parse(text, memory_bytes_);
   };
   // The names that end in _bytes are those of `stats partitions`.
@@ -24,13 +24,13 @@ void PartitionRequest::Set(std::string_view field, std::string_view text) try {
   } else if (field == "max" || field == "max_bytes") {
     set_once(sizes_.max_bytes, ParsePartitionMaximum);
   } else {
-    throw Refusal("a partition has only prefix, size, min and max");
+    throw UserError("a partition has only prefix, size, min and max");
   }
-} catch (const Refusal& refusal) {
-  throw Refusal(fmt::format("{}: {}", Quoted(field), refusal.what()));
+} catch (const UserError& refusal) {
+  throw UserError(fmt::format("{}: {}", Quoted(field), refusal.what()));
 }
 
-PartitionSpec PartitionRequest::ToSpec(std::string name) const {
+partition::PartitionSpec PartitionRequest::ToSpec(std::string name) const {
   return {.name = std::move(name),
           .prefixes = prefixes_,
           .start_bytes = sizes_.size_bytes,
@@ -38,13 +38,13 @@ PartitionSpec PartitionRequest::ToSpec(std::string name) const {
           .max_bytes = sizes_.max_bytes.value_or(kUnlimited)};
 }
 
-PartitionResize PartitionRequest::ToResize() const {
+controller::PartitionResize PartitionRequest::ToResize() const {
   if (!prefixes_.empty())
-    throw Refusal("a resize cannot change prefixes; remove the partition and add it again");
+    throw UserError("a resize cannot change prefixes; remove the partition and add it again");
   if (!sizes_.size_bytes && !sizes_.min_bytes && !sizes_.max_bytes) {
-    throw Refusal("a resize needs a size, a min or a max");
+    throw UserError("a resize needs a size, a min or a max");
   }
   return sizes_;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

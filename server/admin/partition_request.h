@@ -6,9 +6,9 @@
 
 #include "controller/controller.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
-// What a text command or an HTTP body asks of one partition. Each call throws Refusal.
+// What a text command or an HTTP body asks of one partition. Each call throws UserError.
 class PartitionRequest {
  public:
   // Shares such as 25% are of `memory_bytes`.
@@ -17,13 +17,13 @@ class PartitionRequest {
   // The fields are prefix, which may repeat, size, min and max.
   void Set(std::string_view field, std::string_view text);
 
-  PartitionSpec ToSpec(std::string name) const;
-  PartitionResize ToResize() const;
+  partition::PartitionSpec ToSpec(std::string name) const;
+  controller::PartitionResize ToResize() const;
 
  private:
   Bytes memory_bytes_;
   std::vector<std::string> prefixes_;
-  PartitionResize sizes_;
+  controller::PartitionResize sizes_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -11,14 +11,14 @@
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // `curl -d` calls its body a form, so the body itself tells its format.
 HttpResponse PostRequests(const Call& call) {
   const std::string body = DecodeText(call.request.body);
   const bool is_json = Trim(body).starts_with('{') || Trim(body).starts_with('[');
-  const std::vector<RequestSample> batch =
+  const std::vector<controller::RequestSample> batch =
       is_json ? ReadRequestsJson(body) : ParseRequestText(body);
   call.admin.controller().PushRequests(batch, Instant::clock::now());
   return {.body = WriteStatsJson({{"accepted", std::to_string(batch.size())}})};
@@ -53,14 +53,14 @@ HttpResponse PostTraces(const Call& call) {
   }
   try {
     const bool packed = compression == "gzip";
-    const std::string unpacked = packed ? Gunzip(call.request.body, kMostOtlpInflatedBytes) : "";
+    const std::string unpacked = packed ? Gunzip(call.request.body, kMaxOtlpInflatedBytes) : "";
     const SpanBatch batch =
         encoding.read(packed ? unpacked : call.request.body, call.admin.settings()->rbc.otlp);
     call.admin.rbc().PushSpans(batch, Instant::clock::now());
     return answer(200, encoding.success(batch.rejected));
   } catch (const TooLarge& refusal) {
     return answer(413, encoding.failure(refusal.what()));
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     return answer(400, encoding.failure(refusal.what()));
   }
 }
@@ -85,4 +85,4 @@ constexpr auto kRbcRoutes = std::to_array<Route>({
 
 std::span<const Route> RbcRoutes() { return kRbcRoutes; }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,14 +6,14 @@
 #include <cmath>
 #include <limits>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
-using Partition = const PartitionReport&;
-using Whole = const ControllerReport&;
+using Partition = const controller::PartitionReport&;
+using Whole = const controller::ControllerReport&;
 using Sources = const RbcSourcesReport&;
 
-constexpr auto kPartitionFields = std::to_array<ReportField<PartitionReport>>({
+constexpr auto kPartitionFields = std::to_array<ReportField<controller::PartitionReport>>({
     {"target_bytes", "target_bytes", "The memory that the policy wants the partition to have.",
      [](Partition p) -> double { return p.target_bytes; }},
     {"allocated_bytes", "allocated_bytes", "Its target, plus what it borrows, less what it lends.",
@@ -49,7 +49,7 @@ constexpr auto kPartitionFields = std::to_array<ReportField<PartitionReport>>({
      [](Partition p) -> double { return p.discovered ? 1 : 0; }},
 });
 
-constexpr auto kControllerFields = std::to_array<ReportField<ControllerReport>>({
+constexpr auto kControllerFields = std::to_array<ReportField<controller::ControllerReport>>({
     {"paused", "paused", "1 while the controller is paused.",
      [](Whole c) -> double { return c.paused ? 1 : 0; }},
     {"rounds", "rounds_total", "Rounds that the policy has run.",
@@ -104,13 +104,17 @@ std::string StatText(double value) { return fmt::format("{}", std::isinf(value) 
 
 }  // namespace
 
-std::span<const ReportField<PartitionReport>> PartitionFields() { return kPartitionFields; }
-std::span<const ReportField<ControllerReport>> ControllerFields() { return kControllerFields; }
+std::span<const ReportField<controller::PartitionReport>> PartitionFields() {
+  return kPartitionFields;
+}
+std::span<const ReportField<controller::ControllerReport>> ControllerFields() {
+  return kControllerFields;
+}
 std::span<const ReportField<RbcSourcesReport>> RbcSourceFields() { return kRbcSourceFields; }
 
-StatList PartitionStatList(const ControllerReport& report) {
-  StatList stats;
-  for (const PartitionReport& partition : report.partitions) {
+protocol::StatList PartitionStatList(const controller::ControllerReport& report) {
+  protocol::StatList stats;
+  for (const controller::PartitionReport& partition : report.partitions) {
     for (const auto& field : kPartitionFields) {
       stats.emplace_back(fmt::format("{}:{}", partition.spec.name, field.name),
                          StatText(field.read(partition)));
@@ -119,20 +123,20 @@ StatList PartitionStatList(const ControllerReport& report) {
   return stats;
 }
 
-StatList ControllerStatList(const ControllerReport& report) {
-  StatList stats = {{"policy", report.policy}};
+protocol::StatList ControllerStatList(const controller::ControllerReport& report) {
+  protocol::StatList stats = {{"policy", report.policy}};
   for (const auto& field : kControllerFields)
     stats.emplace_back(field.name, StatText(field.read(report)));
-  stats.emplace_back("rbc_source", RbcSourceName(report.rbc_source));
+  stats.emplace_back("rbc_source", controller::RbcSourceName(report.rbc_source));
   return stats;
 }
 
-StatList RbcSourceStatList(const RbcSourcesReport& report) {
-  StatList stats = {{"inference", std::string(InferenceStateName(report.inference))}};
+protocol::StatList RbcSourceStatList(const RbcSourcesReport& report) {
+  protocol::StatList stats = {{"inference", std::string(InferenceStateName(report.inference))}};
   for (const auto& field : kRbcSourceFields) {
     stats.emplace_back(field.name, StatText(field.read(report)));
   }
   return stats;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,13 +5,13 @@
 #include <string_view>
 
 #include "controller/controller.h"
-#include "protocol/host.h"
+#include "protocol/wire/host.h"
 #include "server/rbc/rbc_sources.h"
 #include "server/settings/name_text.h"
 
 // The figures of the reports. One row gives a figure to `stats`, /metrics and the JSON API.
 
-namespace sherwood {
+namespace sherwood::server {
 
 template <typename Report>
 struct ReportField {
@@ -27,13 +27,13 @@ struct ReportField {
   }
 };
 
-std::span<const ReportField<PartitionReport>> PartitionFields();
-std::span<const ReportField<ControllerReport>> ControllerFields();
+std::span<const ReportField<controller::PartitionReport>> PartitionFields();
+std::span<const ReportField<controller::ControllerReport>> ControllerFields();
 std::span<const ReportField<RbcSourcesReport>> RbcSourceFields();
 
 // The replies to `stats partitions`, `stats controller` and `stats rbc`.
-StatList PartitionStatList(const ControllerReport& report);
-StatList ControllerStatList(const ControllerReport& report);
-StatList RbcSourceStatList(const RbcSourcesReport& report);
+protocol::StatList PartitionStatList(const controller::ControllerReport& report);
+protocol::StatList ControllerStatList(const controller::ControllerReport& report);
+protocol::StatList RbcSourceStatList(const RbcSourcesReport& report);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,21 +5,21 @@
 #include <string>
 #include <string_view>
 
-#include "protocol/service.h"
+#include "protocol/execute/service.h"
 #include "server/admin/admin.h"
 #include "server/admin/http_access.h"
 #include "server/admin/http_message.h"
 #include "server/dashboard/history.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // What a route works with.
 struct Call {
   HttpRequest request;
   std::string name;  // what stood at the path's '*', decoded
   Admin& admin;
-  Service& service;        // only for quick routes: it may be gone before a slow one runs
-  const History& history;  // likewise
+  protocol::Service& service;  // only for quick routes: it may be gone before a slow one runs
+  const History& history;      // likewise
 };
 
 struct Route {
@@ -30,7 +30,7 @@ struct Route {
   Access access;
   // A slow route runs on Admin's job thread, so that it holds up no quick one.
   Pace pace;
-  // A Refusal from it becomes a 400.
+  // A UserError from it becomes a 400.
   HttpResponse (*run)(const Call& call);
 };
 
@@ -43,7 +43,7 @@ std::span<const Route> RbcRoutes();
 
 // Finds the request's route, checks its access and runs it. A slow route replies from Admin's job
 // thread.
-void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, Service& service,
+void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, protocol::Service& service,
                      const History& history);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

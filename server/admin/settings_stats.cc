@@ -5,9 +5,10 @@
 #include <algorithm>
 #include <array>
 
+#include "base/formatting.h"
 #include "server/settings/flag.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 std::string YesOrNo(bool truth) { return truth ? "yes" : "no"; }
@@ -18,10 +19,10 @@ std::string OrNull(const std::string& text) {
   return std::ranges::any_of(text, is_control) ? Printable(text) : text;
 }
 
-StatList MemcachedStats(const Settings& settings) {
+protocol::StatList MemcachedStats(const Settings& settings) {
   using std::to_string;
   constexpr std::array kBindings = {"auto-negotiate", "ascii", "binary"};
-  const ProtocolOptions& protocol = settings.protocol;
+  const protocol::ProtocolOptions& protocol = settings.protocol;
   const TlsSettings& tls = settings.tls;
   return {
       {"maxbytes", to_string(settings.memory_bytes)},
@@ -74,8 +75,8 @@ StatList MemcachedStats(const Settings& settings) {
 
 }  // namespace
 
-StatList SettingsStatList(const Settings& settings) {
-  StatList stats = MemcachedStats(settings);
+protocol::StatList SettingsStatList(const Settings& settings) {
+  protocol::StatList stats = MemcachedStats(settings);
   for (const Flag& flag : AllFlags()) {
     // A list can outgrow the line that clients allow a stat.
     if (flag.section < FlagSection::kSherwood || flag.is_list()) continue;
@@ -84,4 +85,4 @@ StatList SettingsStatList(const Settings& settings) {
   return stats;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

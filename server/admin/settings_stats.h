@@ -1,11 +1,11 @@
 #pragma once
 
-#include "protocol/host.h"
+#include "protocol/wire/host.h"
 #include "server/settings/settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The reply to `stats settings`: those of memcached's names that are true of us, then our own.
-StatList SettingsStatList(const Settings& settings);
+protocol::StatList SettingsStatList(const Settings& settings);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

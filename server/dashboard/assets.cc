@@ -2,7 +2,7 @@
 
 #include <array>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 struct EmbeddedFile {
@@ -79,4 +79,4 @@ std::optional<DashboardAsset> FindDashboardAsset(std::string_view name) {
   return std::nullopt;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-namespace sherwood {
+namespace sherwood::server {
 
 // A file of the dashboard's page, built into the daemon. None holds data of the cache.
 struct DashboardAsset {
@@ -14,4 +14,4 @@ struct DashboardAsset {
 // By its file name, such as "index.html".
 std::optional<DashboardAsset> FindDashboardAsset(std::string_view name);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

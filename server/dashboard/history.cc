@@ -7,7 +7,7 @@
 #include <ranges>
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 double ShareOf(double part, double whole) { return whole > 0 ? part / whole : 0; }
@@ -18,7 +18,7 @@ std::vector<std::string_view> Leaders(const std::map<std::string_view, double>& 
   names.reserve(scores.size());
   for (const auto& [name, score] : scores) names.push_back(name);
   std::ranges::sort(names, {}, [&](auto name) { return std::pair(-scores.at(name), name); });
-  names.resize(std::min(names.size(), History::kMostShown));
+  names.resize(std::min(names.size(), History::kMaxShown));
   std::ranges::sort(names);
   return names;
 }
@@ -39,10 +39,10 @@ bool History::IsDue(Instant now) const {
   return now - last_sample_ >= kPausePerPartition * static_cast<double>(last_partitions_);
 }
 
-History::Entry History::Read(const PartitionReport& partition) {
+History::Entry History::Read(const controller::PartitionReport& partition) {
   if (partition.id >= last_seen_.size()) last_seen_.resize(partition.id + 1);
   LastSeen& last = last_seen_[partition.id];
-  const PartitionStats& stats = partition.stats;
+  const store::PartitionStats& stats = partition.stats;
   // An id is used again after a removal, and then its counts start from zero.
   if (last.name == nullptr || *last.name != partition.spec.name || stats.hits < last.hits ||
       stats.misses < last.misses) {
@@ -56,7 +56,7 @@ History::Entry History::Read(const PartitionReport& partition) {
                       .query_p99_ms = partition.query_p99_ms}};
 }
 
-void History::Add(const ControllerReport& report, Instant now) {
+void History::Add(const controller::ControllerReport& report, Instant now) {
   Sample sample{.moment = {.when = now,
                            .length = now - last_sample_,
                            .moved_bytes = report.moved_bytes - last_moved_bytes_,
@@ -69,7 +69,7 @@ void History::Add(const ControllerReport& report, Instant now) {
 
   std::vector<Entry> entries;
   HistoryFigures all;
-  for (const PartitionReport& partition : report.partitions) {
+  for (const controller::PartitionReport& partition : report.partitions) {
     sample.moment.used_bytes += partition.stats.used_bytes;
     Entry entry = Read(partition);
     all += entry.figures;
@@ -80,7 +80,7 @@ void History::Add(const ControllerReport& report, Instant now) {
                                static_cast<double>(all.allocated_bytes)) +
                        ShareOf(entry.figures.rbc, all.rbc);
   }
-  const auto cut = entries.begin() + static_cast<ptrdiff_t>(std::min(entries.size(), kMostKept));
+  const auto cut = entries.begin() + static_cast<ptrdiff_t>(std::min(entries.size(), kMaxKept));
   // Among equals the name decides, so that the same ones are kept each time.
   std::ranges::partial_sort(entries, cut, {}, [](const Entry& entry) {
     return std::pair(-entry.prominence, std::string_view(*entry.name));
@@ -88,7 +88,7 @@ void History::Add(const ControllerReport& report, Instant now) {
   sample.entries.assign(entries.begin(), cut);
   for (auto entry = cut; entry != entries.end(); ++entry) sample.rest += entry->figures;
 
-  if (samples_.size() == kMostSamples) samples_.pop_front();
+  if (samples_.size() == kMaxSamples) samples_.pop_front();
   samples_.push_back(std::move(sample));
 }
 
@@ -120,4 +120,4 @@ HistoryView History::View(Instant since) const {
   return view;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

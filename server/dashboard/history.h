@@ -8,7 +8,7 @@
 
 #include "controller/controller.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Of one partition, or of several together, in one sample.
 struct HistoryFigures {
@@ -31,7 +31,7 @@ struct HistoryMoment {
   Bytes moved_bytes = 0;  // since the sample before
   double request_p99_ms = 0;
   double unmatched_rbc = 0;
-  RbcSource rbc_source = RbcSource::kNone;
+  controller::RbcSource rbc_source = controller::RbcSource::kNone;
 };
 
 struct HistoryView {
@@ -51,16 +51,16 @@ struct HistoryView {
 // plus the names, however many partitions there are. Not thread-safe.
 class History {
  public:
-  static constexpr size_t kMostSamples = 900;
+  static constexpr size_t kMaxSamples = 900;
   // More are kept than shown, so that one that rises into view brings its past along.
-  static constexpr size_t kMostKept = 16;
-  static constexpr size_t kMostShown = 8;
+  static constexpr size_t kMaxKept = 16;
+  static constexpr size_t kMaxShown = 8;
 
   explicit History(Instant now) : last_sample_(now) {}
 
   // A report costs time for each partition, so with thousands of them samples come less often.
   bool IsDue(Instant now) const;
-  void Add(const ControllerReport& report, Instant now);
+  void Add(const controller::ControllerReport& report, Instant now);
 
   // The samples taken after `since`.
   HistoryView View(Instant since) const;
@@ -85,7 +85,7 @@ class History {
   };
 
   // Also notes the partition's counts for the next sample.
-  Entry Read(const PartitionReport& partition);
+  Entry Read(const controller::PartitionReport& partition);
 
   std::deque<Sample> samples_;
   std::vector<LastSeen> last_seen_;  // by id
@@ -94,4 +94,4 @@ class History {
   Bytes last_moved_bytes_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using namespace std::chrono_literals;
@@ -37,7 +37,7 @@ bool Acceptor::AcceptOne(const Listener& listener) {
     Pause();
     return false;
   }
-  Arrival arrival{.listener = &listener};
+  AcceptedSocket arrival{.listener = &listener};
   arrival.socket = Descriptor(accept4(listener.socket.get(), arrival.peer.raw(),
                                       &arrival.peer.length, SOCK_NONBLOCK | SOCK_CLOEXEC));
   if (!arrival.socket) {
@@ -86,4 +86,4 @@ void Acceptor::SetAccepting(bool accepting) {
   resume_timer_.Switch(!accepting);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,12 +5,12 @@
 #include <span>
 #include <vector>
 
-#include "partition/counter.h"
+#include "base/counter.h"
 #include "server/net/event_loop.h"
 #include "server/net/listener.h"
 #include "server/net/worker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 struct AcceptorCounters {
   Counter accepted;
@@ -54,4 +54,4 @@ class Acceptor {
   std::vector<std::unique_ptr<LoopEvent>> listening_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

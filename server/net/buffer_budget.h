@@ -4,9 +4,9 @@
 #include <cstddef>
 #include <utility>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // A buffer up to this size is free of charge, so ordinary requests never wait for a budget.
 inline constexpr size_t kFreeBufferBytes = 16 * kKiB;
@@ -60,4 +60,4 @@ class alignas(kCacheLineBytes) BufferBudget {
   std::atomic<Bytes> held_bytes_{0};
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

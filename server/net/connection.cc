@@ -14,11 +14,11 @@
 #include "server/net/exchange_log.h"
 #include "server/net/worker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using namespace std::chrono_literals;
-using Next = Session::Next;
+using Next = protocol::Session::Next;
 
 // While a budget is spent, a holder must move this much within the patience. A trickle would
 // otherwise keep memory from others for ever.
@@ -28,7 +28,7 @@ constexpr auto kPatienceWhenOverdrawn = 250ms;
 
 }  // namespace
 
-Connection::Connection(Worker& worker, Arrival arrival, std::unique_ptr<TlsSession> tls)
+Connection::Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls)
     : worker_(worker),
       stream_(std::move(arrival.socket), std::move(tls)),
       session_(worker.context(), *this, arrival.listener->binding),
@@ -152,13 +152,13 @@ bool Connection::Serve(bool readable) {
 
 Connection::Served Connection::RunSession(std::string_view input, bool shares_turn) {
   Served served = Served::kDone;
-  OutputBuffer& output = worker_.output();
+  protocol::OutputBuffer& output = worker_.output();
   for (int slices = worker_.slices_per_turn(); runnable_ && !backlog_; --slices) {
     if (slices == 0) {
       worker_.counters().yields.Add();
       break;
     }
-    const Session::Progress progress = session_.Process(input, output);
+    const protocol::Session::Progress progress = session_.Process(input, output);
     if (VLOG_IS_ON(2)) LogExchange(id(), input.substr(0, progress.consumed), output);
     input.remove_prefix(progress.consumed);
     next_ = progress.next;
@@ -179,7 +179,7 @@ Connection::Served Connection::RunSession(std::string_view input, bool shares_tu
   return served;
 }
 
-OutputBuffer& Connection::StartBacklog(size_t bytes) {
+protocol::OutputBuffer& Connection::StartBacklog(size_t bytes) {
   backlog_ = std::make_unique<Backlog>();
   backlog_->charge = BufferBudget::Charge(worker_.output_budget(), bytes);
   return backlog_->output;
@@ -196,7 +196,7 @@ void Connection::Await(Awaiting budget) {
   worker_.AwaitBudget(*this);
 }
 
-bool Connection::Send(OutputBuffer& output) { return NoteSent(stream_.Send(output)); }
+bool Connection::Send(protocol::OutputBuffer& output) { return NoteSent(stream_.Send(output)); }
 
 bool Connection::NoteSent(std::optional<size_t> sent) {
   worker_.counters().bytes_written.Add(sent.value_or(0));
@@ -263,7 +263,7 @@ std::string_view Connection::transport_name() const {
   return listener_.transport == Transport::kUnix ? "local" : "tcp";
 }
 
-void Connection::Describe(Clock::Time now, StatList& stats) const {
+void Connection::Describe(Clock::Time now, protocol::StatList& stats) const {
   const auto add = [&](std::string_view field, std::string value) {
     stats.emplace_back(fmt::format("{}:{}", id(), field), std::move(value));
   };
@@ -274,4 +274,4 @@ void Connection::Describe(Clock::Time now, StatList& stats) const {
   add("secs_since_last_cmd", std::to_string(Clock::ToSeconds(now) - Clock::ToSeconds(active)));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

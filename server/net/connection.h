@@ -8,19 +8,19 @@
 #include <string_view>
 
 #include "protocol/session.h"
-#include "server/clock.h"
 #include "server/net/event_loop.h"
 #include "server/net/input_buffer.h"
 #include "server/net/listener.h"
 #include "server/net/stream.h"
 #include "server/net/transfer_batch.h"
+#include "server/process/clock.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 class Worker;
 
 // A socket fresh from accept().
-struct Arrival {
+struct AcceptedSocket {
   Descriptor socket;
   SocketAddress peer;
   const Listener* listener = nullptr;
@@ -30,9 +30,9 @@ struct Arrival {
 // and any call that is not const may end in Worker::Close, which destroys it.
 //
 // connection.cc takes turns and sends, and connection_input.cc receives.
-class Connection final : public Link {
+class Connection final : public protocol::Link {
  public:
-  Connection(Worker& worker, Arrival arrival, std::unique_ptr<TlsSession> tls);
+  Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls);
 
   int id() const override { return stream_.fd(); }
   std::function<void()> Waker() override;
@@ -40,7 +40,7 @@ class Connection final : public Link {
   // Runs the session although no input came.
   void Wake();
 
-  // For SharedTurn: whether it could receive for this one now, what it received, and what became
+  // For IoBatch: whether it could receive for this one now, what it received, and what became
   // of the replies that it took.
   bool CanShareTurn() const;
   void BeginSharedTurn(const Transfer& receive);
@@ -62,12 +62,12 @@ class Connection final : public Link {
   const std::string& peer_host() const { return peer_host_; }
   uint16_t peer_port() const { return peer_port_; }
   std::string_view transport_name() const;
-  void Describe(Clock::Time now, StatList& stats) const;
+  void Describe(Clock::Time now, protocol::StatList& stats) const;
 
  private:
   // Replies that the socket did not take at once.
   struct Backlog {
-    OutputBuffer output;
+    protocol::OutputBuffer output;
     BufferBudget::Charge charge;
   };
   enum class Awaiting : uint8_t { kNothing, kInputBudget, kOutputBudget };
@@ -82,7 +82,7 @@ class Connection final : public Link {
   bool Serve(bool readable);
   // Runs the session on `input`, and keeps what is left of it.
   Served RunSession(std::string_view input, bool shares_turn);
-  OutputBuffer& StartBacklog(size_t bytes);
+  protocol::OutputBuffer& StartBacklog(size_t bytes);
 
   bool OutputMustWait() const;
   void Await(Awaiting budget);
@@ -98,7 +98,7 @@ class Connection final : public Link {
   void ReadAhead();
   void KeepLeftover(std::string_view leftover);
   size_t NoteReceived(std::optional<size_t> received);
-  bool Send(OutputBuffer& output);
+  bool Send(protocol::OutputBuffer& output);
   bool NoteSent(std::optional<size_t> sent);
   void NoteMoved(size_t bytes);
   bool finished() const;
@@ -107,11 +107,11 @@ class Connection final : public Link {
 
   Worker& worker_;
   Stream stream_;
-  Session session_;
+  protocol::Session session_;
   InputBuffer input_;
   std::unique_ptr<Backlog> backlog_;
 
-  Session::Next next_ = Session::Next::kRead;
+  protocol::Session::Next next_ = protocol::Session::Next::kRead;
   size_t wanted_bytes_ = 0;
   Awaiting awaiting_ = Awaiting::kNothing;
   bool runnable_ = false;  // the session can go on without more input
@@ -135,4 +135,4 @@ class Connection final : public Link {
   const std::string peer_description_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

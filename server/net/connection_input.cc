@@ -7,11 +7,11 @@
 #include "server/net/connection.h"
 #include "server/net/worker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // How far a client may write ahead of replies that it does not read yet.
-constexpr size_t kMostReadAheadBytes = 16 * kMiB;
+constexpr size_t kMaxReadAheadBytes = 16 * kMiB;
 // Copying less than this is cheaper than the system calls that avoid it.
 constexpr size_t kLargeRestBytes = 64 * kKiB;
 
@@ -52,8 +52,8 @@ std::string_view Connection::Receive() {
 // store can then take it without waiting on the client. With a charged buffer comes the timer that
 // ends the wait.
 bool Connection::AwaitsLargeRest() const {
-  return missing_bytes() > kLargeRestBytes && input_.charged() && next_ == Session::Next::kRead &&
-         !backlog_ && stream_.is_plain();
+  return missing_bytes() > kLargeRestBytes && input_.charged() &&
+         next_ == protocol::Session::Next::kRead && !backlog_ && stream_.is_plain();
 }
 
 // The rest of a value has often arrived already. Taking it at once lets the next one have the same
@@ -85,7 +85,7 @@ size_t Connection::ReceiveInto(std::span<char> room) { return NoteReceived(strea
 
 size_t Connection::NoteReceived(std::optional<size_t> received) {
   input_ended_ = !received;
-  sends_much_ = received >= SharedTurn::kMostBytes;
+  sends_much_ = received >= IoBatch::kMaxBytes;
   worker_.counters().bytes_read.Add(received.value_or(0));
   NoteMoved(received.value_or(0));
   return received.value_or(0);
@@ -96,14 +96,14 @@ size_t Connection::NoteReceived(std::optional<size_t> received) {
 void Connection::ReadAhead() {
   if (input_.room().empty()) {
     const size_t capacity = std::max(2 * input_.size(), kFreeBufferBytes);
-    const size_t granted = std::min(capacity, kMostReadAheadBytes);
+    const size_t granted = std::min(capacity, kMaxReadAheadBytes);
     reading_ahead_ = granted > input_.size() && worker_.input_budget().CanSpare(granted);
     if (!reading_ahead_) return;
     input_ = InputBuffer(worker_.input_budget(), input_.bytes(), granted);
   }
   const size_t received = ReceiveInto(input_.room());
   input_.Extend(received);
-  if (received > 0 && next_ == Session::Next::kRead) runnable_ = true;
+  if (received > 0 && next_ == protocol::Session::Next::kRead) runnable_ = true;
 }
 
 void Connection::KeepLeftover(std::string_view leftover) {
@@ -112,7 +112,8 @@ void Connection::KeepLeftover(std::string_view leftover) {
     return;
   }
   // Stay in place while working through a long input, or while a large value is still arriving.
-  if (!input_.empty() && (next_ != Session::Next::kRead || leftover.size() == input_.size())) {
+  if (!input_.empty() &&
+      (next_ != protocol::Session::Next::kRead || leftover.size() == input_.size())) {
     input_.Consume(input_.size() - leftover.size());
     return;
   }
@@ -121,4 +122,4 @@ void Connection::KeepLeftover(std::string_view leftover) {
   input_ = InputBuffer(budget, leftover, std::max(leftover.size(), reserved));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,9 +7,9 @@
 
 #include <utility>
 
-#include "server/start_failure.h"
+#include "server/process/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 [[noreturn]] void FailToMakeLoop() {
@@ -97,4 +97,4 @@ void EventLoop::Stop() {
   thread_.join();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -9,12 +9,12 @@
 #include <utility>
 #include <vector>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
 struct event;
 struct event_base;
 
-namespace sherwood {
+namespace sherwood::server {
 
 class EventLoop;
 
@@ -86,4 +86,4 @@ class EventLoop {
   std::thread thread_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

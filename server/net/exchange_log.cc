@@ -5,17 +5,17 @@
 #include <algorithm>
 #include <string>
 
-#include "partition/partition_spec.h"
+#include "base/formatting.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 std::string FirstLine(std::string_view bytes) {
   constexpr size_t kBinaryHeaderBytes = 24;
-  constexpr size_t kLongestLineBytes = 300;
+  constexpr size_t kMaxLineBytes = 300;
   const bool is_binary = static_cast<unsigned char>(bytes.front()) >= 0x80;
   const size_t end =
-      is_binary ? kBinaryHeaderBytes : std::min(bytes.find_first_of("\r\n"), kLongestLineBytes);
+      is_binary ? kBinaryHeaderBytes : std::min(bytes.find_first_of("\r\n"), kMaxLineBytes);
   std::string line;
   for (const char c : bytes.substr(0, end)) {
     line += c == ' ' ? " " : Printable({&c, 1});
@@ -25,7 +25,7 @@ std::string FirstLine(std::string_view bytes) {
 
 }  // namespace
 
-void LogExchange(int connection_id, std::string_view input, const OutputBuffer& output) {
+void LogExchange(int connection_id, std::string_view input, const protocol::OutputBuffer& output) {
   if (!input.empty()) {
     LOG(INFO) << '<' << connection_id << ' ' << FirstLine(input) << " (" << input.size() << " B)";
   }
@@ -36,4 +36,4 @@ void LogExchange(int connection_id, std::string_view input, const OutputBuffer& 
             << output.size() << " B)";
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

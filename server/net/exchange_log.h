@@ -2,12 +2,12 @@
 
 #include <string_view>
 
-#include "protocol/output_buffer.h"
+#include "protocol/wire/output_buffer.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // For -vv: logs the first line, or binary header, of what a connection sent and of the replies,
 // with their sizes. So values and passwords stay out of the log.
-void LogExchange(int connection_id, std::string_view input, const OutputBuffer& output);
+void LogExchange(int connection_id, std::string_view input, const protocol::OutputBuffer& output);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

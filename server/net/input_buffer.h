@@ -7,14 +7,14 @@
 
 #include "server/net/buffer_budget.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Received bytes that the session has not consumed yet, with a fixed amount of room after them. A
 // default one holds no memory. Not thread-safe.
 class InputBuffer {
  public:
   InputBuffer() = default;
-  // Copies `bytes`, which must fit in `capacity`.
+  // Replicas `bytes`, which must fit in `capacity`.
   InputBuffer(BufferBudget& budget, std::string_view bytes, size_t capacity)
       : charge_(budget, capacity),
         memory_(std::make_unique_for_overwrite<char[]>(capacity)),
@@ -42,4 +42,4 @@ class InputBuffer {
   size_t capacity_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -13,9 +13,9 @@
 #include <cstring>
 #include <memory>
 
-#include "server/start_failure.h"
+#include "server/process/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr int kSocketFlags = SOCK_NONBLOCK | SOCK_CLOEXEC;
@@ -156,4 +156,4 @@ void WritePortFile(const std::vector<Listener>& listeners, const std::string& pa
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

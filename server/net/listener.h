@@ -4,11 +4,11 @@
 #include <string>
 #include <vector>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 #include "server/net/socket_address.h"
 #include "server/settings/settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 enum class Transport : uint8_t { kTcp, kUdp, kUnix };
 
@@ -22,7 +22,7 @@ struct Listener {
   Descriptor socket;
   Transport transport = Transport::kTcp;
   SocketAddress address;
-  std::optional<Binding> binding;
+  std::optional<protocol::Binding> binding;
   ListenAddress::Tls tls = ListenAddress::Tls::kOff;
 };
 
@@ -34,4 +34,4 @@ std::vector<Listener> OpenListeners(const Settings& settings);
 // which ports the system chose. Throws StartFailure.
 void WritePortFile(const std::vector<Listener>& listeners, const std::string& path);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // For each direction. Both together must fit beside -m in a container of 1.2 times its size.
@@ -23,7 +23,7 @@ std::vector<std::unique_ptr<Worker>> MakeWorkers(WorkerEnvironment& environment,
 }  // namespace
 
 Network::Network(const Settings& settings, std::vector<Listener> listeners, const Clock& clock,
-                 Store& store, Service& service, TlsContext* tls)
+                 store::Store& store, protocol::Service& service, TlsContext* tls)
     : listeners_(std::move(listeners)),
       environment_{.settings = settings,
                    .clock = clock,
@@ -71,7 +71,7 @@ Network::Totals Network::CountTotals() const {
           {"direct_sets", sum(&WorkerCounters::direct_sets)}};
 }
 
-void Network::AppendStats(StatList& stats) const {
+void Network::AppendStats(protocol::StatList& stats) const {
   const auto add = [&stats](const char* name, auto value) {
     stats.emplace_back(name, std::to_string(value));
   };
@@ -98,8 +98,8 @@ void Network::ResetStats() {
   baseline_ = CountTotals();
 }
 
-StatList Network::DescribeConnections() const {
-  StatList stats;
+protocol::StatList Network::DescribeConnections() const {
+  protocol::StatList stats;
   for (const Listener& listener : listeners_) {
     const int id = listener.socket.get();
     stats.emplace_back(fmt::format("{}:addr", id), listener.Describe());
@@ -110,4 +110,4 @@ StatList Network::DescribeConnections() const {
   return stats;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

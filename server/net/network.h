@@ -4,12 +4,12 @@
 #include <mutex>
 #include <vector>
 
-#include "protocol/host.h"
+#include "protocol/wire/host.h"
 #include "server/net/acceptor.h"
 #include "server/net/listener.h"
 #include "server/net/worker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The data path: the listeners, the acceptor and the workers. Destroying it closes every socket,
 // and no command runs afterwards.
@@ -17,7 +17,7 @@ class Network {
  public:
   // Clients wait in the listeners' backlog until Start. `tls` is null without -Z.
   Network(const Settings& settings, std::vector<Listener> listeners, const Clock& clock,
-          Store& store, Service& service, TlsContext* tls);
+          store::Store& store, protocol::Service& service, TlsContext* tls);
   ~Network();
 
   void Start();
@@ -26,10 +26,10 @@ class Network {
 
   // Any thread may call these.
   const std::vector<Listener>& listeners() const { return listeners_; }
-  void AppendStats(StatList& stats) const;
+  void AppendStats(protocol::StatList& stats) const;
   void ResetStats();
   // The reply to `stats conns`.
-  StatList DescribeConnections() const;
+  protocol::StatList DescribeConnections() const;
 
  private:
   using Totals = std::vector<std::pair<const char*, uint64_t>>;
@@ -44,4 +44,4 @@ class Network {
   Totals baseline_;  // as of the last `stats reset`; guarded by baseline_mutex_
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,7 +8,7 @@
 #include <array>
 #include <cstring>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 template <typename Address>
@@ -53,4 +53,4 @@ std::string SocketAddress::Describe(std::string_view protocol) const {
   return "unix:" + Host();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

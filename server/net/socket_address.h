@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-namespace sherwood {
+namespace sherwood::server {
 
 // An IPv4, IPv6 or Unix address. A plain value.
 struct SocketAddress {
@@ -26,4 +26,4 @@ struct SocketAddress {
   socklen_t length = sizeof storage;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

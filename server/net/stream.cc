@@ -10,11 +10,11 @@
 
 #include "server/net/transfer_batch.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Enough for a value of 1 MiB in pages, twice.
-constexpr size_t kMostVectors = 160;
+constexpr size_t kMaxVectors = 160;
 
 }  // namespace
 
@@ -39,10 +39,10 @@ void Stream::ReportInputAt(size_t bytes) {
   }
 }
 
-std::optional<size_t> Stream::Send(OutputBuffer& output) {
+std::optional<size_t> Stream::Send(protocol::OutputBuffer& output) {
   size_t total = 0;
   while (!output.empty()) {
-    std::array<iovec, kMostVectors> storage;  // Gather fills what is used
+    std::array<iovec, kMaxVectors> storage;  // Gather fills what is used
     const std::span<iovec> vectors(storage.data(), output.Gather(storage));
     size_t offered = 0;
     for (const iovec& vector : vectors) offered += vector.iov_len;
@@ -56,4 +56,4 @@ std::optional<size_t> Stream::Send(OutputBuffer& output) {
   return total;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

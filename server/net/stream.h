@@ -4,11 +4,11 @@
 #include <optional>
 #include <span>
 
-#include "protocol/output_buffer.h"
+#include "base/descriptor.h"
+#include "protocol/wire/output_buffer.h"
 #include "server/access/tls_session.h"
-#include "server/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // A connected, non-blocking socket, with or without TLS. Not thread-safe.
 class Stream {
@@ -32,7 +32,7 @@ class Stream {
   void ReportInputAt(size_t bytes);
 
   // Sends and consumes as much as the socket takes, and returns how much. nullopt if it is broken.
-  std::optional<size_t> Send(OutputBuffer& output);
+  std::optional<size_t> Send(protocol::OutputBuffer& output);
 
  private:
   Descriptor socket_;
@@ -40,4 +40,4 @@ class Stream {
   int report_at_bytes_ = 1;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

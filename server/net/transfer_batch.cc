@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // `result` is a count, or an errno with a minus.
@@ -47,7 +47,7 @@ std::optional<size_t> SendOnce(int fd, std::span<const iovec> vectors) {
 TransferBatch::TransferBatch(bool try_io_uring) : ring_(nullptr, CloseRing) {
   if (!try_io_uring) return;
   auto ring = std::make_unique<io_uring>();
-  if (io_uring_queue_init(kMostTransfers, ring.get(), 0) != 0) return;
+  if (io_uring_queue_init(kMaxTransfers, ring.get(), 0) != 0) return;
   ring_.reset(ring.release());
   // That feature stands for Linux 5.12. Older kernels hand socket calls to threads too readily.
   if ((ring_->features & IORING_FEAT_NATIVE_WORKERS) == 0) ring_.reset();
@@ -100,4 +100,4 @@ size_t TransferBatch::Submit(Direction direction, std::span<Transfer> transfers)
   return submitted;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

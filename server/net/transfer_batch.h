@@ -9,7 +9,7 @@
 
 struct io_uring;  // NOLINT(readability-identifier-naming): liburing names it
 
-namespace sherwood {
+namespace sherwood::server {
 
 // One receive or send on a non-blocking socket.
 struct Transfer {
@@ -28,7 +28,7 @@ std::optional<size_t> SendOnce(int fd, std::span<const iovec> vectors);
 // kernel lacks or refuses it. Nothing is in flight between calls. Not thread-safe.
 class TransferBatch {
  public:
-  static constexpr size_t kMostTransfers = 32;
+  static constexpr size_t kMaxTransfers = 32;
 
   explicit TransferBatch(bool try_io_uring);
 
@@ -45,4 +45,4 @@ class TransferBatch {
   std::unique_ptr<io_uring, void (*)(io_uring*)> ring_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 
 #include "server/net/worker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Every field is in network order.
@@ -20,7 +20,7 @@ struct FrameHeader {
 static_assert(sizeof(FrameHeader) == 8);
 
 constexpr size_t kPayloadBytes = 1400 - sizeof(FrameHeader);
-constexpr size_t kMostReplyBytes = 4 * kMiB;
+constexpr size_t kMaxReplyBytes = 4 * kMiB;
 
 }  // namespace
 
@@ -60,20 +60,20 @@ void UdpEndpoint::ReceiveRequest() {
 
 void UdpEndpoint::Converse() {
   worker_.Tick();
-  Session::Next next = Session::Next::kFlush;
-  while (next == Session::Next::kFlush) {
-    const Session::Progress progress = session_->Process(input_, worker_.output());
+  protocol::Session::Next next = protocol::Session::Next::kFlush;
+  while (next == protocol::Session::Next::kFlush) {
+    const protocol::Session::Progress progress = session_->Process(input_, worker_.output());
     input_.erase(0, progress.consumed);
     worker_.output().DrainInto(reply_);
     next = progress.next;
-    if (reply_.size() > kMostReplyBytes) {
+    if (reply_.size() > kMaxReplyBytes) {
       reply_.Consume(reply_.size());
       reply_.Append("SERVER_ERROR the reply is too large for UDP; use TCP\r\n");
-      next = Session::Next::kClose;
+      next = protocol::Session::Next::kClose;
     }
   }
-  readable_.Switch(next != Session::Next::kWait);
-  if (next == Session::Next::kWait) return;
+  readable_.Switch(next != protocol::Session::Next::kWait);
+  if (next == protocol::Session::Next::kWait) return;
   session_.reset();
   SendReply();
 }
@@ -98,4 +98,4 @@ void UdpEndpoint::SendReply() {
   reply_.Consume(reply_.size());
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

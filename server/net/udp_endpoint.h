@@ -10,13 +10,13 @@
 #include "server/net/event_loop.h"
 #include "server/net/listener.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 class Worker;
 
 // One worker's turn at a UDP socket that all workers share. Each datagram is a conversation of
 // its own, behind memcached's 8-byte frame header. It belongs to the worker's thread.
-class UdpEndpoint final : public Link {
+class UdpEndpoint final : public protocol::Link {
  public:
   UdpEndpoint(Worker& worker, const Listener& listener);
 
@@ -33,11 +33,11 @@ class UdpEndpoint final : public Link {
   LoopEvent readable_;
 
   // The request in hand. While it waits for an operation, the other workers take the socket.
-  std::optional<Session> session_;
+  std::optional<protocol::Session> session_;
   SocketAddress client_;
   uint16_t request_id_ = 0;  // in network order
   std::string input_;
-  OutputBuffer reply_;
+  protocol::OutputBuffer reply_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::server {
 
 using namespace std::chrono_literals;
 
@@ -26,13 +26,14 @@ Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listene
 
 Worker::~Worker() { loop_.Stop(); }
 
-void Worker::Adopt(Arrival arrival) {
+void Worker::Adopt(AcceptedSocket arrival) {
   // A std::function must be copyable, and a descriptor is not.
-  loop_.mailbox()->Post(
-      [this, parcel = std::make_shared<Arrival>(std::move(arrival))] { Open(std::move(*parcel)); });
+  loop_.mailbox()->Post([this, parcel = std::make_shared<AcceptedSocket>(std::move(arrival))] {
+    Open(std::move(*parcel));
+  });
 }
 
-void Worker::Open(Arrival arrival) {
+void Worker::Open(AcceptedSocket arrival) {
   const int id = arrival.socket.get();
   std::unique_ptr<TlsSession> tls;
   if (arrival.listener->tls != ListenAddress::Tls::kOff) {
@@ -60,7 +61,7 @@ void Worker::Close(Connection& connection, std::string_view reason) {
   lock.unlock();
 }
 
-void Worker::DescribeConnections(StatList& stats) const {
+void Worker::DescribeConnections(protocol::StatList& stats) const {
   const Clock::Time now = environment_.clock.Now();
   const std::scoped_lock lock(connections_mutex_);
   for (const auto& [id, connection] : connections_) connection->Describe(now, stats);
@@ -136,4 +137,4 @@ size_t Worker::CloseAll(const std::function<bool(const Connection&)>& guilty,
   return chosen.size();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -9,25 +9,25 @@
 #include <unordered_map>
 #include <vector>
 
-#include "partition/counter.h"
-#include "partition/store.h"
-#include "protocol/service.h"
+#include "base/counter.h"
+#include "protocol/execute/service.h"
 #include "server/access/tls_context.h"
-#include "server/clock.h"
 #include "server/net/buffer_budget.h"
 #include "server/net/connection.h"
 #include "server/net/event_loop.h"
-#include "server/net/shared_turn.h"
+#include "server/net/io_batch.h"
 #include "server/net/udp_endpoint.h"
+#include "server/process/clock.h"
+#include "store/store.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // What all workers share. It outlives them.
 struct WorkerEnvironment {
   const Settings& settings;
   const Clock& clock;
-  Store& store;
-  Service& service;
+  store::Store& store;
+  protocol::Service& service;
   TlsContext* tls;  // null without -Z
   BufferBudget input_budget;
   BufferBudget output_budget;
@@ -52,8 +52,8 @@ class alignas(kCacheLineBytes) Worker {
   ~Worker();
 
   // Any thread may call these.
-  void Adopt(Arrival arrival);
-  void DescribeConnections(StatList& stats) const;
+  void Adopt(AcceptedSocket arrival);
+  void DescribeConnections(protocol::StatList& stats) const;
   WorkerCounters& counters() { return counters_; }
   EventLoop& loop() { return loop_; }
   bool uses_io_uring() const { return shared_turn_.uses_io_uring(); }
@@ -66,11 +66,11 @@ class alignas(kCacheLineBytes) Worker {
     environment_.store.AdvanceClock(Clock::ToSeconds(now));
     return now;
   }
-  WorkerContext& context() { return context_; }
+  protocol::WorkerContext& context() { return context_; }
   std::span<char> receive_buffer() { return {receive_buffer_.get(), kReceiveBufferBytes}; }
   // Leave it empty.
-  OutputBuffer& output() { return output_; }
-  SharedTurn& shared_turn() { return shared_turn_; }
+  protocol::OutputBuffer& output() { return output_; }
+  IoBatch& shared_turn() { return shared_turn_; }
   BufferBudget& input_budget() { return environment_.input_budget; }
   BufferBudget& output_budget() { return environment_.output_budget; }
   int slices_per_turn() const { return environment_.settings.requests_per_event; }
@@ -86,7 +86,7 @@ class alignas(kCacheLineBytes) Worker {
  private:
   static constexpr size_t kReceiveBufferBytes = 128 * kKiB;
 
-  void Open(Arrival arrival);
+  void Open(AcceptedSocket arrival);
   void ResumeWaiters();
   void CloseHoarders();
   void CloseIdlers();
@@ -94,13 +94,13 @@ class alignas(kCacheLineBytes) Worker {
                   Counter& counter);
 
   WorkerEnvironment& environment_;
-  WorkerContext context_;
+  protocol::WorkerContext context_;
   WorkerCounters counters_;
   std::unique_ptr<char[]> receive_buffer_;
-  OutputBuffer output_;
+  protocol::OutputBuffer output_;
 
   EventLoop loop_;
-  SharedTurn shared_turn_;
+  IoBatch shared_turn_;
   // Each timer runs only while it has work, so a loop in steady state waits without a timeout.
   LoopEvent waiter_timer_;
   LoopEvent hoarder_timer_;
@@ -114,4 +114,4 @@ class alignas(kCacheLineBytes) Worker {
   std::unordered_map<int, std::unique_ptr<Connection>> connections_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,7 +8,7 @@
 const char* malloc_conf = "narenas:1,dirty_decay_ms:1000,muzzy_decay_ms:0,max_background_threads:1";
 #endif
 
-namespace sherwood {
+namespace sherwood::server {
 
 void ReturnFreedMemoryInBackground() {
 #ifdef SHERWOOD_JEMALLOC
@@ -17,4 +17,4 @@ void ReturnFreedMemoryInBackground() {
 #endif
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

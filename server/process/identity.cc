@@ -5,10 +5,10 @@
 #include <pwd.h>
 #include <unistd.h>
 
-#include "server/descriptor.h"
-#include "server/start_failure.h"
+#include "base/descriptor.h"
+#include "server/process/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 void DropRoot(const std::string& user) {
   if (getuid() != 0 && geteuid() != 0) return;
@@ -30,4 +30,4 @@ void DropRoot(const std::string& user) {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

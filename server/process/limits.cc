@@ -8,10 +8,10 @@
 #include <algorithm>
 #include <fstream>
 
-#include "partition/partition_spec.h"
-#include "server/start_failure.h"
+#include "base/formatting.h"
+#include "server/process/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Beside clients: listeners, admin connections and files, and what each event loop takes.
@@ -98,4 +98,4 @@ std::optional<std::string> MemoryLimitWarning(Bytes memory_bytes, Bytes limit_by
       DescribeBytes(memory_bytes), needed / kMiB, DescribeBytes(limit_bytes));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -3,10 +3,10 @@
 #include <optional>
 #include <string>
 
-#include "partition/units.h"
+#include "base/units.h"
 #include "server/settings/settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Raises the limits on open files, on core files (-r) and on locked memory (-k). Call it while
 // still root. Throws StartFailure.
@@ -22,4 +22,4 @@ std::optional<Bytes> CgroupMemoryLimit(const std::string& root = "");
 // The warning for a cache that would outgrow `limit_bytes`, if this one would.
 std::optional<std::string> MemoryLimitWarning(Bytes memory_bytes, Bytes limit_bytes);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

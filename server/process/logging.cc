@@ -5,7 +5,7 @@
 #include <glog/logging.h>
 #include <sys/stat.h>
 
-#include "server/start_failure.h"
+#include "server/process/start_failure.h"
 
 #ifdef __SANITIZE_THREAD__
 // glog calls mktime for each line, which glibc guards with a lock that the sanitizer cannot see.
@@ -14,7 +14,7 @@ extern "C" const char* __tsan_default_suppressions() {
 }
 #endif
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // A socket that took the number of a closed standard stream would receive the log.
@@ -63,4 +63,4 @@ bool Logging::Redirect() const {
   return file && dup2(file.get(), STDERR_FILENO) >= 0;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

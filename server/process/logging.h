@@ -3,9 +3,9 @@
 #include <string>
 #include <string_view>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Sends glog's lines to standard error, and points that at the log file if there is one. Make one
 // for the process. Not thread-safe.
@@ -29,4 +29,4 @@ class Logging {
   Descriptor terminal_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -13,9 +13,9 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "server/start_failure.h"
+#include "server/process/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // sd_notify is one datagram. Linking libsystemd for it would load five more libraries.
@@ -102,4 +102,4 @@ void Supervisor::LeaveTerminal() const {
   if (settings_.verbosity == 0 && settings_.log_file.empty()) dup2(null.get(), STDERR_FILENO);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -2,10 +2,10 @@
 
 #include <string>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 #include "server/settings/settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Our dealings with whatever started us: a shell that waits for -d, an init script that reads the
 // pid file, or systemd. Not thread-safe.
@@ -30,4 +30,4 @@ class Supervisor {
   bool wrote_pid_file_ = false;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
-#include "controller/request_window.h"
-#include "partition/refusal.h"
+#include "base/user_error.h"
+#include "controller/rbc/request_window.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 void CountTally::Add(std::span<const std::pair<std::string, double>> counts, Duration lifetime,
                      Instant now) {
@@ -16,16 +16,17 @@ void CountTally::Add(std::span<const std::pair<std::string, double>> counts, Dur
   DropOld(lifetime, now);
   Counts report;
   for (const auto& [name, count] : counts) {
-    if (name.empty() || name.size() > kLongestBackendName) {
-      throw Refusal(fmt::format("{} is no backend's name, which has 1 to {} bytes", Quoted(name),
-                                kLongestBackendName));
+    if (name.empty() || name.size() > controller::kMaxBackendName) {
+      throw UserError(fmt::format("{} is no backend's name, which has 1 to {} bytes", Quoted(name),
+                                  controller::kMaxBackendName));
     }
-    CheckTailSummary({.backends = {{name, count}}});
+    controller::CheckTailSummary({.backends = {{name, count}}});
     report[name] = count;
   }
   const auto is_new = [this](const auto& each) { return !backends_.contains(each.first); };
-  if (backends_.size() + std::ranges::count_if(report, is_new) > kMostBackends) {
-    throw Refusal(fmt::format("that is too many backends; use at most {} names", kMostBackends));
+  if (backends_.size() + std::ranges::count_if(report, is_new) > controller::kMaxBackends) {
+    throw UserError(
+        fmt::format("that is too many backends; use at most {} names", controller::kMaxBackends));
   }
   if (slices_.empty() || now - slices_.back().opened > lifetime / kSlices) slices_.push_back({now});
   for (const auto& [name, count] : report) {
@@ -35,15 +36,15 @@ void CountTally::Add(std::span<const std::pair<std::string, double>> counts, Dur
   }
 }
 
-TailSummary CountTally::Sum(Duration lifetime, Instant now) {
+controller::TailSummary CountTally::Sum(Duration lifetime, Instant now) {
   DropOld(lifetime, now);
   Counts sums;
   for (const Slice& slice : slices_) {
     for (const auto& [name, count] : slice.counts) sums[name] += count;
   }
-  TailSummary summary;
+  controller::TailSummary summary;
   for (const auto& [name, sum] : sums)
-    summary.backends.push_back({name, std::min(sum, kHighestRbc)});
+    summary.backends.push_back({name, std::min(sum, controller::kMaxRbc)});
   return summary;
 }
 
@@ -55,4 +56,4 @@ void CountTally::DropOld(Duration lifetime, Instant now) {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,19 +6,19 @@
 #include <string>
 #include <utility>
 
-#include "controller/instant.h"
-#include "controller/tail_summary.h"
+#include "base/instant.h"
+#include "controller/rbc/tail_summary.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Adds up the counts that many application servers push, over a sliding time. Only their
 // proportions steer, so reporters need no names, as long as they report equally often.
 // Not thread-safe.
 class CountTally {
  public:
-  // Takes all of the counts, or throws Refusal and takes none.
+  // Takes all of the counts, or throws UserError and takes none.
   void Add(std::span<const std::pair<std::string, double>> counts, Duration lifetime, Instant now);
-  TailSummary Sum(Duration lifetime, Instant now);
+  controller::TailSummary Sum(Duration lifetime, Instant now);
 
  private:
   using Counts = std::map<std::string, double>;
@@ -34,4 +34,4 @@ class CountTally {
   std::map<std::string, size_t> backends_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // In units of one lookup. The budget is about a millisecond's work.
@@ -19,14 +19,14 @@ constexpr size_t kCostPerPeriodOfHits = 4000;
 constexpr uint32_t kWidestStride = 1 << 20;
 
 // For the rest of a request that found the table full.
-constexpr FillListener::Ticket kRefusedTicket = UINT64_MAX;
+constexpr protocol::FillListener::Ticket kRefusedTicket = UINT64_MAX;
 
 }  // namespace
 
-FillListener::Ticket FillTracker::OnReads(const Reads& reads) {
+protocol::FillListener::Ticket FillTracker::OnReads(const Reads& reads) {
   const MutexLock lock(mutex_);
   Charge(reads);
-  const bool full = waiters_.size() >= kMostWaitingMisses || untaken_fills_ >= kMostUntakenFills;
+  const bool full = waiters_.size() >= kMaxWaitingMisses || untaken_fills_ >= kMaxUntakenFills;
   if (reads.ticket == kRefusedTicket || (reads.ticket == 0 && full)) return kRefusedTicket;
   if (reads.misses.empty()) {
     if (reads.ends && reads.ticket == 0) ++harvest_.other_requests;
@@ -39,8 +39,8 @@ FillListener::Ticket FillTracker::OnReads(const Reads& reads) {
   }
   auto& [ticket, request] = *found;
   for (const Miss& miss : reads.misses) {
-    if (request.waiting.size() + request.fills.size() >= kMostMissesPerRequest ||
-        waiters_.size() >= kMostWaitingMisses + kMostMissesPerRequest) {
+    if (request.waiting.size() + request.fills.size() >= kMaxMissesPerRequest ||
+        waiters_.size() >= kMaxWaitingMisses + kMaxMissesPerRequest) {
       break;
     }
     request.waiting.push_back(miss);
@@ -108,4 +108,4 @@ FillTracker::Harvest FillTracker::Take() {
   return std::exchange(harvest_, {});
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

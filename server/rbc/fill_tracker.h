@@ -5,21 +5,21 @@
 #include <unordered_map>
 #include <vector>
 
-#include "controller/instant.h"
-#include "partition/mutex.h"
-#include "protocol/fill_listener.h"
+#include "base/instant.h"
+#include "base/mutex.h"
+#include "protocol/execute/fill_listener.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Times sampled misses until their keys are stored, by any connection. Thread-safe. It bounds its
 // memory by pausing the sample, and the work that it causes by thinning it.
-class FillTracker final : public FillListener {
+class FillTracker final : public protocol::FillListener {
  public:
   // A miss that waits longer counts as never filled.
   static constexpr Duration kPatience{5};
-  static constexpr size_t kMostWaitingMisses = 4096;
-  static constexpr size_t kMostMissesPerRequest = 512;
-  static constexpr size_t kMostUntakenFills = 32768;
+  static constexpr size_t kMaxWaitingMisses = 4096;
+  static constexpr size_t kMaxMissesPerRequest = 512;
+  static constexpr size_t kMaxUntakenFills = 32768;
 
   struct Fill {
     PartitionId partition = kDefaultPartition;
@@ -65,4 +65,4 @@ class FillTracker final : public FillListener {
   bool thinned_ GUARDED_BY(mutex_) = false;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

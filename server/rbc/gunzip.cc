@@ -8,10 +8,11 @@
 #include <memory>
 #include <new>
 
-#include "partition/partition_spec.h"
+#include "base/formatting.h"
+#include "base/user_error.h"
 #include "server/rbc/otlp.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 std::string Gunzip(std::string_view compressed, Bytes most_bytes) {
   constexpr int kGzipOnly = 16;
@@ -28,8 +29,9 @@ std::string Gunzip(std::string_view compressed, Bytes most_bytes) {
     stream.avail_out = piece.size();
     const int status = inflate(&stream, Z_NO_FLUSH);
     if (status != Z_OK && status != Z_STREAM_END) {
-      throw Refusal(fmt::format("the body is not whole gzip data ({}); check the Content-Encoding",
-                                stream.msg != nullptr ? stream.msg : "it ends early"));
+      throw UserError(
+          fmt::format("the body is not whole gzip data ({}); check the Content-Encoding",
+                      stream.msg != nullptr ? stream.msg : "it ends early"));
     }
     const size_t made = piece.size() - stream.avail_out;
     if (plain.size() + made > most_bytes) {
@@ -43,4 +45,4 @@ std::string Gunzip(std::string_view compressed, Bytes most_bytes) {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -3,11 +3,11 @@
 #include <string>
 #include <string_view>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
-// Throws Refusal for damaged data, and TooLarge as soon as the result passes `most_bytes`.
+// Throws UserError for damaged data, and TooLarge as soon as the result passes `most_bytes`.
 std::string Gunzip(std::string_view compressed, Bytes most_bytes);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

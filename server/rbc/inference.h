@@ -5,10 +5,10 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "controller/request_window.h"
+#include "controller/rbc/request_window.h"
 #include "server/rbc/fill_tracker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Whether inference steers, and if not, why.
 enum class InferenceState : uint8_t { kOff, kSteering, kFewSamples, kUnfilled, kSetTogether };
@@ -20,27 +20,27 @@ std::string_view InferenceStateName(InferenceState state);
 // its last fill, whose partition blocked it. Not thread-safe.
 class Inference {
  public:
-  static constexpr uint64_t kLeastRequests = 500;
-  static constexpr uint64_t kLeastFills = 50;
+  static constexpr uint64_t kMinRequests = 500;
+  static constexpr uint64_t kMinFills = 50;
   static constexpr size_t kWindowRequests = 100'000;
 
   using PartitionNames = std::unordered_map<PartitionId, std::string>;
   struct Verdict {
     InferenceState state = InferenceState::kFewSamples;
-    TailSummary summary;  // empty unless it steers
+    controller::TailSummary summary;  // empty unless it steers
   };
 
   void Add(const FillTracker::Harvest& harvest, const PartitionNames& names,
-           RequestWindowOptions options, Instant now);
+           controller::RequestWindowOptions options, Instant now);
   // Takes a few milliseconds.
   Verdict Judge(Instant now) const;
 
  private:
-  RequestWindow window_;
+  controller::RequestWindow window_;
   // These two fade, so as to cover about as long as the window does.
   double fills_ = 0;
   double unfilled_misses_ = 0;
   Instant faded_at_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,23 +6,23 @@
 #include <string_view>
 #include <vector>
 
-#include "partition/refusal.h"
-#include "partition/units.h"
-#include "server/rbc/rbc_settings.h"
+#include "base/units.h"
+#include "base/user_error.h"
+#include "server/settings/rbc_settings.h"
 
 // OpenTelemetry's ExportTraceServiceRequest and the answers to it, in both encodings of OTLP/HTTP.
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Of a request's body: as it is sent, and once it is decompressed.
-inline constexpr Bytes kMostOtlpBodyBytes = 4 * kMiB;
-inline constexpr Bytes kMostOtlpInflatedBytes = 16 * kMiB;
-inline constexpr size_t kMostBatchSpans = 65'536;
+inline constexpr Bytes kMaxOtlpBodyBytes = 4 * kMiB;
+inline constexpr Bytes kMaxOtlpInflatedBytes = 16 * kMiB;
+inline constexpr size_t kMaxBatchSpans = 65'536;
 
 // For input that is past a limit, as opposed to malformed.
-class TooLarge : public Refusal {
+class TooLarge : public UserError {
  public:
-  using Refusal::Refusal;
+  using UserError::UserError;
 };
 
 using TraceId = std::array<char, 16>;
@@ -43,7 +43,7 @@ struct SpanBatch {
   size_t rejected = 0;
 };
 
-// Both throw Refusal, or TooLarge.
+// Both throw UserError, or TooLarge.
 SpanBatch ReadOtlpProtobuf(std::string_view body, const OtlpSettings& settings);
 SpanBatch ReadOtlpJson(std::string_view body, const OtlpSettings& settings);
 
@@ -53,4 +53,4 @@ std::string OtlpProtobufFailure(std::string_view cause);
 std::string OtlpJsonSuccess(size_t rejected_spans);
 std::string OtlpJsonFailure(std::string_view cause);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

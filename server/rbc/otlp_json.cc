@@ -6,12 +6,12 @@
 #include <charconv>
 #include <nlohmann/json.hpp>
 
-#include "protocol/words.h"
+#include "protocol/wire/words.h"
 #include "server/rbc/otlp.h"
 #include "server/rbc/span_draft.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Empty unless all of it is hex.
@@ -51,7 +51,7 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
 
   bool parse_error(size_t byte, const std::string& /*token*/,
                    const nlohmann::json::exception& /*error*/) override {
-    throw Refusal(fmt::format("the body stops being JSON at byte {}", byte));
+    throw UserError(fmt::format("the body stops being JSON at byte {}", byte));
   }
 
  private:
@@ -84,18 +84,18 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
 
   [[noreturn]] void RefuseShape() const {
     const Step& step = kPath[depth_];
-    if (depth_ == 0) throw Refusal(R"(the body must be an object, as in {"resourceSpans":[]})");
+    if (depth_ == 0) throw UserError(R"(the body must be an object, as in {"resourceSpans":[]})");
     if (step.key.empty()) {
-      throw Refusal(fmt::format("\"{}\" must hold objects", kPath[depth_ - 1].key));
+      throw UserError(fmt::format("\"{}\" must hold objects", kPath[depth_ - 1].key));
     }
-    throw Refusal(fmt::format("\"{}\" must be an {}", step.key,
-                              step.shape == Shape::kArray ? "array" : "object"));
+    throw UserError(fmt::format("\"{}\" must be an {}", step.key,
+                                step.shape == Shape::kArray ? "array" : "object"));
   }
 
   bool Open(Shape shape) {
     if (!OnPath()) {
       if (depth_ + ++skipped_ <= kDeepest) return true;
-      throw Refusal(fmt::format("the body nests over {} deep", kDeepest));
+      throw UserError(fmt::format("the body nests over {} deep", kDeepest));
     }
     if (shape != kPath[depth_].shape) RefuseShape();
     ++depth_;
@@ -136,9 +136,9 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
 
   uint64_t WholeNumber(std::string_view text) const {
     uint64_t number = 0;
-    if (ParseNumber(text, number)) return number;
-    throw Refusal(fmt::format("span {} has {} for \"{}\"; it must be a whole number",
-                              batch_.received + 1, Quoted(text), key_));
+    if (protocol::ParseNumber(text, number)) return number;
+    throw UserError(fmt::format("span {} has {} for \"{}\"; it must be a whole number",
+                                batch_.received + 1, Quoted(text), key_));
   }
 
   const OtlpSettings& settings_;
@@ -170,4 +170,4 @@ std::string OtlpJsonFailure(std::string_view cause) {
   return status.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

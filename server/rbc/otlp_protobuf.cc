@@ -9,7 +9,7 @@
 #include "server/rbc/otlp.h"
 #include "server/rbc/span_draft.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using protozero::pbf_reader;
@@ -104,7 +104,7 @@ SpanBatch ReadOtlpProtobuf(std::string_view body, const OtlpSettings& settings) 
   });
   return batch;
 } catch (const protozero::exception& error) {
-  throw Refusal(
+  throw UserError(
       fmt::format("the body is no ExportTraceServiceRequest in protobuf ({}); check the "
                   "Content-Type and Content-Encoding",
                   error.what()));
@@ -127,4 +127,4 @@ std::string OtlpProtobufFailure(std::string_view cause) {
   return bytes;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,37 +6,39 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "partition/refusal.h"
-#include "protocol/words.h"
+#include "base/user_error.h"
+#include "protocol/wire/words.h"
 #include "server/rbc/request_words.h"
 #include "server/settings/name_text.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using Json = nlohmann::json;
 
 Json ParseDocument(std::string_view text) try {
   // A body of nothing but brackets would make a tree 60 times its size.
-  constexpr ptrdiff_t kMostValues = 200'000;
+  constexpr ptrdiff_t kMaxValues = 200'000;
   const auto starts_value = [](char c) { return c == '[' || c == '{' || c == ','; };
-  if (std::ranges::count_if(text, starts_value) > kMostValues) {
-    throw Refusal(fmt::format("the body has over {} values; send fewer", kMostValues));
+  if (std::ranges::count_if(text, starts_value) > kMaxValues) {
+    throw UserError(fmt::format("the body has over {} values; send fewer", kMaxValues));
   }
   return Json::parse(text);
 } catch (const Json::parse_error& error) {
-  throw Refusal(fmt::format("the body stops being JSON at byte {}", error.byte));
+  throw UserError(fmt::format("the body stops being JSON at byte {}", error.byte));
 } catch (const Json::out_of_range&) {
-  throw Refusal("the body has a number that is too large");
+  throw UserError("the body has a number that is too large");
 }
 
 // A misspelt field would otherwise pass for one that was left out.
 void AllowOnly(const Json& object, std::initializer_list<std::string_view> fields) {
-  if (!object.is_object()) throw Refusal(fmt::format("found {} for an object", object.type_name()));
+  if (!object.is_object())
+    throw UserError(fmt::format("found {} for an object", object.type_name()));
   for (auto field = object.begin(); field != object.end(); ++field) {
     if (std::ranges::find(fields, field.key()) != fields.end()) continue;
-    throw Refusal(fmt::format("{} is not one of {}", Quoted(field.key()), fmt::join(fields, ", ")));
+    throw UserError(
+        fmt::format("{} is not one of {}", Quoted(field.key()), fmt::join(fields, ", ")));
   }
 }
 
@@ -44,7 +46,7 @@ const Json& FieldOf(const Json& object, const char* name, bool (Json::*is_right)
                     std::string_view kind) {
   const auto found = object.find(name);
   if (found != object.end() && ((*found).*is_right)()) return *found;
-  throw Refusal(fmt::format("\"{}\" must be there, as {}", name, kind));
+  throw UserError(fmt::format("\"{}\" must be there, as {}", name, kind));
 }
 
 double NumberField(const Json& object, const char* name) {
@@ -68,9 +70,9 @@ bool HasField(const Json& object, const char* name) {
   return found != object.end() && !found->is_null();
 }
 
-RequestSample ReadOneRequest(const Json& object) {
+controller::RequestSample ReadOneRequest(const Json& object) {
   AllowOnly(object, {"latency_ms", "slowest", "queries"});
-  RequestSample request{.latency_ms = NumberField(object, "latency_ms")};
+  controller::RequestSample request{.latency_ms = NumberField(object, "latency_ms")};
   if (HasField(object, "slowest")) request.slowest = NameField(object, "slowest");
   if (!HasField(object, "queries")) return request;
   for (const Json& query : ArrayField(object, "queries")) {
@@ -83,24 +85,24 @@ RequestSample ReadOneRequest(const Json& object) {
 
 }  // namespace
 
-std::vector<RequestSample> ReadRequestsJson(std::string_view text) {
+std::vector<controller::RequestSample> ReadRequestsJson(std::string_view text) {
   const Json body = ParseDocument(text);
   AllowOnly(body, {"requests"});
   const Json& requests = ArrayField(body, "requests");
   CheckRequestCount(requests.size());
-  std::vector<RequestSample> batch;
+  std::vector<controller::RequestSample> batch;
   batch.reserve(requests.size());
   try {
     for (const Json& request : requests) batch.push_back(ReadOneRequest(request));
-  } catch (const Refusal& refusal) {
-    throw Refusal(fmt::format("request {}: {}", batch.size() + 1, refusal.what()));
+  } catch (const UserError& refusal) {
+    throw UserError(fmt::format("request {}: {}", batch.size() + 1, refusal.what()));
   }
   return batch;
 }
 
-std::string WriteSummaryJson(const TailSummary& summary) {
+std::string WriteSummaryJson(const controller::TailSummary& summary) {
   Json backends = Json::array();
-  for (const BackendTail& backend : summary.backends) {
+  for (const controller::BackendTail& backend : summary.backends) {
     backends.push_back({{"name", NameAsText(backend.name)},
                         {"rbc", backend.rbc},
                         {"queries", backend.queries},
@@ -113,15 +115,16 @@ std::string WriteSummaryJson(const TailSummary& summary) {
   return body.dump() + "\n";
 }
 
-TailSummary ReadSummaryJson(std::string_view text) {
+controller::TailSummary ReadSummaryJson(std::string_view text) {
   const Json body = ParseDocument(text);
-  TailSummary summary{.requests = CountField(body, "requests"),
-                      .request_p99_ms = NumberField(body, "request_p99_ms")};
+  controller::TailSummary summary{.requests = CountField(body, "requests"),
+                                  .request_p99_ms = NumberField(body, "request_p99_ms")};
   std::set<std::string> names;
   for (const Json& backend : ArrayField(body, "backends")) {
     const std::string name = NameField(backend, "name");
-    if (name.size() > kLongestBackendName) throw Refusal(Quoted(name) + " is too long a name");
-    if (!names.insert(name).second) throw Refusal(Quoted(name) + " is listed twice");
+    if (name.size() > controller::kMaxBackendName)
+      throw UserError(Quoted(name) + " is too long a name");
+    if (!names.insert(name).second) throw UserError(Quoted(name) + " is listed twice");
     summary.backends.push_back({.name = name,
                                 .rbc = NumberField(backend, "rbc"),
                                 .queries = CountField(backend, "queries"),
@@ -131,13 +134,13 @@ TailSummary ReadSummaryJson(std::string_view text) {
   return summary;
 }
 
-std::string WriteStatsJson(const StatList& stats) {
+std::string WriteStatsJson(const protocol::StatList& stats) {
   Json object = Json::object();
   for (const auto& [name, value] : stats) {
     uint64_t number = 0;
-    object[name] = ParseNumber(value, number) ? Json(number) : Json(value);
+    object[name] = protocol::ParseNumber(value, number) ? Json(number) : Json(value);
   }
   return object.dump() + "\n";
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,22 +4,22 @@
 #include <string_view>
 #include <vector>
 
-#include "controller/request_window.h"
-#include "controller/tail_summary.h"
-#include "protocol/host.h"
+#include "controller/rbc/request_window.h"
+#include "controller/rbc/tail_summary.h"
+#include "protocol/wire/host.h"
 
-// The JSON that applications, caches and the RBC server exchange. The readers throw Refusal.
+// The JSON that applications, caches and the RBC server exchange. The readers throw UserError.
 
-namespace sherwood {
+namespace sherwood::server {
 
 // {"requests":[{"latency_ms":9,"slowest":"a","queries":[{"backend":"a","latency_ms":8}]}]}
-std::vector<RequestSample> ReadRequestsJson(std::string_view text);
+std::vector<controller::RequestSample> ReadRequestsJson(std::string_view text);
 
-std::string WriteSummaryJson(const TailSummary& summary);
+std::string WriteSummaryJson(const controller::TailSummary& summary);
 // Passes over fields that it does not know, for the server may be the newer one.
-TailSummary ReadSummaryJson(std::string_view text);
+controller::TailSummary ReadSummaryJson(std::string_view text);
 
 // One object. Values that are whole numbers come out as numbers.
-std::string WriteStatsJson(const StatList& stats);
+std::string WriteStatsJson(const protocol::StatList& stats);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -14,7 +14,7 @@
 
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 namespace asio = boost::asio;
@@ -24,7 +24,7 @@ using Tcp = asio::ip::tcp;
 
 constexpr std::chrono::seconds kPollDeadline{2};
 // Room for the most backends, with the longest names.
-constexpr size_t kMostAnswerBytes = 4 * kMiB;
+constexpr size_t kMaxAnswerBytes = 4 * kMiB;
 
 // One GET on a connection of its own, so that a server which moves is found again. It tells the
 // sources its outcome once, by the deadline. Whichever of its operations is under way keeps it
@@ -33,7 +33,7 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
  public:
   FleetPoll(asio::io_context& io, RbcSources& sources)
       : sources_(sources), resolver_(io), socket_(io), deadline_(io, kPollDeadline) {
-    parser_.body_limit(kMostAnswerBytes);
+    parser_.body_limit(kMaxAnswerBytes);
   }
 
   void Start(const FleetSettings& fleet) {
@@ -160,4 +160,4 @@ RbcLoop::RbcLoop(asio::io_context& io, RbcSources& sources, std::function<FleetS
 
 RbcLoop::~RbcLoop() = default;
 
-}  // namespace sherwood
+}  // namespace sherwood::server

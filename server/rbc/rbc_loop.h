@@ -3,14 +3,14 @@
 #include <functional>
 #include <memory>
 
-#include "server/rbc/rbc_settings.h"
 #include "server/rbc/rbc_sources.h"
+#include "server/settings/rbc_settings.h"
 
 namespace boost::asio {
 class io_context;  // NOLINT(readability-identifier-naming)
 }
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Ticks the sources, and polls the RBC server if there is one, on the one thread that runs `io`.
 // Destroy it once that thread has stopped, and before `io`.
@@ -25,4 +25,4 @@ class RbcLoop {
   std::unique_ptr<Timers> timers_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

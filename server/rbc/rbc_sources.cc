@@ -6,10 +6,10 @@
 
 #include "server/rbc/rbc_json.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
-RbcSources::RbcSources(RbcSettings settings, const RequestWindowOptions& window,
-                       Controller& controller)
+RbcSources::RbcSources(RbcSettings settings, const controller::RequestWindowOptions& window,
+                       controller::Controller& controller)
     : settings_(std::move(settings)),
       controller_(controller),
       fill_tracker_(settings_.infer ? std::make_unique<FillTracker>(Instant::clock::now) : nullptr),
@@ -17,7 +17,7 @@ RbcSources::RbcSources(RbcSettings settings, const RequestWindowOptions& window,
       window_(window),
       report_{.inference = settings_.infer ? InferenceState::kFewSamples : InferenceState::kOff} {}
 
-void RbcSources::Configure(const RequestWindowOptions& window) {
+void RbcSources::Configure(const controller::RequestWindowOptions& window) {
   const MutexLock lock(mutex_);
   window_ = window;
 }
@@ -36,13 +36,14 @@ void RbcSources::PushSpans(const SpanBatch& batch, Instant now) {
   report_.rejected_spans += batch.rejected;
 }
 
-void RbcSources::Deliver(std::span<const RequestSample> requests, Instant now) {
+void RbcSources::Deliver(std::span<const controller::RequestSample> requests, Instant now) {
   uint64_t refused = 0;
   while (!requests.empty()) {
-    const size_t count = std::min(requests.size(), kMostBatchQueries / TraceJoiner::kMostCalls);
+    const size_t count =
+        std::min(requests.size(), controller::kMaxBatchQueries / TraceJoiner::kMaxCalls);
     try {
       controller_.PushRequests(requests.first(count), now);
-    } catch (const Refusal& refusal) {
+    } catch (const UserError& refusal) {
       refused += count;
       LOG_FIRST_N(WARNING, 1) << "traces are dropped; check --otlp-attributes: " << refusal.what();
     }
@@ -54,19 +55,19 @@ void RbcSources::Deliver(std::span<const RequestSample> requests, Instant now) {
   report_.refused_traces += refused;
 }
 
-TailSummary RbcSources::Pushed(Instant now) {
-  const TailReading reading = controller_.Tail(now);
+controller::TailSummary RbcSources::Pushed(Instant now) {
+  const controller::TailReading reading = controller_.Tail(now);
   const MutexLock lock(mutex_);
   // As in a cache, counts beat requests.
-  TailSummary sum = tally_.Sum(window_.lifetime, now);
-  if (!sum.backends.empty() || reading.source < RbcSource::kRequests) return sum;
+  controller::TailSummary sum = tally_.Sum(window_.lifetime, now);
+  if (!sum.backends.empty() || reading.source < controller::RbcSource::kRequests) return sum;
   return *reading.counts;
 }
 
 void RbcSources::PollAnswered(std::string_view body, Instant now) {
   try {
-    controller_.OfferRbc(RbcSource::kFleet, ReadSummaryJson(body), now);
-  } catch (const Refusal& refusal) {
+    controller_.OfferRbc(controller::RbcSource::kFleet, ReadSummaryJson(body), now);
+  } catch (const UserError& refusal) {
     return PollFailed(std::string("its answer makes no sense: ") + refusal.what(), now);
   }
   const MutexLock lock(mutex_);
@@ -75,7 +76,7 @@ void RbcSources::PollAnswered(std::string_view body, Instant now) {
 }
 
 void RbcSources::PollFailed(std::string_view cause, Instant now) {
-  controller_.OfferRbc(RbcSource::kFleet, {}, now);
+  controller_.OfferRbc(controller::RbcSource::kFleet, {}, now);
   const MutexLock lock(mutex_);
   ++report_.fleet_failures;
   const bool is_first = ++report_.fleet_polls == 1;
@@ -94,11 +95,11 @@ void RbcSources::Infer(Instant now) {
   const FillTracker::Harvest harvest = fill_tracker_->Take();
   Inference::PartitionNames names;
   if (!harvest.filled_requests.empty()) {
-    for (const PartitionReport& each : controller_.Report(now).partitions) {
+    for (const controller::PartitionReport& each : controller_.Report(now).partitions) {
       names[each.id] = each.spec.name;
     }
   }
-  RequestWindowOptions window;
+  controller::RequestWindowOptions window;
   {
     const MutexLock lock(mutex_);
     window = window_;
@@ -113,7 +114,7 @@ void RbcSources::Infer(Instant now) {
   Inference::Verdict verdict = inference_.Judge(now);
   // This holds judging to about 1% of a core.
   next_verdict_ = After(now, std::min<Duration>(100 * (Instant::clock::now() - now), Duration(1)));
-  controller_.OfferRbc(RbcSource::kInferred, std::move(verdict.summary), now);
+  controller_.OfferRbc(controller::RbcSource::kInferred, std::move(verdict.summary), now);
   const MutexLock lock(mutex_);
   if (std::exchange(report_.inference, verdict.state) != verdict.state) {
     VLOG(1) << "--infer-rbc: " << InferenceStateName(verdict.state);
@@ -125,4 +126,4 @@ RbcSourcesReport RbcSources::Report() const {
   return report_;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,14 +8,14 @@
 #include <string_view>
 #include <utility>
 
+#include "base/mutex.h"
 #include "controller/controller.h"
-#include "partition/mutex.h"
 #include "server/rbc/count_tally.h"
 #include "server/rbc/inference.h"
-#include "server/rbc/rbc_settings.h"
 #include "server/rbc/trace_joiner.h"
+#include "server/settings/rbc_settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The counts are since the start.
 struct RbcSourcesReport {
@@ -43,18 +43,19 @@ class RbcSources {
   // How often to call Tick.
   static constexpr Duration kTickPeriod{0.25};
 
-  RbcSources(RbcSettings settings, const RequestWindowOptions& window, Controller& controller);
+  RbcSources(RbcSettings settings, const controller::RequestWindowOptions& window,
+             controller::Controller& controller);
 
   // Null without --infer-rbc.
-  FillListener* fill_listener() { return fill_tracker_.get(); }
-  void Configure(const RequestWindowOptions& window);
+  protocol::FillListener* fill_listener() { return fill_tracker_.get(); }
+  void Configure(const controller::RequestWindowOptions& window);
 
-  // A cache replaces its counts, and the RBC server adds them up. Throws Refusal.
+  // A cache replaces its counts, and the RBC server adds them up. Throws UserError.
   void PushCounts(std::span<const std::pair<std::string, double>> counts, Instant now);
   void PushSpans(const SpanBatch& batch, Instant now);
   // What has been pushed here, for caches to poll. It leaves out what was polled or inferred, so
   // that daemons which poll each other keep no stale word alive.
-  TailSummary Pushed(Instant now);
+  controller::TailSummary Pushed(Instant now);
 
   // The outcome of a poll. After a failure, or an answer that makes no sense, the last one is void.
   void PollAnswered(std::string_view body, Instant now);
@@ -66,10 +67,11 @@ class RbcSources {
 
  private:
   void Infer(Instant now);
-  void Deliver(std::span<const RequestSample> requests, Instant now) REQUIRES(traces_mutex_);
+  void Deliver(std::span<const controller::RequestSample> requests, Instant now)
+      REQUIRES(traces_mutex_);
 
   const RbcSettings settings_;
-  Controller& controller_;
+  controller::Controller& controller_;
   const std::unique_ptr<FillTracker> fill_tracker_;
   // These two are Tick's.
   Inference inference_;
@@ -80,9 +82,9 @@ class RbcSources {
   TraceJoiner joiner_ GUARDED_BY(traces_mutex_);
 
   mutable Mutex mutex_;  // taken after traces_mutex_
-  RequestWindowOptions window_ GUARDED_BY(mutex_);
+  controller::RequestWindowOptions window_ GUARDED_BY(mutex_);
   CountTally tally_ GUARDED_BY(mutex_);
   RbcSourcesReport report_ GUARDED_BY(mutex_);
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

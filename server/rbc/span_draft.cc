@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cstring>
 
-#include "controller/request_window.h"
+#include "controller/rbc/request_window.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Span.SpanKind in trace.proto.
@@ -29,9 +29,9 @@ void SpanDraft::OfferAttribute(std::string_view key, std::string_view value,
 }
 
 void SpanDraft::AddTo(SpanBatch& batch, const OtlpSettings& settings) const {
-  if (++batch.received > kMostBatchSpans) {
+  if (++batch.received > kMaxBatchSpans) {
     throw TooLarge(
-        fmt::format("the batch has over {} spans; export fewer at once", kMostBatchSpans));
+        fmt::format("the batch has over {} spans; export fewer at once", kMaxBatchSpans));
   }
   TraceSpan span{.start_ns = start_ns, .end_ns = end_ns};
   const bool serves = kind == kServerSpan || kind == kConsumerSpan;
@@ -40,8 +40,9 @@ void SpanDraft::AddTo(SpanBatch& batch, const OtlpSettings& settings) const {
     span.backend = mapped == settings.backends.end() ? backend_ : mapped->second;
   }
   if (!IsSpanId(trace_id, span.trace.size()) || !IsSpanId(span_id, sizeof span.id) ||
-      end_ns < start_ns || static_cast<double>(end_ns - start_ns) / 1e6 > kLongestLatencyMs ||
-      span.backend.size() > kLongestBackendName) {
+      end_ns < start_ns ||
+      static_cast<double>(end_ns - start_ns) / 1e6 > controller::kMaxLatencyMs ||
+      span.backend.size() > controller::kMaxBackendName) {
     ++batch.rejected;
     return;
   }
@@ -51,4 +52,4 @@ void SpanDraft::AddTo(SpanBatch& batch, const OtlpSettings& settings) const {
   batch.spans.push_back(std::move(span));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,7 +6,7 @@
 
 #include "server/rbc/otlp.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 inline constexpr std::string_view kWhySpansAreRejected =
     "a span needs a trace id of 16 bytes, a span id of 8, an end within a day after its start, and "
@@ -33,4 +33,4 @@ class SpanDraft {
   size_t backend_rank_ = SIZE_MAX;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,7 +4,7 @@
 
 #include "server/rbc/request_words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 double SpanMilliseconds(const TraceSpan& span) {
@@ -16,7 +16,7 @@ double SpanMilliseconds(const TraceSpan& span) {
 void TraceJoiner::Trace::AddCall(const TraceSpan& call) {
   // An exporter sends a batch again if it misses the answer.
   if (std::ranges::find(calls, call.id, &TraceSpan::id) != calls.end()) return;
-  if (calls.size() == kMostCalls) {
+  if (calls.size() == kMaxCalls) {
     const auto shortest = std::ranges::min_element(calls, {}, SpanMilliseconds);
     if (SpanMilliseconds(*shortest) >= SpanMilliseconds(call)) return;
     name_bytes -= shortest->backend.size();
@@ -31,8 +31,9 @@ Bytes TraceJoiner::Trace::bytes() const {
   return sizeof(Trace) + kListAndIndexBytes + calls.capacity() * sizeof(TraceSpan) + name_bytes;
 }
 
-std::vector<RequestSample> TraceJoiner::Add(std::span<const TraceSpan> spans, Instant now) {
-  std::vector<RequestSample> ended;
+std::vector<controller::RequestSample> TraceJoiner::Add(std::span<const TraceSpan> spans,
+                                                        Instant now) {
+  std::vector<controller::RequestSample> ended;
   for (const TraceSpan& span : spans) {
     Join(span, now);
     while (bytes_ > most_bytes_) {
@@ -66,20 +67,20 @@ void TraceJoiner::Join(const TraceSpan& span, Instant now) {
   bytes_ += trace.bytes();
 }
 
-std::vector<RequestSample> TraceJoiner::Expire(Instant now) {
-  std::vector<RequestSample> ended;
+std::vector<controller::RequestSample> TraceJoiner::Expire(Instant now) {
+  std::vector<controller::RequestSample> ended;
   const auto end_after = [&](Traces& traces, Duration wait) {
     while (!traces.empty() && now - traces.front().since >= wait) EndOldest(traces, ended);
   };
   end_after(with_request_, wait_);
-  end_after(without_request_, wait_ + kLongestRequest);
+  end_after(without_request_, wait_ + kMaxRequest);
   return ended;
 }
 
-void TraceJoiner::EndOldest(Traces& traces, std::vector<RequestSample>& ended) {
+void TraceJoiner::EndOldest(Traces& traces, std::vector<controller::RequestSample>& ended) {
   const Trace& trace = traces.front();
   if (trace.request) {
-    RequestSample& request = ended.emplace_back();
+    controller::RequestSample& request = ended.emplace_back();
     request.latency_ms = SpanMilliseconds(*trace.request);
     for (const TraceSpan& call : trace.calls) {
       // Work that began after the answer did not hold it up.
@@ -96,4 +97,4 @@ void TraceJoiner::EndOldest(Traces& traces, std::vector<RequestSample>& ended) {
   traces.pop_front();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,20 +7,20 @@
 #include <span>
 #include <vector>
 
-#include "controller/request_window.h"
+#include "controller/rbc/request_window.h"
 #include "server/rbc/otlp.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Joins spans, in whatever order they come, into requests. No span says that its trace is whole, so
 // a trace ends some time after its request's span arrives. Not thread-safe.
 class TraceJoiner {
  public:
-  static constexpr Bytes kMostBytes = 64 * kMiB;
+  static constexpr Bytes kMaxBytes = 64 * kMiB;
   // Of a request with more, the longest are kept.
-  static constexpr size_t kMostCalls = 256;
+  static constexpr size_t kMaxCalls = 256;
   // How much longer than the wait calls are kept while their request is still running.
-  static constexpr Duration kLongestRequest{30};
+  static constexpr Duration kMaxRequest{30};
 
   struct Counts {
     uint64_t joined = 0;
@@ -28,12 +28,12 @@ class TraceJoiner {
     uint64_t cut_short = 0;  // traces that ended early, for lack of memory
   };
 
-  explicit TraceJoiner(Duration wait, Bytes most_bytes = kMostBytes)
+  explicit TraceJoiner(Duration wait, Bytes most_bytes = kMaxBytes)
       : wait_(wait), most_bytes_(most_bytes) {}
 
   // Both return the requests of the traces that have ended.
-  std::vector<RequestSample> Add(std::span<const TraceSpan> spans, Instant now);
-  std::vector<RequestSample> Expire(Instant now);
+  std::vector<controller::RequestSample> Add(std::span<const TraceSpan> spans, Instant now);
+  std::vector<controller::RequestSample> Expire(Instant now);
 
   const Counts& counts() const { return counts_; }
   size_t waiting() const { return index_.size(); }
@@ -52,7 +52,7 @@ class TraceJoiner {
   using Traces = std::list<Trace>;
 
   void Join(const TraceSpan& span, Instant now);
-  void EndOldest(Traces& traces, std::vector<RequestSample>& ended);
+  void EndOldest(Traces& traces, std::vector<controller::RequestSample>& ended);
 
   const Duration wait_;
   const Bytes most_bytes_;
@@ -65,4 +65,4 @@ class TraceJoiner {
   Counts counts_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

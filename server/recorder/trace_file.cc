@@ -10,18 +10,18 @@
 #include <cstring>
 #include <iterator>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/recorder/trace_file_format.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr size_t kCipherBlockBytes = 16;
 constexpr size_t kHashDigits = 16;
 
-std::string_view OpName(AccessKind kind) {
-  if (kind == AccessKind::kHit || kind == AccessKind::kMiss) return "get";
-  return kind == AccessKind::kRemove ? "delete" : "set";
+std::string_view OpName(store::AccessKind kind) {
+  if (kind == store::AccessKind::kHit || kind == store::AccessKind::kMiss) return "get";
+  return kind == store::AccessKind::kRemove ? "delete" : "set";
 }
 
 // A discovered name comes from keys, and must not pass for a quote, a separator or a formula.
@@ -48,12 +48,12 @@ TraceFile::TraceFile(const RecordingSettings& settings)
   std::array<unsigned char, kCipherBlockBytes> secret{};
   if (!cipher_ || RAND_bytes(secret.data(), secret.size()) != 1 ||
       EVP_EncryptInit_ex(cipher_.get(), EVP_aes_128_ecb(), nullptr, secret.data(), nullptr) != 1) {
-    throw Refusal("OpenSSL cannot make the secret that hides the keys");
+    throw UserError("OpenSSL cannot make the secret that hides the keys");
   }
   file_ = Descriptor(open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
   if (!file_) {
-    throw Refusal(errno == EEXIST ? path_ + " exists; name a new file"
-                                  : fmt::format("cannot create {}: {}", path_, ErrnoText()));
+    throw UserError(errno == EEXIST ? path_ + " exists; name a new file"
+                                    : fmt::format("cannot create {}: {}", path_, ErrnoText()));
   }
   unwritten_ = fmt::format("{}{}\n{}\n", kTraceFileStart, settings.sample_rate, kTraceFileColumns);
 }
@@ -81,8 +81,8 @@ void TraceFile::Flush() {
   if (!file_.WriteAll(unwritten_)) {
     const std::string cause = ErrnoText();
     const bool is_whole = ftruncate(file_.get(), static_cast<off_t>(written_bytes_)) == 0;
-    throw Refusal(fmt::format("cannot write it: {}{}", cause,
-                              is_whole ? "" : "; remove its last line, which is cut short"));
+    throw UserError(fmt::format("cannot write it: {}{}", cause,
+                                is_whole ? "" : "; remove its last line, which is cut short"));
   }
   written_bytes_ += unwritten_.size();
   unwritten_.clear();
@@ -95,11 +95,11 @@ uint64_t TraceFile::Disguise(uint64_t key_hash) {
   std::memcpy(block.data(), &key_hash, sizeof key_hash);
   int length = 0;
   if (EVP_EncryptUpdate(cipher_.get(), block.data(), &length, block.data(), block.size()) != 1) {
-    throw Refusal("OpenSSL cannot hide a key");
+    throw UserError("OpenSSL cannot hide a key");
   }
   uint64_t disguised = 0;
   std::memcpy(&disguised, block.data(), sizeof disguised);
   return disguised;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,24 +6,24 @@
 #include <string>
 #include <string_view>
 
-#include "server/descriptor.h"
-#include "server/recorder/recording_settings.h"
+#include "base/descriptor.h"
 #include "server/recorder/trace_queue.h"
+#include "server/settings/recording_settings.h"
 
 struct evp_cipher_ctx_st;
 
-namespace sherwood {
+namespace sherwood::server {
 
 // One recording, in the format of trace_file_format.h. The file ends with a whole line, even on a
 // full disk. Not thread-safe.
 class TraceFile {
  public:
-  // Throws Refusal if the file cannot be made, or exists.
+  // Throws UserError if the file cannot be made, or exists.
   explicit TraceFile(const RecordingSettings& settings);
 
   // `now` is the store's time. False if the line would take the file past its limit.
   bool Add(const TraceEvent& event, std::string_view partition_name, Seconds now);
-  // Writes what was added. Throws Refusal.
+  // Writes what was added. Throws UserError.
   void Flush();
 
   const std::string& path() const { return path_; }
@@ -42,4 +42,4 @@ class TraceFile {
   uint64_t accesses_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

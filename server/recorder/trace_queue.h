@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "partition/access_feed.h"
-#include "partition/mapping.h"
+#include "base/mapping.h"
+#include "store/stats/access_feed.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 struct TraceEvent {
   std::chrono::steady_clock::time_point time;
@@ -17,7 +17,7 @@ struct TraceEvent {
   Seconds expiry;
   PartitionId partition;
   uint8_t key_bytes;
-  AccessKind kind;
+  store::AccessKind kind;
 };
 
 // Carries events from any threads to one, in the order of their pushes. Nobody waits: when it is
@@ -63,4 +63,4 @@ class TraceQueue {
   std::atomic<uint64_t> dropped_{0};
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,7 +6,7 @@
 
 #include <chrono>
 
-namespace sherwood {
+namespace sherwood::server {
 
 void TraceRecorder::Configure(const RecordingSettings& settings) {
   if (settings == settings_) return;
@@ -15,7 +15,7 @@ void TraceRecorder::Configure(const RecordingSettings& settings) {
   if (settings.file.empty()) return;
   try {
     file_.emplace(settings);
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     LOG(ERROR) << "--record-trace: nothing is recorded: " << refusal.what();
     return;
   }
@@ -26,7 +26,7 @@ void TraceRecorder::Configure(const RecordingSettings& settings) {
   thread_ = std::jthread([this](const std::stop_token& stop) { Record(stop); });
 }
 
-void TraceRecorder::OnAccess(AccessKind kind, const Key& key, PartitionId partition,
+void TraceRecorder::OnAccess(store::AccessKind kind, const Key& key, PartitionId partition,
                              size_t value_bytes, Seconds expiry) {
   queue_.Push({.time = std::chrono::steady_clock::now(),
                .key_hash = key.hash,
@@ -47,7 +47,7 @@ void TraceRecorder::Record(const std::stop_token& stop) {
       if (stop.stop_requested()) ending = "it was stopped";
       if (!WriteQueued()) ending = "it reached --record-max-size";
     }
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     ending = refusal.what();
   }
   store_.SetAccessListener(nullptr, 0);
@@ -77,8 +77,8 @@ std::string_view TraceRecorder::NameOf(PartitionId partition, Instant now) {
   // A removed partition's id is used again, so names are not kept for long.
   constexpr std::chrono::milliseconds kNameLifetime{250};
   if (!names_.contains(partition) || now - names_read_at_ > kNameLifetime) {
-    names_.try_emplace(partition, kDefaultPartitionName);  // in case it is gone already
-    for (const PartitionReport& each : controller_.Report(now).partitions) {
+    names_.try_emplace(partition, partition::kDefaultPartitionName);  // in case it is gone already
+    for (const controller::PartitionReport& each : controller_.Report(now).partitions) {
       names_[each.id] = each.spec.name;
     }
     names_read_at_ = now;
@@ -86,4 +86,4 @@ std::string_view TraceRecorder::NameOf(PartitionId partition, Instant now) {
   return names_[partition];
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

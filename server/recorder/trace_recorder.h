@@ -6,26 +6,26 @@
 #include <unordered_map>
 
 #include "controller/controller.h"
-#include "partition/access_feed.h"
-#include "partition/store.h"
-#include "server/recorder/recording_settings.h"
 #include "server/recorder/trace_file.h"
 #include "server/recorder/trace_queue.h"
+#include "server/settings/recording_settings.h"
+#include "store/stats/access_feed.h"
+#include "store/store.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Records the accesses to a sample of the keys, for sherwood-sim. Workers only queue them, and a
 // thread of its own writes the file. It must outlive the store's traffic. One thread configures it.
-class TraceRecorder final : public AccessListener {
+class TraceRecorder final : public store::AccessListener {
  public:
-  TraceRecorder(Store& store, const Controller& controller)
+  TraceRecorder(store::Store& store, const controller::Controller& controller)
       : store_(store), controller_(controller) {}
 
   // If the settings differ from the last, ends the recording and starts the one that they name.
   // Trouble is logged, as no recording is worth a cache that does not serve.
   void Configure(const RecordingSettings& settings);
 
-  void OnAccess(AccessKind kind, const Key& key, PartitionId partition, size_t value_bytes,
+  void OnAccess(store::AccessKind kind, const Key& key, PartitionId partition, size_t value_bytes,
                 Seconds expiry) override;
 
  private:
@@ -34,8 +34,8 @@ class TraceRecorder final : public AccessListener {
   bool WriteQueued();
   std::string_view NameOf(PartitionId partition, Instant now);
 
-  Store& store_;
-  const Controller& controller_;
+  store::Store& store_;
+  const controller::Controller& controller_;
   RecordingSettings settings_;
   TraceQueue queue_;
 
@@ -47,4 +47,4 @@ class TraceRecorder final : public AccessListener {
   std::jthread thread_;  // the last member, so that it stops first
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,9 +5,9 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr std::string_view kMagic = "SHERWOOD";
@@ -20,7 +20,7 @@ constexpr size_t kBlockHeaderBytes = kLengthBytes + kChecksumBytes;
 constexpr size_t kRecordHeaderBytes = 1 + kLengthBytes;
 constexpr size_t kFullBlockBytes = 256 * kKiB;
 // A block that is nearly full, and then the largest item.
-constexpr size_t kMostBlockBytes = kGiB + kMiB;
+constexpr size_t kMaxBlockBytes = kGiB + kMiB;
 
 constexpr unsigned kDigitBits = 7;
 constexpr uint8_t kMoreDigits = 1U << kDigitBits;
@@ -148,7 +148,7 @@ void RecordReader::ReadBlock() {
   const std::string_view header = Read(kBlockHeaderBytes);
   const uint64_t length = LittleEndian(header.substr(0, kLengthBytes));
   const uint64_t expected = LittleEndian(header.substr(kLengthBytes));
-  if (length <= kMostBlockBytes) {
+  if (length <= kMaxBlockBytes) {
     unread_ = Read(length);
     checksum_ = Checksum(unread_, checksum_);
     if (checksum_ == expected) return;
@@ -170,4 +170,4 @@ std::string_view RecordReader::Read(size_t bytes) {
   return {buffer_.data(), bytes};
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

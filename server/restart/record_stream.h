@@ -6,12 +6,12 @@
 #include <string>
 #include <string_view>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
 // The framing of the restart file: a header, then checksummed blocks of typed records made of
 // numbers and strings. docs/warm-restart.md gives the bytes. Nothing here is thread-safe.
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The file cannot be used. what() says why.
 class DamagedFile : public std::runtime_error {
@@ -81,4 +81,4 @@ class RecordReader {
   std::string_view unread_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

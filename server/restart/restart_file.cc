@@ -10,21 +10,21 @@
 #include <filesystem>
 #include <thread>
 
+#include "server/process/start_failure.h"
 #include "server/restart/record_stream.h"
-#include "server/start_failure.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using namespace std::chrono_literals;
 
 constexpr mode_t kOwnerOnly = 0600;
-constexpr int kMostLinks = 40;
+constexpr int kMaxLinks = 40;
 
 // We remove and replace the file, which must happen to a link's target and not to the link.
 std::string FollowLinks(std::filesystem::path path) {
   std::error_code error;
-  for (int i = 0; i < kMostLinks && std::filesystem::is_symlink(path, error); ++i) {
+  for (int i = 0; i < kMaxLinks && std::filesystem::is_symlink(path, error); ++i) {
     path = path.parent_path() / std::filesystem::read_symlink(path, error);
   }
   return path;
@@ -102,7 +102,7 @@ void RestartFile::Consume(const CacheState& cache) {
               << path_;
   } catch (const DamagedFile& damage) {
     LOG(WARNING) << "starting cold: " << path_ << ": " << damage.what();
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     LOG(WARNING) << "starting cold: " << path_ << ": " << refusal.what();
   }
 }
@@ -138,4 +138,4 @@ void RestartFile::Fail(const std::string& cause) const {
   throw StartFailure(EX_CANTCREAT, fmt::format("-e {}: {}", path_, cause));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -2,10 +2,10 @@
 
 #include <string>
 
-#include "server/descriptor.h"
-#include "server/restart/snapshot.h"
+#include "base/descriptor.h"
+#include "server/restart/cache_image.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // The file of -e, which exists only while no daemon runs on it. That is what keeps a start from
 // bringing back a value that has changed since. Logs what it does. Not thread-safe.
@@ -32,4 +32,4 @@ class RestartFile {
   Descriptor lock_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::server

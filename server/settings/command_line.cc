@@ -11,7 +11,7 @@
 #include "server/settings/usage.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // getopt's codes. A flag without a letter has kFirstFlag plus its position in the table.
@@ -145,4 +145,4 @@ bool ReadCommandLine(std::vector<std::string> words, const WordsOrigin& origin, 
   return reader.check_only();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

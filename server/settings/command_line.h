@@ -5,7 +5,7 @@
 
 #include "server/settings/source.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Where some words come from.
 struct WordsOrigin {
@@ -17,4 +17,4 @@ struct WordsOrigin {
 // them. Throws EarlyExit, also for -h, -V and -i. Not thread-safe, as getopt is not.
 bool ReadCommandLine(std::vector<std::string> words, const WordsOrigin& origin, Source& source);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -12,7 +12,7 @@
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr std::string_view kReplacementCharacter = "\xEF\xBF\xBD";
@@ -199,4 +199,4 @@ Source ReadConfigFile(const FlagValue& file) {
   return TomlReader(file).Read(ReadTextFile(file.Path()));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

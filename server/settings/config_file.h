@@ -2,9 +2,9 @@
 
 #include "server/settings/source.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
-// Reads the TOML file of --config. Throws EarlyExit or Refusal.
+// Reads the TOML file of --config. Throws EarlyExit or UserError.
 Source ReadConfigFile(const FlagValue& file);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

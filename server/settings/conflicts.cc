@@ -5,10 +5,11 @@
 
 #include <algorithm>
 
-#include "group/server_address.h"
+#include "base/formatting.h"
+#include "group/membership/server_address.h"
 #include "server/settings/quantity.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Blames the first of `names` that was given.
@@ -21,14 +22,14 @@ namespace {
 }
 
 // Each kind of authentication exists in one protocol, so no listener may speak the other.
-void RequireBinding(const Source& source, Binding binding, const std::string& cause,
+void RequireBinding(const Source& source, protocol::Binding binding, const std::string& cause,
                     Settings& settings) {
   if (source.Find("protocol") != nullptr && settings.protocol.binding != binding) {
     Refuse(source, {"protocol"}, cause + "; leave -B out");
   }
   settings.protocol.binding = binding;
   for (ListenAddress& address : settings.listen) {
-    if (address.binding == Binding::kAuto) address.binding = binding;
+    if (address.binding == protocol::Binding::kAuto) address.binding = binding;
     if (address.binding.value_or(binding) != binding) {
       Refuse(source, {"listen"}, cause + "; leave proto[...] out");
     }
@@ -42,10 +43,12 @@ void SettleAuthentication(const Source& source, Settings& settings) {
     Refuse(source, {"udp_port"}, "UDP cannot authenticate, and -S is on; use -U 0");
   }
   if (settings.sasl) {
-    RequireBinding(source, Binding::kBinary, "-S works only over the binary protocol", settings);
+    RequireBinding(source, protocol::Binding::kBinary, "-S works only over the binary protocol",
+                   settings);
   }
   if (passwords) {
-    RequireBinding(source, Binding::kText, "-Y works only over the text protocol", settings);
+    RequireBinding(source, protocol::Binding::kText, "-Y works only over the text protocol",
+                   settings);
   }
   if ((settings.sasl || passwords) && settings.admin && settings.admin_token.empty()) {
     settings.notes.emplace_back(
@@ -67,13 +70,14 @@ void CheckTls(const Source& source, const Settings& settings) {
 }
 
 bool NamesLoopback(std::string_view address) {
-  const std::string_view host = SplitServerAddress(address).value_or(ServerAddress()).host;
+  const std::string_view host =
+      group::SplitServerAddress(address).value_or(group::ServerAddress()).host;
   return host == "localhost" || host == "::1" ||
          (host.starts_with("127.") && host.find_first_not_of("0123456789.") == std::string::npos);
 }
 
 void CheckGroupSecret(const Source& source, const Settings& settings) {
-  const GroupOptions& group = settings.group;
+  const group::GroupOptions& group = settings.group;
   if (!group.secret.empty()) return;
   const auto remote = std::ranges::find_if_not(group.peers, NamesLoopback);
   if (!NamesLoopback(group.self) || remote != group.peers.end()) {
@@ -88,7 +92,7 @@ void CheckGroupSecret(const Source& source, const Settings& settings) {
 }
 
 void SettleGroup(const Source& source, Settings& settings) {
-  GroupOptions& group = settings.group;
+  group::GroupOptions& group = settings.group;
   if (!group.enabled()) {
     if (group.peers.empty() && group.etcd.empty()) return;
     Refuse(source, {"group_peers", "group_etcd"},
@@ -139,4 +143,4 @@ void SettleConflicts(const Source& source, Settings& settings) {
   SettleGroup(source, settings);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

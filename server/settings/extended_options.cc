@@ -7,7 +7,7 @@
 
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Each may also follow "no_".
@@ -84,4 +84,4 @@ void ReadExtendedOptions(const Given& options, Source& source) {
     ReadOption(option, options, source);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -2,9 +2,9 @@
 
 #include "server/settings/source.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Reads the value of one -o: options such as `a,b=1`. Throws EarlyExit.
 void ReadExtendedOptions(const Given& options, Source& source);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

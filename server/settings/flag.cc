@@ -5,7 +5,7 @@
 
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Like gflags' own registry, it is written only before main.
@@ -54,4 +54,4 @@ const Flag* NearestFlag(std::string_view name) {
   return FindFlag(NearestName(Canonical(name), names));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -17,7 +17,7 @@
 //   }
 //
 // The letter is 0 for none. The placeholder is kSwitch for a flag that takes no value, and ends in
-// ",..." for a list, to which repeats add. The body throws Refusal for a bad value, and does not
+// ",..." for a list, to which repeats add. The body throws UserError for a bad value, and does not
 // run for an empty one. Rules between settings go in conflicts.cc.
 
 #define SHERWOOD_FLAG(...) SHERWOOD_DECLARE_FLAG(false, __VA_ARGS__)
@@ -32,7 +32,7 @@
   static void Read_##name([[maybe_unused]] const FlagValue& value,            \
                           [[maybe_unused]] Settings& settings)
 
-namespace sherwood {
+namespace sherwood::server {
 
 inline constexpr std::string_view kSwitch;
 
@@ -73,4 +73,4 @@ const Flag* FindFlag(std::string_view name);
 // The one that an unknown name was likely meant for, or null.
 const Flag* NearestFlag(std::string_view name);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,7 +6,7 @@
 #include "server/settings/flag.h"
 #include "server/settings/quantity.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // memcached takes these choices by number. We take their names too.
@@ -77,4 +77,4 @@ SHERWOOD_FLAG(ssl_kernel_tls, 0, kSwitch, "false", "Let the kernel encrypt, wher
   settings.tls.kernel_tls = ParseSwitch(value.text);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,16 +4,16 @@
 
 #include <algorithm>
 
-#include "group/roll.h"
-#include "group/server_address.h"
-#include "partition/refusal.h"
+#include "base/user_error.h"
+#include "group/membership/membership.h"
+#include "group/membership/server_address.h"
 #include "server/settings/flag.h"
 #include "server/settings/listen_address.h"
 #include "server/settings/quantity.h"
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr FlagSection kSection = FlagSection::kGroup;
@@ -25,8 +25,8 @@ std::string ReadServerAddress(std::string_view text) {
   const bool ipv6 = host.find(':') != std::string::npos;
   std::string joined =
       fmt::format("{}:{}", ipv6 ? "[" + host + "]" : host, address.port.value_or(0));
-  if (!SplitServerAddress(joined) || host == "0.0.0.0" || host == "::") {
-    throw Refusal(Quoted(text) + " names no one server; write it like 10.0.0.1:11311");
+  if (!group::SplitServerAddress(joined) || host == "0.0.0.0" || host == "::") {
+    throw UserError(Quoted(text) + " names no one server; write it like 10.0.0.1:11311");
   }
   return joined;
 }
@@ -36,13 +36,13 @@ std::vector<std::string> ReadServerAddresses(std::string_view list) {
   for (const std::string& entry : SplitList(list)) {
     std::string address = ReadServerAddress(entry);
     if (std::ranges::find(addresses, address) != addresses.end()) {
-      throw Refusal(Quoted(entry) + " is given twice; keep one");
+      throw UserError(Quoted(entry) + " is given twice; keep one");
     }
     addresses.push_back(std::move(address));
   }
-  if (addresses.size() > kMaxMembers) {
-    throw Refusal(
-        fmt::format("{} servers are over the limit of {}", addresses.size(), kMaxMembers));
+  if (addresses.size() > group::kMaxMembers) {
+    throw UserError(
+        fmt::format("{} servers are over the limit of {}", addresses.size(), group::kMaxMembers));
   }
   return addresses;
 }
@@ -67,8 +67,8 @@ SHERWOOD_FLAG(group_name, 0, "NAME", "default", "The group's name in etcd") {
     return std::isalnum(c) != 0 || c == '-' || c == '_' || c == '.';
   };
   if (value.text.size() > 64 || !std::ranges::all_of(value.text, allowed)) {
-    throw Refusal(Quoted(value.text) +
-                  " is no name; use up to 64 letters, digits, '-', '_' or '.'");
+    throw UserError(Quoted(value.text) +
+                    " is no name; use up to 64 letters, digits, '-', '_' or '.'");
   }
   settings.group.name = value.text;
 }
@@ -76,17 +76,17 @@ SHERWOOD_FLAG(group_name, 0, "NAME", "default", "The group's name in etcd") {
 SHERWOOD_FLAG(group_consistency, 0, "MODE", "strong",
               "strong, or eventual for writes of hot keys that do not wait") {
   settings.group.consistency =
-      static_cast<Consistency>(ParseChoice(value.text, {"strong", "eventual"}));
+      static_cast<group::Consistency>(ParseChoice(value.text, {"strong", "eventual"}));
 }
 
 SHERWOOD_FLAG(group_secret_file, 0, "FILE", "",
               "A file that holds the members' shared secret; needed off loopback") {
-  constexpr size_t kShortestSecret = 16;
+  constexpr size_t kMinSecret = 16;
   settings.group.secret = ReadTokenFile(value.Path());
-  if (settings.group.secret.size() < kShortestSecret) {
-    throw Refusal(
+  if (settings.group.secret.size() < kMinSecret) {
+    throw UserError(
         fmt::format("the secret in {} is under {} bytes; `openssl rand -hex 32` makes one",
-                    value.Path(), kShortestSecret));
+                    value.Path(), kMinSecret));
   }
 }
 
@@ -106,4 +106,4 @@ SHERWOOD_FLAG(group_hot_rate, 0, "NUM", "10",
   settings.group.hot_reads_per_second = ParseNumber(value.text, 0, 1e9);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,13 +7,13 @@
 #include <charconv>
 #include <climits>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/flag.h"
 #include "server/settings/listen_address.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 constexpr FlagSection kSection = FlagSection::kMemcached;
 
@@ -33,13 +33,13 @@ SHERWOOD_FLAG(listen, 'l', "ADDRESS,...", "",
     if (std::ranges::count(settings.listen, address) == 0) settings.listen.push_back(address);
   }
   // Taking this for "all interfaces" would open the cache to the network.
-  if (settings.listen.empty()) throw Refusal(Quoted(value.text) + " names no address");
+  if (settings.listen.empty()) throw UserError(Quoted(value.text) + " names no address");
 }
 
 SHERWOOD_FLAG(unix_socket, 's', "FILE", "", "Unix socket to listen on, in place of TCP and UDP") {
   // A socket's path is short, so one in a deep directory has to stay relative.
-  constexpr size_t kMostBytes = 107;
-  settings.unix_socket = value.Path().size() <= kMostBytes ? value.Path() : value.text;
+  constexpr size_t kMaxBytes = 107;
+  settings.unix_socket = value.Path().size() <= kMaxBytes ? value.Path() : value.text;
 }
 
 SHERWOOD_FLAG(unix_mask, 'a', "OCTAL", "700", "Permissions of the Unix socket") {
@@ -47,7 +47,7 @@ SHERWOOD_FLAG(unix_mask, 'a', "OCTAL", "700", "Permissions of the Unix socket") 
   const char* end = value.text.data() + value.text.size();
   const auto [rest, error] = std::from_chars(digits, end, settings.unix_mask, 8);
   if (error != std::errc() || rest != end || settings.unix_mask > 07777) {
-    throw Refusal(Quoted(value.text) + " is not an octal mode; write one like 770");
+    throw UserError(Quoted(value.text) + " is not an octal mode; write one like 770");
   }
 }
 
@@ -83,7 +83,8 @@ SHERWOOD_FLAG(
 }
 
 SHERWOOD_FLAG(protocol, 'B', "NAME", "auto", "auto, ascii or binary") {
-  constexpr std::array kBindings = {Binding::kAuto, Binding::kText, Binding::kBinary};
+  constexpr std::array kBindings = {protocol::Binding::kAuto, protocol::Binding::kText,
+                                    protocol::Binding::kBinary};
   settings.protocol.binding = kBindings.at(ParseChoice(value.text, {"auto", "ascii", "binary"}));
 }
 
@@ -180,4 +181,4 @@ SHERWOOD_FLAG(napi_ids, 'N', "NUM", "", "Has no effect") {
   settings.notes.emplace_back("-N has no effect: Sherwood does not pick workers by NAPI id");
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

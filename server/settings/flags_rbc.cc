@@ -1,13 +1,13 @@
 // Where request blocking counts come from, and how they are worked out.
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/flag.h"
 #include "server/settings/listen_address.h"
 #include "server/settings/quantity.h"
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 constexpr FlagSection kSection = FlagSection::kRbc;
 constexpr double kDaySeconds = 24 * 3600;
@@ -29,19 +29,20 @@ SHERWOOD_LIVE_FLAG(rbc_window, 0, "SECONDS", "30", "How long a request counts to
 
 SHERWOOD_LIVE_FLAG(rbc_window_requests, 0, "NUM", "1000000",
                    "The most requests that count towards RBC") {
-  settings.controller.request_window.requests = ParseInteger(value.text, 1, kMostWindowRequests);
+  settings.controller.request_window.requests =
+      ParseInteger(value.text, 1, controller::kMaxWindowRequests);
 }
 
 SHERWOOD_LIVE_FLAG(rbc_percentiles, 0, "LOW,HIGH", "98.5,99.5",
                    "The requests between these count towards their slowest backend's RBC") {
   const std::vector<std::string> bounds = SplitList(value.text);
   if (bounds.size() != 2) {
-    throw Refusal(Quoted(value.text) + " is not two percentiles; write them like 98.5,99.5");
+    throw UserError(Quoted(value.text) + " is not two percentiles; write them like 98.5,99.5");
   }
-  RequestWindowOptions& window = settings.controller.request_window;
+  controller::RequestWindowOptions& window = settings.controller.request_window;
   window.low_percentile = ParseNumber(bounds[0], 0, 100);
   window.high_percentile = ParseNumber(bounds[1], 0, 100);
-  CheckRequestWindowOptions(window);
+  controller::CheckRequestWindowOptions(window);
 }
 
 SHERWOOD_LIVE_FLAG(backend_groups, 0, "A+B,...", "",
@@ -49,7 +50,7 @@ SHERWOOD_LIVE_FLAG(backend_groups, 0, "A+B,...", "",
   for (const std::string& group : SplitList(value.text)) {
     settings.controller.backend_groups.push_back(SplitList(group, "+"));
   }
-  CheckBackendGroups(settings.controller.backend_groups);
+  controller::CheckBackendGroups(settings.controller.backend_groups);
 }
 
 SHERWOOD_FLAG(otlp_attributes, 0, "KEY,...", "sherwood.partition,peer.service",
@@ -62,11 +63,11 @@ SHERWOOD_FLAG(otlp_backends, 0, "VALUE=NAME,...", "",
   for (const std::string_view entry : SplitList(value.text)) {
     const size_t equals = entry.rfind('=');
     if (equals == std::string_view::npos || equals == 0 || equals + 1 == entry.size()) {
-      throw Refusal(Quoted(entry) + " is not VALUE=NAME; write it like users-db=users");
+      throw UserError(Quoted(entry) + " is not VALUE=NAME; write it like users-db=users");
     }
     const std::string_view from = Trim(entry.substr(0, equals));
     if (!settings.rbc.otlp.backends.emplace(from, Trim(entry.substr(equals + 1))).second) {
-      throw Refusal(Quoted(from) + " is given twice; keep one");
+      throw UserError(Quoted(from) + " is given twice; keep one");
     }
   }
 }
@@ -86,7 +87,7 @@ SHERWOOD_FLAG(
     "Poll the RBC server with this admin port, and keep the sizes while there is no RBC") {
   const ListenAddress address = ParseHostAndPort(value.text);
   if (address.host.empty() || address.port == 0) {
-    throw Refusal(Quoted(value.text) + " names no server; write it like rbc.internal:9150");
+    throw UserError(Quoted(value.text) + " names no server; write it like rbc.internal:9150");
   }
   settings.rbc.fleet.host = address.host;
   settings.rbc.fleet.port = address.port.value_or(0);
@@ -103,4 +104,4 @@ SHERWOOD_LIVE_FLAG(rbc_poll_interval, 0, "SECONDS", "1",
   settings.rbc.fleet.interval = Duration(ParseSeconds(value.text, 0.01, 3600));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,14 +5,14 @@
 
 #include <algorithm>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/flag.h"
 #include "server/settings/listen_address.h"
 #include "server/settings/quantity.h"
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 constexpr FlagSection kSection = FlagSection::kSherwood;
 constexpr double kYearSeconds = 365 * 24 * 3600;
@@ -36,12 +36,12 @@ SHERWOOD_LIVE_FLAG(max_partitions, 0, "NUM", "64",
   settings.controller.max_partitions = ParseInt(value.text, 0, kMaxPartitions / 2 - 1);
 }
 
-SHERWOOD_LIVE_FLAG(policy, 0, "NAME", std::string(kDefaultPolicy),
+SHERWOOD_LIVE_FLAG(policy, 0, "NAME", std::string(policies::kDefaultPolicy),
                    "How memory moves between partitions") {
-  const std::vector<std::string_view> names = PolicyNames();
+  const std::vector<std::string_view> names = policies::PolicyNames();
   settings.controller.policy = Lowercase(value.text);
   if (std::ranges::count(names, settings.controller.policy) == 0) {
-    throw Refusal(fmt::format("{} is not one of {}", Quoted(value.text), fmt::join(names, ", ")));
+    throw UserError(fmt::format("{} is not one of {}", Quoted(value.text), fmt::join(names, ", ")));
   }
 }
 
@@ -129,4 +129,4 @@ SHERWOOD_FLAG(log_file, 0, "FILE", "", "Append the log here, and not to stderr")
   settings.log_file = value.Path();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <array>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr size_t kNowhere = std::string_view::npos;
@@ -22,15 +22,17 @@ bool Take(std::string_view& text, std::string_view prefix) {
 
 std::string_view TakeUntil(std::string_view& text, std::string_view closer) {
   const size_t end = text.find(closer);
-  if (end == kNowhere) throw Refusal(fmt::format("'{}' is missing after {}", closer, Quoted(text)));
+  if (end == kNowhere)
+    throw UserError(fmt::format("'{}' is missing after {}", closer, Quoted(text)));
   const std::string_view taken = text.substr(0, end);
   text.remove_prefix(end + closer.size());
   return taken;
 }
 
-Binding ReadBinding(std::string_view name) {
-  if (name == "proxy") throw Refusal("Sherwood has no proxy; remove this listener");
-  constexpr std::array kBindings = {Binding::kText, Binding::kBinary, Binding::kAuto};
+protocol::Binding ReadBinding(std::string_view name) {
+  if (name == "proxy") throw UserError("Sherwood has no proxy; remove this listener");
+  constexpr std::array kBindings = {protocol::Binding::kText, protocol::Binding::kBinary,
+                                    protocol::Binding::kAuto};
   return kBindings.at(ParseChoice(name, {"ascii", "binary", "negotiating"}));
 }
 
@@ -44,11 +46,11 @@ void ReadHostAndPort(std::string_view text, ListenAddress& address) {
     text.remove_prefix(end);
   }
   if (address.host.find_first_of(" \t/") != kNowhere) {
-    throw Refusal(fmt::format("{} is not a host name or address", Quoted(address.host)));
+    throw UserError(fmt::format("{} is not a host name or address", Quoted(address.host)));
   }
   if (address.host == "*") address.host.clear();
   if (text.empty()) return;
-  if (!Take(text, ":")) throw Refusal(fmt::format("':' is missing before {}", Quoted(text)));
+  if (!Take(text, ":")) throw UserError(fmt::format("':' is missing before {}", Quoted(text)));
   address.port = static_cast<uint16_t>(ParseInt(text, 0, UINT16_MAX));
 }
 
@@ -77,14 +79,14 @@ ListenAddress ParseListenAddress(std::string_view text) {
 ListenAddress ParseHostAndPort(std::string_view text) {
   const bool bare_port = text.find_first_not_of("0123456789") == kNowhere;
   if (text.find("://") != kNowhere) {
-    throw Refusal(fmt::format("{} is a URL; write HOST:PORT alone", Quoted(text)));
+    throw UserError(fmt::format("{} is a URL; write HOST:PORT alone", Quoted(text)));
   }
   ListenAddress address;
   ReadHostAndPort(fmt::format("{}{}", bare_port ? "127.0.0.1:" : "", text), address);
   if (!address.port) {
-    throw Refusal(fmt::format("{} has no port; write one like 127.0.0.1:9150", Quoted(text)));
+    throw UserError(fmt::format("{} has no port; write one like 127.0.0.1:9150", Quoted(text)));
   }
   return address;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -10,7 +10,7 @@
 #include "server/settings/text_file.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Debian's start script hands the lines to a shell, so quotes and backslashes work as they do
@@ -69,4 +69,4 @@ Source ReadMemcachedConf(const FlagValue& file) {
   return source;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -3,9 +3,9 @@
 #include <boost/locale/utf.hpp>
 #include <charconv>
 
-#include "partition/partition_spec.h"
+#include "base/formatting.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 bool IsPlainUtf8(std::string_view text) {
@@ -45,4 +45,4 @@ std::string PercentDecoded(std::string_view text) {
   return decoded;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,11 +8,11 @@
 #include <optional>
 #include <string>
 
-#include "partition/partition_spec.h"
-#include "partition/refusal.h"
+#include "base/formatting.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 struct Measure {
@@ -48,7 +48,7 @@ std::optional<double> TimeUnit(std::string_view unit) {
 }
 
 [[noreturn]] void Refuse(std::string_view text, std::string_view wanted) {
-  throw Refusal(fmt::format("{} is not {}", Quoted(text), wanted));
+  throw UserError(fmt::format("{} is not {}", Quoted(text), wanted));
 }
 
 }  // namespace
@@ -126,7 +126,7 @@ Bytes ParsePartitionSize(std::string_view text, Bytes memory_bytes) {
   }
   // Whoever writes 64 or 0.25 here means MiB or a share, and we cannot tell which.
   if (measure && measure->unit.empty() && measure->number > 0 && measure->number < kPageBytes) {
-    throw Refusal(fmt::format(
+    throw UserError(fmt::format(
         "{} counts bytes and is less than a page; add a unit, as in 64MiB or 25%", Quoted(text)));
   }
   return ParseSize(text, 1, 0, kLargestSize);
@@ -138,4 +138,4 @@ Bytes ParsePartitionMaximum(std::string_view text, Bytes memory_bytes) {
   return ParsePartitionSize(text, memory_bytes);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

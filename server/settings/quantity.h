@@ -4,12 +4,12 @@
 #include <initializer_list>
 #include <string_view>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-// Values as operators write them in flags, files and commands. Each function throws a Refusal that
-// cites the text and says what would do; the caller adds the place.
+// Values as operators write them in flags, files and commands. Each function throws a UserError
+// that cites the text and says what would do; the caller adds the place.
 
-namespace sherwood {
+namespace sherwood::server {
 
 int64_t ParseInteger(std::string_view text, int64_t least, int64_t most);
 int ParseInt(std::string_view text, int least, int most);
@@ -41,4 +41,4 @@ Bytes ParsePartitionMaximum(std::string_view text, Bytes memory_bytes);
 // The most that any size may be.
 inline constexpr Bytes kLargestSize = kGiB * 1024 * 64;
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -8,7 +8,8 @@
 #include <climits>
 #include <unordered_map>
 
-#include "partition/refusal.h"
+#include "base/formatting.h"
+#include "base/user_error.h"
 #include "server/settings/command_line.h"
 #include "server/settings/config_file.h"
 #include "server/settings/conflicts.h"
@@ -17,7 +18,7 @@
 #include "server/settings/source.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // Reads the file that the first of `sources` to speak of it names, if any.
@@ -65,15 +66,15 @@ Settings ReadFlags(const Source& source) {
   return settings;
 }
 
-PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory_bytes) {
+partition::PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory_bytes) {
   const auto read = [&](const Given& size, Bytes (*parse)(std::string_view, Bytes)) {
     try {
       return parse(size.value.text, memory_bytes);
-    } catch (const Refusal& refusal) {
+    } catch (const UserError& refusal) {
       RefuseAt(size.place, refusal.what());
     }
   };
-  PartitionSpec spec{.name = given.name, .prefixes = given.prefixes};
+  partition::PartitionSpec spec{.name = given.name, .prefixes = given.prefixes};
   if (given.size) spec.start_bytes = read(*given.size, ParsePartitionSize);
   if (given.min) spec.min_bytes = read(*given.min, ParsePartitionSize);
   if (given.max) spec.max_bytes = read(*given.max, ParsePartitionMaximum);
@@ -82,10 +83,10 @@ PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory_bytes) {
 
 // Joins the file's tables to the names of --partitions, and checks them together.
 void ReadPartitions(const Source& source, Settings& settings) {
-  std::vector<PartitionSpec>& specs = settings.controller.partitions;
+  std::vector<partition::PartitionSpec>& specs = settings.controller.partitions;
   std::vector<std::string> places;
   std::unordered_map<std::string, size_t> only_named;
-  for (const PartitionSpec& spec : specs) {
+  for (const partition::PartitionSpec& spec : specs) {
     only_named.emplace(spec.name, places.size());
     places.push_back(source.Find("partitions")->place);
   }
@@ -99,20 +100,22 @@ void ReadPartitions(const Source& source, Settings& settings) {
   }
 
   // The controller gives these prefixes only once it has a store, too late to name a line.
-  ControllerOptions as_served = settings.controller;
-  for (PartitionSpec& spec : as_served.partitions) {
-    if (!spec.prefixes.empty() || spec.name == kDefaultPartitionName) continue;
+  controller::ControllerOptions as_served = settings.controller;
+  for (partition::PartitionSpec& spec : as_served.partitions) {
+    if (!spec.prefixes.empty() || spec.name == partition::kDefaultPartitionName) continue;
     spec.prefixes = {spec.name + settings.protocol.delimiter};
   }
   // It adds `default` too, which counts towards the most partitions.
-  const auto is_default = [](const auto& spec) { return spec.name == kDefaultPartitionName; };
+  const auto is_default = [](const auto& spec) {
+    return spec.name == partition::kDefaultPartitionName;
+  };
   if (!specs.empty() && std::ranges::none_of(specs, is_default)) {
-    as_served.partitions.push_back({.name = std::string(kDefaultPartitionName)});
+    as_served.partitions.push_back({.name = std::string(partition::kDefaultPartitionName)});
     places.push_back(places.back());
   }
   try {
-    CheckControllerOptions(as_served, settings.memory_bytes);
-  } catch (const SpecRefusal& refusal) {
+    controller::CheckControllerOptions(as_served, settings.memory_bytes);
+  } catch (const partition::SpecError& refusal) {
     RefuseAt(places.at(refusal.index()), refusal.what());
   }
 }
@@ -126,7 +129,7 @@ std::string Summary(const Source& source, const Settings& settings) {
     text += fmt::format("\n{} = {}", name,
                         is_memory ? DescribeBytes(settings.memory_bytes) : given.value.text);
   }
-  for (const PartitionSpec& spec : settings.controller.partitions) {
+  for (const partition::PartitionSpec& spec : settings.controller.partitions) {
     text += fmt::format("\npartition {}", Quoted(spec.name));
     for (const std::string& prefix : spec.prefixes) text += ", prefix " + Quoted(prefix);
     if (spec.start_bytes) text += ", size " + DescribeBytes(*spec.start_bytes);
@@ -139,7 +142,7 @@ std::string Summary(const Source& source, const Settings& settings) {
 
 }  // namespace
 
-StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed) {
+store::StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed) {
   return {.memory_bytes = settings.memory_bytes,
           .max_item_bytes = settings.protocol.max_item_bytes,
           .threads = settings.threads,
@@ -165,8 +168,8 @@ Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Se
   if (!check_only) return settings;
   if (check_files != nullptr) check_files(settings);
   throw EarlyExit(0, Summary(source, settings));
-} catch (const Refusal& refusal) {
+} catch (const UserError& refusal) {
   throw EarlyExit(1, refusal.what());
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

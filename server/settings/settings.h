@@ -8,14 +8,14 @@
 #include <string>
 #include <vector>
 
+#include "base/units.h"
 #include "controller/controller.h"
-#include "group/group_options.h"
-#include "partition/units.h"
-#include "protocol/options.h"
-#include "server/rbc/rbc_settings.h"
-#include "server/recorder/recording_settings.h"
+#include "group/membership/group_options.h"
+#include "protocol/wire/options.h"
+#include "server/settings/rbc_settings.h"
+#include "server/settings/recording_settings.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // One entry of -l, or --admin.
 struct ListenAddress {
@@ -26,9 +26,9 @@ struct ListenAddress {
     kMutual,        // mtls: requires one
   };
 
-  std::string host;                // a name or an address without brackets; empty for all
-  std::optional<uint16_t> port;    // unset, -p and -U apply
-  std::optional<Binding> binding;  // proto[...]:, and unset, -B applies
+  std::string host;                          // a name or an address without brackets; empty for all
+  std::optional<uint16_t> port;              // unset, -p and -U apply
+  std::optional<protocol::Binding> binding;  // proto[...]:, and unset, -B applies
   Tls tls = Tls::kAsConfigured;
 
   bool operator==(const ListenAddress&) const = default;
@@ -78,13 +78,13 @@ struct Settings {
   unsigned verbosity = 0;    // -v
 
   // The cache.
-  Bytes memory_bytes = 64 * kMiB;  // -m
-  bool evict = true;               // -M
-  std::string memory_file;         // -e
-  ProtocolOptions protocol;        // its two pointers are null
-  ControllerOptions controller;
+  Bytes memory_bytes = 64 * kMiB;      // -m
+  bool evict = true;                   // -M
+  std::string memory_file;             // -e
+  protocol::ProtocolOptions protocol;  // its two pointers are null
+  controller::ControllerOptions controller;
   RbcSettings rbc;
-  GroupOptions group;
+  group::GroupOptions group;
   RecordingSettings recording;
 
   // Access.
@@ -105,7 +105,7 @@ struct Settings {
   std::map<std::string, std::string> values;
 };
 
-StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed);
+store::StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed);
 
 // What the daemon was started with. A reload loads it again.
 struct Invocation {
@@ -132,4 +132,4 @@ class EarlyExit : public std::runtime_error {
 // --check-config it calls `check_files`, for the files that only the daemon reads.
 Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Settings&) = nullptr);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,10 +5,10 @@
 #include <string_view>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 int ExitCodeFor(const Flag& flag) {
@@ -55,7 +55,7 @@ void ReadFlag(const Flag& flag, const Given& given, Settings& settings) {
   if (given.value.text.empty()) return;
   try {
     flag.read(given.value, settings);
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     RefuseAt(given.place, refusal.what(), ExitCodeFor(flag));
   }
 }
@@ -66,4 +66,4 @@ void RefuseAt(const std::string& place, const std::string& cause, int code) {
 
 std::string DirectoryOf(const std::string& path) { return path.substr(0, path.rfind('/') + 1); }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

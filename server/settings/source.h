@@ -7,7 +7,7 @@
 
 #include "server/settings/flag.h"
 
-namespace sherwood {
+namespace sherwood::server {
 
 // A value, and where it was given in the words of a message: "-m" or "sherwood.toml:3: threads".
 struct Given {
@@ -50,4 +50,4 @@ void ReadFlag(const Flag& flag, const Given& given, Settings& settings);
 // The directory of an absolute path.
 std::string DirectoryOf(const std::string& path);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -10,11 +10,11 @@
 #include <memory>
 #include <system_error>
 
-#include "partition/refusal.h"
-#include "partition/units.h"
+#include "base/units.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 constexpr Bytes kMaxFileBytes = 16 * kMiB;
@@ -54,8 +54,8 @@ std::string DecodeText(std::string_view bytes) {
 
 std::string ReadTextFile(const std::string& path) {
   const auto failure = [&] {
-    return Refusal(fmt::format("{}: cannot read it: {}; check the path and its permissions", path,
-                               std::generic_category().message(errno)));
+    return UserError(fmt::format("{}: cannot read it: {}; check the path and its permissions", path,
+                                 std::generic_category().message(errno)));
   };
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   if (!file) throw failure();
@@ -65,8 +65,8 @@ std::string ReadTextFile(const std::string& path) {
     bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
     if (std::ferror(file.get()) != 0) throw failure();
     if (bytes.size() > kMaxFileBytes) {
-      throw Refusal(fmt::format("{}: it is over {} MiB; check that this is the right file", path,
-                                kMaxFileBytes / kMiB));
+      throw UserError(fmt::format("{}: it is over {} MiB; check that this is the right file", path,
+                                  kMaxFileBytes / kMiB));
     }
   }
   return DecodeText(bytes);
@@ -75,9 +75,9 @@ std::string ReadTextFile(const std::string& path) {
 std::string ReadTokenFile(const std::string& path) {
   std::string token(Trim(ReadTextFile(path)));
   if (token.empty() || !std::ranges::all_of(token, [](char c) { return c > ' ' && c < 0x7f; })) {
-    throw Refusal(path + " must hold one word of ASCII; `openssl rand -hex 32` makes one");
+    throw UserError(path + " must hold one word of ASCII; `openssl rand -hex 32` makes one");
   }
   return token;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,7 +5,7 @@
 #include "server/settings/flag.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 std::string Entry(std::string_view spelling, std::string_view help) {
@@ -62,7 +62,8 @@ std::string UsageText() {
       Entry("-V, --version", "Print the version"), Entry("-i, --license", "Print the license"),
       Entries(FlagSection::kExtended), Entries(FlagSection::kSherwood),
       Entry("--check-config", "Check the flags and the files that give settings, then exit"),
-      Entries(FlagSection::kRbc), Entries(FlagSection::kGroup), fmt::join(PolicyNames(), ", "));
+      Entries(FlagSection::kRbc), Entries(FlagSection::kGroup),
+      fmt::join(policies::PolicyNames(), ", "));
 }
 
 std::string VersionText() { return "sherwood " SHERWOOD_VERSION; }
@@ -74,4 +75,4 @@ std::string LicenseText() {
   return fmt::format("{}\n\n{}", VersionText(), Trim(kLicense));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,10 +4,10 @@
 
 // What -h, -V and -i print, without the last newline.
 
-namespace sherwood {
+namespace sherwood::server {
 
 std::string UsageText();
 std::string VersionText();
 std::string LicenseText();
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 size_t EditDistance(std::string_view a, std::string_view b) {
@@ -55,13 +55,13 @@ std::vector<std::string> SplitList(std::string_view text, std::string_view separ
 }
 
 std::string Quoted(std::string_view text) {
-  constexpr size_t kMostBytes = 100;
+  constexpr size_t kMaxBytes = 100;
   std::string quoted = "'";
-  for (const char c : text.substr(0, kMostBytes)) {
+  for (const char c : text.substr(0, kMaxBytes)) {
     const auto byte = static_cast<unsigned char>(c);
     quoted += byte < ' ' || byte == 0x7f ? fmt::format("\\x{:02x}", byte) : std::string(1, c);
   }
-  return quoted + (text.size() > kMostBytes ? "...'" : "'");
+  return quoted + (text.size() > kMaxBytes ? "...'" : "'");
 }
 
 std::string_view NearestName(std::string_view typed, std::span<const std::string_view> names) {
@@ -79,4 +79,4 @@ std::string_view NearestName(std::string_view typed, std::span<const std::string
   return nearest;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 
 // The words that operators type: cutting them up, and citing them in messages.
 
-namespace sherwood {
+namespace sherwood::server {
 
 // Drops ASCII white space and no-break spaces from both ends.
 std::string_view Trim(std::string_view text);
@@ -23,4 +23,4 @@ std::string Quoted(std::string_view text);
 // The name that `typed` is most likely a slip for, or "" if none is close.
 std::string_view NearestName(std::string_view typed, std::span<const std::string_view> names);
 
-}  // namespace sherwood
+}  // namespace sherwood::server

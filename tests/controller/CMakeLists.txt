@@ -1,4 +1,10 @@
 sherwood_test(controller
-  SOURCES discovery_test.cc miss_curve_test.cc partitions_test.cc request_window_test.cc
-          sweeper_test.cc tail_signals_test.cc workload_test.cc
+  SOURCES
+    discovery_test.cc
+    maintenance_test.cc
+    partitions_test.cc
+    workload_test.cc
+    curves/miss_curve_test.cc
+    rbc/request_window_test.cc
+    rbc/tail_signals_test.cc
   LIBRARIES sherwood_controller)

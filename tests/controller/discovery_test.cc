@@ -3,7 +3,7 @@
 
 #include "tests/controller/rig.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 namespace {
 
 using testing::UnorderedElementsAre;
@@ -72,4 +72,4 @@ TEST(Discovery, APartitionThatTheOperatorRemovedStaysAway) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -2,7 +2,7 @@
 
 #include "tests/controller/rig.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 namespace {
 
 using Counts = std::vector<std::pair<std::string, double>>;
@@ -73,13 +73,13 @@ TEST(Partitions, ARefusedChangeChangesNothing) {
   Controller& controller = rig.controller;
   controller.ResizePartition("b", {.min_bytes = 3 * kMiB});
   controller.PushRbc(Counts{{"a", 5}}, rig.now);
-  EXPECT_THROW(controller.ResizePartition("a", {.size_bytes = 6 * kMiB}), Refusal);
-  EXPECT_THROW(controller.AddPartition({.name = "c", .prefixes = {"a:"}}), Refusal);
-  EXPECT_THROW(controller.AddPartition({.name = "a"}), Refusal);
-  EXPECT_THROW(controller.RemovePartition("default"), Refusal);
-  EXPECT_THROW(controller.SetMemoryLimit(2 * kMiB), Refusal);
-  EXPECT_THROW(controller.PushRbc(Counts{{"a", 1}, {"x", 1}}, rig.now), Refusal);
-  EXPECT_THROW(controller.PushRbc(Counts{{"a", NAN}}, rig.now), Refusal);
+  EXPECT_THROW(controller.ResizePartition("a", {.size_bytes = 6 * kMiB}), UserError);
+  EXPECT_THROW(controller.AddPartition({.name = "c", .prefixes = {"a:"}}), UserError);
+  EXPECT_THROW(controller.AddPartition({.name = "a"}), UserError);
+  EXPECT_THROW(controller.RemovePartition("default"), UserError);
+  EXPECT_THROW(controller.SetMemoryLimit(2 * kMiB), UserError);
+  EXPECT_THROW(controller.PushRbc(Counts{{"a", 1}, {"x", 1}}, rig.now), UserError);
+  EXPECT_THROW(controller.PushRbc(Counts{{"a", NAN}}, rig.now), UserError);
   EXPECT_THAT(rig.Names(), testing::ElementsAre("default", "a", "b"));
   EXPECT_EQ(rig.TargetMiB("a"), 4);
   EXPECT_EQ(rig.Report("a").rbc, 5);
@@ -136,4 +136,4 @@ TEST(Rounds, PausedOrWithNoIntervalOnlyAStepRunsOne) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -4,15 +4,15 @@
 #include <random>
 
 #include "controller/controller.h"
-#include "tests/partition/test_store.h"
+#include "tests/store/test_store.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 
 // A store with its controller, on a virtual clock on which a request takes five microseconds.
-class Rig : public TestStore {
+class Rig : public store::TestStore {
  public:
   Rig(Bytes memory_bytes, const ControllerOptions& options)
-      : TestStore(memory_bytes), controller(store, options, now) {}
+      : store::TestStore(memory_bytes), controller(store, options, now) {}
 
   bool Request(const std::string& key, size_t value_bytes) {
     now += std::chrono::microseconds(5);
@@ -28,7 +28,7 @@ class Rig : public TestStore {
     for (const PartitionReport& each : controller.Report(now).partitions) {
       if (each.spec.name == name) return each;
     }
-    throw Refusal("no such partition");
+    throw UserError("no such partition");
   }
 
   double TargetMiB(std::string_view name) const {
@@ -54,4 +54,4 @@ class Rig : public TestStore {
   Instant next_tick_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::controller

@@ -6,7 +6,7 @@
 
 #include "tests/controller/rig.h"
 
-namespace sherwood {
+namespace sherwood::controller {
 namespace {
 
 constexpr Bytes kCacheBytes = 8 * kMiB;
@@ -104,4 +104,4 @@ TEST(Cliffhanger, ScalingBeatsPlainHillClimbingOnAGradualCliff) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::controller

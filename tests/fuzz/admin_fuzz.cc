@@ -11,7 +11,7 @@
 #include <future>
 #include <nlohmann/json.hpp>
 
-#include "protocol/words.h"
+#include "protocol/wire/words.h"
 #include "server/admin/partition_request.h"
 #include "server/admin/route.h"
 #include "server/rbc/rbc_json.h"
@@ -24,12 +24,12 @@
 #include "tests/fuzz/small_cache.h"
 #include "tests/protocol/test_server.h"
 
-namespace sherwood {
+namespace sherwood::fuzz {
 namespace {
 
 class FuzzedAdmin {
  public:
-  FuzzedAdmin(const Invocation& invocation, const Settings& settings)
+  FuzzedAdmin(const server::Invocation& invocation, const server::Settings& settings)
       : cache_(settings.controller), admin_(invocation, settings, cache_.store, cache_.controller) {
     for (const std::string_view key : {"a:1", "a:2", "b:1", "c:1"}) {
       cache_.accessor.Write(cache_.accessor.MakeKey(key)).Put({.value = {key}});
@@ -37,20 +37,20 @@ class FuzzedAdmin {
   }
 
   void Run(std::string_view line) {
-    Words words(line);
+    protocol::Words words(line);
     const std::string_view first = words.Next();
-    const std::vector<SavedPartition> before = cache_.controller.Save();
+    const std::vector<partition::SavedPartition> before = cache_.controller.Save();
     bool refused = false;
     if (first.ends_with(':')) {
-      headers_[Lowercase(first.substr(0, first.size() - 1))] = words.rest();
+      headers_[server::Lowercase(first.substr(0, first.size() - 1))] = words.rest();
     } else if (first == "summary") {
       admin_.rbc().PollAnswered(words.rest(), Instant::clock::now());
     } else if (words.rest().starts_with('/')) {
       refused = !Ask(first, words);
     } else {
-      refused = !Command(Words(line).All());
+      refused = !Command(protocol::Words(line).All());
     }
-    const auto same = [](const SavedPartition& a, const SavedPartition& b) {
+    const auto same = [](const partition::SavedPartition& a, const partition::SavedPartition& b) {
       return a.spec == b.spec && a.share == b.share;
     };
     Require(!refused || std::ranges::equal(before, cache_.controller.Save(), same),
@@ -60,7 +60,7 @@ class FuzzedAdmin {
   void RequireSound() {
     cache_.RequireSound(Instant::clock::now());
     for (const std::string_view group : {"partitions", "controller"}) {
-      const StatList stats = *admin_.Stats(group);
+      const protocol::StatList stats = *admin_.Stats(group);
       for (const auto& [name, value] : stats) {
         Require(name.find_first_of(" \r\n") == std::string::npos && !value.ends_with("nan") &&
                     !value.ends_with("inf"),
@@ -70,17 +70,18 @@ class FuzzedAdmin {
   }
 
  private:
-  bool Ask(std::string_view method, Words rest) {
+  bool Ask(std::string_view method, protocol::Words rest) {
     const std::vector<std::string_view> target = PartsOf(rest.Next(), "?");
-    HttpResponse response{.status = 500, .body = "no answer"};
-    DispatchRequest(
+    server::HttpResponse response{.status = 500, .body = "no answer"};
+    server::DispatchRequest(
         {.method = std::string(method),
          .path = std::string(target.front()),
          .query = std::string(target.size() > 1 ? target[1] : ""),
          .headers = headers_,
          .body = std::string(rest.rest()),
          .on_loopback = true},
-        [&](HttpResponse answer) { response = std::move(answer); }, admin_, service_, history_);
+        [&](server::HttpResponse answer) { response = std::move(answer); }, admin_, service_,
+        history_);
     WaitForJobs();
     Require(response.status < 500, "bad input is no fault of the server", response.body);
     Require(response.content_type != "application/json" || nlohmann::json::accept(response.body),
@@ -107,31 +108,31 @@ class FuzzedAdmin {
   }
 
   SmallCache cache_;
-  FakeHost host_;
-  Service service_{cache_.store, host_, {}};
-  History history_{Instant::clock::now()};
-  Admin admin_;
-  decltype(HttpRequest::headers) headers_;
+  protocol::FakeHost host_;
+  protocol::Service service_{cache_.store, host_, {}};
+  server::History history_{Instant::clock::now()};
+  server::Admin admin_;
+  decltype(server::HttpRequest::headers) headers_;
 };
 
 void RunAdminParsers(std::string_view text) {
-  AcceptOrRefuse([=] { ReadRequestsJson(DecodeText(text)); });
-  AcceptOrRefuse([=] { ParseRequestText(text); });
-  AcceptOrRefuse([=] { WriteSummaryJson(ReadSummaryJson(text)); });
-  AcceptOrRefuse([=] { ParsePartitionMaximum(text, kGiB); });
-  AcceptOrRefuse([=] { Require(ParseRbc("a", text) >= 0, "an RBC is a count"); });
-  Require(NameFromText(NameAsText(text)) == text, "a name comes back as it was");
+  AcceptOrRefuse([=] { server::ReadRequestsJson(server::DecodeText(text)); });
+  AcceptOrRefuse([=] { server::ParseRequestText(text); });
+  AcceptOrRefuse([=] { server::WriteSummaryJson(server::ReadSummaryJson(text)); });
+  AcceptOrRefuse([=] { server::ParsePartitionMaximum(text, kGiB); });
+  AcceptOrRefuse([=] { Require(server::ParseRbc("a", text) >= 0, "an RBC is a count"); });
+  Require(server::NameFromText(server::NameAsText(text)) == text, "a name comes back as it was");
 }
 
 }  // namespace
 
 void FuzzAdmin(std::string_view input) {
   if (input.starts_with('!')) return RunAdminParsers(input.substr(1));
-  static const Invocation kInvocation{{"--partitions=a,b"}, "/"};
-  static const Settings kSettings = LoadSettings(kInvocation);
+  static const server::Invocation kInvocation{{"--partitions=a,b"}, "/"};
+  static const server::Settings kSettings = server::LoadSettings(kInvocation);
   FuzzedAdmin admin(kInvocation, kSettings);
   for (const std::string_view line : PartsOf(input, "\n")) admin.Run(line);
   admin.RequireSound();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::fuzz

@@ -16,39 +16,40 @@
 
 #include <array>
 
-#include "group/etcd_json.h"
-#include "partition/refusal.h"
+#include "base/user_error.h"
+#include "group/membership/etcd_json.h"
 #include "tests/fuzz/inputs.h"
 #include "tests/group/test_group.h"
 
-namespace sherwood {
+namespace sherwood::fuzz {
 namespace {
 
 using namespace std::chrono_literals;
 
-std::string EncodedFrame(const Message& message) {
+std::string EncodedFrame(const group::Message& message) {
   std::string frame;
-  AppendFrame(message, frame);
+  group::AppendFrame(message, frame);
   return frame;
 }
 
 void RunLinkParsers(std::string_view body) {
   AcceptOrRefuse([frame = LengthField(body.size()) + std::string(body)] {
     std::string_view rest = frame;
-    const std::string encoded = EncodedFrame(TakeFrame(rest, kMiB).value());
+    const std::string encoded = EncodedFrame(group::TakeFrame(rest, kMiB).value());
     rest = encoded;
-    Require(EncodedFrame(TakeFrame(rest, kMiB).value()) == encoded, "a message survives the wire");
+    Require(EncodedFrame(group::TakeFrame(rest, kMiB).value()) == encoded,
+            "a message survives the wire");
   });
-  const EtcdReply reply{body.starts_with(' ') ? 500U : 200U, std::string(body)};
-  AcceptOrRefuse([&] { ReadEtcdGrant(reply); });
-  AcceptOrRefuse([&] { ReadEtcdKeepAlive(reply); });
-  AcceptOrRefuse([&] { ReadEtcdPut(reply); });
-  AcceptOrRefuse([&] { ReadEtcdRange(reply); });
+  const group::EtcdReply reply{body.starts_with(' ') ? 500U : 200U, std::string(body)};
+  AcceptOrRefuse([&] { group::ReadEtcdGrant(reply); });
+  AcceptOrRefuse([&] { group::ReadEtcdKeepAlive(reply); });
+  AcceptOrRefuse([&] { group::ReadEtcdPut(reply); });
+  AcceptOrRefuse([&] { group::ReadEtcdRange(reply); });
 }
 
 class FuzzedGroup {
  public:
-  explicit FuzzedGroup(Consistency consistency)
+  explicit FuzzedGroup(group::Consistency consistency)
       : group_(kSize, {.consistency = consistency, .max_item_bytes = kMiB}) {
     for (size_t index = 0; index < kSize; ++index) clients_[index].emplace(*group_[index].worker);
   }
@@ -99,15 +100,16 @@ class FuzzedGroup {
 
   // As if the frame were the first on a new link.
   void Greet(size_t index, std::string_view frame) {
-    const std::optional<Message> first = TakeFrame(frame, kMiB);
-    if (!first || !std::holds_alternative<message::Hello>(*first)) return;
-    const MemberId peer = group_[index].member.Recognise(std::get<message::Hello>(*first));
+    const std::optional<group::Message> first = group::TakeFrame(frame, kMiB);
+    if (!first || !std::holds_alternative<group::message::Hello>(*first)) return;
+    const group::MemberId peer =
+        group_[index].member.Recognise(std::get<group::message::Hello>(*first));
     Require(peer < kSize && peer != index, "a greeting is recognised only as a peer's");
   }
 
   void Heat(size_t index, std::string_view key) {
-    TestMember& server = group_[index];
-    const Key hashed = Accessor(server.store).MakeKey(key);
+    group::TestMember& server = group_[index];
+    const Key hashed = store::Accessor(server.store).MakeKey(key);
     for (int sample = 0; sample < 8; ++sample) {
       server.service.hot_keys().Add(hashed, /*is_write=*/false, 1000, server.store.now());
     }
@@ -117,7 +119,7 @@ class FuzzedGroup {
   // A link that carries nonsense is closed, as it is by the daemon.
   bool Deliver(size_t from, size_t to) try {
     return group_.DeliverOne(from, to);
-  } catch (const Refusal&) {
+  } catch (const UserError&) {
     Relink(from, to);
     return true;
   }
@@ -141,8 +143,8 @@ class FuzzedGroup {
     for (size_t index = 0; index < kSize; ++index) Send(index, "");
   }
 
-  TestGroup group_;
-  std::array<std::optional<TestClient>, kSize> clients_;
+  group::TestGroup group_;
+  std::array<std::optional<protocol::TestClient>, kSize> clients_;
 };
 
 }  // namespace
@@ -150,11 +152,12 @@ class FuzzedGroup {
 void FuzzGroup(std::string_view input) {
   if (input.empty()) return;
   if (input.front() == '!') return RunLinkParsers(input.substr(1));
-  FuzzedGroup group(input.front() % 2 == 0 ? Consistency::kStrong : Consistency::kEventual);
+  FuzzedGroup group(input.front() % 2 == 0 ? group::Consistency::kStrong
+                                           : group::Consistency::kEventual);
   for (const std::string_view step : PartsOf(input.substr(1), "||")) {
     if (step.size() >= 2) group.Run(step[0], static_cast<uint8_t>(step[1]), step.substr(2));
   }
   group.RequireRecovery();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::fuzz

@@ -7,14 +7,14 @@
 #include <string_view>
 #include <vector>
 
-#include "partition/refusal.h"
-#include "protocol/binary_packet.h"
-#include "server/descriptor.h"
+#include "base/descriptor.h"
+#include "base/user_error.h"
+#include "protocol/binary/binary_packet.h"
 #include "tests/fuzz/targets.h"
 
 // Turns a fuzzer's input into what the product reads.
 
-namespace sherwood {
+namespace sherwood::fuzz {
 
 // What lies between the marks, empty parts too. A mark, unlike a length, survives an insertion.
 inline std::vector<std::string_view> PartsOf(std::string_view input, std::string_view mark) {
@@ -27,17 +27,17 @@ inline std::vector<std::string_view> PartsOf(std::string_view input, std::string
   return parts;
 }
 
-// For input that may be bad. Any exception other than a Refusal is a finding.
+// For input that may be bad. Any exception other than a UserError is a finding.
 inline void AcceptOrRefuse(const std::function<void()>& read) try {
   read();
-} catch (const Refusal&) {
+} catch (const UserError&) {
   return;
 }
 
 // In four bytes, little-endian.
 inline std::string LengthField(size_t bytes) {
   std::string field(4, '\0');
-  binary::Save(field.data(), htole32(bytes));
+  protocol::binary::Save(field.data(), htole32(bytes));
   return field;
 }
 
@@ -47,4 +47,4 @@ inline Descriptor FileInMemory(std::string_view bytes) {
   return file;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::fuzz

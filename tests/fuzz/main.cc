@@ -11,7 +11,7 @@
 
 #include "tests/fuzz/targets.h"
 
-namespace sherwood {
+namespace sherwood::fuzz {
 namespace {
 
 struct FuzzTarget {
@@ -46,10 +46,10 @@ void ChooseTarget(std::string_view flag) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::fuzz
 
 extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
-  sherwood::ChooseTarget(*argc > 1 ? (*argv)[1] : "");
+  sherwood::fuzz::ChooseTarget(*argc > 1 ? (*argv)[1] : "");
   FLAGS_minloglevel = google::GLOG_FATAL;
   // Each input gets a new store, whose first write would clear a whole huge page.
   prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
@@ -57,6 +57,6 @@ extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
-  sherwood::chosen_target->run({reinterpret_cast<const char*>(data), size});
+  sherwood::fuzz::chosen_target->run({reinterpret_cast<const char*>(data), size});
   return 0;
 }

@@ -11,33 +11,33 @@
 #include "server/rbc/trace_joiner.h"
 #include "tests/fuzz/targets.h"
 
-namespace sherwood {
+namespace sherwood::fuzz {
 namespace {
 
-constexpr Bytes kMostFuzzedBodyBytes = 64 * kKiB;
+constexpr Bytes kMaxFuzzedBodyBytes = 64 * kKiB;
 
-void JoinSpans(const SpanBatch& batch) {
+void JoinSpans(const server::SpanBatch& batch) {
   Require(batch.spans.size() + batch.rejected <= batch.received, "each span is counted once");
   // So little room that a few traces fill it.
-  TraceJoiner joiner(Duration(6), kKiB);
-  RequestWindow window;
+  server::TraceJoiner joiner(Duration(6), kKiB);
+  controller::RequestWindow window;
   try {
     window.Add(joiner.Add(batch.spans, {}), {});
     window.Add(joiner.Expire(Instant(std::chrono::hours(1))), {});
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     Require(false, "spans that were accepted make valid requests", refusal.what());
   }
   Require(joiner.waiting() == 0, "every trace ends");
 }
 
 void ReadInBothEncodings(std::string_view body) {
-  static const OtlpSettings kSettings{.attributes = {"sherwood.partition", "peer.service"},
-                                      .backends = {{"accounts", "users"}}};
-  for (const auto read : {ReadOtlpProtobuf, ReadOtlpJson}) {
+  static const server::OtlpSettings kSettings{.attributes = {"sherwood.partition", "peer.service"},
+                                              .backends = {{"accounts", "users"}}};
+  for (const auto read : {server::ReadOtlpProtobuf, server::ReadOtlpJson}) {
     try {
       JoinSpans(read(body, kSettings));
-    } catch (const Refusal& refusal) {
-      Require(nlohmann::json::accept(OtlpJsonFailure(refusal.what())), "an error is JSON");
+    } catch (const UserError& refusal) {
+      Require(nlohmann::json::accept(server::OtlpJsonFailure(refusal.what())), "an error is JSON");
     }
   }
 }
@@ -62,16 +62,16 @@ std::string Gzipped(std::string_view plain) {
 void FuzzOtlp(std::string_view input) {
   if (!input.starts_with("\x1f\x8b")) return ReadInBothEncodings(input);
   try {
-    const std::string plain = Gunzip(input, kMostFuzzedBodyBytes);
-    Require(plain.size() <= kMostFuzzedBodyBytes, "a body inflates only up to its limit");
+    const std::string plain = server::Gunzip(input, kMaxFuzzedBodyBytes);
+    Require(plain.size() <= kMaxFuzzedBodyBytes, "a body inflates only up to its limit");
     ReadInBothEncodings(plain);
-  } catch (const Refusal&) {
+  } catch (const UserError&) {
     // Few mutations get past gzip's checksum, so sound data is made here too.
     const size_t half = input.size() / 2;
-    Require(
-        Gunzip(Gzipped(input.substr(0, half)) + Gzipped(input.substr(half)), input.size()) == input,
-        "gzip members are joined");
+    Require(server::Gunzip(Gzipped(input.substr(0, half)) + Gzipped(input.substr(half)),
+                           input.size()) == input,
+            "gzip members are joined");
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::fuzz

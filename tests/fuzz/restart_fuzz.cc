@@ -5,13 +5,13 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "protocol/binary_packet.h"
+#include "protocol/binary/binary_packet.h"
+#include "server/restart/cache_image.h"
 #include "server/restart/record_stream.h"
-#include "server/restart/snapshot.h"
 #include "tests/fuzz/inputs.h"
 #include "tests/fuzz/small_cache.h"
 
-namespace sherwood {
+namespace sherwood::fuzz {
 namespace {
 
 constexpr std::string_view kRestartHeader("SHERWOOD\1\0\0\0", 12);
@@ -32,16 +32,18 @@ std::string WithRightChecksums(std::string file) {
   uint64_t checksum = 0;
   size_t block = kRestartHeader.size();
   for (size_t payload = 0; (payload = block + 4 + kBlockChecksumBytes) <= file.size();) {
-    const size_t length = le32toh(binary::Load<uint32_t>(&file[block]));
+    const size_t length = le32toh(protocol::binary::Load<uint32_t>(&file[block]));
     if (length > file.size() - payload) break;
     checksum = XXH3_64bits_withSeed(&file[payload], length, checksum);
-    binary::Save(&file[block + 4], htole64(checksum));
+    protocol::binary::Save(&file[block + 4], htole64(checksum));
     block = payload + length;
   }
   return file;
 }
 
-CacheState StateOf(SmallCache& cache) { return {cache.store, cache.controller, 1'800'000'000}; }
+server::CacheState StateOf(SmallCache& cache) {
+  return {cache.store, cache.controller, 1'800'000'000};
+}
 
 }  // namespace
 
@@ -50,17 +52,17 @@ void FuzzRestartFile(std::string_view input) {
       WithRightChecksums(input.starts_with("SHER") ? std::string(input) : FileOfRecords(input));
   SmallCache cache;
   try {
-    ReadSnapshot(FileInMemory(file), StateOf(cache));
-  } catch (const DamagedFile&) {
+    server::ReadSnapshot(FileInMemory(file), StateOf(cache));
+  } catch (const server::DamagedFile&) {
     return Require(cache.store.Stats().items == 0, "a damaged file restores nothing");
   }
   cache.RequireSound({});
 
   // DamagedFile is a finding here: a server must be able to read what it saved.
   const Descriptor saved = FileInMemory("");
-  const uint64_t items = WriteSnapshot(StateOf(cache), saved);
+  const uint64_t items = server::WriteSnapshot(StateOf(cache), saved);
   SmallCache next;
-  Require(ReadSnapshot(saved, StateOf(next)) == items, "a saved cache loads again");
+  Require(server::ReadSnapshot(saved, StateOf(next)) == items, "a saved cache loads again");
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::fuzz

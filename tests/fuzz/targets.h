@@ -7,7 +7,7 @@
 // Each target runs one input from a fresh state, and aborts if the product breaks a promise. Its
 // file tells what an input means. One thread at a time may call them.
 
-namespace sherwood {
+namespace sherwood::fuzz {
 
 void FuzzTextSession(std::string_view input);
 void FuzzBinarySession(std::string_view input);
@@ -24,4 +24,4 @@ inline void Require(bool kept, std::string_view promise, std::string_view eviden
   std::abort();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::fuzz

@@ -1,5 +1,5 @@
 sherwood_test(etcd
-  SOURCES etcd_json_test.cc etcd_registration_test.cc
+  SOURCES membership/etcd_json_test.cc membership/etcd_registration_test.cc
   LIBRARIES sherwood_etcd)
 
 sherwood_test(group

@@ -9,7 +9,7 @@
 
 #include "tests/group/test_group.h"
 
-namespace sherwood {
+namespace sherwood::group {
 namespace {
 
 using namespace std::chrono_literals;
@@ -85,7 +85,7 @@ class Chaos {
  private:
   struct Client {
     size_t member = 0;
-    std::optional<TestClient> session;
+    std::optional<protocol::TestClient> session;
     int began = 0;
     std::string writes;  // empty for a read
     bool swaps = false;
@@ -102,7 +102,7 @@ class Chaos {
     if (client.writes.empty()) return "gets " + key_ + "\r\n";
     lifetimes_[client.writes].Add(step_, INT_MAX);
     if (roll == 88) return Pick(4) == 0 ? "flush_all\r\n" : "delete " + key_ + "\r\n";
-    if (!client.swaps) return SetCommand(key_, client.writes);
+    if (!client.swaps) return protocol::SetCommand(key_, client.writes);
     return "cas " + key_ + " 0 0 " + std::to_string(client.writes.size()) + " " + client.last_cas +
            "\r\n" + client.writes + "\r\n";
   }
@@ -215,4 +215,4 @@ TEST(GroupUnderChaos, EventualModeIsNotButConverges) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::group

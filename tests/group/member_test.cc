@@ -3,7 +3,7 @@
 
 #include "tests/group/test_group.h"
 
-namespace sherwood {
+namespace sherwood::group {
 namespace {
 
 using namespace std::chrono_literals;
@@ -18,14 +18,18 @@ class HotKeyInGroup : public testing::Test {
  protected:
   explicit HotKeyInGroup(Consistency mode = Consistency::kStrong)
       : group(3, {.consistency = mode}) {
-    group.Ask(0, SetCommand(key, "old"));
+    group.Ask(0, protocol::SetCommand(key, "old"));
     group.Heat(key);
   }
 
   std::string Get(size_t index) { return group.Ask(index, get); }
-  std::string Holding(const std::string& value) const { return ValueReply(key, value) + "END\r\n"; }
+  std::string PartitionShard(const std::string& value) const {
+    return ValueReply(key, value) + "END\r\n";
+  }
   // Empty if the member would have to ask the home.
-  std::string GetLocally(size_t index) { return TestClient(*group[index].worker).Send(get); }
+  std::string GetLocally(size_t index) {
+    return protocol::TestClient(*group[index].worker).Send(get);
+  }
 
   TestGroup group;
   const std::string key = group.KeyAt(0);
@@ -48,7 +52,7 @@ TEST(ColdKeysInGroup, AMultigetIsAnsweredInOrderFromAllHomes) {
     if (i % 7 == 0) continue;
     // Some are too large to come back at the first try.
     const std::string value(i % 50 == 1 ? 200'000 : 10, static_cast<char>('a' + i % 26));
-    sets += SetCommand(key, value);
+    sets += protocol::SetCommand(key, value);
     expected += ValueReply(key, value);
   }
   group.Ask(1, sets);
@@ -61,19 +65,19 @@ TEST(ColdKeysInGroup, AMultigetIsAnsweredInOrderFromAllHomes) {
 TEST(ColdKeysInGroup, AClientThatDoesNotReadHoldsFewLargeReplies) {
   TestGroup group(2);
   const std::string key = group.KeyAt(0);
-  group.Ask(0, SetCommand(key, std::string(600'000, 'x')));
+  group.Ask(0, protocol::SetCommand(key, std::string(600'000, 'x')));
   std::string line = "get";
   for (int i = 0; i < 100; ++i) line += " " + key;
-  TestClient client(*group[1].worker);
+  protocol::TestClient client(*group[1].worker);
   client.Send(line + "\r\n");
   group.Pass(500ms);
-  EXPECT_EQ(TestClient(*group[0].worker).Stats()["get_hits"], "1");
+  EXPECT_EQ(protocol::TestClient(*group[0].worker).Stats()["get_hits"], "1");
 }
 
 TEST(ColdKeysInGroup, AWriteIsNeverSentTwice) {
   TestGroup group(2);
   const std::string key = group.KeyAt(0);
-  group.Ask(1, SetCommand(key, "0"));
+  group.Ask(1, protocol::SetCommand(key, "0"));
   group.Hold(0, 1);
   EXPECT_THAT(group.Ask(1, "incr " + key + " 1\r\n"), HasSubstr("the outcome is unknown"));
   group.Unlink(1, 0);
@@ -85,62 +89,62 @@ TEST(ColdKeysInGroup, AWriteIsNeverSentTwice) {
 }
 
 TEST_F(HotKeyInGroup, EveryMemberAnswersItAlone) {
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("old"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("old"));
 }
 
 TEST_F(HotKeyInGroup, ItLeavesWhenNobodyReadsIt) {
   group.Pass(30s);
   EXPECT_EQ(GetLocally(1), "");
   EXPECT_EQ(group[1].store.Stats().items, 0);
-  EXPECT_EQ(Get(1), Holding("old"));
+  EXPECT_EQ(Get(1), PartitionShard("old"));
 }
 
 TEST_F(HotKeyInGroup, ASetIsLedWhereItArrivesAndGivesAllTheSameCas) {
   const uint64_t forwarded = group.counters(1).forwarded.value();
-  EXPECT_EQ(group.Ask(1, SetCommand(key, "new")), "STORED\r\n");
+  EXPECT_EQ(group.Ask(1, protocol::SetCommand(key, "new")), "STORED\r\n");
   EXPECT_EQ(group.counters(1).forwarded.value(), forwarded);
   const std::string seen = group.Ask(2, "mg " + key + " c\r\n");
   EXPECT_EQ(group.Ask(0, "mg " + key + " c\r\n"), seen);
   const std::string swap = "cas " + key + " 0 0 1 " + seen.substr(4) + "x\r\n";
   EXPECT_EQ(group.Ask(2, swap + swap), "STORED\r\nEXISTS\r\n");
-  EXPECT_EQ(GetLocally(1), Holding("x"));
+  EXPECT_EQ(GetLocally(1), PartitionShard("x"));
 }
 
 TEST_F(HotKeyInGroup, AReadDuringAWriteWaitsAtItsCopy) {
   const uint64_t forwarded = group.counters(2).forwarded.value();
-  TestClient writer(*group[1].worker);
-  writer.Send(SetCommand(key, "new"));
+  protocol::TestClient writer(*group[1].worker);
+  writer.Send(protocol::SetCommand(key, "new"));
   group[1].Handle();
   while (group.DeliverOne(1, 2)) continue;
   ASSERT_EQ(GetLocally(2), "");
-  EXPECT_EQ(group.Ask(2, get + get), Holding("new") + Holding("new"));
+  EXPECT_EQ(group.Ask(2, get + get), PartitionShard("new") + PartitionShard("new"));
   EXPECT_EQ(group.counters(2).forwarded.value(), forwarded);
 }
 
 TEST_F(HotKeyInGroup, APipelineKeepsTheKeysOrder) {
   const std::string commands =
       "set " + key + " 0 0 1 noreply\r\n1\r\n" + get + "incr " + key + " 1\r\n" + get;
-  EXPECT_EQ(group.Ask(1, commands), Holding("1") + "2\r\n" + Holding("2"));
+  EXPECT_EQ(group.Ask(1, commands), PartitionShard("1") + "2\r\n" + PartitionShard("2"));
 }
 
 TEST_F(HotKeyInGroup, AWriteOutwaitsTheLeaseOfAMemberWhoseSocketClosed) {
   group.Cut(0, 2);
   group.Unlink(0, 2);
-  EXPECT_EQ(GetLocally(2), Holding("old"));
-  EXPECT_EQ(group.Ask(0, SetCommand(key, "new")), "STORED\r\n");
+  EXPECT_EQ(GetLocally(2), PartitionShard("old"));
+  EXPECT_EQ(group.Ask(0, protocol::SetCommand(key, "new")), "STORED\r\n");
   EXPECT_EQ(GetLocally(2), "");
 }
 
 TEST_F(HotKeyInGroup, ARestartedHomeOutwaitsTheLeasesOfItsLastLife) {
   group.Restart(0);
   group.Pass(50ms);
-  EXPECT_EQ(group.Ask(0, SetCommand(key, "new")), "STORED\r\n");
+  EXPECT_EQ(group.Ask(0, protocol::SetCommand(key, "new")), "STORED\r\n");
   EXPECT_EQ(GetLocally(1), "");
 }
 
 TEST_F(HotKeyInGroup, TheHomeForgetsTheValueIfAnAnsweredWriteIsLost) {
-  TestClient writer(*group[1].worker);
-  writer.Send(SetCommand(key, "new"));
+  protocol::TestClient writer(*group[1].worker);
+  writer.Send(protocol::SetCommand(key, "new"));
   group[1].Handle();
   for (const size_t peer : {0, 2}) {
     while (group.DeliverOne(1, peer) || group.DeliverOne(peer, 1)) {
@@ -161,10 +165,10 @@ TEST_F(HotKeyInGroup, CopiesExpireWithTheItemThoughTheClocksDiffer) {
 }
 
 TEST_F(HotKeyInGroup, AnEvictedCopyIsNoMissAndComesBack) {
-  Shelf(group[1].store).Remove(key);
-  EXPECT_EQ(Get(1), Holding("old"));
+  LocalStore(group[1].store).Remove(key);
+  EXPECT_EQ(Get(1), PartitionShard("old"));
   group.Pass(1100ms);
-  EXPECT_EQ(GetLocally(1), Holding("old"));
+  EXPECT_EQ(GetLocally(1), PartitionShard("old"));
 }
 
 TEST_F(HotKeyInGroup, OnlyOneClientWinsTheRightToRefreshIt) {
@@ -192,51 +196,51 @@ TEST_F(EventualHotKey, WritersDoNotWaitAndAllSettleOnOneValue) {
   group.Hold(1, 2);
   group.Hold(2, 0);
   const BootTime start = group.now();
-  group.Ask(1, SetCommand(key, "one"));
-  EXPECT_EQ(GetLocally(2), Holding("old"));
-  group.Ask(2, SetCommand(key, "two"));
+  group.Ask(1, protocol::SetCommand(key, "one"));
+  EXPECT_EQ(GetLocally(2), PartitionShard("old"));
+  group.Ask(2, protocol::SetCommand(key, "two"));
   EXPECT_EQ(group.now(), start);
   group.Hold(1, 2, false);
   group.Hold(2, 0, false);
   group.DeliverAll();
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("two"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("two"));
 }
 
 TEST_F(EventualHotKey, AnUpdateThatOvertakesTheKeysEntryIsNotLost) {
   group.Ask(0, "flush_all\r\n");
   group.Hold(0, 2);
   group.Pass(200ms);
-  group.Ask(1, SetCommand(key, "new"));
+  group.Ask(1, protocol::SetCommand(key, "new"));
   ASSERT_EQ(group.counters(1).all_peers_writes.value(), 1);
   group.Hold(0, 2, false);
   group.DeliverAll();
-  EXPECT_EQ(GetLocally(2), Holding("new"));
+  EXPECT_EQ(GetLocally(2), PartitionShard("new"));
 }
 
 TEST_F(EventualHotKey, ARoundThatCrossesASetDoesNotBringTheOldValueBack) {
   group.Hold(1, 0);
-  group.Ask(1, SetCommand(key, "new"));
+  group.Ask(1, protocol::SetCommand(key, "new"));
   EXPECT_EQ(group.Ask(0, "touch " + key + " 0\r\n"), "TOUCHED\r\n");
   group.Hold(1, 0, false);
   group.DeliverAll();
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("new"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("new"));
 }
 
 TEST_F(EventualHotKey, ATouchThatMissesDoesNotUndoARefillInFlight) {
   group.Ask(0, "delete " + key + "\r\n");
   group.DeliverAll();
   group.Hold(1, 0);
-  group.Ask(1, SetCommand(key, "new"));
+  group.Ask(1, protocol::SetCommand(key, "new"));
   group[0].store.RaiseCas(group[1].member.context().StampAfter(0) + 1000);  // its clock is behind
   EXPECT_EQ(group.Ask(0, "touch " + key + " 0\r\n"), "NOT_FOUND\r\n");
   group.Hold(1, 0, false);
   group.DeliverAll();
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), Holding("new"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("new"));
 }
 
 TEST_F(EventualHotKey, ALaterDeleteBeatsASetInFlight) {
   group.Hold(1, 0);
-  group.Ask(1, SetCommand(key, "new"));
+  group.Ask(1, protocol::SetCommand(key, "new"));
   group.Tick(1ms);
   group[0].store.RaiseCas(group[1].member.context().StampAfter(0));  // its clock is behind
   group.Ask(0, "delete " + key + "\r\n");
@@ -246,10 +250,10 @@ TEST_F(EventualHotKey, ALaterDeleteBeatsASetInFlight) {
 }
 
 TEST_F(EventualHotKey, ChangesAtTheHomeWaitForRoomOnTheLinks) {
-  group.Ask(0, SetCommand(key, std::string(200'000, 'x')));
+  group.Ask(0, protocol::SetCommand(key, std::string(200'000, 'x')));
   std::string touches;
   for (int i = 0; i < 200; ++i) touches += "touch " + key + " 0\r\n";
-  TestClient client(*group[0].worker);
+  protocol::TestClient client(*group[0].worker);
   client.Send(touches);
   group[0].Handle();
   EXPECT_LT(group[0].member.context().peers[1].outbox.size(), 5 * kMiB);
@@ -263,14 +267,14 @@ TEST(ChangingGroup, AKeyMovesOnlyOnceItsHomeLetsGoAndComesBackEmpty) {
   const std::string moves = group.KeyAt(1);
   group.GiveRoll(0, {0});
   group.Pass(1200ms);
-  group.Ask(0, SetCommand(stays, "kept") + SetCommand(moves, "old"));
+  group.Ask(0, protocol::SetCommand(stays, "kept") + protocol::SetCommand(moves, "old"));
 
   group.GiveRoll(1, {0, 1});
   group.LinkAll();
-  EXPECT_THAT(group.Ask(1, SetCommand(moves, "new")), HasSubstr("nothing was changed"));
+  EXPECT_THAT(group.Ask(1, protocol::SetCommand(moves, "new")), HasSubstr("nothing was changed"));
   group.GiveRoll(0, {0, 1});
   group.LinkAll();
-  EXPECT_EQ(group.Ask(1, SetCommand(moves, "new")), "STORED\r\n");
+  EXPECT_EQ(group.Ask(1, protocol::SetCommand(moves, "new")), "STORED\r\n");
 
   group.GiveRoll(0, {0});
   EXPECT_EQ(group.Ask(0, "get " + stays + " " + moves + "\r\n"),
@@ -280,4 +284,4 @@ TEST(ChangingGroup, AKeyMovesOnlyOnceItsHomeLetsGoAndComesBackEmpty) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::group

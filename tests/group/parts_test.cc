@@ -1,13 +1,13 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "group/bloom_filter.h"
-#include "group/hot_set_chooser.h"
-#include "group/message.h"
-#include "group/ring.h"
-#include "partition/refusal.h"
+#include "base/user_error.h"
+#include "group/membership/ring.h"
+#include "group/replication/bloom_filter.h"
+#include "group/replication/hot_set_chooser.h"
+#include "group/transport/message.h"
 
-namespace sherwood {
+namespace sherwood::group {
 namespace {
 
 using testing::ElementsAre;
@@ -34,7 +34,7 @@ TEST(BloomFilter, HoldsEveryHotKeyAndFewOthersAfterATripAsText) {
   int mistaken = 0;
   for (int i = 0; i < 100'000; ++i) mistaken += filter.MayContain(std::to_string(i)) ? 1 : 0;
   EXPECT_LT(mistaken, 100);
-  EXPECT_THROW(BloomFilter("0g", 1), Refusal);
+  EXPECT_THROW(BloomFilter("0g", 1), UserError);
 }
 
 TEST(LinkFrames, KeepTheirLayout) {
@@ -49,12 +49,12 @@ TEST(LinkFrames, WaitUntilCompleteAndAreRefusedIfMalformed) {
   AppendFrame(message::Drop{{"key", 1, 1}}, frame);
   std::string_view part = std::string_view(frame).substr(0, frame.size() - 1);
   EXPECT_FALSE(TakeFrame(part, 100));
-  EXPECT_THROW(TakeFrame(part, 10), Refusal);
+  EXPECT_THROW(TakeFrame(part, 10), UserError);
   for (const size_t place : {4, 5}) {  // the kind, and the key's length
     std::string bad = frame;
     bad[place] = 99;
     std::string_view input = bad;
-    EXPECT_THROW(TakeFrame(input, 100), Refusal);
+    EXPECT_THROW(TakeFrame(input, 100), UserError);
   }
 }
 
@@ -85,4 +85,4 @@ TEST_F(Choosing, KeepsToItsLimitsAndFavoursTheKeysThatAreIn) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::group

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "partition/refusal.h"
-#include "protocol/errands.h"
+#include "base/user_error.h"
+#include "protocol/forwarding/forwarded_commands.h"
 
-namespace sherwood {
+namespace sherwood::group {
 
 using namespace std::chrono_literals;
 
@@ -30,25 +30,25 @@ void TestMember::Handle(const std::function<void()>& event) {
   while (member.EndEvent()) member.BeginEvent();
 }
 
-std::unique_ptr<RelayDesk> TestMember::OpenDesk(Accessor& accessor) {
-  return member.context().routes.OpenDesk(accessor);
+std::unique_ptr<protocol::RouterHandle> TestMember::NewHandle(store::Accessor& accessor) {
+  return member.context().routes.NewHandle(accessor);
 }
 
-void TestMember::Send(std::vector<Dispatch> dispatches) {
-  for (Dispatch& each : dispatches) {
+void TestMember::Send(std::vector<protocol::PendingRequest> dispatches) {
+  for (protocol::PendingRequest& each : dispatches) {
     posted_.emplace_back([this, dispatch = std::move(each)] { member.Submit(dispatch); });
   }
 }
 
-void TestMember::Flush(FlushOrder order, std::function<void(std::string)> done) {
+void TestMember::Flush(protocol::FlushRequest order, std::function<void(std::string)> done) {
   posted_.emplace_back([=, this] { member.Flush(order, done); });
 }
 
-ErrandReply TestMember::Run(const Errand& errand, uint64_t cas) {
-  return RunErrand(errand, cas, conversation_, scratch_);
+protocol::ForwardedReply TestMember::Run(const protocol::ForwardedRequest& errand, uint64_t cas) {
+  return protocol::RunErrand(errand, cas, conversation_, scratch_);
 }
 
-void TestMember::Flush(const FlushOrder& order) { operations_.Flush(order.delay); }
+void TestMember::Flush(const protocol::FlushRequest& order) { operations_.Flush(order.delay); }
 
 TestGroup::TestGroup(size_t size, GroupOptions options)
     : options_(std::move(options)), members_(size) {
@@ -82,7 +82,7 @@ void TestGroup::Start(size_t index) {
 }
 
 void TestGroup::GiveRoll(size_t index, const std::vector<size_t>& members, int64_t registration) {
-  Roll roll{.registration = registration};
+  Membership roll{.registration = registration};
   for (const size_t each : members) roll.members.push_back({AddressOf(each)});
   TestMember& server = (*this)[index];
   if (server.member.ChangesView(roll)) {
@@ -109,7 +109,7 @@ void TestGroup::Link(size_t a, size_t b) try {
     (*this)[at].Handle([&] { member.OnLinked(id, hello); });
     wires_[{at, peer}] = {.cut = false};
   }
-} catch (const Refusal&) {
+} catch (const UserError&) {
   return;
 }
 
@@ -174,7 +174,7 @@ void TestGroup::Pass(std::chrono::milliseconds time) {
 }
 
 std::string TestGroup::Ask(size_t index, const std::string& commands) {
-  TestClient client(*(*this)[index].worker);
+  protocol::TestClient client(*(*this)[index].worker);
   std::string replies = client.Send(commands);
   for (const BootTime deadline = now_ + 1min; client.waits() && now_ < deadline;) {
     const int wakes = client.wakes();
@@ -196,4 +196,4 @@ void TestGroup::Heat(const std::string& key) {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::group

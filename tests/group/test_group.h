@@ -11,10 +11,12 @@
 #include "group/group_member.h"
 #include "tests/protocol/test_server.h"
 
-namespace sherwood {
+namespace sherwood::group {
 
 // One server of a TestGroup: a real store, protocol and member.
-class TestMember : private Relay, private ErrandRunner, private Link {
+class TestMember : private protocol::ClusterRouter,
+                   private protocol::LocalExecutor,
+                   private protocol::Link {
  public:
   // The store's clock is `now`, plus a date and `clock_ahead`.
   TestMember(const GroupOptions& options, const BootTime& now, std::chrono::seconds clock_ahead);
@@ -22,27 +24,27 @@ class TestMember : private Relay, private ErrandRunner, private Link {
   // Runs `event` as the group's thread would, with what the workers have sent off meanwhile.
   void Handle(const std::function<void()>& event = [] {});
 
-  FakeHost host;
-  Store store;
-  Service service;
+  protocol::FakeHost host;
+  store::Store store;
+  protocol::Service service;
 
  private:
-  std::unique_ptr<RelayDesk> OpenDesk(Accessor& accessor) override;
-  void Send(std::vector<Dispatch> dispatches) override;
-  void Flush(FlushOrder order, std::function<void(std::string)> done) override;
-  ErrandReply Run(const Errand& errand, uint64_t cas) override;
-  void Flush(const FlushOrder& order) override;
+  std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor) override;
+  void Send(std::vector<protocol::PendingRequest> dispatches) override;
+  void Flush(protocol::FlushRequest order, std::function<void(std::string)> done) override;
+  protocol::ForwardedReply Run(const protocol::ForwardedRequest& errand, uint64_t cas) override;
+  void Flush(const protocol::FlushRequest& order) override;
   int id() const override { return 0; }
   std::function<void()> Waker() override { return {}; }
 
-  Operations operations_{service};
-  Conversation conversation_{service, operations_, *this, true};
-  OutputBuffer scratch_;
+  protocol::Operations operations_{service};
+  protocol::SessionState conversation_{service, operations_, *this, true};
+  protocol::OutputBuffer scratch_;
   std::vector<std::function<void()>> posted_;
 
  public:
   GroupMember member;
-  std::optional<WorkerContext> worker;
+  std::optional<protocol::WorkerContext> worker;
   // It handles no event, but its workers go on.
   bool paused = false;
 };
@@ -105,4 +107,4 @@ class TestGroup {
   std::map<std::pair<size_t, size_t>, Wire> wires_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::group

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-namespace sherwood {
+namespace sherwood::partition {
 namespace {
 
 using testing::ElementsAre;
@@ -37,7 +37,7 @@ TEST(Router, LabelsSkipEmptySegmentsAndNumbers) {
 std::string Complaint(const std::vector<PartitionSpec>& specs) {
   try {
     CheckPartitionSpecs(specs, 64 * kMiB);
-  } catch (const SpecRefusal& refusal) {
+  } catch (const SpecError& refusal) {
     return std::to_string(refusal.index()) + ": " + refusal.what();
   }
   return "";
@@ -55,4 +55,4 @@ TEST(PartitionSpecs, ARefusalNamesTheSpecAndTheCause) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::partition

@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
-#include "policies/cliff_scaler.h"
-#include "policies/hull_auction.h"
+#include "policies/cliffhanger/cliff_scaler.h"
+#include "policies/math/hull_allocator.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 TEST(LowerHull, SkipsAPlateauBeforeACliffAndAFlatEnd) {
@@ -11,10 +11,10 @@ TEST(LowerHull, SkipsAPlateauBeforeACliffAndAFlatEnd) {
   EXPECT_THAT(LowerHull(curve), testing::ElementsAre(0, 1, 4, 5));
 }
 
-TEST(HullAuction, TheSteepestStretchesWinWithinTheOwnersBounds) {
+TEST(HullAllocator, TheSteepestStretchesWinWithinTheOwnersBounds) {
   const MissCurve steep{{0, 1000}, {10, 0}};
   const MissCurve gentle{{0, 100}, {10, 50}, {100, 0}};
-  HullAuction auction;
+  HullAllocator auction;
   auction.AddOwner(0, 8);
   auction.AddCurve(steep, LowerHull(steep), 1);
   auction.AddOwner(0, 100);
@@ -24,14 +24,14 @@ TEST(HullAuction, TheSteepestStretchesWinWithinTheOwnersBounds) {
   EXPECT_EQ(auction.Run(200).left_bytes, 87);
 }
 
-TEST(HullAuction, AnOwnerWhoseMissesGetCheaperStopsWithinABid) {
+TEST(HullAllocator, AnOwnerWhoseMissesGetCheaperStopsWithinABid) {
   const MissCurve line{{0, 100}, {100, 0}};
-  HullAuction auction;
+  HullAllocator auction;
   auction.AddOwner(0, 100, [](double bytes) { return 30 / bytes; });
   auction.AddCurve(line, LowerHull(line), 2);
   auction.AddOwner(0, 100);
   auction.AddCurve(line, LowerHull(line), 1);
-  const HullAuction::Outcome outcome = auction.Run(100);
+  const HullAllocator::Outcome outcome = auction.Run(100);
   EXPECT_NEAR(outcome.owner_bytes[0], 60, 3);
   EXPECT_NEAR(outcome.owner_bytes[0] + outcome.owner_bytes[1], 100, 1e-9);
 }
@@ -43,18 +43,18 @@ TEST(CliffScaling, SplitsAsInThePapersExample) {
 }
 
 Split SplitAfterSeeing(uint32_t inside, uint32_t beyond, uint64_t items) {
-  QueueReading queue{.used_bytes = 32 * kMiB, .items = items};
-  queue.shadow_hits[kDepthBins - 3] = inside;  // up to a quarter of the cache
-  queue.shadow_hits[kDepthBins - 2] = beyond;
-  const QueueReading* const half = &queue;
+  store::QueueReading queue{.used_bytes = 32 * kMiB, .items = items};
+  queue.shadow_hits[store::kDepthBins - 3] = inside;  // up to a quarter of the cache
+  queue.shadow_hits[store::kDepthBins - 2] = beyond;
+  const store::QueueReading* const half = &queue;
   CliffScaler scaler;
   scaler.Observe({&half, 1}, 32 * kMiB, 32 * kMiB);
   return scaler.SplitFor(32 * kMiB);
 }
 
 TEST(CliffScaling, CopesWithAQueueFarLargerThanALoweredLimit) {
-  const QueueReading queue{.used_bytes = 64 * kMiB, .items = 5000};
-  const QueueReading* const half = &queue;
+  const store::QueueReading queue{.used_bytes = 64 * kMiB, .items = 5000};
+  const store::QueueReading* const half = &queue;
   CliffScaler scaler;
   scaler.Observe({&half, 1}, kMiB, kMiB);
   EXPECT_EQ(scaler.SplitFor(kMiB).left_keys, 0);
@@ -68,4 +68,4 @@ TEST(CliffScaling, SplitsOnlyALargeQueueOnAConvexStretch) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::policies

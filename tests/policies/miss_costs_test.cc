@@ -1,8 +1,8 @@
-#include "policies/miss_costs.h"
+#include "policies/adaptive/miss_costs.h"
 
 #include <gtest/gtest.h>
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 // Three partitions with the same traffic and a third of the cache each. More memory saves the
@@ -13,7 +13,7 @@ class MissCostsTest : public testing::Test {
   static constexpr double kUsedBytes = 10.0 * kMiB;
 
   MissCostsTest() {
-    ReuseGroup group;
+    ReuseCohort group;
     for (int mib = 1; mib <= 25; ++mib)
       group.reads[ReuseBinOf(mib * 1.0 * kMiB, kCacheBytes)] += 400;
     const ReuseProfile cacheable{.reads = 10'000, .groups = {group}};
@@ -74,4 +74,4 @@ TEST_F(MissCostsTest, PastBlameKeepsMemoryForAWhileWhereThatSavesMisses) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::policies

@@ -2,11 +2,11 @@
 
 #include <random>
 
-#include "partition/refusal.h"
-#include "policies/policy.h"
-#include "policies/shares.h"
+#include "base/fair_shares.h"
+#include "base/user_error.h"
+#include "policies/interface/policy.h"
 
-namespace sherwood {
+namespace sherwood::policies {
 namespace {
 
 using testing::DoubleNear;
@@ -39,17 +39,18 @@ std::vector<double> Sizes(std::string_view policy, const Snapshot& snapshot,
 
 auto Near(double bytes) { return DoubleNear(bytes, 0.01); }
 
-TEST(Divide, FollowsTheWeightsWithinTheBounds) {
+TEST(FairShares, FollowsTheWeightsWithinTheBounds) {
   const std::vector<Share> shares{{1, 0, 100}, {1, 50, 100}, {8, 0, 30}, {0, 5, 100}};
-  EXPECT_THAT(Divide(100, shares), ElementsAre(Near(15), 50, 30, 5));
-  EXPECT_THAT(Divide(1000, shares), ElementsAre(100, 100, 30, 5));
-  EXPECT_THAT(Divide(10, shares), ElementsAre(0, 50, 0, 5));
+  EXPECT_THAT(FairShares(100, shares), ElementsAre(Near(15), 50, 30, 5));
+  EXPECT_THAT(FairShares(1000, shares), ElementsAre(100, 100, 30, 5));
+  EXPECT_THAT(FairShares(10, shares), ElementsAre(0, 50, 0, 5));
 }
 
-TEST(Divide, KeepsTheTotalWithWeightsOfAnyMagnitude) {
-  EXPECT_THAT(Divide(100, std::vector<Share>{{1e-310, 0, 100}, {1e-310, 0, 100}}),
+TEST(FairShares, KeepsTheTotalWithWeightsOfAnyMagnitude) {
+  EXPECT_THAT(FairShares(100, std::vector<Share>{{1e-310, 0, 100}, {1e-310, 0, 100}}),
               ElementsAre(50, 50));
-  EXPECT_THAT(Divide(100, std::vector<Share>{{1e18, 0, 60}, {1e-9, 0, 100}}), ElementsAre(60, 0));
+  EXPECT_THAT(FairShares(100, std::vector<Share>{{1e18, 0, 60}, {1e-9, 0, 100}}),
+              ElementsAre(60, 0));
 }
 
 TEST(RobinHood, SharesTheTaxByBlockingCounts) {
@@ -118,7 +119,7 @@ TEST(Fair, FeedsTheHigherMissRatio) {
 
 // `reads` reads, all at that distance.
 ReuseProfile LoopProfile(double reads, double distance_bytes, Bytes cache_bytes) {
-  ReuseGroup group{.band = 5, .accesses = reads, .bytes = reads * 1000};
+  ReuseCohort group{.band = 5, .accesses = reads, .bytes = reads * 1000};
   group.reads[ReuseBinOf(distance_bytes, cache_bytes)] = static_cast<float>(reads);
   return {.reads = reads, .groups = {group}};
 }
@@ -196,7 +197,7 @@ TEST(Policies, AllKeepTheSumAndEveryBoundWhateverTheSignals) {
         each.hits = random() % 100;
         each.misses = random() % 100;
         each.queues[0].band = 5;
-        each.queues[0].shadow_hits[random() % kDepthBins] = random() % 500;
+        each.queues[0].shadow_hits[random() % store::kDepthBins] = random() % 500;
         each.reuse = LoopProfile(random() % 1000, random() % (64 * kMiB), 24 * kMiB);
       }
       const Targets targets = policy->Plan(now);
@@ -217,8 +218,8 @@ TEST(Policies, AllKeepTheSumAndEveryBoundWhateverTheSignals) {
 
 TEST(Policies, AnUnknownNameIsRefusedWithTheChoices) {
   EXPECT_THAT([] { MakePolicy("lru", {}); },
-              testing::ThrowsMessage<Refusal>(testing::HasSubstr("robinhood, cliffhanger")));
+              testing::ThrowsMessage<UserError>(testing::HasSubstr("robinhood, cliffhanger")));
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::policies

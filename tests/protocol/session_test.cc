@@ -4,7 +4,7 @@
 
 #include "tests/protocol/test_server.h"
 
-namespace sherwood {
+namespace sherwood::protocol {
 namespace {
 
 using testing::EndsWith;
@@ -137,7 +137,7 @@ TEST(SessionTest, DrainingCopiesPinnedValuesOut) {
   const std::string value = RandomBytes(100'000);
   TestClient(server).Send(SetCommand("k", value));
   OutputBuffer pinned;
-  Accessor accessor(server.store);
+  store::Accessor accessor(server.store);
   pinned.AppendValue(*accessor.Peek(accessor.MakeKey("k")));
   pinned.Append("end");
   pinned.Consume(50'000);
@@ -151,4 +151,4 @@ TEST(SessionTest, DrainingCopiesPinnedValuesOut) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::protocol

@@ -2,18 +2,18 @@
 
 #include <gmock/gmock.h>
 
-#include "tests/partition/test_store.h"
 #include "tests/protocol/test_server.h"
+#include "tests/store/test_store.h"
 
-namespace sherwood {
+namespace sherwood::protocol {
 namespace {
 
 constexpr size_t kFirstPacketBytes = 1400;
 
 std::string StoredValue(TestServer& server, std::string_view key) {
-  Accessor accessor(server.store);
-  const Hit hit = accessor.Peek(accessor.MakeKey(key));
-  return hit ? TestStore::ValueOf(*hit) : "none";
+  store::Accessor accessor(server.store);
+  const store::Hit hit = accessor.Peek(accessor.MakeKey(key));
+  return hit ? store::TestStore::ValueOf(*hit) : "none";
 }
 
 // Sends that much of the request as usual. True if the session then took the rest directly.
@@ -27,7 +27,7 @@ TEST(Staging, ValuesAroundEveryEdgeOfAPageArriveWholeInEachProtocol) {
   TestClient text(server);
   TestClient binary(server);
   for (size_t bytes = 5 * kPageBytes - 400; bytes < 5 * kPageBytes + 30; bytes += 3) {
-    const std::string value = Pattern(bytes, bytes);
+    const std::string value = store::Pattern(bytes, bytes);
     const size_t first = 300 + bytes * 7919 % (bytes - 400);
     ASSERT_TRUE(Stages(text, SetCommand("t", value), first));
     ASSERT_EQ(text.Send(""), "STORED\r\n");
@@ -51,7 +51,7 @@ TEST(Staging, ABadEndOrABrokenSocketFreesThePagesAndKeepsTheOldValue) {
   TestClient client(server);
   client.Send(SetCommand("k", "old"));
   const size_t pages = server.store.Stats().pages_in_use;
-  std::string request = SetCommand("k", Pattern(1, 300'000));
+  std::string request = SetCommand("k", store::Pattern(1, 300'000));
   request.back() = 'x';
   ASSERT_TRUE(Stages(client, request));
   EXPECT_GT(server.store.Stats().pages_in_use, pages);
@@ -66,7 +66,7 @@ TEST(Staging, ABadEndOrABrokenSocketFreesThePagesAndKeepsTheOldValue) {
 
 TEST(Staging, AStoreThatMayBeRefusedTakesNoPagesAhead) {
   TestServer server;
-  const std::string value = Pattern(1, 300'000) + "\r\n";
+  const std::string value = store::Pattern(1, 300'000) + "\r\n";
   for (const std::string line : {"add k 0 0 300000", "replace k 0 0 300000", "append k 0 0 300000",
                                  "cas k 0 0 300000 1", "ms k 300000 C1", "ms k 300000 MP"}) {
     TestClient client(server);
@@ -76,7 +76,7 @@ TEST(Staging, AStoreThatMayBeRefusedTakesNoPagesAhead) {
 }
 
 TEST(Staging, AFullCacheEvictsForThePagesUnlessEvictionIsOff) {
-  const std::string value = Pattern(1, 500'000);
+  const std::string value = store::Pattern(1, 500'000);
   for (const bool evict : {true, false}) {
     TestServer server({}, evict);
     TestClient client(server);
@@ -93,14 +93,15 @@ TEST(Staging, AFullCacheEvictsForThePagesUnlessEvictionIsOff) {
 }
 
 TEST(Staging, PagesComeFromAPartitionAtItsMaximumAndNeverExceedIt) {
-  TestStore cache(16 * kMiB, 4);
-  cache.Partition({{TestStore::kA, 2 * kMiB, 0, 2 * kMiB}, {TestStore::kB, 14 * kMiB}});
+  store::TestStore cache(16 * kMiB, 4);
+  cache.Partition(
+      {{store::TestStore::kA, 2 * kMiB, 0, 2 * kMiB}, {store::TestStore::kB, 14 * kMiB}});
   cache.Fill("b:", 0, 10'000, 1000);
-  const std::string value = Pattern(1, 200'000);
+  const std::string value = store::Pattern(1, 200'000);
   for (int i = 0; i < 100; ++i) {
     const std::string name = "a:" + std::to_string(i);
     const Key key = cache.accessor.MakeKey(name);
-    StagedValue staged = cache.accessor.Stage(key, {.value = {value}});
+    store::StagedValue staged = cache.accessor.Stage(key, {.value = {value}});
     ASSERT_TRUE(staged);
     size_t offset = value.size() - staged.bytes();
     for (const std::span<char> place : staged.Places()) {
@@ -109,13 +110,13 @@ TEST(Staging, PagesComeFromAPartitionAtItsMaximumAndNeverExceedIt) {
     cache.accessor.Write(key).Put({.value = {value}, .staged = &staged});
     EXPECT_FALSE(staged);
     EXPECT_TRUE(cache.Get(name) == value);
-    EXPECT_LE(cache.UsedMiB(TestStore::kA), 2);
+    EXPECT_LE(cache.UsedMiB(store::TestStore::kA), 2);
   }
   EXPECT_EQ(cache.CountHeld("b:", 0, 10'000), 10'000);
 }
 
 TEST(Staging, AValueThatIsLargeForTheLimitOfTheMomentIsNotStaged) {
-  TestStore cache(16 * kMiB, 4);
+  store::TestStore cache(16 * kMiB, 4);
   const std::string value(500'000, 'v');
   EXPECT_TRUE(cache.accessor.Stage(cache.accessor.MakeKey("k"), {.value = {value}}));
   cache.store.SetLimit(4 * kMiB);
@@ -124,4 +125,4 @@ TEST(Staging, AValueThatIsLargeForTheLimitOfTheMomentIsNotStaged) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::protocol

@@ -3,7 +3,7 @@
 #include <array>
 #include <sstream>
 
-namespace sherwood {
+namespace sherwood::protocol {
 
 std::optional<StatList> FakeHost::Stats(std::string_view group) {
   if (group.empty()) return StatList{{"pid", "42"}, {"time", "1"}, {"threads", "1"}};
@@ -95,4 +95,4 @@ std::string TestPacket::Encode() const {
          BigEndian(body.size(), 4) + "opaq" + BigEndian(cas, 8) + body;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::protocol

@@ -6,10 +6,10 @@
 #include <string_view>
 #include <vector>
 
-#include "partition/store.h"
 #include "protocol/session.h"
+#include "store/store.h"
 
-namespace sherwood {
+namespace sherwood::protocol {
 
 // A Host that only remembers what it was asked.
 class FakeHost : public Host {
@@ -37,7 +37,7 @@ struct TestServer {
   void Pass(Seconds seconds);
 
   FakeHost host;
-  Store store;
+  store::Store store;
   Service service;
   WorkerContext context;
 };
@@ -94,4 +94,4 @@ struct TestPacket {
 
 std::string BigEndian(uint64_t number, int bytes);
 
-}  // namespace sherwood
+}  // namespace sherwood::protocol

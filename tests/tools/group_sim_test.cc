@@ -2,13 +2,13 @@
 
 #include <cmath>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/group_sim/group_study.h"
 #include "tools/group_sim/queue_network.h"
 
 // The expected figures are worked out from the default costs.
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using SimWrites = GroupDesign::Writes;
@@ -140,9 +140,9 @@ TEST(GroupSim, CostsAreSetByNameWithinBounds) {
   SetGroupCost(costs, "value-bytes=40");
   EXPECT_EQ(costs.value_bytes, 40);
   for (const char* text : {"value-bytes", "value=1", "operation-ns=0", "latency-ns=nan"}) {
-    EXPECT_THROW(SetGroupCost(costs, text), Refusal) << text;
+    EXPECT_THROW(SetGroupCost(costs, text), UserError) << text;
   }
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -1,11 +1,11 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/load/reply_reader.h"
 #include "tools/load/request_mix.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using namespace std::string_literals;
@@ -54,9 +54,9 @@ TEST(ReplyReader, RefusesAnotherKeysValueAWrongLengthAndAnError) {
   for (const char* const reply : {"VALUE b000:item:0000000004 0 20\r\nb000:item:0000000008\r\n",
                                   "VALUE b000:item:0000000004 0 2\r\nb0\r\n", "ERROR\r\n"}) {
     ReplyCounts counts;
-    EXPECT_THROW(ReplyReader().Read({.value_bytes = 20}, reply, counts), Refusal) << reply;
+    EXPECT_THROW(ReplyReader().Read({.value_bytes = 20}, reply, counts), UserError) << reply;
   }
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,13 +6,13 @@
 #include <string>
 #include <vector>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 #include "tools/trace/compress.h"
 #include "tools/trace/open_trace.h"
 #include "tools/trace/pacer.h"
 #include "tools/trace/spool.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using std::chrono::milliseconds;
@@ -48,7 +48,7 @@ Lines ReadAll(std::string_view bytes, TraceFormat format = TraceFormat::kAuto) {
 std::string RefusalOf(std::string_view bytes, TraceFormat format = TraceFormat::kAuto) {
   try {
     return "it was read as " + testing::PrintToString(ReadAll(bytes, format));
-  } catch (const Refusal& refusal) {
+  } catch (const UserError& refusal) {
     return refusal.what();
   }
 }
@@ -232,4 +232,4 @@ TEST(Pacer, SpreadsASecondsRequestsAndNeverGoesBack) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,7 +5,7 @@
 #include "tools/report/html_page.h"
 #include "tools/report/table.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 Table NamesAndNumbers(const std::vector<std::string>& names) {
@@ -59,4 +59,4 @@ TEST(HtmlPage, AChartCarriesItsData) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

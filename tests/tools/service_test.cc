@@ -4,7 +4,7 @@
 
 #include "tools/service/service_run.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 ServiceResult RunBriefly(const std::string& policy, std::string_view scenario, size_t length_s) {
@@ -70,4 +70,4 @@ TEST(SimulatedService, PoliciesThatFollowRbcLowerTheTailOfASlowingBackend) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,12 +5,12 @@
 #include "tools/sim/memory_search.h"
 #include "tools/sim/run.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using std::chrono::hours;
 
-CacheSetup SmallCache(std::string policy = std::string(kDefaultPolicy)) {
+CacheSetup SmallCache(std::string policy = std::string(policies::kDefaultPolicy)) {
   return {.store = {.memory_bytes = 4 * kMiB}, .controller = {.policy = std::move(policy)}};
 }
 
@@ -109,9 +109,9 @@ TEST(FitToRecording, ShrinksMemoryAndBoundsWithTheSample) {
   setup.controller.partitions = {{.name = "users", .prefixes = {"u/"}, .min_bytes = 8 * kMiB}};
   FitToRecording(0.25, setup);
   EXPECT_EQ(setup.store.memory_bytes, 16 * kMiB);
-  EXPECT_THAT(setup.controller.partitions,
-              testing::ElementsAre(PartitionSpec{.name = "users", .min_bytes = 2 * kMiB}));
-  EXPECT_THROW(FitToRecording(0.01, setup), Refusal);
+  EXPECT_THAT(setup.controller.partitions, testing::ElementsAre(partition::PartitionSpec{
+                                               .name = "users", .min_bytes = 2 * kMiB}));
+  EXPECT_THROW(FitToRecording(0.01, setup), UserError);
 }
 
 // Misses fall in a straight line to 0.1 at 90 MiB. The cache needs 2 MiB to run.
@@ -136,4 +136,4 @@ TEST(FindLeastMemory, StaysWithinWhatCanRun) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

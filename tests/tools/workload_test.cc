@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/workload/generator.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using Gets = std::vector<std::pair<std::string, uint32_t>>;
@@ -90,9 +90,9 @@ TEST(Generator, ABadPatternIsRefusedWithItsCause) {
   };
   for (const auto& each : causes) {
     EXPECT_THAT([&] { Generate({each.first}, 1); },
-                testing::ThrowsMessage<Refusal>(testing::HasSubstr(each.second)));
+                testing::ThrowsMessage<UserError>(testing::HasSubstr(each.second)));
   }
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

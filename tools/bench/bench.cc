@@ -5,7 +5,7 @@
 #include <cmath>
 #include <cstdio>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 std::string Abbreviate(double number) {
@@ -38,4 +38,4 @@ void BenchReport::Add(const Figure& figure) {
   if (misses) missed_.push_back(fmt::format("{} ({:.2f}x)", figure.name, ratio));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

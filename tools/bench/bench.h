@@ -6,9 +6,9 @@
 #include <string_view>
 #include <vector>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // What every section of the benchmark is given.
 struct BenchSetup {
@@ -51,7 +51,7 @@ class BenchReport {
   std::vector<std::string> missed_;
 };
 
-// The sections. Each throws Refusal if it cannot measure.
+// The sections. Each throws UserError if it cannot measure.
 void BenchWire(const BenchSetup& setup, BenchReport& report);
 void BenchValues(const BenchSetup& setup, BenchReport& report);
 void BenchSkew(const BenchSetup& setup, BenchReport& report);
@@ -64,4 +64,4 @@ void BenchMove(const BenchSetup& setup, BenchReport& report);
 void BenchScale(const BenchSetup& setup, BenchReport& report);
 void BenchGroup(const BenchSetup& setup, BenchReport& report);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

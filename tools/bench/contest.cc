@@ -5,11 +5,11 @@
 #include <span>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/cli/cores.h"
 #include "tools/report/percentile.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 CacheProcess StartContender(const BenchSetup& setup, const std::string& program,
@@ -34,9 +34,9 @@ LoadResult Contender::Run(const Load& load, LoadGenerator& clients) const {
   LoadResult result = clients.Run(load);
   const uint64_t misses = result.gets - result.replies.hits;
   if (misses + result.replies.errors > 0) {
-    throw Refusal(fmt::format("{}: {} misses and {} errors in {} requests that should all succeed",
-                              process_.address(), misses, result.replies.errors,
-                              result.requests()));
+    throw UserError(
+        fmt::format("{}: {} misses and {} errors in {} requests that should all succeed",
+                    process_.address(), misses, result.replies.errors, result.requests()));
   }
   return result;
 }
@@ -90,4 +90,4 @@ void Contest::Compare(std::string name, Load load, std::optional<double> least_r
       [&] { return ours_.Rate(load); }, [&] { return peer_.Rate(load); }));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

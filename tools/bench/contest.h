@@ -11,7 +11,7 @@
 #include "tools/load/load_generator.h"
 #include "tools/load/server_stats.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 inline constexpr int kBenchClients = 16;
 
@@ -32,7 +32,7 @@ class Contender {
   const CacheProcess& process() const { return process_; }
   LoadGenerator& clients() { return clients_; }
 
-  // Throws Refusal for an error or a miss.
+  // Throws UserError for an error or a miss.
   LoadResult Run(const Load& load) { return Run(load, clients_); }
   // Runs the load, and returns requests per second of the server's CPU. Each run's new keys go on
   // from the last's.
@@ -72,4 +72,4 @@ class Contest {
   Contender peer_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,10 +4,10 @@
 
 #include <vector>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/bench/curve_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 void CheckCurves(benchmark::State& state, const std::string& trace_path) {
@@ -16,7 +16,7 @@ void CheckCurves(benchmark::State& state, const std::string& trace_path) {
       const CurveError error = MeasureCurveError(trace_path, state.range(0) * kMiB);
       state.counters["mean_points"] = 100 * error.mean;
       state.counters["worst_points"] = 100 * error.worst;
-    } catch (const Refusal& refusal) {
+    } catch (const UserError& refusal) {
       state.SkipWithError(refusal.what());
     }
   }
@@ -31,7 +31,7 @@ void BenchController(std::span<const std::string> flags, std::span<const std::st
   for (size_t i = 0; i < words.size(); ++i) arguments[i] = words[i].data();
   auto count = static_cast<int>(arguments.size());
   benchmark::Initialize(&count, arguments.data());
-  if (count > 1) throw Refusal(std::string(arguments[1]) + " is no flag of Google Benchmark");
+  if (count > 1) throw UserError(std::string(arguments[1]) + " is no flag of Google Benchmark");
   for (const std::string& path : traces) {
     benchmark::RegisterBenchmark(("Curves/" + path).c_str(), CheckCurves, path)
         ->Arg(32)
@@ -42,4 +42,4 @@ void BenchController(std::span<const std::string> flags, std::span<const std::st
   benchmark::RunSpecifiedBenchmarks();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,25 +5,26 @@
 #include <map>
 
 #include "controller/controller.h"
-#include "partition/item_layout.h"
+#include "store/memory/item_layout.h"
 #include "tools/trace/open_trace.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 struct Exact {
-  ReuseTracker tracker;
+  controller::ReuseTracker tracker;
   double reads = 0;
 };
 
-double MeanDifference(const MissCurve& ratios, Exact& exact, Bytes memory_bytes) {
+double MeanDifference(const policies::MissCurve& ratios, Exact& exact, Bytes memory_bytes) {
   constexpr int kSteps = 64;
   exact.tracker.Age(exact.reads, {});
-  const MissCurve counts = exact.tracker.LifetimeCurve();
+  const policies::MissCurve counts = exact.tracker.LifetimeCurve();
   double sum = 0;
   for (int step = 1; step <= kSteps; ++step) {
     const double bytes = 2 * static_cast<double>(memory_bytes) * step / kSteps;
-    sum += std::abs(MissesAt(ratios, bytes) - MissesAt(counts, bytes) / exact.reads);
+    sum += std::abs(policies::MissesAt(ratios, bytes) -
+                    policies::MissesAt(counts, bytes) / exact.reads);
   }
   return sum / kSteps;
 }
@@ -31,12 +32,12 @@ double MeanDifference(const MissCurve& ratios, Exact& exact, Bytes memory_bytes)
 }  // namespace
 
 CurveError MeasureCurveError(const std::string& trace_path, Bytes memory_bytes) {
-  Store store({.memory_bytes = memory_bytes});
+  store::Store store({.memory_bytes = memory_bytes});
   Instant now;
   Instant next_tick;
-  Controller controller(store, {}, now);
-  Accessor accessor(store);
-  const SizeClasses classes(8);
+  controller::Controller controller(store, {}, now);
+  store::Accessor accessor(store);
+  const store::SizeClasses classes(8);
   std::string value;
   std::map<std::string, Exact, std::less<>> exact;  // by prefix
   double all_reads = 0;
@@ -49,17 +50,18 @@ CurveError MeasureCurveError(const std::string& trace_path, Bytes memory_bytes) 
     if (!accessor.Read(key)) accessor.Write(key).Put({.value = {value}});
 
     const std::string prefix(key.text.substr(0, key.text.find(':')));
-    Exact& own = exact.try_emplace(prefix, Exact{ReuseTracker(memory_bytes)}).first->second;
-    const Bytes footprint = ItemLayout(classes, key.text.size(), value.size(), 0).footprint;
-    own.tracker.Record({SampleBits(key.hash), 0, AccessKind::kHit, static_cast<uint32_t>(footprint),
-                        kNeverExpires},
+    Exact& own =
+        exact.try_emplace(prefix, Exact{controller::ReuseTracker(memory_bytes)}).first->second;
+    const Bytes footprint = store::ItemLayout(classes, key.text.size(), value.size(), 0).footprint;
+    own.tracker.Record({SampleBits(key.hash), 0, store::AccessKind::kHit,
+                        static_cast<uint32_t>(footprint), kNeverExpires},
                        0);
     ++own.reads;
   }
 
   CurveError error;
   double compared_reads = 0;
-  for (const PartitionCurves& sampled : controller.MissCurves().partitions) {
+  for (const controller::PartitionCurves& sampled : controller.MissCurves().partitions) {
     const auto own = exact.find(sampled.name);
     if (own == exact.end()) continue;
     const double difference = MeanDifference(sampled.lifetime, own->second, memory_bytes);
@@ -67,9 +69,9 @@ CurveError MeasureCurveError(const std::string& trace_path, Bytes memory_bytes) 
     compared_reads += own->second.reads;
     if (own->second.reads >= all_reads / 100) error.worst = std::max(error.worst, difference);
   }
-  if (compared_reads == 0) throw Refusal(trace_path + " has no keys with a prefix such as `db:`");
+  if (compared_reads == 0) throw UserError(trace_path + " has no keys with a prefix such as `db:`");
   error.mean /= compared_reads;
   return error;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

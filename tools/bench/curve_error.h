@@ -2,9 +2,9 @@
 
 #include <string>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct CurveError {
   double mean = 0;   // over the partitions, by their reads
@@ -13,7 +13,7 @@ struct CurveError {
 
 // Plays a trace's keys as a look-aside client, and compares each partition's sampled miss curve
 // with the exact one: the mean absolute difference of the miss ratios, at 64 even steps up to twice
-// the memory. Throws Refusal for a bad trace.
+// the memory. Throws UserError for a bad trace.
 CurveError MeasureCurveError(const std::string& trace_path, Bytes memory_bytes);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

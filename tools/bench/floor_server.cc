@@ -10,11 +10,11 @@
 #include <span>
 #include <vector>
 
-#include "partition/units.h"
+#include "base/units.h"
 #include "tools/cli/cores.h"
 #include "tools/load/sockets.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 FloorServer::FloorServer(const RequestMix& mix)
     : listener_(ListenOnLoopback()),
@@ -63,4 +63,4 @@ void FloorServer::Serve(const std::stop_token& stop) const {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -3,10 +3,10 @@
 #include <string>
 #include <thread>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 #include "tools/load/request_mix.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The least that a server on epoll can do: a thread that answers each line with the same hit, and
 // parses and looks up nothing.
@@ -27,4 +27,4 @@ class FloorServer {
   std::jthread thread_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

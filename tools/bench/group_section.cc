@@ -9,14 +9,14 @@
 #include <numeric>
 #include <thread>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/bench/contest.h"
 #include "tools/cli/cores.h"
 #include "tools/load/one_hop_router.h"
 #include "tools/load/server_stats.h"
 #include "tools/load/sockets.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr size_t kFleetSize = 5;
@@ -89,8 +89,8 @@ class FleetMeter {
     const LoadResult result = clients_.Run(load);
     Spent spent = SpentSoFar();
     if (result.replies.errors > 0) {
-      throw Refusal(fmt::format("{}: {} of {} requests failed; see `stats group`", name,
-                                result.replies.errors, result.requests()));
+      throw UserError(fmt::format("{}: {} of {} requests failed; see `stats group`", name,
+                                  result.replies.errors, result.requests()));
     }
     const auto requests = static_cast<double>(result.requests());
     std::vector<double>& cpu_seconds = spent.cpu_seconds;
@@ -133,7 +133,7 @@ void AwaitLinks(const std::vector<std::string>& servers) {
     while (ServerStats(server, "group").Number("linked") + 1 <
            static_cast<double>(servers.size())) {
       if (std::chrono::steady_clock::now() > deadline) {
-        throw Refusal(server + " lacks a link to a peer; its `stats group` says why");
+        throw UserError(server + " lacks a link to a peer; its `stats group` says why");
       }
       std::this_thread::sleep_for(std::chrono::milliseconds(50));
     }
@@ -142,7 +142,7 @@ void AwaitLinks(const std::vector<std::string>& servers) {
 
 void MeasureSharding(const BenchSetup& setup, BenchReport& report) {
   const LocalFleet fleet(setup, "");
-  const Ring ring(fleet.addresses());
+  const group::Ring ring(fleet.addresses());
   const KeyRoute home_of = [&](std::string_view key) { return ring.HomeOf(key); };
   FleetMeter meter(setup, fleet.addresses(), home_of);
   for (const SkewedLoad& skewed : kSkewedLoads) {
@@ -186,4 +186,4 @@ void BenchGroup(const BenchSetup& setup, BenchReport& report) {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,7 +7,7 @@
 #include <csignal>
 #include <span>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/bench/bench.h"
@@ -16,7 +16,7 @@
 #include "tools/cli/command_line.h"
 #include "tools/cli/cores.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr std::string_view kBenchUsage = R"(Usage: sherwood-bench [FLAG...]
@@ -57,14 +57,15 @@ std::string SectionNames() {
 
 std::vector<Section> ChooseSections(std::string_view list) {
   std::vector<Section> chosen;
-  for (const std::string& name : SplitList(list)) {
+  for (const std::string& name : server::SplitList(list)) {
     const auto* const found = std::ranges::find(kSections, name, &Section::name);
     if (found == kSections.end()) {
-      throw Refusal(fmt::format("{} is no section; choose from {}", Quoted(name), SectionNames()));
+      throw UserError(
+          fmt::format("{} is no section; choose from {}", server::Quoted(name), SectionNames()));
     }
     chosen.push_back(*found);
   }
-  if (chosen.empty()) throw Refusal("name a section: " + SectionNames());
+  if (chosen.empty()) throw UserError("name a section: " + SectionNames());
   return chosen;
 }
 
@@ -85,20 +86,20 @@ std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sectio
       {"memtier", 0, "PATH", "memtier_benchmark (default: the one on the PATH, if any)",
        [&](std::string_view text) { setup.memtier = text; }},
       {"rounds", 0, "NUM", "Pairs of runs behind each figure (default: 5)",
-       [&](std::string_view text) { setup.rounds = ParseInt(text, 1, 1000); }},
+       [&](std::string_view text) { setup.rounds = server::ParseInt(text, 1, 1000); }},
       {"run-time", 0, "SECONDS", "The length of a run (default: 0.7)",
        [&](std::string_view text) {
-         setup.run_time = std::chrono::duration<double>(ParseSeconds(text, 0.01, 60));
+         setup.run_time = std::chrono::duration<double>(server::ParseSeconds(text, 0.01, 60));
        }},
       {"move-memory", 0, "SIZE", "The cache of the section `move` (default: 8g)",
        [&](std::string_view text) {
-         setup.move_memory_bytes = ParseSize(text, kMiB, 256 * kMiB, kLargestSize);
+         setup.move_memory_bytes = server::ParseSize(text, kMiB, 256 * kMiB, server::kLargestSize);
        }},
       {"group", 0, "HOST:PORT,...",
        "Run only the section `group`, on these servers' group. It stores a million keys there",
        [&](std::string_view text) {
-         setup.group = SplitList(text);
-         if (setup.group.empty()) throw Refusal("give the client address of each server");
+         setup.group = server::SplitList(text);
+         if (setup.group.empty()) throw UserError("give the client address of each server");
          sections = ChooseSections("group");
        }},
   };
@@ -108,7 +109,7 @@ std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sectio
 void RunSections(const BenchSetup& setup, std::span<const Section> sections) {
   for (const std::string& program : {setup.sherwood, setup.peer}) {
     const std::optional<std::string> version = OutputOf({program, "-V"});
-    fmt::print("{}: {}\n", program, version ? Trim(*version) : "not found");
+    fmt::print("{}: {}\n", program, version ? server::Trim(*version) : "not found");
   }
   const OnCores client_core(std::span(setup.cores).last(1));
   BenchReport report;
@@ -117,13 +118,14 @@ void RunSections(const BenchSetup& setup, std::span<const Section> sections) {
     BenchReport::Heading(section.name, section.heading);
     try {
       section.run(setup, report);
-    } catch (const Refusal& refusal) {
+    } catch (const UserError& refusal) {
       BenchReport::Remark(fmt::format("failed: {}", refusal.what()));
       failed.push_back(section.name);
     }
   }
   if (!report.missed().empty()) fmt::print("\nMissed: {}\n", fmt::join(report.missed(), "; "));
-  if (!failed.empty()) throw Refusal(fmt::format("could not measure {}", fmt::join(failed, ", ")));
+  if (!failed.empty())
+    throw UserError(fmt::format("could not measure {}", fmt::join(failed, ", ")));
 }
 
 void Bench(std::span<const std::string> all_words) {
@@ -139,16 +141,16 @@ void Bench(std::span<const std::string> all_words) {
   const std::vector<std::string> traces = command_line.Parse(words);
   if (!traces.empty() || !google_flags.empty()) {
     if (traces.size() == words.size()) return BenchController(google_flags, traces);
-    throw Refusal("a TRACE or a --benchmark_ flag goes with no other flag; see --help");
+    throw UserError("a TRACE or a --benchmark_ flag goes with no other flag; see --help");
   }
-  if (setup.cores.size() < 2) throw Refusal("this needs two cores: one to serve and one to ask");
+  if (setup.cores.size() < 2) throw UserError("this needs two cores: one to serve and one to ask");
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
   RunSections(setup, sections);
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools
 
 int main(int argc, char** argv) {
-  return sherwood::RunProgram("sherwood-bench", argc, argv, sherwood::Bench);
+  return sherwood::tools::RunProgram("sherwood-bench", argc, argv, sherwood::tools::Bench);
 }

@@ -5,12 +5,12 @@
 #include <cmath>
 #include <sstream>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/bench/contest.h"
 #include "tools/bench/subprocess.h"
 #include "tools/report/percentile.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 struct MemtierRun {
@@ -36,7 +36,7 @@ MemtierRun RunMemtier(const BenchSetup& setup, const CacheProcess& server,
   if (average != std::string::npos) {
     std::istringstream(output.substr(average + kAverage.size())) >> run.per_second;
   }
-  if (run.per_second <= 0) throw Refusal(setup.memtier + " printed no average rate");
+  if (run.per_second <= 0) throw UserError(setup.memtier + " printed no average rate");
   return run;
 }
 
@@ -85,4 +85,4 @@ void BenchMemtier(const BenchSetup& setup, BenchReport& report) {
   CompareUnderMemtier(setup, report, contest, "pipeline 32", 32, 500'000);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

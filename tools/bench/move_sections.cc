@@ -6,12 +6,12 @@
 #include <future>
 #include <thread>
 
-#include "partition/partition_spec.h"
+#include "base/formatting.h"
 #include "tools/bench/contest.h"
 #include "tools/replay/server_link.h"
 #include "tools/report/percentile.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 class MovingCache {
@@ -148,4 +148,4 @@ void BenchMove(const BenchSetup& setup, BenchReport& report) {
        .note = fmt::format("{:.1f}% in {} moves", before - cache.LoserPercent(), times.size())});
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

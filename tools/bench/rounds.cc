@@ -6,18 +6,18 @@
 
 #include "controller/controller.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // Between rounds, a full cache of 256 MiB takes about as many misses as start one.
 void Round(benchmark::State& state, const char* policy) {
   constexpr int kKeys = 800'000;
   const auto partitions = static_cast<int>(state.range(0));
-  Store store({.memory_bytes = 256 * kMiB});
-  ControllerOptions options{.policy = policy, .interval = Duration::zero()};
+  store::Store store({.memory_bytes = 256 * kMiB});
+  controller::ControllerOptions options{.policy = policy, .interval = Duration::zero()};
   for (int i = 0; i < partitions; ++i) options.partitions.push_back({"p" + std::to_string(i)});
-  Controller controller(store, options, {});
-  Accessor accessor(store);
+  controller::Controller controller(store, options, {});
+  store::Accessor accessor(store);
   const std::string value(1000, 'v');
   std::mt19937 random(1);
   Instant now;
@@ -52,4 +52,4 @@ BENCHMARK_CAPTURE(Round, lap, "lap")->Apply(Sizes);
 BENCHMARK_CAPTURE(Round, adaptive, "adaptive")->Apply(Sizes);
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -2,7 +2,7 @@
 
 #include "tools/bench/contest.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr double kNearFlat = 1.25;
@@ -74,4 +74,4 @@ void BenchScale(const BenchSetup& setup, BenchReport& report) {
   CompareSizes(setup, report, "300 partitions", {setup, kItems, 300}, "30", {setup, kItems, 30});
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,16 +8,16 @@
 
 #include <array>
 
-#include "partition/refusal.h"
-#include "server/descriptor.h"
+#include "base/descriptor.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 std::optional<std::string> OutputOf(std::vector<std::string> command, bool with_stderr) {
   std::vector<char*> arguments(command.size() + 1);
   for (size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].data();
   std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw Refusal("cannot make a pipe: " + ErrnoText());
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw UserError("cannot make a pipe: " + ErrnoText());
   const Descriptor reader(ends[0]);
 
   posix_spawn_file_actions_t actions;
@@ -39,8 +39,8 @@ std::optional<std::string> OutputOf(std::vector<std::string> command, bool with_
   int status = 0;
   waitpid(pid, &status, 0);
   if (status != 0)
-    throw Refusal(fmt::format("'{}' failed; run it to see why", fmt::join(command, " ")));
+    throw UserError(fmt::format("'{}' failed; run it to see why", fmt::join(command, " ")));
   return output;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,22 +8,22 @@
 #include <span>
 #include <thread>
 
-#include "partition/store.h"
+#include "store/store.h"
 #include "tools/bench/contest.h"
 #include "tools/cli/cores.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // Works in batches as a session does, and returns operations per second.
-double WorkOnStore(Store& store, const RequestMix& mix, uint64_t seed,
+double WorkOnStore(store::Store& store, const RequestMix& mix, uint64_t seed,
                    std::chrono::duration<double> duration) {
   struct Operation {
     std::array<char, RequestMix::kKeyBytes> text;
     Key key;
     bool is_set;
   };
-  Accessor accessor(store);
+  store::Accessor accessor(store);
   RequestDrawer drawer(mix, seed);
   std::string value(mix.value_bytes, 'v');
   std::array<Operation, 32> batch{};
@@ -40,7 +40,7 @@ double WorkOnStore(Store& store, const RequestMix& mix, uint64_t seed,
     for (const Operation& operation : batch) {
       if (operation.is_set) {
         accessor.Write(operation.key).Put({.value = {value}});
-      } else if (const Hit hit = accessor.Read(operation.key)) {
+      } else if (const store::Hit hit = accessor.Read(operation.key)) {
         hit->CopyValue(value.data());
       }
     }
@@ -57,7 +57,7 @@ class ThreadedStore {
       : setup_(setup), store_({.memory_bytes = 256 * kMiB, .threads = threads}) {}
 
   void Fill(uint64_t keys) {
-    Accessor accessor(store_);
+    store::Accessor accessor(store_);
     const RequestMix mix;
     RequestDrawer drawer(mix, 0);
     const std::string value(mix.value_bytes, 'v');
@@ -89,7 +89,7 @@ class ThreadedStore {
 
  private:
   const BenchSetup& setup_;
-  Store store_;
+  store::Store store_;
   uint64_t runs_ = 0;
 };
 
@@ -121,4 +121,4 @@ void BenchThreads(const BenchSetup& setup, BenchReport& report) {
   if (setup.cores.size() > 2) CompareThreads(setup, report, static_cast<int>(setup.cores.size()));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

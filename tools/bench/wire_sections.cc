@@ -7,13 +7,13 @@
 #include <cstdlib>
 #include <span>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/bench/contest.h"
 #include "tools/bench/floor_server.h"
 #include "tools/bench/subprocess.h"
 #include "tools/cli/cores.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr int kPipeline = 32;
@@ -49,10 +49,10 @@ class ScratchCertificate {
   ScratchCertificate() {
     const auto pem = OutputOf({"openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj",
                                "/CN=localhost", "-days", "1", "-keyout", "-"});
-    if (!pem) throw Refusal("a certificate needs the openssl command; install it");
+    if (!pem) throw UserError("a certificate needs the openssl command; install it");
     const Descriptor file(mkstemp(path_.data()));
     if (write(file.get(), pem->data(), pem->size()) < 0) {
-      throw Refusal(fmt::format("cannot write {}: {}", path_, ErrnoText()));
+      throw UserError(fmt::format("cannot write {}: {}", path_, ErrnoText()));
     }
   }
   ScratchCertificate(const ScratchCertificate&) = delete;
@@ -122,7 +122,7 @@ void BenchConnections(const BenchSetup& setup, BenchReport& report) {
   getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = files.rlim_max;
   if (files.rlim_max < kFiles || setrlimit(RLIMIT_NOFILE, &files) != 0) {
-    throw Refusal(fmt::format("this needs {} open files; raise ulimit -Hn", kFiles));
+    throw UserError(fmt::format("this needs {} open files; raise ulimit -Hn", kFiles));
   }
   const ContenderOptions options{.flags = {"-c", std::to_string(kClients + 100)}};
   Contest contest(setup, report, options);
@@ -139,4 +139,4 @@ void BenchConnections(const BenchSetup& setup, BenchReport& report) {
       [&] { return rate(contest.ours()); }, [&] { return rate(contest.peer()); }));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

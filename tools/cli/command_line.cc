@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/settings.h"
 #include "server/settings/usage.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 std::string HelpLines(const Option& option) {
@@ -21,7 +21,7 @@ std::string HelpLines(const Option& option) {
       fmt::format("  {}--{}{}{}", option.letter == 0 ? "    " : fmt::format("-{}, ", option.letter),
                   option.name, option.placeholder.empty() ? "" : "=", option.placeholder);
   bool first = true;
-  for (const std::string& word : SplitList(option.help, " ")) {
+  for (const std::string& word : server::SplitList(option.help, " ")) {
     if (first ? line.size() >= kIndent : line.size() + word.size() >= kWidth) {
       text += std::exchange(line, {}) + "\n";
     }
@@ -42,8 +42,8 @@ std::vector<std::string> CommandLine::Parse(std::span<const std::string> words) 
   std::vector<std::string> operands;
   for (auto next = words.begin(); next != words.end();) {
     const std::string_view word = *next++;
-    if (word == "-h" || word == "--help") throw EarlyExit(0, Help());
-    if (word == "-V" || word == "--version") throw EarlyExit(0, VersionText());
+    if (word == "-h" || word == "--help") throw server::EarlyExit(0, Help());
+    if (word == "-V" || word == "--version") throw server::EarlyExit(0, server::VersionText());
     if (word == "--") {
       operands.insert(operands.end(), next, words.end());
       break;
@@ -63,10 +63,10 @@ std::vector<std::string> CommandLine::Parse(std::span<const std::string> words) 
       } else if (next != words.end()) {
         option.take(*next++);
       } else {
-        throw Refusal("needs a value");
+        throw UserError("needs a value");
       }
-    } catch (const Refusal& refusal) {
-      throw Refusal(fmt::format("{}: {}", spelling, refusal.what()));
+    } catch (const UserError& refusal) {
+      throw UserError(fmt::format("{}: {}", spelling, refusal.what()));
     }
   }
   return operands;
@@ -83,15 +83,16 @@ const Option& CommandLine::Find(std::string_view spelling) const {
       names.push_back(option.name);
     }
   }
-  const std::string_view nearest = is_long ? NearestName(name, names) : "";
-  throw Refusal(fmt::format(
-      "there is no flag {}; {}", Quoted(spelling),
+  const std::string_view nearest = is_long ? server::NearestName(name, names) : "";
+  throw UserError(fmt::format(
+      "there is no flag {}; {}", server::Quoted(spelling),
       nearest.empty() ? "--help lists them" : fmt::format("did you mean --{}?", nearest)));
 }
 
 void CommandLine::ParseFlagsOnly(std::span<const std::string> words) const {
   if (const auto operands = Parse(words); !operands.empty()) {
-    throw Refusal(fmt::format("unexpected {}; --help lists the flags", Quoted(operands.front())));
+    throw UserError(
+        fmt::format("unexpected {}; --help lists the flags", server::Quoted(operands.front())));
   }
 }
 
@@ -110,11 +111,11 @@ std::string CommandLine::Help() const {
 int RunProgram(std::string_view name, int argc, const char* const* argv,
                void (*program)(std::span<const std::string> words)) {
   try {
-    program(Invocation::Of(argc, argv).arguments);
-    if (std::fflush(stdout) != 0) throw Refusal("cannot write to standard output");
+    program(server::Invocation::Of(argc, argv).arguments);
+    if (std::fflush(stdout) != 0) throw UserError("cannot write to standard output");
     return 0;
   } catch (const std::exception& error) {
-    const auto* early = dynamic_cast<const EarlyExit*>(&error);
+    const auto* early = dynamic_cast<const server::EarlyExit*>(&error);
     if (early != nullptr && early->code() == 0) {
       fmt::print("{}\n", error.what());
       return 0;
@@ -124,4 +125,4 @@ int RunProgram(std::string_view name, int argc, const char* const* argv,
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,14 +6,14 @@
 #include <string_view>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct Option {
   std::string name;  // with dashes, and without the leading two
   char letter = 0;
   std::string placeholder;  // empty for a switch, which is given "true"
   std::string help;         // empty keeps it out of --help
-  // Throws a Refusal for a bad value, to which the option's name is added.
+  // Throws a UserError for a bad value, to which the option's name is added.
   std::function<void(std::string_view)> take;
 };
 
@@ -24,7 +24,7 @@ class CommandLine {
 
   void Add(std::string heading, std::vector<Option> options);
 
-  // Hands each option its value, and returns the other words. Throws Refusal, or EarlyExit for
+  // Hands each option its value, and returns the other words. Throws UserError, or EarlyExit for
   // --help and --version.
   std::vector<std::string> Parse(std::span<const std::string> words) const;
   // The same, and refuses any other word.
@@ -49,4 +49,4 @@ class CommandLine {
 int RunProgram(std::string_view name, int argc, const char* const* argv,
                void (*program)(std::span<const std::string> words));
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -2,10 +2,10 @@
 
 #include <sched.h>
 
-#include "partition/refusal.h"
-#include "server/descriptor.h"
+#include "base/descriptor.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 bool MoveToCores(std::span<const int> cores) {
@@ -19,7 +19,7 @@ bool MoveToCores(std::span<const int> cores) {
 std::vector<int> AllowedCores() {
   cpu_set_t set{};
   if (sched_getaffinity(0, sizeof set, &set) != 0) {
-    throw Refusal("cannot list the cores: " + ErrnoText());
+    throw UserError("cannot list the cores: " + ErrnoText());
   }
   std::vector<int> cores;
   for (int core = 0; core < CPU_SETSIZE; ++core) {
@@ -29,15 +29,15 @@ std::vector<int> AllowedCores() {
 }
 
 OnCores::OnCores(std::span<const int> cores) {
-  if (!MoveToCores(cores)) throw Refusal("cannot keep to a core: " + ErrnoText());
+  if (!MoveToCores(cores)) throw UserError("cannot keep to a core: " + ErrnoText());
 }
 
 OnCores::~OnCores() { MoveToCores(before_); }
 
 double CpuClockSeconds(clockid_t clock) {
   timespec time{};
-  if (clock_gettime(clock, &time) != 0) throw Refusal("cannot read a CPU clock: " + ErrnoText());
+  if (clock_gettime(clock, &time) != 0) throw UserError("cannot read a CPU clock: " + ErrnoText());
   return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) * 1e-9;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The cores that this thread may run on.
 std::vector<int> AllowedCores();
@@ -25,4 +25,4 @@ class OnCores {
 // The time on a process's or a thread's CPU clock: user and system together.
 double CpuClockSeconds(clockid_t clock);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

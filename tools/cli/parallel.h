@@ -6,7 +6,7 @@
 #include <future>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Calls `task` with 0 to count - 1, on at most `jobs` threads. If one throws, no more are started,
 // and the exception comes out here.
@@ -25,4 +25,4 @@ inline void RunInParallel(size_t count, size_t jobs, const std::function<void(si
   for (std::future<void>& worker : workers) worker.get();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

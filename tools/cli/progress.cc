@@ -7,7 +7,7 @@
 #include <cstdio>
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr const char* kClearLine = "\r\x1b[K";
@@ -43,4 +43,4 @@ void Progress::Add(uint64_t requests, std::optional<double> share_done) {
              share > 0 ? Bar(std::min(share, 1.0), seconds) : "", done / 1e6);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,9 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "partition/mutex.h"
+#include "base/mutex.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // A progress bar on standard error, if that is a terminal. It is gone once this is destroyed.
 // Thread-safe.
@@ -34,4 +34,4 @@ class Progress {
   Clock::time_point drawn_at_ GUARDED_BY(mutex_) = start_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

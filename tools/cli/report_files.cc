@@ -1,9 +1,9 @@
 #include "tools/cli/report_files.h"
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/trace/file.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 std::vector<Option> ReportFiles::Options() {
   return {{"csv", 0, "FILE", "Write the results as CSV",
@@ -14,7 +14,7 @@ std::vector<Option> ReportFiles::Options() {
 
 void ReportFiles::Check() const {
   if (!csv_path_.empty() && csv_path_ == html_path_) {
-    throw Refusal("--csv and --html name the same file; give each its own");
+    throw UserError("--csv and --html name the same file; give each its own");
   }
   for (const std::string& path : {csv_path_, html_path_}) {
     if (!path.empty()) File::CheckCreate(path, "");
@@ -27,4 +27,4 @@ void ReportFiles::Write(const Table& table, const std::function<HtmlPage()>& mak
   if (!html_path_.empty()) File::Create(html_path_).Write(make_page().Html());
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,14 +8,14 @@
 #include "tools/report/html_page.h"
 #include "tools/report/table.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Where a study's results go: a table on standard output, --csv and --html.
 class ReportFiles {
  public:
   // They must not outlive this.
   std::vector<Option> Options();
-  // Call before the work. Throws Refusal if a file could not be written afterwards.
+  // Call before the work. Throws UserError if a file could not be written afterwards.
   void Check() const;
   void Write(const Table& table, const std::function<HtmlPage()>& make_page) const;
 
@@ -24,4 +24,4 @@ class ReportFiles {
   std::string html_path_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,14 +5,14 @@
 #include <memory>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/cli/progress.h"
 #include "tools/trace/pacer.h"
 #include "tools/workload/generator.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // Whole numbers pass through a double.
@@ -31,28 +31,30 @@ std::vector<Option> TraceChoice::Options() {
        }},
       RequestsOption("Stop after this many (default: the whole trace, or 2e6 generated)"),
       {"warmup", 0, "SHARE", "The first part of the requests, which is not counted (default: 0.2)",
-       [this](std::string_view text) { warmup_share = ParseShare(text, 0, 0.99); }},
+       [this](std::string_view text) { warmup_share = server::ParseShare(text, 0, 0.99); }},
   };
 }
 
 Option TraceChoice::RequestsOption(std::string help) {
-  return {"requests", 0, "NUM", std::move(help),
-          [this](std::string_view text) { requests = ParseInteger(text, 1, kLargestExactCount); }};
+  return {"requests", 0, "NUM", std::move(help), [this](std::string_view text) {
+            requests = server::ParseInteger(text, 1, kLargestExactCount);
+          }};
 }
 
 Option TraceChoice::SeedOption(std::string help) {
-  return {"seed", 0, "NUM", std::move(help),
-          [this](std::string_view text) { seed = ParseInteger(text, 0, kLargestExactCount); }};
+  return {"seed", 0, "NUM", std::move(help), [this](std::string_view text) {
+            seed = server::ParseInteger(text, 0, kLargestExactCount);
+          }};
 }
 
 void TraceChoice::TakeOperands(const std::vector<std::string>& operands) {
   if (operands.empty() && patterns.empty()) {
-    throw Refusal("name a trace, or - for standard input, or use --generate; --help tells more");
+    throw UserError("name a trace, or - for standard input, or use --generate; --help tells more");
   }
   if (operands.empty()) return;
   if (!patterns.empty() || operands.size() > 1) {
-    throw Refusal(
-        fmt::format("{} is one too many; give one trace, or --generate", Quoted(operands.back())));
+    throw UserError(fmt::format("{} is one too many; give one trace, or --generate",
+                                server::Quoted(operands.back())));
   }
   path = operands.front();
   name = path == "-" ? "standard input" : path.substr(path.rfind('/') + 1);
@@ -84,11 +86,11 @@ LoadedTrace LoadTrace(const TraceChoice& choice, double requests_per_second) {
 
   trace.warmup_requests =
       static_cast<uint64_t>(choice.warmup_share * static_cast<double>(spool.requests()));
-  if (last_get == 0) throw Refusal(choice.name + " holds no gets, so it has no miss ratio");
+  if (last_get == 0) throw UserError(choice.name + " holds no gets, so it has no miss ratio");
   if (last_get <= trace.warmup_requests) {
-    throw Refusal(choice.name + " holds no gets after the warm-up; lower --warmup");
+    throw UserError(choice.name + " holds no gets after the warm-up; lower --warmup");
   }
   return trace;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

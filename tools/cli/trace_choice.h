@@ -10,7 +10,7 @@
 #include "tools/trace/spool.h"
 #include "tools/workload/pattern.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The requests that a command line asks for: a trace, or a generated workload.
 struct TraceChoice {
@@ -18,7 +18,7 @@ struct TraceChoice {
   std::vector<Option> Options();
   Option RequestsOption(std::string help);
   Option SeedOption(std::string help);
-  // Takes the words that are not options. Throws Refusal unless there is one trace or a pattern.
+  // Takes the words that are not options. Throws UserError unless there is one trace or a pattern.
   void TakeOperands(const std::vector<std::string>& operands);
 
   std::string path;
@@ -39,7 +39,7 @@ struct LoadedTrace {
 };
 
 // Reads all of it, so that a bad line is found before any work is done. The rate paces a trace
-// without times. Throws Refusal.
+// without times. Throws UserError.
 LoadedTrace LoadTrace(const TraceChoice& choice, double requests_per_second);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,11 +4,11 @@
 #include <fmt/ranges.h>
 #include <poll.h>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/cli/parallel.h"
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr size_t kDemoWorkers = 32;
@@ -97,18 +97,18 @@ PageOutcome DemoApplication::Serve(const PageRequest& request, size_t worker) {
     outcome.misses[i] = static_cast<int>(missing[i].size());
     calls[i] = {missing[i].empty() ? -1 : link.get(), POLLIN};
     if (!missing[i].empty() && !link.WriteAll({reinterpret_cast<const char*>(&now), sizeof now})) {
-      throw Refusal("cannot call a backend: " + ErrnoText());
+      throw UserError("cannot call a backend: " + ErrnoText());
     }
   }
   std::string slowest;
   while (std::ranges::any_of(calls, [](const pollfd& call) { return call.fd >= 0; })) {
     if (poll(calls.data(), calls.size(), kDemoTimeout.count()) == 0) {
-      throw Refusal("a backend does not answer");
+      throw UserError("a backend does not answer");
     }
     for (size_t i = 0; i < calls.size(); ++i) {
       char reply = 0;
       if (calls[i].revents == 0) continue;
-      if (read(calls[i].fd, &reply, 1) != 1) throw Refusal("a backend closed its connection");
+      if (read(calls[i].fd, &reply, 1) != 1) throw UserError("a backend closed its connection");
       calls[i] = {-1};
       slowest = fmt::format(":{}", kDemoBackends[i].name);
       SetAll(cache, missing[i], value_);
@@ -122,4 +122,4 @@ PageOutcome DemoApplication::Serve(const PageRequest& request, size_t worker) {
   return outcome;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

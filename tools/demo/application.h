@@ -10,7 +10,7 @@
 #include "tools/demo/story.h"
 #include "tools/replay/server_link.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct PageRequest {
   Duration at;  // from the start
@@ -33,7 +33,7 @@ class DemoApplication {
   // With `pushes`, it tells the cache of each request's latency and slowest backend.
   DemoApplication(const std::string& cache_address, bool pushes, const DemoTimeline& timeline);
 
-  // Serves each request at its time. Throws Refusal if the cache fails.
+  // Serves each request at its time. Throws UserError if the cache fails.
   std::vector<PageOutcome> Run(std::span<const PageRequest> requests);
 
  private:
@@ -46,4 +46,4 @@ class DemoApplication {
   std::deque<ServerLink> caches_;  // one for each worker
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,10 +5,10 @@
 
 #include <cmath>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/load/sockets.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 DemoBackend::DemoBackend(const DemoBackendModel& model, const DemoTimeline& timeline,
                          size_t callers)
@@ -19,7 +19,7 @@ DemoBackend::DemoBackend(const DemoBackendModel& model, const DemoTimeline& time
     const int fd = accepted_.emplace_back(AcceptOnLoopback(listener)).get();
     epoll_event event{.events = EPOLLIN | EPOLLET, .data = {.fd = fd}};
     if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event) != 0) {
-      throw Refusal("cannot watch a backend's socket: " + ErrnoText());
+      throw UserError("cannot watch a backend's socket: " + ErrnoText());
     }
   }
   thread_ = std::jthread([this](const std::stop_token& stop) { Serve(stop); });
@@ -41,4 +41,4 @@ void DemoBackend::Serve(const std::stop_token& stop) const {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -3,10 +3,10 @@
 #include <thread>
 #include <vector>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 #include "tools/demo/story.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // A backend that serves one call at a time, on its own thread, by sleeping. A call is the Instant
 // at which it was made, and the reply is one byte. It counts the work from that instant, so that a
@@ -30,4 +30,4 @@ class DemoBackend {
   std::jthread thread_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

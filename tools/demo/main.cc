@@ -3,7 +3,7 @@
 #include <climits>
 #include <optional>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/cli/command_line.h"
@@ -14,7 +14,7 @@
 #include "tools/report/percentile.h"
 #include "tools/report/table.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr std::string_view kDemoUsage = R"(Usage: sherwood-demo [FLAG...]
@@ -54,13 +54,15 @@ DemoFlags ParseDemoFlags(std::span<const std::string> words) {
   command_line.Add(
       "Flags",
       {{"duration", 0, "TIME", "A much shorter run leaves no time to adapt (default: 110s)",
-        [&](std::string_view text) { flags.length = Duration(ParseSeconds(text, 1, 3600)); }},
+        [&](std::string_view text) {
+          flags.length = Duration(server::ParseSeconds(text, 1, 3600));
+        }},
        {"sherwood", 0, "PATH", "The daemon (default: the one beside this program)",
         [&](std::string_view text) { flags.sherwood = text; }},
        {"memcached", 0, "PATH", "The server to compare with (default: memcached)",
         [&](std::string_view text) { flags.memcached = text; }},
        {"csv", 0, "", "Print the results as CSV",
-        [&](std::string_view text) { flags.prints_csv = ParseSwitch(text); }}});
+        [&](std::string_view text) { flags.prints_csv = server::ParseSwitch(text); }}});
   command_line.ParseFlagsOnly(words);
   return flags;
 }
@@ -142,8 +144,8 @@ void RunDemo(std::span<const std::string> words) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools
 
 int main(int argc, char** argv) {
-  return sherwood::RunProgram("sherwood-demo", argc, argv, sherwood::RunDemo);
+  return sherwood::tools::RunProgram("sherwood-demo", argc, argv, sherwood::tools::RunDemo);
 }

@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <string_view>
 
-#include "controller/instant.h"
+#include "base/instant.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // A page shows many feed items, which fill a shared cache, two users and one ad. Then the ads'
 // backend slows down, until it can only just keep up with a shared cache's misses.
@@ -44,4 +44,4 @@ struct DemoTimeline {
   }
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <array>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 std::span<const GroupCostField> GroupCostFields() {
   static constexpr auto kFields = std::to_array<GroupCostField>({
@@ -35,15 +35,17 @@ void SetGroupCost(GroupCosts& costs, std::string_view assignment) {
   const size_t equals = assignment.find('=');
   const std::span<const GroupCostField> fields = GroupCostFields();
   const auto field =
-      std::ranges::find(fields, Trim(assignment.substr(0, equals)), &GroupCostField::name);
+      std::ranges::find(fields, server::Trim(assignment.substr(0, equals)), &GroupCostField::name);
   if (equals == std::string_view::npos || field == fields.end()) {
-    throw Refusal(fmt::format("{} is not COST=NUM; --help lists the costs", Quoted(assignment)));
+    throw UserError(
+        fmt::format("{} is not COST=NUM; --help lists the costs", server::Quoted(assignment)));
   }
   try {
-    costs.*field->member = ParseNumber(assignment.substr(equals + 1), field->least, field->most);
-  } catch (const Refusal& refusal) {
-    throw Refusal(fmt::format("{}: {}", field->name, refusal.what()));
+    costs.*field->member =
+        server::ParseNumber(assignment.substr(equals + 1), field->least, field->most);
+  } catch (const UserError& refusal) {
+    throw UserError(fmt::format("{}: {}", field->name, refusal.what()));
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -3,7 +3,7 @@
 #include <span>
 #include <string_view>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // What each action costs in a simulated group. The thesis gives only the memory's bandwidth and the
 // timestamp's size; docs/group-simulation.md has the reasons for the rest.
@@ -40,7 +40,7 @@ struct GroupCostField {
 
 std::span<const GroupCostField> GroupCostFields();
 
-// Carries out NAME=VALUE. Throws Refusal.
+// Carries out NAME=VALUE. Throws UserError.
 void SetGroupCost(GroupCosts& costs, std::string_view assignment);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

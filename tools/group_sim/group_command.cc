@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/cli/command_line.h"
@@ -12,7 +12,7 @@
 #include "tools/group_sim/group_study.h"
 #include "tools/sim/commands.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr std::string_view kGroupSimUsage = R"(Usage: sherwood-sim group [FLAG...]
@@ -46,38 +46,42 @@ struct GroupSimFlags {
 };
 
 std::vector<Option> GroupSimFlags::DeploymentOptions() {
-  constexpr int64_t kMostKeys = 1'000'000'000'000;
+  constexpr int64_t kMaxKeys = 1'000'000'000'000;
   return {
       {"servers", 0, "NUM", "In the group (default: 20)",
-       [this](std::string_view text) { deployment.servers = ParseInt(text, 2, 128); }},
+       [this](std::string_view text) { deployment.servers = server::ParseInt(text, 2, 128); }},
       {"cores", 0, "NUM", "Of a server (default: 32)",
-       [this](std::string_view text) { deployment.cores = ParseInt(text, 1, 256); }},
+       [this](std::string_view text) { deployment.cores = server::ParseInt(text, 1, 256); }},
       {"bandwidth", 0, "NUM", "Of a NIC, in Gbit/s each way (default: 40)",
-       [this](std::string_view text) { deployment.gbits = ParseNumber(text, 0.001, 100'000); }},
+       [this](std::string_view text) {
+         deployment.gbits = server::ParseNumber(text, 0.001, 100'000);
+       }},
       {"keys", 0, "NUM", "In all (default: 250000000)",
-       [this](std::string_view text) { deployment.keys = ParseInteger(text, 1, kMostKeys); }},
+       [this](std::string_view text) {
+         deployment.keys = server::ParseInteger(text, 1, kMaxKeys);
+       }},
       {"cached-keys", 0, "NUM", "The hottest, which every server holds (default: 250000)",
        [this](std::string_view text) {
-         deployment.cached_keys = ParseInteger(text, 0, kMostKeys);
+         deployment.cached_keys = server::ParseInteger(text, 0, kMaxKeys);
        }},
       {"alpha", 0, "NUM", "Zipf's exponent (default: 0.99)",
-       [this](std::string_view text) { deployment.alpha = ParseNumber(text, 0, 4); }},
+       [this](std::string_view text) { deployment.alpha = server::ParseNumber(text, 0, 4); }},
       {"writes", 0, "SHARE", "Of the requests, such as 5% (default: 1%)",
-       [this](std::string_view text) { deployment.write_share = ParseShare(text, 0, 1); }},
+       [this](std::string_view text) { deployment.write_share = server::ParseShare(text, 0, 1); }},
       {"clients", 0, "KIND",
        "transparent ones pick any server; informed ones send an uncached key to its home "
        "(default: transparent)",
        [this](std::string_view text) {
-         deployment.informed_clients = ParseChoice(text, {"transparent", "informed"}) == 1;
+         deployment.informed_clients = server::ParseChoice(text, {"transparent", "informed"}) == 1;
        }},
       {"network", 0, "NAME", "Take the costs of rdma or tcp (default: rdma)",
        [this](std::string_view text) {
-         const bool is_tcp = ParseChoice(text, {"rdma", "tcp"}) == 1;
+         const bool is_tcp = server::ParseChoice(text, {"rdma", "tcp"}) == 1;
          deployment.costs = is_tcp ? GroupCosts::Tcp() : GroupCosts();
        }},
       {"cost", 0, "COST=NUM,...", "Change some of those",
        [this](std::string_view text) {
-         for (const std::string& change : SplitList(text)) {
+         for (const std::string& change : server::SplitList(text)) {
            SetGroupCost(deployment.costs, change);
            cost_changes.push_back(change);
          }
@@ -89,21 +93,25 @@ std::vector<Option> GroupSimFlags::RunOptions() {
   return {
       {"sweep", 0, "NAME,...", "Of designs, writes, bandwidth, servers (default: designs)",
        [this](std::string_view text) {
-         for (const std::string& name : SplitList(text)) {
+         for (const std::string& name : server::SplitList(text)) {
            sweeps.insert(static_cast<GroupSweep>(
-               ParseChoice(name, {"designs", "writes", "bandwidth", "servers"})));
+               server::ParseChoice(name, {"designs", "writes", "bandwidth", "servers"})));
          }
        }},
       {"clients-per-core", 0, "NUM", "Each has one request out at a time (default: 8)",
-       [this](std::string_view text) { deployment.clients_per_core = ParseInt(text, 1, 64); }},
+       [this](std::string_view text) {
+         deployment.clients_per_core = server::ParseInt(text, 1, 64);
+       }},
       {"requests-per-client", 0, "NUM", "The first half warm up (default: 80)",
        [this](std::string_view text) {
-         deployment.requests_per_client = ParseInt(text, 10, 1'000'000);
+         deployment.requests_per_client = server::ParseInt(text, 10, 1'000'000);
        }},
       {"seed", 0, "NUM", "For the requests and the keys' homes (default: 1)",
-       [this](std::string_view text) { deployment.seed = ParseInt(text, 1, 1'000'000'000); }},
+       [this](std::string_view text) {
+         deployment.seed = server::ParseInt(text, 1, 1'000'000'000);
+       }},
       {"jobs", 'j', "NUM", "Runs at a time (default: 2)",
-       [this](std::string_view text) { jobs = ParseInt(text, 1, 1024); }},
+       [this](std::string_view text) { jobs = server::ParseInt(text, 1, 1024); }},
   };
 }
 
@@ -143,4 +151,4 @@ void GroupCommand(std::span<const std::string> words) {
   files.Write(table, [&] { return GroupPage(trials, flags.deployment); });
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -9,7 +9,7 @@
 #include "tools/group_sim/rack.h"
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 class GroupRun {
@@ -351,4 +351,4 @@ GroupOutcome SimulateGroup(const GroupDeployment& deployment, GroupDesign design
   return GroupRun(deployment, design).Run();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

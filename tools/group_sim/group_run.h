@@ -7,7 +7,7 @@
 // One simulated run of symmetric caching (Katsarakis, MSc thesis, Edinburgh 2017), or of one of its
 // baselines. It models the thesis's protocols, not the daemon's code.
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The defaults are the thesis's.
 struct GroupDeployment {
@@ -54,4 +54,4 @@ struct GroupOutcome {
 
 GroupOutcome SimulateGroup(const GroupDeployment& deployment, GroupDesign design);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

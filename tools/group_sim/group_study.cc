@@ -6,7 +6,7 @@
 #include <array>
 #include <iterator>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using Substrate = GroupDesign::Substrate;
@@ -151,4 +151,4 @@ HtmlPage GroupPage(std::span<const GroupTrial> trials, const GroupDeployment& ba
   return page;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

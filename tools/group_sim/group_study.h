@@ -10,7 +10,7 @@
 
 // The thesis's experiments, and their reports.
 
-namespace sherwood {
+namespace sherwood::tools {
 
 enum class GroupSweep : uint8_t { kDesigns, kWrites, kBandwidth, kServers };
 
@@ -27,4 +27,4 @@ std::vector<GroupTrial> PlanGroupSweep(GroupSweep sweep, const GroupDeployment& 
 Table GroupTable(std::span<const GroupTrial> trials);
 HtmlPage GroupPage(std::span<const GroupTrial> trials, const GroupDeployment& base);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

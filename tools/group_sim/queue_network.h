@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The queues that a job passes through, in order.
 class Itinerary {
@@ -103,4 +103,4 @@ class QueueNetwork {
   double now_ns_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 SimulatedRack::SimulatedRack(const GroupDeployment& deployment)
     : servers_(deployment.servers),
@@ -79,4 +79,4 @@ void SimulatedRack::Cross(Itinerary& way, uint32_t from_server, uint32_t to_serv
       .Then(NicIn(to_server), WireNs(payload_bytes));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,7 +6,7 @@
 #include "tools/group_sim/group_run.h"
 #include "tools/group_sim/queue_network.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The servers' hardware as numbered queues, and the way that each action takes through them. A
 // server has its cores, its memory, and a NIC with a queue for each direction. The switch never
@@ -50,4 +50,4 @@ class SimulatedRack {
   double bytes_between_servers_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -9,17 +9,17 @@
 #include <fstream>
 #include <thread>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/cli/cores.h"
 #include "tools/load/sockets.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 bool Accepts(uint16_t port) try {
   ConnectOnLoopback(port);
   return true;
-} catch (const Refusal&) {
+} catch (const UserError&) {
   return false;
 }
 
@@ -35,7 +35,7 @@ CacheProcess::CacheProcess(std::vector<std::string> command) {
   for (size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].data();
 
   pid_ = fork();
-  if (pid_ < 0) throw Refusal("cannot start a server: " + ErrnoText());
+  if (pid_ < 0) throw UserError("cannot start a server: " + ErrnoText());
   if (pid_ == 0) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDERR_FILENO);
@@ -49,13 +49,13 @@ CacheProcess::CacheProcess(std::vector<std::string> command) {
     std::this_thread::sleep_for(std::chrono::milliseconds(20));
   }
   End();
-  throw Refusal(fmt::format("'{}' did not start; install it, or give its path with {}", command[0],
-                            "--memcached or --sherwood"));
+  throw UserError(fmt::format("'{}' did not start; install it, or give its path with {}",
+                              command[0], "--memcached or --sherwood"));
 }
 
 double CacheProcess::CpuSeconds() const {
   clockid_t clock = 0;
-  if (clock_getcpuclockid(pid_, &clock) != 0) throw Refusal(address_ + ": the server has ended");
+  if (clock_getcpuclockid(pid_, &clock) != 0) throw UserError(address_ + ": the server has ended");
   return CpuClockSeconds(clock);
 }
 
@@ -63,7 +63,7 @@ Bytes CacheProcess::ResidentBytes() const {
   Bytes mapped_pages = 0;
   Bytes resident_pages = 0;
   std::ifstream(fmt::format("/proc/{}/statm", pid_)) >> mapped_pages >> resident_pages;
-  if (resident_pages == 0) throw Refusal(address_ + ": the server has ended");
+  if (resident_pages == 0) throw UserError(address_ + ": the server has ended");
   return resident_pages * sysconf(_SC_PAGESIZE);
 }
 
@@ -73,4 +73,4 @@ void CacheProcess::End() {
   waitpid(std::exchange(pid_, -1), nullptr, 0);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,15 +5,15 @@
 #include <string>
 #include <vector>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // A server with memcached's flags, on a free port of 127.0.0.1. It ends when this is destroyed, or
 // when the thread that made it ends.
 class CacheProcess {
  public:
-  // Returns once it answers. Throws Refusal if it does not.
+  // Returns once it answers. Throws UserError if it does not.
   explicit CacheProcess(std::vector<std::string> command);
   CacheProcess(const CacheProcess&) = delete;
   CacheProcess& operator=(const CacheProcess&) = delete;
@@ -31,4 +31,4 @@ class CacheProcess {
   pid_t pid_ = -1;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,23 +6,23 @@
 
 #include <cerrno>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/replay/server_link.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 size_t BytesMoved(ssize_t result) {
   if (result >= 0) return result;
   if (errno == EAGAIN || errno == EINTR) return 0;
-  throw Refusal("the connection broke: " + ErrnoText());
+  throw UserError("the connection broke: " + ErrnoText());
 }
 
 }  // namespace
 
 ClientTls MakeTrustingClientTls() {
   ClientTls tls(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
-  if (!tls) throw Refusal("OpenSSL cannot make a client");
+  if (!tls) throw UserError("OpenSSL cannot make a client");
   SSL_CTX_set_mode(tls.get(), SSL_MODE_ENABLE_PARTIAL_WRITE);
   SSL_CTX_set_read_ahead(tls.get(), 1);
   return tls;
@@ -37,7 +37,7 @@ ClientStream::ClientStream(const std::string& address, const ClientTls& tls,
     setsockopt(fd(), SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
     SSL_set_fd(ssl_.get(), fd());
     if (SSL_connect(ssl_.get()) != 1) {
-      throw Refusal(address + ": the TLS handshake failed; start the server with -Z");
+      throw UserError(address + ": the TLS handshake failed; start the server with -Z");
     }
   }
   fcntl(fd(), F_SETFL, O_NONBLOCK);
@@ -50,7 +50,7 @@ size_t ClientStream::Send(std::string_view bytes) {
 size_t ClientStream::Receive(std::span<char> room) {
   if (ssl_) return ReceiveTls(room);
   const ssize_t received = recv(fd(), room.data(), room.size(), 0);
-  if (received == 0) throw Refusal("it closed the connection");
+  if (received == 0) throw UserError("it closed the connection");
   return BytesMoved(received);
 }
 
@@ -83,8 +83,8 @@ size_t ClientStream::ReceiveTls(std::span<char> room) {
 void ClientStream::CheckThatTlsOnlyWaits(int result) const {
   const int error = SSL_get_error(ssl_.get(), result);
   if (error != SSL_ERROR_WANT_READ && error != SSL_ERROR_WANT_WRITE) {
-    throw Refusal("it ended the TLS session");
+    throw UserError("it ended the TLS session");
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

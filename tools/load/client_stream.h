@@ -6,18 +6,18 @@
 #include <string>
 #include <string_view>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
 struct ssl_st;
 struct ssl_ctx_st;
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // TLS for a load on one's own servers: it believes any certificate.
 using ClientTls = std::shared_ptr<ssl_ctx_st>;
 ClientTls MakeTrustingClientTls();
 
-// A client's non-blocking connection, with or without TLS. Every failure throws Refusal. Not
+// A client's non-blocking connection, with or without TLS. Every failure throws UserError. Not
 // thread-safe.
 class ClientStream {
  public:
@@ -39,4 +39,4 @@ class ClientStream {
   std::unique_ptr<ssl_st, void (*)(ssl_st*)> ssl_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -9,16 +9,16 @@
 #include <span>
 #include <utility>
 
-#include "partition/refusal.h"
-#include "partition/units.h"
+#include "base/units.h"
+#include "base/user_error.h"
 #include "tools/load/client_stream.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using Elapsed = std::chrono::duration<double>;
 
-constexpr std::chrono::milliseconds kLongestSilence{10'000};
+constexpr std::chrono::milliseconds kMaxSilence{10'000};
 
 }  // namespace
 
@@ -60,7 +60,7 @@ LoadGenerator::LoadGenerator(std::vector<std::string> addresses, int clients, bo
   const ClientTls context = tls ? MakeTrustingClientTls() : nullptr;
   for (Client& client : clients_) {
     for (size_t server = 0; server < addresses_.size(); ++server) {
-      client.wires.push_back({{addresses_[server], context, kLongestSilence}, &client, server});
+      client.wires.push_back({{addresses_[server], context, kMaxSilence}, &client, server});
     }
     for (Wire& wire : client.wires) Watch(EPOLL_CTL_ADD, wire);
   }
@@ -82,7 +82,7 @@ void LoadGenerator::Fill(RequestMix mix, uint64_t keys,
                                  .most_requests = keys,
                                  .route = std::move(route)});
   if (result.replies.errors > 0) {
-    throw Refusal(fmt::format("{} of {} sets were refused", result.replies.errors, keys));
+    throw UserError(fmt::format("{} of {} sets were refused", result.replies.errors, keys));
   }
 }
 
@@ -93,17 +93,17 @@ LoadResult LoadGenerator::Run(const Load& load) {
   for (SendWhatIsDue(run); !run.all_sent || run.idle.size() < clients_.size();) {
     const bool spins = !run.all_sent && !run.idle.empty();
     const int ready = epoll_wait(poller_.get(), events.data(), events.size(),
-                                 spins ? 0 : static_cast<int>(kLongestSilence.count()));
+                                 spins ? 0 : static_cast<int>(kMaxSilence.count()));
     if (ready == 0 && !spins) {
-      throw Refusal(fmt::format("{}: no reply in ten seconds", fmt::join(addresses_, " or ")));
+      throw UserError(fmt::format("{}: no reply in ten seconds", fmt::join(addresses_, " or ")));
     }
     for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
       Wire& wire = *static_cast<Wire*>(event.data.ptr);
       try {
         if ((event.events & EPOLLOUT) != 0) Flush(wire);
         if (event.events != EPOLLOUT) Receive(run, wire);
-      } catch (const Refusal& refusal) {
-        throw Refusal(fmt::format("{}: {}", addresses_[wire.server], refusal.what()));
+      } catch (const UserError& refusal) {
+        throw UserError(fmt::format("{}: {}", addresses_[wire.server], refusal.what()));
       }
       SendWhatIsDue(run);
     }
@@ -161,7 +161,7 @@ void LoadGenerator::Receive(Progress& run, Wire& wire) {
     received = wire.stream.Receive(inbox_);
     replies += wire.reader.Read(run.load.mix, {inbox_.data(), received}, run.result.replies);
   }
-  if (replies > wire.replies_owed) throw Refusal("it sent a reply that nobody asked for");
+  if (replies > wire.replies_owed) throw UserError("it sent a reply that nobody asked for");
   wire.replies_owed -= replies;
   Client& client = *wire.client;
   client.replies_owed -= replies;
@@ -174,8 +174,8 @@ void LoadGenerator::Receive(Progress& run, Wire& wire) {
 void LoadGenerator::Watch(int operation, Wire& wire) const {
   epoll_event event{wire.waits_for_room ? EPOLLIN | EPOLLOUT : EPOLLIN, {&wire}};
   if (epoll_ctl(poller_.get(), operation, wire.stream.fd(), &event) != 0) {
-    throw Refusal("cannot watch a connection: " + ErrnoText());
+    throw UserError("cannot watch a connection: " + ErrnoText());
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

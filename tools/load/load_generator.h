@@ -8,11 +8,11 @@
 #include <string_view>
 #include <vector>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 #include "tools/load/reply_reader.h"
 #include "tools/load/request_mix.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct Load {
   RequestMix mix;
@@ -39,8 +39,8 @@ struct LoadResult {
 };
 
 // Drives servers over the wire from one thread. Each client has a connection to every server, and
-// one batch in flight. A wrong reply, a lost connection or ten seconds of silence throws a Refusal,
-// after which the generator is of no use. With TLS, ignore SIGPIPE. Not thread-safe.
+// one batch in flight. A wrong reply, a lost connection or ten seconds of silence throws a
+// UserError, after which the generator is of no use. With TLS, ignore SIGPIPE. Not thread-safe.
 class LoadGenerator {
  public:
   // Addresses are as for ServerLink.
@@ -71,4 +71,4 @@ class LoadGenerator {
   uint64_t runs_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

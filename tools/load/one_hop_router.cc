@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 #include "tools/load/server_stats.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr auto kFilterLifetime = std::chrono::seconds(1);
@@ -19,18 +19,18 @@ std::vector<std::string> FetchLinkAddresses(const std::vector<std::string>& serv
   std::string members;
   for (const std::string& server : servers) {
     const ServerStats group(server, "group");
-    if (!group.Has("self")) throw Refusal(server + " is in no group; start it with --group-self");
+    if (!group.Has("self")) throw UserError(server + " is in no group; start it with --group-self");
     links.push_back(group.Text("self"));
     members = group.Text("members");
   }
-  if (!std::ranges::is_permutation(links, SplitList(members))) {
-    throw Refusal(fmt::format(
+  if (!std::ranges::is_permutation(links, server::SplitList(members))) {
+    throw UserError(fmt::format(
         "the group links at {}; give one client address for each of these servers", members));
   }
   return links;
 }
 
-BloomFilter FetchHotKeys(const std::string& server) {
+group::BloomFilter FetchHotKeys(const std::string& server) {
   const ServerStats hot_set(server, "hotset");
   std::string hex;
   for (int line = 0; hot_set.Has(fmt::format("bloom:{}", line)); ++line) {
@@ -55,4 +55,4 @@ size_t OneHopRouter::ServerFor(std::string_view key, size_t batch) {
   return hot_keys_.MayContain(key) ? any : HomeOf(key);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

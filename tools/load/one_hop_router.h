@@ -5,10 +5,10 @@
 #include <string_view>
 #include <vector>
 
-#include "group/bloom_filter.h"
-#include "group/ring.h"
+#include "group/membership/ring.h"
+#include "group/replication/bloom_filter.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // How a client reaches any key of a group in one hop, as a pattern for clients in other languages:
 //
@@ -21,7 +21,7 @@ namespace sherwood {
 class OneHopRouter {
  public:
   // `servers` are the client addresses of all the members, in any order. This and ServerFor throw
-  // Refusal if a server does not answer.
+  // UserError if a server does not answer.
   explicit OneHopRouter(std::vector<std::string> servers);
 
   // These return an index into `servers`.
@@ -31,9 +31,9 @@ class OneHopRouter {
 
  private:
   const std::vector<std::string> servers_;
-  const Ring ring_;
-  BloomFilter hot_keys_;
+  const group::Ring ring_;
+  group::BloomFilter hot_keys_;
   std::chrono::steady_clock::time_point fetched_at_ = std::chrono::steady_clock::now();
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,15 +6,15 @@
 #include <charconv>
 #include <utility>
 
-#include "partition/refusal.h"
-#include "protocol/binary_packet.h"
+#include "base/user_error.h"
+#include "protocol/binary/binary_packet.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 [[noreturn]] void RefuseReply(std::string_view bytes) {
-  throw Refusal(fmt::format("a wrong reply begins {}", Quoted(bytes)));
+  throw UserError(fmt::format("a wrong reply begins {}", server::Quoted(bytes)));
 }
 
 }  // namespace
@@ -43,9 +43,9 @@ size_t ReplyReader::Read(const RequestMix& mix, std::string_view bytes, ReplyCou
 ReplyReader::Opening ReplyReader::ReadText(const RequestMix& mix, std::string_view bytes,
                                            ReplyCounts& counts) {
   constexpr std::string_view kValue = "VALUE ";
-  constexpr size_t kLongestLineBytes = 1024;
+  constexpr size_t kMaxLineBytes = 1024;
   const size_t line_bytes = bytes.find('\n') + 1;
-  if (line_bytes == 0 && bytes.size() > kLongestLineBytes) RefuseReply(bytes);
+  if (line_bytes == 0 && bytes.size() > kMaxLineBytes) RefuseReply(bytes);
   if (line_bytes == 0) return {};
   const std::string_view line = bytes.substr(0, line_bytes);
   if (line == "END\r\n" || line == "STORED\r\n") return {line_bytes, true};
@@ -68,19 +68,20 @@ ReplyReader::Opening ReplyReader::ReadText(const RequestMix& mix, std::string_vi
 
 ReplyReader::Opening ReplyReader::ReadBinary(const RequestMix& mix, std::string_view bytes,
                                              ReplyCounts& counts) {
-  if (bytes.size() < sizeof(binary::Header)) return {};
-  const auto header = binary::Load<binary::Header>(bytes.data());
+  if (bytes.size() < sizeof(protocol::binary::Header)) return {};
+  const auto header = protocol::binary::Load<protocol::binary::Header>(bytes.data());
   const uint16_t status = be16toh(header.status);
   const size_t body_bytes = be32toh(header.body_bytes);
   // Only the reply to a get has extras.
-  const bool is_hit = status == binary::kSuccess && header.extras_bytes > 0;
-  if (header.magic != binary::kResponseMagic ||
+  const bool is_hit = status == protocol::binary::kSuccess && header.extras_bytes > 0;
+  if (header.magic != protocol::binary::kResponseMagic ||
       (is_hit && body_bytes != header.extras_bytes + mix.value_bytes)) {
     RefuseReply(bytes);
   }
   if (is_hit) ++counts.hits;
-  if (status != binary::kSuccess && status != binary::kNotFound) ++counts.errors;
+  if (status != protocol::binary::kSuccess && status != protocol::binary::kNotFound)
+    ++counts.errors;
   return {sizeof header + body_bytes, true};
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,7 +6,7 @@
 
 #include "tools/load/request_mix.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct ReplyCounts {
   uint64_t hits = 0;
@@ -18,7 +18,7 @@ struct ReplyCounts {
 // length, and in text that the value begins with its key. Not thread-safe.
 class ReplyReader {
  public:
-  // Returns how many replies ended in these bytes. Throws Refusal for a wrong one.
+  // Returns how many replies ended in these bytes. Throws UserError for a wrong one.
   size_t Read(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
 
  private:
@@ -36,4 +36,4 @@ class ReplyReader {
   bool skipping_ends_reply_ = false;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,9 +6,9 @@
 #include <array>
 #include <charconv>
 
-#include "protocol/binary_packet.h"
+#include "protocol/binary/binary_packet.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr uint8_t kBinaryGet = 0;
@@ -63,11 +63,12 @@ void RequestBatch::Clear() {
 
 void RequestBatch::AppendBinaryHeader(uint8_t opcode, size_t extras_bytes, size_t key_bytes,
                                       size_t value_bytes) {
-  const binary::Header header{.magic = binary::kRequestMagic,
-                              .opcode = opcode,
-                              .key_bytes = htobe16(key_bytes),
-                              .extras_bytes = static_cast<uint8_t>(extras_bytes),
-                              .body_bytes = htobe32(extras_bytes + key_bytes + value_bytes)};
+  const protocol::binary::Header header{
+      .magic = protocol::binary::kRequestMagic,
+      .opcode = opcode,
+      .key_bytes = htobe16(key_bytes),
+      .extras_bytes = static_cast<uint8_t>(extras_bytes),
+      .body_bytes = htobe32(extras_bytes + key_bytes + value_bytes)};
   bytes_.append(reinterpret_cast<const char*>(&header), sizeof header);
 }
 
@@ -95,4 +96,4 @@ std::string_view RequestDrawer::Key(uint64_t number) {
   return key_;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

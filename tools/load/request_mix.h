@@ -7,7 +7,7 @@
 
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 enum class WireStyle : uint8_t { kText, kMultiget, kBinary };
 
@@ -76,4 +76,4 @@ class RequestDrawer {
   std::string key_ = "b000:item:0000000000";
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

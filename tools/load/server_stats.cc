@@ -5,11 +5,11 @@
 #include <charconv>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 #include "tools/replay/server_link.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 ServerStats::ServerStats(std::string address, std::string_view section)
     : address_(std::move(address)) {
@@ -19,7 +19,7 @@ ServerStats::ServerStats(std::string address, std::string_view section)
   for (std::string_view line; (line = link.ReadLine()) != "END";) {
     const size_t space = line.find(' ', kStat.size());
     if (!line.starts_with(kStat) || space == std::string_view::npos) {
-      link.Fail(fmt::format("it answers `stats {}` with {}", section, Quoted(line)));
+      link.Fail(fmt::format("it answers `stats {}` with {}", section, server::Quoted(line)));
     }
     values_.emplace(line.substr(kStat.size(), space - kStat.size()), line.substr(space + 1));
   }
@@ -27,7 +27,7 @@ ServerStats::ServerStats(std::string address, std::string_view section)
 
 const std::string& ServerStats::Text(std::string_view name) const {
   const auto found = values_.find(name);
-  if (found == values_.end()) throw Refusal(fmt::format("{}: its stats lack {}", address_, name));
+  if (found == values_.end()) throw UserError(fmt::format("{}: its stats lack {}", address_, name));
   return found->second;
 }
 
@@ -35,9 +35,10 @@ double ServerStats::Number(std::string_view name) const {
   const std::string& text = Text(name);
   double number = 0;
   if (std::from_chars(text.data(), text.data() + text.size(), number).ec != std::errc()) {
-    throw Refusal(fmt::format("{}: its {} is {}, not a number", address_, name, Quoted(text)));
+    throw UserError(
+        fmt::format("{}: its {} is {}, not a number", address_, name, server::Quoted(text)));
   }
   return number;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

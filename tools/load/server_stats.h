@@ -5,9 +5,9 @@
 #include <string>
 #include <string_view>
 
-namespace sherwood {
+namespace sherwood::tools {
 
-// One server's reply to a `stats` command. Every failure throws a Refusal that names the server.
+// One server's reply to a `stats` command. Every failure throws a UserError that names the server.
 class ServerStats {
  public:
   // `address` is as for ServerLink. `section` is the word after `stats`, if any.
@@ -22,4 +22,4 @@ class ServerStats {
   std::map<std::string, std::string, std::less<>> values_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,9 +4,9 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // Makes a socket, and binds or connects it.
@@ -17,7 +17,7 @@ Descriptor LoopbackSocket(uint16_t port, int (*attach)(int, const sockaddr*, soc
   const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
   if (!link ||
       attach(link.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
-    throw Refusal("cannot open a socket on 127.0.0.1: " + ErrnoText());
+    throw UserError("cannot open a socket on 127.0.0.1: " + ErrnoText());
   }
   return link;
 }
@@ -26,7 +26,7 @@ Descriptor LoopbackSocket(uint16_t port, int (*attach)(int, const sockaddr*, soc
 
 Descriptor ListenOnLoopback() {
   Descriptor listener = LoopbackSocket(0, bind);
-  if (listen(listener.get(), SOMAXCONN) != 0) throw Refusal("cannot listen: " + ErrnoText());
+  if (listen(listener.get(), SOMAXCONN) != 0) throw UserError("cannot listen: " + ErrnoText());
   return listener;
 }
 
@@ -39,10 +39,10 @@ uint16_t PortOfListener(const Descriptor& listener) {
 
 Descriptor AcceptOnLoopback(const Descriptor& listener) {
   Descriptor link(accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC));
-  if (!link) throw Refusal("cannot accept a connection: " + ErrnoText());
+  if (!link) throw UserError("cannot accept a connection: " + ErrnoText());
   return link;
 }
 
 Descriptor ConnectOnLoopback(uint16_t port) { return LoopbackSocket(port, connect); }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

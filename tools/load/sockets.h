@@ -2,11 +2,11 @@
 
 #include <cstdint>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-// Blocking TCP sockets on 127.0.0.1. These throw Refusal.
+// Blocking TCP sockets on 127.0.0.1. These throw UserError.
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // On a port that the system picks.
 Descriptor ListenOnLoopback();
@@ -14,4 +14,4 @@ uint16_t PortOfListener(const Descriptor& listener);
 Descriptor AcceptOnLoopback(const Descriptor& listener);
 Descriptor ConnectOnLoopback(uint16_t port);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,14 +4,14 @@
 #include <cmath>
 #include <thread>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/cli/progress.h"
 #include "tools/cli/trace_choice.h"
 #include "tools/replay/replayer.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using std::chrono::steady_clock;
@@ -34,12 +34,15 @@ struct ReplayFlags {
         {"rate", 0, "NUM",
          "Keep time: by the trace's own times, or else at this many requests a second (default: "
          "as fast as the server answers)",
-         [this](std::string_view text) { requests_per_second = ParseNumber(text, 1, 1e9); }},
+         [this](std::string_view text) {
+           requests_per_second = server::ParseNumber(text, 1, 1e9);
+         }},
         {"pipeline", 0, "NUM", "Requests sent before the replies are read (default: 32)",
-         [this](std::string_view text) { pipeline_requests = ParseInt(text, 1, 1024); }},
+         [this](std::string_view text) { pipeline_requests = server::ParseInt(text, 1, 1024); }},
         {"timeout", 0, "SECONDS", "How long the server may be silent (default: 10)",
          [this](std::string_view text) {
-           timeout = std::chrono::milliseconds(std::lround(1000 * ParseSeconds(text, 0.001, 3600)));
+           timeout = std::chrono::milliseconds(
+               std::lround(1000 * server::ParseSeconds(text, 0.001, 3600)));
          }},
     };
   }
@@ -53,7 +56,7 @@ struct ReplayFlags {
 // Returns the tally after the warm-up.
 ReadTally PlayAll(const LoadedTrace& trace, bool keeps_time, Replayer& replayer) {
   // Sleeping for each request would cost more than the request.
-  constexpr std::chrono::milliseconds kMostAhead{1};
+  constexpr std::chrono::milliseconds kMaxAhead{1};
   const steady_clock::time_point start = steady_clock::now();
   Progress progress("Replaying", trace.spool.requests());
   uint64_t played = 0;
@@ -64,7 +67,7 @@ ReadTally PlayAll(const LoadedTrace& trace, bool keeps_time, Replayer& replayer)
         replayer.Drain();
         at_warmup = replayer.tally();
       }
-      if (keeps_time && start + *request.time > steady_clock::now() + kMostAhead) {
+      if (keeps_time && start + *request.time > steady_clock::now() + kMaxAhead) {
         replayer.Drain();
         std::this_thread::sleep_until(start + *request.time);
       }
@@ -85,7 +88,7 @@ void Replay(std::span<const std::string> words) {
   command_line.Add("The server", flags.Options());
   command_line.Add("The requests", std::move(trace_options));
   choice.TakeOperands(command_line.Parse(words));
-  if (flags.server.empty()) throw Refusal("name the server with --server=HOST:PORT");
+  if (flags.server.empty()) throw UserError("name the server with --server=HOST:PORT");
 
   // Once now, to fail early, and again later, as a server may drop an idle connection.
   const auto connect = [&] { return ServerLink(flags.server, flags.timeout); };
@@ -99,7 +102,7 @@ void Replay(std::span<const std::string> words) {
              tally.miss_ratio(), tally.misses, tally.gets, trace.warmup_requests);
   if (replayer.refused_writes() > 0) {
     fmt::print(stderr, "The server refused {} writes, the first with {}.\n",
-               replayer.refused_writes(), Quoted(replayer.first_refusal()));
+               replayer.refused_writes(), server::Quoted(replayer.first_refusal()));
   }
   if (trace.sample_rate.value_or(1) < 1) {
     fmt::print(stderr,
@@ -110,8 +113,8 @@ void Replay(std::span<const std::string> words) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools
 
 int main(int argc, char** argv) {
-  return sherwood::RunProgram("sherwood-replay", argc, argv, sherwood::Replay);
+  return sherwood::tools::RunProgram("sherwood-replay", argc, argv, sherwood::tools::Replay);
 }

@@ -8,11 +8,11 @@
 #include <iterator>
 #include <utility>
 
-#include "partition/key.h"
-#include "partition/partition_spec.h"
+#include "base/formatting.h"
+#include "base/key.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // The text protocol's keys hold no spaces or control characters.
@@ -26,8 +26,8 @@ std::string WireKey(std::string_view key) {
 
 // Past 30 days the protocol wants a date.
 int64_t WireExpiry(uint32_t ttl_seconds) {
-  constexpr uint32_t kLongestRelative = 30 * 24 * 3600;
-  if (ttl_seconds <= kLongestRelative) return ttl_seconds;
+  constexpr uint32_t kMaxRelative = 30 * 24 * 3600;
+  if (ttl_seconds <= kMaxRelative) return ttl_seconds;
   return std::min<int64_t>(std::time(nullptr) + ttl_seconds, INT32_MAX);
 }
 
@@ -108,8 +108,9 @@ void Replayer::ReadWriteReply() {
 }
 
 void Replayer::FailOnReply(std::string_view reply) const {
-  link_.Fail(fmt::format(
-      "it answered {}; it must take memcached's text protocol without a password", Quoted(reply)));
+  link_.Fail(
+      fmt::format("it answered {}; it must take memcached's text protocol without a password",
+                  server::Quoted(reply)));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

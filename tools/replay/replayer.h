@@ -8,11 +8,11 @@
 #include "tools/trace/read_tally.h"
 #include "tools/trace/request_source.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Plays requests against a server as a look-aside application would, in the classic text protocol
 // and a pipeline at a time. It counts the misses that one request at a time would have had. Throws
-// Refusal. Not thread-safe.
+// UserError. Not thread-safe.
 class Replayer {
  public:
   Replayer(ServerLink& link, size_t pipeline_requests)
@@ -52,4 +52,4 @@ class Replayer {
   std::string first_refusal_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

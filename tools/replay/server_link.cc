@@ -14,10 +14,10 @@
 #include <memory>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/listen_address.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using std::chrono::milliseconds;
@@ -48,8 +48,8 @@ Descriptor ConnectUnix(const std::string& path, milliseconds timeout, std::strin
 }
 
 Descriptor ConnectTcp(const std::string& text, milliseconds timeout, std::string& error) {
-  const ListenAddress address = ParseHostAndPort(text);
-  if (address.host.empty()) throw Refusal("the server needs a host, as in 127.0.0.1:11211");
+  const server::ListenAddress address = server::ParseHostAndPort(text);
+  if (address.host.empty()) throw UserError("the server needs a host, as in 127.0.0.1:11211");
   const addrinfo hints{.ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
   const std::string port = std::to_string(*address.port);
@@ -71,7 +71,7 @@ Descriptor ConnectToServer(const std::string& address, milliseconds timeout) {
   const bool is_path = address.find('/') != std::string::npos;
   Descriptor link =
       is_path ? ConnectUnix(address, timeout, error) : ConnectTcp(address, timeout, error);
-  if (!link) throw Refusal(fmt::format("{}: cannot connect: {}", address, error));
+  if (!link) throw UserError(fmt::format("{}: cannot connect: {}", address, error));
   return link;
 }
 
@@ -101,7 +101,7 @@ void ServerLink::SkipBytes(size_t count) {
 }
 
 void ServerLink::Fail(std::string_view cause) const {
-  throw Refusal(fmt::format("{}: {}", address_, cause));
+  throw UserError(fmt::format("{}: {}", address_, cause));
 }
 
 void ServerLink::Receive() {
@@ -135,4 +135,4 @@ void ServerLink::Send() {
   sent_ = 0;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,16 +4,16 @@
 #include <string>
 #include <string_view>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // A blocking socket to HOST:PORT, or to a Unix socket's path, which has a slash in it. Throws a
-// Refusal that names the server.
+// UserError that names the server.
 Descriptor ConnectToServer(const std::string& address, std::chrono::milliseconds timeout);
 
 // A connection to a cache server. It sends while it waits for replies, so that a pipeline of any
-// length cannot deadlock. Every failure throws a Refusal that names the server. Not thread-safe.
+// length cannot deadlock. Every failure throws a UserError that names the server. Not thread-safe.
 class ServerLink {
  public:
   // `address` is as above.
@@ -42,4 +42,4 @@ class ServerLink {
   std::string_view unread_;  // of the inbox
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,7 +4,7 @@
 
 #include <array>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr std::string_view kUplotLicense =
@@ -83,4 +83,4 @@ std::string HtmlPage::Html() const {
                      kUplotScript, kPageScript);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,7 +8,7 @@
 
 #include "tools/report/table.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct Chart {
   enum class Style : uint8_t { kLines, kPoints, kStacked };
@@ -47,4 +47,4 @@ class HtmlPage {
   std::string body_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The least value that this percentage of the values do not exceed, or 0 if there are none.
 inline double Percentile(std::vector<double> values, double percent) {
@@ -15,4 +15,4 @@ inline double Percentile(std::vector<double> values, double percent) {
   return *place;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // Control characters would steer a terminal, or split a row.
@@ -96,4 +96,4 @@ std::string EscapeHtml(std::string_view text) {
   return escaped;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

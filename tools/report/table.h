@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Rows of cells, for a terminal, a spreadsheet or a page. In each, any bytes in a cell stay text.
 class Table {
@@ -34,4 +34,4 @@ class Table {
 // Text for an element or a quoted attribute.
 std::string EscapeHtml(std::string_view text);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

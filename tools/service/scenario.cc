@@ -6,10 +6,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "partition/partition_spec.h"
+#include "base/formatting.h"
+#include "base/user_error.h"
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // The paper's backends 6, 1, 5 and 8, and its backend 7.
@@ -84,8 +85,8 @@ constexpr std::array kPlots = {
 const Plot& PlotNamed(std::string_view name) {
   const auto* const plot = std::ranges::find(kPlots, name, &Plot::name);
   if (plot != kPlots.end()) return *plot;
-  throw Refusal(fmt::format("unknown scenario '{}'; choose one of {}", Printable(name),
-                            fmt::join(Scenario::Names(), ", ")));
+  throw UserError(fmt::format("unknown scenario '{}'; choose one of {}", Printable(name),
+                              fmt::join(Scenario::Names(), ", ")));
 }
 
 }  // namespace
@@ -106,4 +107,4 @@ Scenario Scenario::Make(std::string_view name, size_t seconds, uint64_t seed) {
   return scenario;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,7 +8,7 @@
 
 #include "tools/service/traffic.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The first part of a run warms the cache and is not judged.
 inline constexpr double kServiceWarmupShare = 0.25;
@@ -16,7 +16,7 @@ inline constexpr double kServiceWarmupShare = 0.25;
 // What happens to the backends in the course of a run.
 struct Scenario {
   static std::vector<std::string_view> Names();
-  // These throw Refusal for an unknown name.
+  // These throw UserError for an unknown name.
   static size_t UsualSeconds(std::string_view name);
   // A shorter run has steeper spikes and ramps, while the cache keeps its own pace.
   static Scenario Make(std::string_view name, size_t seconds, uint64_t seed);
@@ -27,4 +27,4 @@ struct Scenario {
   std::optional<size_t> uncacheable;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

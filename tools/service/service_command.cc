@@ -13,7 +13,7 @@
 #include "tools/sim/commands.h"
 #include "tools/sim/daemon_flags.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr std::string_view kServiceUsage = R"(Usage: sherwood-sim service [FLAG...]
@@ -42,26 +42,27 @@ std::vector<Option> ServiceFlags::Options() {
       {"scenario", 0, "NAME,...",
        fmt::format("Of {} (default: all)", fmt::join(Scenario::Names(), ", ")),
        [this](std::string_view text) {
-         study.scenarios = SplitList(text);
+         study.scenarios = server::SplitList(text);
          for (const std::string& name : study.scenarios) Scenario::UsualSeconds(name);
        }},
-      {"policy", 0, "NAME,...", fmt::format("Of {} (default: all)", fmt::join(PolicyNames(), ", ")),
+      {"policy", 0, "NAME,...",
+       fmt::format("Of {} (default: all)", fmt::join(policies::PolicyNames(), ", ")),
        [this](std::string_view text) {
-         study.policies = SplitList(text);
-         for (const std::string& name : study.policies) MakePolicy(name, {});
+         study.policies = server::SplitList(text);
+         for (const std::string& name : study.policies) policies::MakePolicy(name, {});
        }},
       {"seeds", 0, "NUM", "Runs of each policy in each scenario (default: 5)",
-       [this](std::string_view text) { study.seeds = ParseInt(text, 1, 100); }},
+       [this](std::string_view text) { study.seeds = server::ParseInt(text, 1, 100); }},
       {"seed", 0, "NUM", "The first seed (default: 1)",
-       [this](std::string_view text) { first_seed = ParseInt(text, 1, 1'000'000'000); }},
+       [this](std::string_view text) { first_seed = server::ParseInt(text, 1, 1'000'000'000); }},
       {"duration", 0, "TIME", "Of a run, in simulated time (default: 4h for spikes, else 80m)",
        [this](std::string_view text) {
-         seconds = static_cast<size_t>(ParseSeconds(text, 60, 24 * 3600));
+         seconds = static_cast<size_t>(server::ParseSeconds(text, 60, 24 * 3600));
        }},
       {"memory-limit", 'm', "SIZE", "The cache's size; a bare number counts MiB (default: 8)",
-       [this](std::string_view text) { memory_bytes = ParseSize(text, kMiB, kMiB, kGiB); }},
+       [this](std::string_view text) { memory_bytes = server::ParseSize(text, kMiB, kMiB, kGiB); }},
       {"jobs", 'j', "NUM", "Runs at a time (default: 2)",
-       [this](std::string_view text) { jobs = ParseInt(text, 1, 1024); }},
+       [this](std::string_view text) { jobs = server::ParseInt(text, 1, 1024); }},
   };
 }
 
@@ -107,7 +108,7 @@ void ServiceCommand(std::span<const std::string> words) {
     if (chosen.empty()) chosen.assign(all.begin(), all.end());
   };
   or_all(study.scenarios, Scenario::Names());
-  or_all(study.policies, PolicyNames());
+  or_all(study.policies, policies::PolicyNames());
   files.Check();
 
   RunStudy(flags, daemon);
@@ -115,4 +116,4 @@ void ServiceCommand(std::span<const std::string> words) {
   files.Write(table, [&] { return StudyPage(study); });
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

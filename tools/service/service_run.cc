@@ -8,13 +8,13 @@
 #include "tools/report/percentile.h"
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr uint32_t kServiceValueBytes = 400;
 constexpr double kCacheCallMs = 0.3;
 // A backend turns away a call that would wait longer.
-constexpr double kLongestQueueMs = 2000;
+constexpr double kMaxQueueMs = 2000;
 constexpr size_t kObservationSeconds = 5;
 constexpr size_t kObservedSeconds = 60;
 
@@ -41,7 +41,8 @@ class SimulatedService {
     std::vector<double> latencies;
     for (const auto& each : recent_ms_) latencies.insert(latencies.end(), each.begin(), each.end());
     ServiceObservation observation{static_cast<double>(seconds), Percentile(latencies, 99)};
-    for (const PartitionReport& each : cache_.controller().Report(cache_.now()).partitions) {
+    for (const controller::PartitionReport& each :
+         cache_.controller().Report(cache_.now()).partitions) {
       for (size_t i = 0; i < kServiceBackends; ++i) {
         if (ServiceBackends()[i].name != each.spec.name) continue;
         observation.used_bytes[i] = each.stats.used_bytes;
@@ -54,7 +55,7 @@ class SimulatedService {
 
  private:
   // The backends are called in parallel, so the request takes as long as the slowest.
-  void Serve(const ServiceTraffic::Request& request, RequestSample& sample) {
+  void Serve(const ServiceTraffic::Request& request, controller::RequestSample& sample) {
     cache_.AdvanceTo(std::chrono::duration_cast<TraceTime>(Duration(request.at_seconds)));
     sample.latency_ms = kCacheCallMs;
     sample.slowest.clear();
@@ -92,7 +93,7 @@ class SimulatedService {
     const BackendModel& model = ServiceBackends()[backend];
     const double now_ms = 1000 * request.at_seconds;
     double& busy_until_ms = busy_until_ms_[backend];
-    if (busy_until_ms - now_ms > kLongestQueueMs) return kLongestQueueMs;
+    if (busy_until_ms - now_ms > kMaxQueueMs) return kMaxQueueMs;
     const double strain = scenario_.strain[static_cast<size_t>(request.at_seconds)][backend];
     const double service_ms = std::lerp(model.service_ms, model.limited_service_ms, strain);
     busy_until_ms = std::max(busy_until_ms, now_ms);
@@ -108,7 +109,7 @@ class SimulatedService {
   size_t next_key_ = 0;
   std::array<double, kServiceBackends> busy_until_ms_{};
   std::deque<std::vector<double>> recent_ms_;  // by second
-  std::vector<RequestSample> samples_;
+  std::vector<controller::RequestSample> samples_;
   std::vector<TraceRequest> queries_;
   std::array<std::array<char, 32>, UINT8_MAX> key_texts_{};
 };
@@ -152,4 +153,4 @@ ServiceResult RunService(const ServiceTraffic& traffic, const Scenario& scenario
   return result;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,7 +7,7 @@
 #include "tools/service/traffic.h"
 #include "tools/sim/virtual_cache.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 inline constexpr Bytes kServiceMemoryBytes = 8 * kMiB;
 inline constexpr double kServiceGoalMs = 150;
@@ -34,4 +34,4 @@ struct ServiceResult {
 // the same result.
 ServiceResult RunService(const ServiceTraffic& traffic, const Scenario& scenario, CacheSetup setup);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 double MeanOverSeeds(std::span<const ServiceResult> runs, double ServiceResult::*figure) {
@@ -94,4 +94,4 @@ HtmlPage StudyPage(const ServiceStudy& study) {
   return page;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

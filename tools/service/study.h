@@ -8,7 +8,7 @@
 #include "tools/report/table.h"
 #include "tools/service/service_run.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Every policy in every scenario, for some seeds.
 struct ServiceStudy {
@@ -28,4 +28,4 @@ Table StudyTable(const ServiceStudy& study);
 // The table, and the first seed's P99 and sizes over time.
 HtmlPage StudyPage(const ServiceStudy& study);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,7 +4,7 @@
 
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr double kServiceRequestsPerSecond = 25;
@@ -63,4 +63,4 @@ ServiceTraffic ServiceTraffic::Generate(double seconds, uint64_t seed) {
   return traffic;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

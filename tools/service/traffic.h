@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // One backend of the simulated service.
 struct BackendModel {
@@ -44,4 +44,4 @@ struct ServiceTraffic {
   std::vector<uint32_t> keys;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

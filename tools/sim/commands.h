@@ -3,14 +3,14 @@
 #include <span>
 #include <string>
 
-// The subcommands of sherwood-sim. Each takes the words after its name, and throws Refusal or
+// The subcommands of sherwood-sim. Each takes the words after its name, and throws UserError or
 // EarlyExit.
 
-namespace sherwood {
+namespace sherwood::tools {
 
 void CompareCommand(std::span<const std::string> words);
 void GenerateCommand(std::span<const std::string> words);
 void GroupCommand(std::span<const std::string> words);
 void ServiceCommand(std::span<const std::string> words);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,7 +8,7 @@
 #include "tools/sim/commands.h"
 #include "tools/sim/experiment.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr std::string_view kCompareUsage =
@@ -45,14 +45,14 @@ struct CompareFlags {
 };
 
 std::vector<std::string> NonEmptyList(std::string_view text) {
-  std::vector<std::string> items = SplitList(text);
-  if (items.empty()) throw Refusal("the value is empty; give one or leave the flag out");
+  std::vector<std::string> items = server::SplitList(text);
+  if (items.empty()) throw UserError("the value is empty; give one or leave the flag out");
   return items;
 }
 
 void AddPolicy(std::string_view name, std::vector<std::string>& policies) {
-  const std::string policy = Lowercase(name);
-  MakePolicy(policy, {});
+  const std::string policy = server::Lowercase(name);
+  policies::MakePolicy(policy, {});
   if (std::ranges::count(policies, policy) == 0) policies.push_back(policy);
 }
 
@@ -61,10 +61,11 @@ std::vector<Option> CompareFlags::RunOptions() {
       {"memory-limit", 'm', "SIZE,...", "Cache sizes; a bare number counts MiB (default: 64)",
        [this](std::string_view text) {
          for (const std::string& size : NonEmptyList(text)) {
-           memories.push_back(ParseSize(size, kMiB, kMiB, kLargestSize));
+           memories.push_back(server::ParseSize(size, kMiB, kMiB, server::kLargestSize));
          }
        }},
-      {"policy", 0, "NAME,...", fmt::format("Of {} (default: all)", fmt::join(PolicyNames(), ", ")),
+      {"policy", 0, "NAME,...",
+       fmt::format("Of {} (default: all)", fmt::join(policies::PolicyNames(), ", ")),
        [this](std::string_view text) {
          for (const std::string& name : NonEmptyList(text)) AddPolicy(name, policies);
        }},
@@ -74,34 +75,34 @@ std::vector<Option> CompareFlags::RunOptions() {
        [this](std::string_view text) {
          for (const std::string& item : NonEmptyList(text)) {
            if (std::isalpha(static_cast<unsigned char>(item.front())) != 0) {
-             MakePolicy(match_policy = Lowercase(item), {});
+             policies::MakePolicy(match_policy = server::Lowercase(item), {});
            } else {
-             match_ratios.push_back(ParseShare(item, 0, 1));
+             match_ratios.push_back(server::ParseShare(item, 0, 1));
            }
          }
        }},
       {"rate", 0, "NUM", "Requests a second, for a trace without times (default: 1e6)",
-       [this](std::string_view text) { requests_per_second = ParseNumber(text, 1, 1e9); }},
+       [this](std::string_view text) { requests_per_second = server::ParseNumber(text, 1, 1e9); }},
       {"jobs", 'j', "NUM", "Runs at a time, as far as memory allows (default: 2)",
-       [this](std::string_view text) { jobs = ParseInt(text, 1, 1024); }},
+       [this](std::string_view text) { jobs = server::ParseInt(text, 1, 1024); }},
   };
 }
 
 std::vector<Option> CompareFlags::OutputOptions() {
   const auto into = [](std::string& path) {
     return [&path](std::string_view text) {
-      if (text.empty()) throw Refusal("name a file, or - for standard output");
+      if (text.empty()) throw UserError("name a file, or - for standard output");
       path = text;
     };
   };
   return {
       {"by-partition", 0, "", "Add each partition to the table and the CSV",
-       [this](std::string_view text) { by_partition = ParseSwitch(text); }},
+       [this](std::string_view text) { by_partition = server::ParseSwitch(text); }},
       {"csv", 0, "FILE", "Write the results as CSV", into(csv_path)},
       {"timeline", 0, "FILE", "Write the miss ratios over time as CSV", into(timeline_path)},
       {"html", 0, "FILE", "Write a report with plots, in one file", into(html_path)},
       {"speed", 0, "", "Tell how fast the simulator ran, on standard error",
-       [this](std::string_view text) { shows_speed = ParseSwitch(text); }},
+       [this](std::string_view text) { shows_speed = server::ParseSwitch(text); }},
   };
 }
 
@@ -109,12 +110,12 @@ std::vector<Option> CompareFlags::OutputOptions() {
 void Settle(CompareFlags& flags, const DaemonFlags& daemon, const std::string& trace_path) {
   if (flags.memories.empty()) flags.memories = {daemon.DefaultMemory()};
   if (flags.policies.empty()) {
-    for (const std::string_view name : PolicyNames()) AddPolicy(name, flags.policies);
+    for (const std::string_view name : policies::PolicyNames()) AddPolicy(name, flags.policies);
   }
   if (!flags.match_policy.empty()) AddPolicy(flags.match_policy, flags.policies);
   if (!flags.match_ratios.empty() &&
       (flags.match_ratios.size() != flags.memories.size() || !flags.match_policy.empty())) {
-    throw Refusal("--match: give one miss ratio for each size in -m, or one policy");
+    throw UserError("--match: give one miss ratio for each size in -m, or one policy");
   }
   for (const Bytes memory_bytes : flags.memories) {
     daemon.SetupFor(memory_bytes, flags.policies.front(), 0);
@@ -123,7 +124,8 @@ void Settle(CompareFlags& flags, const DaemonFlags& daemon, const std::string& t
   for (const std::string& path : paths) {
     if (path.empty()) continue;
     if (std::ranges::count(paths, path) > 1) {
-      throw Refusal(fmt::format("two outputs go to {}; give each its own file", Quoted(path)));
+      throw UserError(
+          fmt::format("two outputs go to {}; give each its own file", server::Quoted(path)));
     }
     File::CheckCreate(path, trace_path);
   }
@@ -215,4 +217,4 @@ void CompareCommand(std::span<const std::string> words) {
   if (flags.shows_speed) PrintSpeed(comparison);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -9,7 +9,7 @@
 #include "tools/report/table.h"
 #include "tools/sim/run.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The memory that each policy needs for one miss ratio.
 struct MemoryMatch {
@@ -48,4 +48,4 @@ HtmlPage ComparisonPage(const Comparison& comparison);
 Table ResultRecords(const Comparison& comparison, bool by_partition);
 Table TimelineRecords(const Comparison& comparison);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,9 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/formatting.h"
 #include "tools/sim/comparison.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 Chart MissRatioAgainstMemory(const Comparison& comparison) {
@@ -67,7 +68,7 @@ std::vector<const PartitionResult*> LargestPartitions(const RunResult& run, size
 }
 
 Chart SizesOverTime(const Comparison& comparison, const RunResult& run) {
-  constexpr size_t kMostNamed = 10;
+  constexpr size_t kMaxNamed = 10;
   Chart chart = ChartOverTime(comparison, "Memory in use by each partition", "MiB");
   chart.style = Chart::Style::kStacked;
   const auto add = [&](std::string name, const std::vector<Bytes>& sizes) {
@@ -78,7 +79,7 @@ Chart SizesOverTime(const Comparison& comparison, const RunResult& run) {
   };
   std::vector<Bytes> others;
   for (const Period& period : run.periods) others.push_back(period.used_bytes);
-  for (const PartitionResult* each : LargestPartitions(run, kMostNamed)) {
+  for (const PartitionResult* each : LargestPartitions(run, kMaxNamed)) {
     add(each->name, each->used_bytes_over_time);
     std::ranges::transform(others, each->used_bytes_over_time, others.begin(), std::minus());
   }
@@ -119,4 +120,4 @@ HtmlPage ComparisonPage(const Comparison& comparison) {
   return page;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

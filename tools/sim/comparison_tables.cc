@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
+#include "base/formatting.h"
 #include "tools/sim/comparison.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr Table::Kind kText = Table::Kind::kText;
@@ -142,4 +143,4 @@ Table TimelineRecords(const Comparison& comparison) {
   return table;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

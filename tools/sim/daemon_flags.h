@@ -4,12 +4,12 @@
 #include <string>
 #include <vector>
 
-#include "partition/mutex.h"
+#include "base/mutex.h"
 #include "server/settings/settings.h"
 #include "tools/cli/command_line.h"
 #include "tools/sim/virtual_cache.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The daemon's own flags and config file, as far as they shape a cache. They are read by the
 // daemon's code, so that a new knob needs no work here.
@@ -20,18 +20,18 @@ class DaemonFlags {
 
   // What -m is when the command line does not say.
   Bytes DefaultMemory() const;
-  // Throws Refusal if the daemon would not start so. Thread-safe.
+  // Throws UserError if the daemon would not start so. Thread-safe.
   CacheSetup SetupFor(Bytes memory_bytes, const std::string& policy, uint64_t hash_seed) const;
 
  private:
-  Settings Load(const std::vector<std::string>& more_arguments) const;
+  server::Settings Load(const std::vector<std::string>& more_arguments) const;
 
   std::vector<std::string> arguments_;
   mutable Mutex loading_;
 };
 
 // Fits a setup to a recording: memory shrinks with the sample, and keys start with their
-// partition's name. Throws Refusal if too little memory is left to tell anything.
+// partition's name. Throws UserError if too little memory is left to tell anything.
 void FitToRecording(double sample_rate, CacheSetup& setup);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,7 +7,7 @@
 #include "tools/cli/parallel.h"
 #include "tools/sim/memory_search.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 void Experiment::RunAll(Comparison& comparison) const {
   std::vector<CacheSetup> setups;
@@ -35,7 +35,7 @@ void Experiment::MatchAll(Comparison& comparison) const {
       CacheSetup setup;
       try {
         setup = SetupFor(bytes, comparison.policies[i % policies]);
-      } catch (const Refusal&) {
+      } catch (const UserError&) {
         return std::nullopt;  // too small for -I, or for the partitions' minimums
       }
       const RunResult run = Simulate(trace_.spool, trace_.warmup_requests, setup, progress);
@@ -61,4 +61,4 @@ Bytes Experiment::RoomFor(size_t caches) const {
   return static_cast<Bytes>(std::min(bytes / trace_.sample_rate.value_or(1), 0x1p62));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,7 +8,7 @@
 #include "tools/sim/comparison.h"
 #include "tools/sim/daemon_flags.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Runs caches on one trace, a few at a time. It borrows both the trace and the flags.
 class Experiment {
@@ -16,7 +16,7 @@ class Experiment {
   Experiment(const LoadedTrace& trace, const DaemonFlags& flags, uint64_t seed, size_t jobs)
       : trace_(trace), flags_(flags), seed_(seed), jobs_(jobs) {}
 
-  // Fills in the runs, for the comparison's sizes and policies. Throws Refusal.
+  // Fills in the runs, for the comparison's sizes and policies. Throws UserError.
   void RunAll(Comparison& comparison) const;
   // Fills in the memory that each policy needs for each of the comparison's matches.
   void MatchAll(Comparison& comparison) const;
@@ -32,4 +32,4 @@ class Experiment {
   const size_t jobs_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

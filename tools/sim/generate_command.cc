@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/cli/trace_choice.h"
 #include "tools/sim/commands.h"
 #include "tools/trace/write_trace.h"
 #include "tools/workload/generator.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 void GenerateCommand(std::span<const std::string> words) {
   TraceChoice choice;
@@ -21,10 +21,10 @@ void GenerateCommand(std::span<const std::string> words) {
                     choice.RequestsOption("How many (default: 2e6)"),
                     choice.SeedOption("The same seed gives the same requests (default: 1)")});
   for (const std::string& text : command_line.Parse(words)) ParsePatterns(text, choice.patterns);
-  if (choice.patterns.empty()) throw Refusal("name a pattern, such as zipf; --help lists them");
+  if (choice.patterns.empty()) throw UserError("name a pattern, such as zipf; --help lists them");
   Generator generator(choice.patterns, choice.requests.value_or(Generator::kDefaultRequests),
                       choice.seed);
   WriteTrace(generator, path);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

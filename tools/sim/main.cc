@@ -1,7 +1,7 @@
 #include "tools/cli/command_line.h"
 #include "tools/sim/commands.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 void Dispatch(std::span<const std::string> words) {
@@ -13,8 +13,8 @@ void Dispatch(std::span<const std::string> words) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::tools
 
 int main(int argc, char** argv) {
-  return sherwood::RunProgram("sherwood-sim", argc, argv, sherwood::Dispatch);
+  return sherwood::tools::RunProgram("sherwood-sim", argc, argv, sherwood::tools::Dispatch);
 }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 std::optional<Bytes> FindLeastMemory(double target, Bytes start_bytes, Bytes most_bytes,
                                      const TryMemory& try_memory) {
@@ -23,4 +23,4 @@ std::optional<Bytes> FindLeastMemory(double target, Bytes start_bytes, Bytes mos
   return enough;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -3,9 +3,9 @@
 #include <functional>
 #include <optional>
 
-#include "partition/units.h"
+#include "base/units.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct Trial {
   double miss_ratio = 1;
@@ -22,4 +22,4 @@ using TryMemory = std::function<std::optional<Trial>(Bytes)>;
 std::optional<Bytes> FindLeastMemory(double target, Bytes start_bytes, Bytes most_bytes,
                                      const TryMemory& try_memory);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

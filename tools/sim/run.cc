@@ -6,11 +6,11 @@
 
 #include "tools/cli/cores.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr uint64_t kPeriods = 200;
-constexpr size_t kMostFollowedPartitions = 100;
+constexpr size_t kMaxFollowedPartitions = 100;
 
 class Run {
  public:
@@ -65,24 +65,26 @@ class Run {
     for (auto& [name, history] : partitions_) {
       history.result.used_bytes = history.result.target_bytes = 0;
     }
-    std::vector<PartitionReport> reports = cache_.controller().Report(cache_.now()).partitions;
-    std::ranges::sort(reports, std::greater(),
-                      [](const PartitionReport& each) { return each.stats.used_bytes; });
+    std::vector<controller::PartitionReport> reports =
+        cache_.controller().Report(cache_.now()).partitions;
+    std::ranges::sort(reports, std::greater(), [](const controller::PartitionReport& each) {
+      return each.stats.used_bytes;
+    });
     for (size_t rank = 0; rank < reports.size(); ++rank) {
-      const PartitionReport& report = reports[rank];
+      const controller::PartitionReport& report = reports[rank];
       History& history = partitions_[report.spec.name];
       Count(report.stats, counts, history);
       history.result.target_bytes = report.target_bytes;
       history.result.used_bytes = report.stats.used_bytes;
       if (ends_period) result_.periods.back().used_bytes += report.stats.used_bytes;
-      if (ends_period && rank < kMostFollowedPartitions) {
+      if (ends_period && rank < kMaxFollowedPartitions) {
         history.result.used_bytes_over_time.resize(result_.periods.size());
         history.result.used_bytes_over_time.back() = report.stats.used_bytes;
       }
     }
   }
 
-  static void Count(const PartitionStats& stats, bool counts, History& history) {
+  static void Count(const store::PartitionStats& stats, bool counts, History& history) {
     const ReadTally seen{stats.hits + stats.misses, stats.misses};
     // One that was retired and found again counts from zero.
     const bool is_new =
@@ -122,4 +124,4 @@ RunResult Simulate(const Spool& trace, uint64_t warmup_requests, const CacheSetu
   return result;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,7 +8,7 @@
 #include "tools/sim/virtual_cache.h"
 #include "tools/trace/spool.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct PartitionResult {
   std::string name;
@@ -40,4 +40,4 @@ struct RunResult {
 RunResult Simulate(const Spool& trace, uint64_t warmup_requests, const CacheSetup& setup,
                    Progress& progress);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -4,14 +4,14 @@
 #include <array>
 #include <chrono>
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using std::chrono::seconds;
 
 constexpr size_t kBatchRequests = 32;
 // An idle controller soon has nothing left to do, so the rest of a long silence is skipped.
-constexpr int kMostTicksInOneSilence = 16;
+constexpr int kMaxTicksInOneSilence = 16;
 
 }  // namespace
 
@@ -44,7 +44,7 @@ void VirtualCache::AdvanceTo(TraceTime time) {
   const auto second = std::chrono::floor<seconds>(time);
   store_.AdvanceClock(start_ + static_cast<Seconds>(second.count()));
   for (int ticks = 1; next_tick_ <= time; ++ticks) {
-    if (ticks == kMostTicksInOneSilence) next_tick_ = time;
+    if (ticks == kMaxTicksInOneSilence) next_tick_ = time;
     next_tick_ += std::chrono::ceil<TraceTime>(controller_.Tick(Instant(next_tick_)));
   }
   next_event_ = std::min<TraceTime>(next_tick_, second + seconds(1));
@@ -57,8 +57,8 @@ void VirtualCache::Execute(const TraceRequest& request, const Key& key) {
     ++tally_.misses;
     if (request.op == TraceOp::kLookup) return;
   }
-  Writer writer = accessor_.Write(key);
-  const bool present = writer.found() == Found::kLive;
+  store::Writer writer = accessor_.Write(key);
+  const bool present = writer.found() == store::Found::kLive;
   if (request.op == TraceOp::kDelete) {
     if (present) writer.Remove();
   } else if (request.op != (present ? TraceOp::kAdd : TraceOp::kReplace)) {
@@ -66,17 +66,18 @@ void VirtualCache::Execute(const TraceRequest& request, const Key& key) {
   }
 }
 
-void VirtualCache::Put(Writer& writer, const TraceRequest& request) {
+void VirtualCache::Put(store::Writer& writer, const TraceRequest& request) {
   if (request.key.size() + request.value_bytes <= max_item_bytes_) {
     if (filler_.size() < request.value_bytes) filler_.resize(request.value_bytes, 'v');
     const uint64_t expiry =
         request.ttl_seconds == 0 ? kNeverExpires : uint64_t{store_.now()} + request.ttl_seconds;
-    const NewItem item{.value = {std::string_view(filler_).substr(0, request.value_bytes)},
-                       .expiry = static_cast<Seconds>(std::min<uint64_t>(expiry, kNeverExpires))};
-    if (writer.Put(item) == PutResult::kStored) return;
+    const store::NewItem item{
+        .value = {std::string_view(filler_).substr(0, request.value_bytes)},
+        .expiry = static_cast<Seconds>(std::min<uint64_t>(expiry, kNeverExpires))};
+    if (writer.Put(item) == store::PutResult::kStored) return;
   }
   // As on the wire, a set that fails leaves no stale value behind.
   if (request.op == TraceOp::kSet && writer.item()) writer.Remove();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

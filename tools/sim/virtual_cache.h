@@ -5,22 +5,22 @@
 #include <string>
 
 #include "controller/controller.h"
-#include "partition/store.h"
+#include "store/store.h"
 #include "tools/trace/read_tally.h"
 #include "tools/trace/request_source.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct CacheSetup {
-  StoreOptions store;
-  ControllerOptions controller;
+  store::StoreOptions store;
+  controller::ControllerOptions controller;
 };
 
 // The daemon's store and controller on a virtual clock, used as a look-aside application would use
 // them. The same requests and setup give the same result. Not thread-safe.
 class VirtualCache {
  public:
-  // Throws Refusal.
+  // Throws UserError.
   explicit VirtualCache(const CacheSetup& setup);
 
   // Serves requests in order, each at its time.
@@ -30,18 +30,18 @@ class VirtualCache {
 
   const ReadTally& tally() const { return tally_; }
   Instant now() const { return Instant(now_); }
-  const Store& store() const { return store_; }
-  Controller& controller() { return controller_; }
+  const store::Store& store() const { return store_; }
+  controller::Controller& controller() { return controller_; }
 
  private:
   void Execute(const TraceRequest& request, const Key& key);
-  void Put(Writer& writer, const TraceRequest& request);
+  void Put(store::Writer& writer, const TraceRequest& request);
 
   const Bytes max_item_bytes_;
   const Seconds start_;
-  Store store_;
-  Accessor accessor_{store_};
-  Controller controller_;
+  store::Store store_;
+  store::Accessor accessor_{store_};
+  controller::Controller controller_;
   std::string filler_;  // every value is a start of it
   TraceTime now_{0};
   TraceTime next_tick_{0};
@@ -49,4 +49,4 @@ class VirtualCache {
   ReadTally tally_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,13 +5,13 @@
 #include <string>
 #include <string_view>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 inline size_t CheckZstd(size_t result) {
   if (ZSTD_isError(result) == 0) return result;
-  throw Refusal(std::string("zstd failed: ") + ZSTD_getErrorName(result));
+  throw UserError(std::string("zstd failed: ") + ZSTD_getErrorName(result));
 }
 
 // One whole zstd frame. Frames that are joined make a valid file.
@@ -22,4 +22,4 @@ inline std::string Compress(std::string_view plain, int level) {
   return frame;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -9,10 +9,10 @@
 #include <optional>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 std::optional<uint64_t> Digits(std::string_view text) {
@@ -68,7 +68,8 @@ std::optional<uint64_t> SpreadsheetWhole(std::string_view text) {
 // Trim, for the common field that has nothing to trim.
 std::string_view TrimField(std::string_view field) {
   const auto is_plain = [](char c) { return c > ' ' && c < 0x7f; };
-  return !field.empty() && is_plain(field.front()) && is_plain(field.back()) ? field : Trim(field);
+  return !field.empty() && is_plain(field.front()) && is_plain(field.back()) ? field
+                                                                             : server::Trim(field);
 }
 
 }  // namespace
@@ -114,8 +115,8 @@ uint64_t ReadWholeField(std::string_view text, std::string_view what, uint64_t m
   std::optional<uint64_t> number = Digits(text);
   if (!number) number = SpreadsheetWhole(text);
   if (number && *number <= most) return *number;
-  throw Refusal(fmt::format("the {} is {}; write a whole number from 0 to {}, in digits alone",
-                            what, text.empty() ? "missing" : Quoted(text), most));
+  throw UserError(fmt::format("the {} is {}; write a whole number from 0 to {}, in digits alone",
+                              what, text.empty() ? "missing" : server::Quoted(text), most));
 }
 
 TraceTime ReadTimeField(std::string_view text) {
@@ -133,8 +134,8 @@ TraceTime ReadTimeField(std::string_view text) {
     if (const auto number = WithExponent(text); number && *number <= kLatestSeconds) {
       return std::chrono::round<TraceTime>(std::chrono::duration<double>(*number));
     }
-    throw Refusal(fmt::format("the time is {}; write seconds from 0 to {}, as in 1500 or 1.5",
-                              Quoted(text), kLatestSeconds));
+    throw UserError(fmt::format("the time is {}; write seconds from 0 to {}, as in 1500 or 1.5",
+                                server::Quoted(text), kLatestSeconds));
   }
   return std::chrono::seconds(*seconds) + TraceTime(*Digits(decimals));
 }
@@ -153,14 +154,14 @@ TraceOp ReadOpField(std::string_view text) {
       {"incr", TraceOp::kReplace},
       {"decr", TraceOp::kReplace},
   });
-  const std::string name = Lowercase(text);
+  const std::string name = server::Lowercase(text);
   for (const auto& [known, op] : kOps) {
     if (name == known) return op;
   }
-  throw Refusal(
+  throw UserError(
       fmt::format("the operation is {}; write get, gets, set, add, replace, cas, append, prepend, "
                   "incr, decr or delete",
-                  Quoted(text)));
+                  server::Quoted(text)));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,10 +8,10 @@
 
 #include "tools/trace/request_source.h"
 
-// The fields of one line of CSV, and the values in them. What throws, throws a Refusal to which the
-// caller adds the place.
+// The fields of one line of CSV, and the values in them. What throws, throws a UserError to which
+// the caller adds the place.
 
-namespace sherwood {
+namespace sherwood::tools {
 
 class FieldSplitter {
  public:
@@ -36,4 +36,4 @@ TraceTime ReadTimeField(std::string_view text);
 // The name of a memcached command.
 TraceOp ReadOpField(std::string_view text);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,19 +6,19 @@
 #include <string>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/recorder/trace_file_format.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/trace/csv_fields.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 using Fields = std::span<const std::string_view>;
 
 constexpr size_t kTwitterFields = 7;
-constexpr int kMostTitleLines = 5;
+constexpr int kMaxTitleLines = 5;
 
 std::optional<CsvColumn> ColumnNamed(std::string_view heading) {
   static constexpr auto kNames = std::to_array<std::pair<std::string_view, CsvColumn>>({
@@ -33,7 +33,7 @@ std::optional<CsvColumn> ColumnNamed(std::string_view heading) {
       {"ttl", CsvColumn::kTtl},
       {"keysize", CsvColumn::kKeySize},
   });
-  std::string name = Lowercase(heading);
+  std::string name = server::Lowercase(heading);
   std::erase_if(name, [](char c) { return c == ' ' || c == '_' || c == '-' || c == '#'; });
   for (const auto& [known, column] : kNames) {
     if (name == known) return column;
@@ -47,7 +47,8 @@ std::optional<CsvLayout> LayoutOfHeader(Fields fields) {
     const std::optional<CsvColumn> column = ColumnNamed(fields[i]);
     if (!column) continue;
     if (layout.has(*column)) {
-      throw Refusal(fmt::format("two columns stand for {}; rename one", Quoted(fields[i])));
+      throw UserError(
+          fmt::format("two columns stand for {}; rename one", server::Quoted(fields[i])));
     }
     layout.positions[static_cast<size_t>(*column)] = i;
   }
@@ -84,12 +85,12 @@ std::optional<CsvLayout> LayoutOfLine(std::string_view line, CsvDialect dialect,
 }
 
 double ReadSampleRate(std::string_view first_line) {
-  if (!first_line.starts_with(kTraceFileStart)) {
-    throw Refusal("another version of Sherwood recorded this; use that version's tools");
+  if (!first_line.starts_with(server::kTraceFileStart)) {
+    throw UserError("another version of Sherwood recorded this; use that version's tools");
   }
-  first_line.remove_prefix(kTraceFileStart.size());
+  first_line.remove_prefix(server::kTraceFileStart.size());
   // A spreadsheet pads the line with separators.
-  return ParseNumber(first_line.substr(0, first_line.find_first_of(",;\t\"")), 1e-9, 1);
+  return server::ParseNumber(first_line.substr(0, first_line.find_first_of(",;\t\"")), 1e-9, 1);
 }
 
 }  // namespace
@@ -99,16 +100,16 @@ CsvLayout ReadCsvLayout(LineReader& lines, CsvDialect dialect) {
   // The first line that is neither a header nor a request. It is a title if a header follows.
   uint64_t title_number = 0;
   std::string title;
-  for (int titles = 0; titles <= kMostTitleLines;) {
+  for (int titles = 0; titles <= kMaxTitleLines;) {
     const std::optional<std::string_view> line = lines.Next();
     if (!line) break;
     std::optional<CsvLayout> layout;
     bool is_header = false;
     try {
-      const size_t signature = line->find(kTraceFileSignature);
+      const size_t signature = line->find(server::kTraceFileSignature);
       if (signature <= 1) sample_rate = ReadSampleRate(line->substr(signature));
       layout = LayoutOfLine(*line, dialect, is_header);
-    } catch (const Refusal& refusal) {
+    } catch (const UserError& refusal) {
       lines.Refuse(refusal.what());
     }
     if (layout) {
@@ -122,7 +123,7 @@ CsvLayout ReadCsvLayout(LineReader& lines, CsvDialect dialect) {
     const bool is_empty = line->find_first_not_of(",;\t ") == std::string_view::npos;
     if (is_empty || is_comment || line->starts_with("sep=") || titles++ > 0) continue;
     title_number = lines.line_number();
-    title = Quoted(*line);
+    title = server::Quoted(*line);
   }
   if (title_number == 0) return {};
   constexpr std::string_view kTwitterLine = "time,key,key size,value size,client,operation,TTL";
@@ -132,4 +133,4 @@ CsvLayout ReadCsvLayout(LineReader& lines, CsvDialect dialect) {
                   title, dialect == CsvDialect::kTwitter ? kTwitterLine : "user:7,120"));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,7 +6,7 @@
 
 #include "tools/trace/line_reader.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 enum class CsvColumn : uint8_t { kKey, kSize, kTime, kOp, kTtl, kKeySize };
 
@@ -26,7 +26,7 @@ struct CsvLayout {
 // What a trace without a header is taken for.
 enum class CsvDialect : uint8_t { kAny, kKeySize, kTwitter };
 
-// Reads what comes before the first request: comments, a title and a header. Throws Refusal.
+// Reads what comes before the first request: comments, a title and a header. Throws UserError.
 CsvLayout ReadCsvLayout(LineReader& lines, CsvDialect dialect);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,15 +7,15 @@
 #include <optional>
 #include <utility>
 
-#include "partition/key.h"
-#include "partition/mapping.h"
-#include "partition/refusal.h"
-#include "partition/units.h"
+#include "base/key.h"
+#include "base/mapping.h"
+#include "base/units.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 #include "tools/trace/csv_fields.h"
 #include "tools/trace/readers.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // A get has no TTL, but the set that follows a miss would have. This remembers that of each key's
@@ -56,7 +56,7 @@ class CsvReader : public RequestSource {
       try {
         request = ReadRequest();
         if (!IsTotal(request)) return true;
-      } catch (const Refusal& refusal) {
+      } catch (const UserError& refusal) {
         if (!IsCommentOrHeader(*line)) lines_.Refuse(refusal.what());
       }
     }
@@ -69,13 +69,14 @@ class CsvReader : public RequestSource {
  private:
   // Files that were joined repeat both.
   bool IsCommentOrHeader(std::string_view line) const {
-    return line.starts_with("# ") || (Lowercase(Field(CsvColumn::kKey)) == "key" &&
-                                      Lowercase(Field(CsvColumn::kSize)) == "size");
+    return line.starts_with("# ") || (server::Lowercase(Field(CsvColumn::kKey)) == "key" &&
+                                      server::Lowercase(Field(CsvColumn::kSize)) == "size");
   }
 
   // The row of sums that a spreadsheet's user adds.
   bool IsTotal(const TraceRequest& request) {
-    if (request.value_bytes == total_bytes_ && Lowercase(request.key) == "total") return true;
+    if (request.value_bytes == total_bytes_ && server::Lowercase(request.key) == "total")
+      return true;
     total_bytes_ += request.value_bytes;
     return false;
   }
@@ -89,7 +90,7 @@ class CsvReader : public RequestSource {
   std::string_view ReadKey() {
     extra_fields_ = fields_.size() - std::min(fields_.size(), layout_.fields);
     if (layout_.is_twitter ? fields_.size() < layout_.fields : extra_fields_ > 0) {
-      throw Refusal(
+      throw UserError(
           fmt::format("the line has {} fields, not {}{}", fields_.size(), layout_.fields,
                       layout_.is_twitter ? "" : "; quote a field that holds a separator"));
     }
@@ -103,7 +104,7 @@ class CsvReader : public RequestSource {
       key = joined_key_;
     }
     if (key.empty() || key.size() > kMaxKeyBytes) {
-      throw Refusal(
+      throw UserError(
           fmt::format("the key has {} bytes; memcached's have 1 to {}", key.size(), kMaxKeyBytes));
     }
     return key;
@@ -151,4 +152,4 @@ std::unique_ptr<RequestSource> ReadCsv(Input input, CsvDialect dialect) {
   return std::make_unique<CsvReader>(std::move(input), dialect);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

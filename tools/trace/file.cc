@@ -9,14 +9,14 @@
 #include <cstdlib>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 [[noreturn]] void FailOn(std::string_view action, std::string_view name) {
   const std::string cause = ErrnoText();
-  throw Refusal(fmt::format("cannot {} {}: {}", action, name, cause));
+  throw UserError(fmt::format("cannot {} {}: {}", action, name, cause));
 }
 
 }  // namespace
@@ -50,7 +50,7 @@ void File::CheckCreate(const std::string& path, const std::string& input) {
   struct stat other {};
   if ((input == "-" ? fstat(STDIN_FILENO, &other) : stat(input.c_str(), &other)) != 0) return;
   if (S_ISREG(output.st_mode) && output.st_dev == other.st_dev && output.st_ino == other.st_ino) {
-    throw Refusal(path + " is the trace; give the output another name");
+    throw UserError(path + " is the trace; give the output another name");
   }
 }
 
@@ -80,4 +80,4 @@ void File::Write(std::string_view bytes) {
   if (!descriptor_.WriteAll(bytes)) FailOn("write", name_);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

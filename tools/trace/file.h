@@ -6,11 +6,11 @@
 #include <string>
 #include <string_view>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
-// An open file. Every failure throws a Refusal that names it.
+// An open file. Every failure throws a UserError that names it.
 class File {
  public:
   // For both, "-" is the standard stream.
@@ -40,4 +40,4 @@ class File {
   std::string name_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,9 +7,9 @@
 #include <cerrno>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr size_t kChunkBytes = size_t{128} << 10;
@@ -40,7 +40,7 @@ Input::Input(File file)
       utf16_(nullptr, iconv_close) {
   const std::string_view start = Peek(4);
   if (start.starts_with("\x1f\x8b\x08")) {
-    throw Refusal(name() + " is compressed with gzip; pipe it through zcat and read it as -");
+    throw UserError(name() + " is compressed with gzip; pipe it through zcat and read it as -");
   }
   if (!IsZstd(start)) return;
   zstd_.reset(ZSTD_createDCtx());
@@ -67,7 +67,7 @@ void Input::DecodeText() {
   if (encoding == nullptr) return;
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (reinterpret_cast<intptr_t>(converter) == -1) {
-    throw Refusal(name() + " is UTF-16, which this system cannot convert; save it as UTF-8");
+    throw UserError(name() + " is UTF-16, which this system cannot convert; save it as UTF-8");
   }
   utf16_.reset(converter);
   undecoded_ = std::exchange(buffer_, {});
@@ -79,7 +79,7 @@ bool Input::Fill() {
   if (!utf16_) return AppendBytes(buffer_);
   const bool has_more = AppendBytes(undecoded_);
   Decode();
-  if (!has_more && !undecoded_.empty()) throw Refusal(name() + " ends inside a UTF-16 character");
+  if (!has_more && !undecoded_.empty()) throw UserError(name() + " ends inside a UTF-16 character");
   return has_more;
 }
 
@@ -99,7 +99,7 @@ void Input::Decode() {
   buffer_.resize(buffer_.size() + room);
   char* to = buffer_.data() + buffer_.size() - room;
   if (iconv(utf16_.get(), &from, &left, &to, &room) == SIZE_MAX && errno == EILSEQ) {
-    throw Refusal(name() + " starts as UTF-16 but does not go on so; name its --format");
+    throw UserError(name() + " starts as UTF-16 but does not go on so; name its --format");
   }
   buffer_.resize(buffer_.size() - room);
   undecoded_.erase(0, undecoded_.size() - left);
@@ -125,14 +125,15 @@ size_t Input::Decompress(std::span<char> to) {
     compressed_start_ = in.pos;
     inside_frame_ = result != 0;
     if (ZSTD_isError(result) != 0) {
-      throw Refusal(fmt::format("{}: the zstd data is damaged ({}); get the file again", name(),
-                                ZSTD_getErrorName(result)));
+      throw UserError(fmt::format("{}: the zstd data is damaged ({}); get the file again", name(),
+                                  ZSTD_getErrorName(result)));
     }
     if (compressed_.empty() && out.pos == 0) {
-      throw Refusal(name() + ": the zstd data is cut short; get the whole file, or use --requests");
+      throw UserError(name() +
+                      ": the zstd data is cut short; get the whole file, or use --requests");
     }
   }
   return out.pos;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

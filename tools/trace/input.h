@@ -10,9 +10,9 @@
 
 struct ZSTD_DCtx_s;
 
-namespace sherwood {
+namespace sherwood::tools {
 
-// The bytes of a file, plain or zstd, in constant memory. Throws Refusal. Not thread-safe.
+// The bytes of a file, plain or zstd, in constant memory. Throws UserError. Not thread-safe.
 class Input {
  public:
   explicit Input(File file);
@@ -52,4 +52,4 @@ class Input {
   std::string undecoded_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 std::optional<std::string_view> LineReader::Next() {
   if (std::exchange(repeat_, false)) return line_;
@@ -35,7 +35,7 @@ bool LineReader::ReadLine() {
 }
 
 void LineReader::RefuseLine(uint64_t number, std::string_view cause) const {
-  throw Refusal(fmt::format("{}:{}: {}", input_.name(), number, cause));
+  throw UserError(fmt::format("{}:{}: {}", input_.name(), number, cause));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -6,7 +6,7 @@
 
 #include "tools/trace/input.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The lines of a text, however they end. Not thread-safe.
 class LineReader {
@@ -15,7 +15,7 @@ class LineReader {
 
   explicit LineReader(Input input) : input_(std::move(input)) {}
 
-  // The next line that is not blank, valid until the next call. Throws Refusal.
+  // The next line that is not blank, valid until the next call. Throws UserError.
   std::optional<std::string_view> Next();
   // Makes Next give the same line again.
   void Unread() { repeat_ = true; }
@@ -23,7 +23,7 @@ class LineReader {
   uint64_t line_number() const { return line_number_; }
   std::optional<double> progress() const { return input_.progress(); }
 
-  // Throws a Refusal that names the file and the last line, or that line.
+  // Throws a UserError that names the file and the last line, or that line.
   [[noreturn]] void Refuse(std::string_view cause) const { RefuseLine(line_number_, cause); }
   [[noreturn]] void RefuseLine(uint64_t number, std::string_view cause) const;
 
@@ -36,4 +36,4 @@ class LineReader {
   bool repeat_ = false;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,7 +7,7 @@
 #include "server/settings/words.h"
 #include "tools/trace/readers.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 TraceFormat DetectFormat(Input& input) {
@@ -15,17 +15,17 @@ TraceFormat DetectFormat(Input& input) {
   const std::string_view start = input.Peek(kProbeBytes).substr(0, kProbeBytes);
   if (std::ranges::count(start, '\0') > 1) return TraceFormat::kOracleGeneral;
   // A key may start with a brace too: {user7}:cart.
-  const std::string_view text = Trim(start);
-  const bool is_json = text.starts_with('{') && Trim(text.substr(1)).starts_with('"');
+  const std::string_view text = server::Trim(start);
+  const bool is_json = text.starts_with('{') && server::Trim(text.substr(1)).starts_with('"');
   return is_json ? TraceFormat::kRobinHood : TraceFormat::kAuto;
 }
 
 }  // namespace
 
 TraceFormat ParseTraceFormat(std::string_view name) {
-  if (Lowercase(name) == "oraclegeneral") return TraceFormat::kOracleGeneral;
+  if (server::Lowercase(name) == "oraclegeneral") return TraceFormat::kOracleGeneral;
   return static_cast<TraceFormat>(
-      ParseChoice(name, {"auto", "csv", "twitter", "oracle-general", "robinhood"}));
+      server::ParseChoice(name, {"auto", "csv", "twitter", "oracle-general", "robinhood"}));
 }
 
 std::unique_ptr<RequestSource> OpenTrace(const std::string& path, TraceFormat format) {
@@ -46,4 +46,4 @@ std::unique_ptr<RequestSource> OpenTrace(const std::string& path, TraceFormat fo
   return ReadCsv(std::move(input), CsvDialect::kAny);
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,10 +8,10 @@
 #include <cstring>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "tools/trace/readers.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 struct [[gnu::packed]] OracleRecord {
@@ -58,7 +58,7 @@ class OracleGeneralReader : public RequestSource {
   }
 
   [[noreturn]] void Refuse(std::string_view cause) const {
-    throw Refusal(
+    throw UserError(
         fmt::format("{}: record {}: {}; the file is damaged, or is not in the oracleGeneral format",
                     input_.name(), number_, cause));
   }
@@ -74,4 +74,4 @@ std::unique_ptr<RequestSource> ReadOracleGeneral(Input input) {
   return std::make_unique<OracleGeneralReader>(std::move(input));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,7 +7,7 @@
 
 #include "tools/trace/request_source.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Gives each request of a trace its moment, counted from the first and never going back.
 class Pacer {
@@ -47,4 +47,4 @@ class Pacer {
   TraceTime last_{0};
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 struct ReadTally {
   uint64_t gets = 0;
@@ -16,4 +16,4 @@ struct ReadTally {
   }
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,10 +8,10 @@
 
 // One reader for each trace format. OpenTrace chooses among them.
 
-namespace sherwood {
+namespace sherwood::tools {
 
 std::unique_ptr<RequestSource> ReadCsv(Input input, CsvDialect dialect);
 std::unique_ptr<RequestSource> ReadOracleGeneral(Input input);
 std::unique_ptr<RequestSource> ReadRobinHoodJson(Input input);
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 enum class TraceOp : uint8_t {
   kGet,     // and on a miss, a set
@@ -37,7 +37,7 @@ class RequestSource {
  public:
   virtual ~RequestSource() = default;
 
-  // False at the end. The key is valid until the next call. Throws a Refusal that names the place
+  // False at the end. The key is valid until the next call. Throws a UserError that names the place
   // of bad input.
   virtual bool Next(TraceRequest& request) = 0;
 
@@ -48,4 +48,4 @@ class RequestSource {
   virtual std::optional<double> progress() const { return std::nullopt; }
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -12,13 +12,13 @@
 #include <utility>
 #include <vector>
 
-#include "partition/refusal.h"
-#include "partition/units.h"
+#include "base/units.h"
+#include "base/user_error.h"
 #include "server/settings/words.h"
 #include "tools/trace/line_reader.h"
 #include "tools/trace/readers.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 // Backends come in the order of their names, as JSON gives an object's members none.
@@ -27,7 +27,7 @@ using Json = nlohmann::json;
 const Json& ListIn(const Json& object, const char* name, std::string_view owner) {
   const auto found = object.find(name);
   if (found != object.end() && found->is_array()) return *found;
-  throw Refusal(fmt::format("{} needs a list \"{}\"", owner, name));
+  throw UserError(fmt::format("{} needs a list \"{}\"", owner, name));
 }
 
 uint32_t WholeNumber(const Json& value, uint32_t most, std::string_view what) {
@@ -35,7 +35,7 @@ uint32_t WholeNumber(const Json& value, uint32_t most, std::string_view what) {
   if (number >= 0 && number <= most && number == std::floor(number)) {
     return static_cast<uint32_t>(number);
   }
-  throw Refusal(fmt::format("each of {} must be a whole number from 0 to {}", what, most));
+  throw UserError(fmt::format("each of {} must be a whole number from 0 to {}", what, most));
 }
 
 class RobinHoodReader : public RequestSource {
@@ -53,7 +53,7 @@ class RobinHoodReader : public RequestSource {
             "the JSON breaks at byte {}; each line must hold one whole request", error.byte));
       } catch (const Json::out_of_range&) {
         lines_.Refuse("a number is too large");
-      } catch (const Refusal& refusal) {
+      } catch (const UserError& refusal) {
         lines_.Refuse(refusal.what());
       }
     }
@@ -74,27 +74,28 @@ class RobinHoodReader : public RequestSource {
     queries_.clear();
     next_ = 0;
     for (const Json& layer : ListIn(request, "d", "a request")) {
-      if (!layer.is_object()) throw Refusal("each of \"d\" must map backends to their queries");
+      if (!layer.is_object()) throw UserError("each of \"d\" must map backends to their queries");
       for (const auto& [backend, queries] : layer.items()) ReadQueries(backend, queries);
     }
   }
 
   void ReadQueries(const std::string& backend, const Json& queries) {
-    const std::string owner = "backend " + Quoted(backend);
+    const std::string owner = "backend " + server::Quoted(backend);
     const Json& sizes = ListIn(queries, "S", owner);
     const Json& names = ListIn(queries, "U", owner);
     const Json& cacheable = ListIn(queries, "C", owner);
     if (sizes.size() != names.size() || cacheable.size() != names.size()) {
-      throw Refusal(fmt::format(R"({} has {} of "S", {} of "U" and {} of "C"; they must match)",
-                                owner, sizes.size(), names.size(), cacheable.size()));
+      throw UserError(fmt::format(R"({} has {} of "S", {} of "U" and {} of "C"; they must match)",
+                                  owner, sizes.size(), names.size(), cacheable.size()));
     }
     for (size_t i = 0; i < names.size(); ++i) {
       const Json& flag = cacheable[i];
       if (flag.is_boolean() ? !flag.get<bool>() : WholeNumber(flag, 1, "\"C\"") == 0) continue;
-      if (!names[i].is_string()) throw Refusal("each of \"U\" must be a string");
+      if (!names[i].is_string()) throw UserError("each of \"U\" must be a string");
       std::string key = backend + ":" + names[i].get_ref<const std::string&>();
       if (key.size() > kMaxKeyBytes) {
-        throw Refusal(fmt::format("the key {} is over {} bytes long", Quoted(key), kMaxKeyBytes));
+        throw UserError(
+            fmt::format("the key {} is over {} bytes long", server::Quoted(key), kMaxKeyBytes));
       }
       queries_.push_back({std::move(key), WholeNumber(sizes[i], kLargestTraceValueBytes, "\"S\"")});
     }
@@ -111,4 +112,4 @@ std::unique_ptr<RequestSource> ReadRobinHoodJson(Input input) {
   return std::make_unique<RobinHoodReader>(std::move(input));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

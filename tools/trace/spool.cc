@@ -4,7 +4,7 @@
 
 #include "tools/trace/compress.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 constexpr size_t kBlockRequests = 4096;
@@ -69,4 +69,4 @@ void Spool::ForEachBlock(const Visitor& visit) const {
   }
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

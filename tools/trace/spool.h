@@ -9,7 +9,7 @@
 #include "tools/trace/file.h"
 #include "tools/trace/request_source.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // A trace that has been parsed once and is kept, compressed, in a temporary file. So its length is
 // known, which the warm-up needs, and any number of runs can read it, even if it came from a pipe.
@@ -50,4 +50,4 @@ class Spool {
   uint64_t requests_ = 0;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -7,7 +7,7 @@
 #include "tools/trace/compress.h"
 #include "tools/trace/file.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 void WriteTrace(RequestSource& source, const std::string& path) {
   constexpr size_t kFrameBytes = size_t{4} << 20;
@@ -25,4 +25,4 @@ void WriteTrace(RequestSource& source, const std::string& path) {
   flush();
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "partition/key.h"
-#include "partition/refusal.h"
+#include "base/key.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
 bool RunsAt(const Pattern& pattern, double share) {
@@ -23,7 +23,7 @@ Generator::Generator(const std::vector<Pattern>& patterns, uint64_t requests, ui
   }
   for (const double share : possible_gaps) {
     if (share < 1 && WeightAt(share) == 0) {
-      throw Refusal(
+      throw UserError(
           fmt::format("no pattern runs from {} on; add one, or widen from and until", share));
     }
   }
@@ -74,4 +74,4 @@ uint64_t Generator::Draw(Stream& stream) {
   return stream.pattern.order == Pattern::Order::kLoop ? turn % stream.pattern.keys : turn;
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,14 +8,14 @@
 #include "tools/workload/pattern.h"
 #include "tools/workload/zipf.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // Mixes patterns into one workload, which the seed fixes. It takes constant memory.
 class Generator : public RequestSource {
  public:
   static constexpr uint64_t kDefaultRequests = 2'000'000;
 
-  // Throws Refusal if at some point no pattern runs.
+  // Throws UserError if at some point no pattern runs.
   Generator(const std::vector<Pattern>& patterns, uint64_t requests, uint64_t seed);
 
   bool Next(TraceRequest& request) override;
@@ -40,4 +40,4 @@ class Generator : public RequestSource {
   std::string key_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -8,26 +8,27 @@
 #include <map>
 #include <utility>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/quantity.h"
 #include "server/settings/words.h"
 #include "tools/trace/request_source.h"
 
-namespace sherwood {
+namespace sherwood::tools {
 namespace {
 
-constexpr int64_t kMostKeys = 1'000'000'000'000;
+constexpr int64_t kMaxKeys = 1'000'000'000'000;
 
 // The FIELD=VALUE pairs of a pattern. One that nobody takes is an error.
 class PatternFields {
  public:
   explicit PatternFields(std::string_view text) {
-    for (const std::string_view pair : SplitList(text)) {
+    for (const std::string_view pair : server::SplitList(text)) {
       const size_t equals = pair.find('=');
-      if (equals == std::string_view::npos) throw Refusal(Quoted(pair) + " is not FIELD=VALUE");
-      std::string name = Lowercase(Trim(pair.substr(0, equals)));
+      if (equals == std::string_view::npos)
+        throw UserError(server::Quoted(pair) + " is not FIELD=VALUE");
+      std::string name = server::Lowercase(server::Trim(pair.substr(0, equals)));
       std::ranges::replace(name, '_', '-');
-      values_[name] = Trim(pair.substr(equals + 1));
+      values_[name] = server::Trim(pair.substr(equals + 1));
     }
   }
 
@@ -36,32 +37,32 @@ class PatternFields {
     const auto given = values_.extract(name);
     try {
       if (given) read(given.mapped());
-    } catch (const Refusal& refusal) {
-      throw Refusal(fmt::format("{}: {}", name, refusal.what()));
+    } catch (const UserError& refusal) {
+      throw UserError(fmt::format("{}: {}", name, refusal.what()));
     }
   }
 
   void TakeNumber(const char* name, double least, double most, double& number) {
-    Take(name, [&](std::string_view text) { number = ParseNumber(text, least, most); });
+    Take(name, [&](std::string_view text) { number = server::ParseNumber(text, least, most); });
   }
 
   void TakeCount(const char* name, int64_t most, uint64_t& count) {
-    Take(name, [&](std::string_view text) { count = ParseInteger(text, 1, most); });
+    Take(name, [&](std::string_view text) { count = server::ParseInteger(text, 1, most); });
   }
 
   void TakeSizes(const char* name, Pattern& pattern) {
     Take(name, [&](std::string_view text) {
       const size_t dash = text.find('-', 1);
       const std::string_view most = dash == std::string_view::npos ? text : text.substr(dash + 1);
-      pattern.least_bytes = ParseSize(text.substr(0, dash), 1, 0, kLargestTraceValueBytes);
-      pattern.most_bytes = ParseSize(most, 1, pattern.least_bytes, kLargestTraceValueBytes);
+      pattern.least_bytes = server::ParseSize(text.substr(0, dash), 1, 0, kLargestTraceValueBytes);
+      pattern.most_bytes = server::ParseSize(most, 1, pattern.least_bytes, kLargestTraceValueBytes);
     });
   }
 
   void RefuseTheRest(std::string_view kind) const {
     if (values_.empty()) return;
-    throw Refusal(fmt::format("{} has no field {}; it has {}", kind, Quoted(values_.begin()->first),
-                              fmt::join(known_, ", ")));
+    throw UserError(fmt::format("{} has no field {}; it has {}", kind,
+                                server::Quoted(values_.begin()->first), fmt::join(known_, ", ")));
   }
 
  private:
@@ -70,10 +71,11 @@ class PatternFields {
 };
 
 std::string_view CheckedPrefix(std::string_view prefix) {
-  constexpr size_t kMostBytes = 200;
+  constexpr size_t kMaxBytes = 200;
   const auto is_plain = [](char c) { return c > ' ' && c < 0x7f && c != '"' && c != ';'; };
-  if (prefix.empty() || prefix.size() > kMostBytes || !std::ranges::all_of(prefix, is_plain)) {
-    throw Refusal(Quoted(prefix) + " is not a word of ASCII without quotes or semicolons");
+  if (prefix.empty() || prefix.size() > kMaxBytes || !std::ranges::all_of(prefix, is_plain)) {
+    throw UserError(server::Quoted(prefix) +
+                    " is not a word of ASCII without quotes or semicolons");
   }
   return prefix;
 }
@@ -96,8 +98,8 @@ Pattern Shift(Pattern& old, PatternFields& fields) {
   const double shrinkage =
       (1.0 + old.least_bytes + old.most_bytes) / (1.0 + next.least_bytes + next.most_bytes);
   next.keys = static_cast<uint64_t>(
-      std::clamp<double>(static_cast<double>(old.keys) * shrinkage, 1, kMostKeys));
-  fields.TakeCount("new-keys", kMostKeys, next.keys);
+      std::clamp<double>(static_cast<double>(old.keys) * shrinkage, 1, kMaxKeys));
+  fields.TakeCount("new-keys", kMaxKeys, next.keys);
   next.from = (old.from + old.until) / 2;
   fields.TakeNumber("at", old.from, old.until, next.from);
   old.until = next.from;
@@ -110,14 +112,14 @@ Pattern Shift(Pattern& old, PatternFields& fields) {
 
 void ParsePatterns(std::string_view text, std::vector<Pattern>& patterns) {
   const size_t colon = std::min(text.find(':'), text.size());
-  const std::string kind = Lowercase(Trim(text.substr(0, colon)));
-  const size_t choice = ParseChoice(kind, {"zipf", "scan", "loop", "shift"});
+  const std::string kind = server::Lowercase(server::Trim(text.substr(0, colon)));
+  const size_t choice = server::ParseChoice(kind, {"zipf", "scan", "loop", "shift"});
   const bool shifts = kind == "shift";
   Pattern pattern{.order = shifts ? Pattern::Order::kZipf : static_cast<Pattern::Order>(choice),
                   .prefix = UnusedPrefix(kind, patterns)};
 
   PatternFields fields(text.substr(std::min(colon + 1, text.size())));
-  if (pattern.order != Pattern::Order::kScan) fields.TakeCount("keys", kMostKeys, pattern.keys);
+  if (pattern.order != Pattern::Order::kScan) fields.TakeCount("keys", kMaxKeys, pattern.keys);
   if (pattern.order == Pattern::Order::kZipf) fields.TakeNumber("alpha", 0, 10, pattern.alpha);
   fields.TakeSizes("size", pattern);
   fields.Take("prefix", [&](std::string_view value) { pattern.prefix = CheckedPrefix(value); });
@@ -133,4 +135,4 @@ void ParsePatterns(std::string_view text, std::vector<Pattern>& patterns) {
   patterns.push_back(std::move(pattern));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

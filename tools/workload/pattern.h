@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // One stream of generated gets.
 struct Pattern {
@@ -32,7 +32,7 @@ struct Pattern {
 };
 
 // Adds what a text such as "zipf:keys=1e6,size=100-4k" stands for. A shift is two patterns. Throws
-// Refusal.
+// UserError.
 void ParsePatterns(std::string_view text, std::vector<Pattern>& patterns);
 
 // For --help.
@@ -46,4 +46,4 @@ inline constexpr std::string_view kPatternHelp =
   any     size=1000 (or a range, 100-4k) prefix=KIND partitions=1 weight=1 from=0 until=1
 )";
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

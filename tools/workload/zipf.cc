@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 Zipf::Zipf(uint64_t count, double alpha)
     : count_(static_cast<double>(count)),
@@ -29,4 +29,4 @@ double Zipf::InverseArea(double area) const {
   return std::exp(std::log1p(std::max((1 - alpha_) * area, -1.0)) / (1 - alpha_));
 }
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <random>
 
-namespace sherwood {
+namespace sherwood::tools {
 
 // The standard fixes this engine's numbers, but not those of its distributions.
 using Random = std::mt19937_64;
@@ -41,4 +41,4 @@ class Zipf {
   double most_area_;
 };
 
-}  // namespace sherwood
+}  // namespace sherwood::tools

@@ -3,9 +3,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using ::testing::ElementsAre;
@@ -32,9 +32,9 @@ TEST(ParseCredentials, NamesTheLineAndTheCauseOfARefusal) {
       {"# nobody yet\n", "users: the file names no user"}};
   for (const auto& each : cases) {
     EXPECT_THAT([&] { ParseCredentials(each.first, "users"); },
-                ThrowsMessage<Refusal>(StartsWith(each.second)));
+                ThrowsMessage<UserError>(StartsWith(each.second)));
   }
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -6,7 +6,7 @@
 
 #include "server/admin/report_fields.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 class BusyAdmin : public testing::Test {
@@ -23,8 +23,8 @@ class BusyAdmin : public testing::Test {
   std::latch started_{1};
   const Invocation invocation_{{"--partitions=a"}, "/"};
   const Settings settings_ = LoadSettings(invocation_);
-  Store store_{{}};
-  Controller controller_{store_, settings_.controller, Instant::clock::now()};
+  store::Store store_{{}};
+  controller::Controller controller_{store_, settings_.controller, Instant::clock::now()};
 
  protected:
   std::latch released{1};
@@ -41,12 +41,12 @@ TEST_F(BusyAdmin, TakesRbcAndGivesStatsWhileASlowCommandWaits) {
   });
   admin.Control({"rbc", "a=1"}, [&](std::string reply) { quick_reply = std::move(reply); });
   EXPECT_EQ(quick_reply, "OK");
-  EXPECT_EQ(admin.Stats("controller")->at(1), StatList::value_type("paused", "0"));
+  EXPECT_EQ(admin.Stats("controller")->at(1), protocol::StatList::value_type("paused", "0"));
 
   released.count_down();
   answered.wait();
   EXPECT_EQ(slow_reply, "OK");
-  EXPECT_EQ(admin.Stats("controller")->at(1), StatList::value_type("paused", "1"));
+  EXPECT_EQ(admin.Stats("controller")->at(1), protocol::StatList::value_type("paused", "1"));
 }
 
 TEST_F(BusyAdmin, RefusesCommandsOnceTooManyWait) {
@@ -88,4 +88,4 @@ TEST(NameAsText, KeepsUtf8AndEncodesTheRestReversibly) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using Headers = decltype(HttpRequest::headers);
@@ -67,4 +67,4 @@ TEST(HttpAccess, WithAuthenticationOnEvenReadsNeedTheToken) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using ::testing::Contains;
@@ -12,10 +12,10 @@ using ::testing::ElementsAre;
 Instant AtSecond(double seconds) { return After(Instant(), Duration(seconds)); }
 
 // Partition i is named "p<i>" and has i + 1 bytes.
-ControllerReport ReportOf(size_t partitions) {
-  ControllerReport report;
+controller::ControllerReport ReportOf(size_t partitions) {
+  controller::ControllerReport report;
   for (size_t i = 0; i < partitions; ++i) {
-    PartitionReport& partition = report.partitions.emplace_back();
+    controller::PartitionReport& partition = report.partitions.emplace_back();
     partition.spec.name = "p" + std::to_string(i);
     partition.id = static_cast<PartitionId>(i);
     partition.allocated_bytes = i + 1;
@@ -37,7 +37,9 @@ std::vector<uint64_t> HitsOf(const HistoryView::Track& track) {
 
 class HistoryTest : public ::testing::Test {
  protected:
-  void Add(const ControllerReport& report) { history_.Add(report, AtSecond(++seconds_)); }
+  void Add(const controller::ControllerReport& report) {
+    history_.Add(report, AtSecond(++seconds_));
+  }
   HistoryView All() const { return history_.View(AtSecond(0)); }
 
   History history_{AtSecond(0)};
@@ -45,7 +47,7 @@ class HistoryTest : public ::testing::Test {
 };
 
 TEST_F(HistoryTest, CountsAreThoseSinceTheSampleBefore) {
-  ControllerReport report = ReportOf(1);
+  controller::ControllerReport report = ReportOf(1);
   for (const uint64_t count : {10, 25, 25}) {
     report.partitions[0].stats.hits = report.moved_bytes = count;
     Add(report);
@@ -57,7 +59,7 @@ TEST_F(HistoryTest, CountsAreThoseSinceTheSampleBefore) {
 }
 
 TEST_F(HistoryTest, APartitionThatTakesOverAnIdCountsFromZero) {
-  ControllerReport report = ReportOf(1);
+  controller::ControllerReport report = ReportOf(1);
   for (const auto& [name, hits] : {std::pair{"a", 10}, {"a", 3}, {"b", 7}}) {
     report.partitions[0].spec.name = name;
     report.partitions[0].stats.hits = hits;
@@ -70,8 +72,8 @@ TEST_F(HistoryTest, APartitionThatTakesOverAnIdCountsFromZero) {
 }
 
 TEST_F(HistoryTest, TheOldestSamplesGiveWay) {
-  for (size_t i = 0; i < History::kMostSamples + 5; ++i) Add(ReportOf(1));
-  ASSERT_EQ(All().moments.size(), History::kMostSamples);
+  for (size_t i = 0; i < History::kMaxSamples + 5; ++i) Add(ReportOf(1));
+  ASSERT_EQ(All().moments.size(), History::kMaxSamples);
   EXPECT_EQ(All().moments.front().when, AtSecond(6));
 }
 
@@ -94,7 +96,7 @@ TEST_F(HistoryTest, OfTenThousandTheLargestAreNamedAndNothingIsLost) {
 }
 
 TEST_F(HistoryTest, ASmallPartitionThatHoldsUpRequestsIsNamedAtOnce) {
-  ControllerReport report = ReportOf(100);
+  controller::ControllerReport report = ReportOf(100);
   for (int i = 0; i < 300; ++i) Add(report);
   report.partitions[0].rbc = 5;
   Add(report);
@@ -102,7 +104,7 @@ TEST_F(HistoryTest, ASmallPartitionThatHoldsUpRequestsIsNamedAtOnce) {
 }
 
 TEST_F(HistoryTest, APartitionWithNothingToShowIsLeftOut) {
-  ControllerReport report = ReportOf(2);
+  controller::ControllerReport report = ReportOf(2);
   report.partitions[0].allocated_bytes = 0;
   Add(report);
   EXPECT_THAT(NamesIn(All()), ElementsAre("p1"));
@@ -117,4 +119,4 @@ TEST_F(HistoryTest, ThousandsOfPartitionsAreSampledLessOften) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

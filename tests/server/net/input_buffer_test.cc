@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 TEST(InputBuffer, KeepsWhatIsNotConsumedBeforeWhatArrives) {
@@ -35,4 +35,4 @@ TEST(InputBuffer, ALargeOneIsChargedItsCapacityUntilItIsReplaced) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -11,9 +11,9 @@
 #include <string>
 #include <thread>
 
-#include "server/descriptor.h"
+#include "base/descriptor.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 struct SocketPair {
@@ -92,4 +92,4 @@ TEST(TransferBatch, LosesNothingWhenIoUringIsRefusedAtTheStartOrLater) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <fstream>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using ::testing::HasSubstr;
@@ -57,4 +57,4 @@ TEST(MemoryLimitWarning, TheUsualFifthOfHeadroomIsEnough) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -4,7 +4,7 @@
 
 #include "server/rbc/fill_tracker.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using ::testing::ElementsAre;
@@ -20,8 +20,8 @@ class InferenceTest : public ::testing::Test {
   void Pass(double seconds) { now = After(now, Duration(seconds)); }
 
   // Returns the hash of the missed key.
-  uint64_t MissOne(PartitionId partition, FillListener::Ticket& ticket) {
-    const FillListener::Miss miss{++last_hash, partition};
+  uint64_t MissOne(PartitionId partition, protocol::FillListener::Ticket& ticket) {
+    const protocol::FillListener::Miss miss{++last_hash, partition};
     ticket = tracker.OnReads({ticket, 1, {&miss, 1}, false});
     return miss.hash;
   }
@@ -29,7 +29,7 @@ class InferenceTest : public ::testing::Test {
   // Each misses both backends, and stores their keys this long afterwards.
   void Requests(int count, double fast_seconds, double slow_seconds) {
     for (int i = 0; i < count; ++i) {
-      FillListener::Ticket ticket = 0;
+      protocol::FillListener::Ticket ticket = 0;
       const uint64_t slow = MissOne(kSlow, ticket);
       const uint64_t fast = MissOne(kFast, ticket);
       Pass(fast_seconds);
@@ -61,8 +61,8 @@ TEST_F(InferenceTest, BlamesTheBackendWhoseKeyIsFilledLast) {
   ASSERT_EQ(state, kSteering);
   EXPECT_EQ(summary.requests, 1000);
   EXPECT_NEAR(summary.request_p99_ms, 80, 0.01);
-  ASSERT_THAT(summary.backends,
-              ElementsAre(Field(&BackendTail::rbc, 0), Field(&BackendTail::rbc, 10)));
+  ASSERT_THAT(summary.backends, ElementsAre(Field(&controller::BackendTail::rbc, 0),
+                                            Field(&controller::BackendTail::rbc, 10)));
   EXPECT_EQ(summary.backends[1].name, "slow");
   EXPECT_NEAR(summary.backends[0].query_mean_ms, 2, 0.01);
 }
@@ -72,7 +72,7 @@ TEST_F(InferenceTest, MissesRarerThanThePercentileBlameNobody) {
   Requests(50, 0.002, 0.080);
   const auto [state, summary] = Judge();
   EXPECT_EQ(state, kSteering);
-  EXPECT_THAT(summary.backends, ::testing::Each(Field(&BackendTail::rbc, 0)));
+  EXPECT_THAT(summary.backends, ::testing::Each(Field(&controller::BackendTail::rbc, 0)));
 }
 
 TEST_F(InferenceTest, HoldsStillOnFewSamplesAndOnOldOnes) {
@@ -95,7 +95,7 @@ TEST_F(InferenceTest, HoldsStillWhenClientsSetEverythingAtTheEnd) {
 TEST_F(InferenceTest, HoldsStillWhenMostMissesAreNeverFilled) {
   Requests(500, 0.001, 0.010);
   for (int i = 0; i < 2000; ++i) {
-    FillListener::Ticket ticket = 0;
+    protocol::FillListener::Ticket ticket = 0;
     MissOne(kFast, ticket);
   }
   EXPECT_EQ(Judge().state, kSteering);
@@ -105,7 +105,7 @@ TEST_F(InferenceTest, HoldsStillWhenMostMissesAreNeverFilled) {
 }
 
 TEST_F(InferenceTest, OneStoreFillsEveryRequestThatWaitsForTheKey) {
-  const FillListener::Miss miss{7, kSlow};
+  const protocol::FillListener::Miss miss{7, kSlow};
   const std::array twice{miss, miss};
   tracker.OnReads({0, 1, {&miss, 1}});
   tracker.OnReads({0, 2, twice});
@@ -116,15 +116,15 @@ TEST_F(InferenceTest, OneStoreFillsEveryRequestThatWaitsForTheKey) {
 }
 
 TEST_F(InferenceTest, AFullTableTakesNoMoreRequestsWhetherTheyHitOrMiss) {
-  for (size_t i = 0; i < 3 * FillTracker::kMostWaitingMisses; ++i) {
-    FillListener::Ticket ticket = 0;
+  for (size_t i = 0; i < 3 * FillTracker::kMaxWaitingMisses; ++i) {
+    protocol::FillListener::Ticket ticket = 0;
     MissOne(kFast, ticket);
   }
   Hits(100);
   Pass(FillTracker::kPatience.count() + 0.1);
   const FillTracker::Harvest harvest = tracker.Take();
-  EXPECT_EQ(harvest.unfilled_misses, FillTracker::kMostWaitingMisses);
-  EXPECT_EQ(harvest.other_requests, FillTracker::kMostWaitingMisses);
+  EXPECT_EQ(harvest.unfilled_misses, FillTracker::kMaxWaitingMisses);
+  EXPECT_EQ(harvest.other_requests, FillTracker::kMaxWaitingMisses);
 }
 
 TEST_F(InferenceTest, TheSampleThinsUnderLoadAndRecovers) {
@@ -144,4 +144,4 @@ TEST_F(InferenceTest, TrafficThatOnlyHitsIsSampledMoreThinly) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 #include "server/rbc/rbc_json.h"
 #include "server/rbc/request_words.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using namespace std::string_literals;
@@ -16,10 +16,11 @@ using ::testing::Field;
 using PushedCounts = std::vector<std::pair<std::string, double>>;
 
 TEST(RequestWordsTest, TheLongestQueryIsSlowestUnlessOneIsNamed) {
-  EXPECT_THAT(
-      ParseRequestText(" 0.4\r\n12:a\t9,a=2,b=8.5 9:a,b=8 "),
-      ElementsAre(Field(&RequestSample::slowest, ""), Field(&RequestSample::slowest, "a"),
-                  Field(&RequestSample::slowest, "b"), Field(&RequestSample::slowest, "a")));
+  EXPECT_THAT(ParseRequestText(" 0.4\r\n12:a\t9,a=2,b=8.5 9:a,b=8 "),
+              ElementsAre(Field(&controller::RequestSample::slowest, ""),
+                          Field(&controller::RequestSample::slowest, "a"),
+                          Field(&controller::RequestSample::slowest, "b"),
+                          Field(&controller::RequestSample::slowest, "a")));
 }
 
 TEST(CountTallyTest, AddsReportsUpUntilTheyAge) {
@@ -28,26 +29,28 @@ TEST(CountTallyTest, AddsReportsUpUntilTheyAge) {
   tally.Add(PushedCounts{{"a", 5}, {"b", 1}}, kLifetime, {});
   tally.Add(PushedCounts{{"a", 2}}, kLifetime, After({}, Duration(20)));
   EXPECT_THAT(tally.Sum(kLifetime, After({}, Duration(29))).backends,
-              ElementsAre(Field(&BackendTail::rbc, 7), Field(&BackendTail::rbc, 1)));
+              ElementsAre(Field(&controller::BackendTail::rbc, 7),
+                          Field(&controller::BackendTail::rbc, 1)));
   EXPECT_THAT(tally.Sum(kLifetime, After({}, Duration(31))).backends,
-              ElementsAre(Field(&BackendTail::rbc, 2)));
+              ElementsAre(Field(&controller::BackendTail::rbc, 2)));
 }
 
 TEST(CountTallyTest, RefusesTooManyNamesUntilTheOldOnesAge) {
   constexpr Duration kLifetime{30};
   PushedCounts many;
-  for (size_t i = 0; i < kMostBackends; ++i) many.emplace_back(std::to_string(i), 1);
+  for (size_t i = 0; i < controller::kMaxBackends; ++i) many.emplace_back(std::to_string(i), 1);
   CountTally tally;
   tally.Add(many, kLifetime, {});
   const PushedCounts more = {{"0", 9}, {"new", 1}};
-  EXPECT_THROW(tally.Add(more, kLifetime, {}), Refusal);
+  EXPECT_THROW(tally.Add(more, kLifetime, {}), UserError);
   EXPECT_EQ(tally.Sum(kLifetime, {}).backends.front().rbc, 1);
   EXPECT_NO_THROW(tally.Add(more, kLifetime, After({}, Duration(31))));
 }
 
 TEST(SummaryJsonTest, CarriesAnyNameUnchanged) {
   const std::string name = "caf\xe9\"100%";
-  const TailSummary read = ReadSummaryJson(WriteSummaryJson({9, 1.5, {{name, 3, 4, 5.5, 0.25}}}));
+  const controller::TailSummary read =
+      ReadSummaryJson(WriteSummaryJson({9, 1.5, {{name, 3, 4, 5.5, 0.25}}}));
   EXPECT_EQ(read.request_p99_ms, 1.5);
   EXPECT_THAT(read.backends, ElementsAre(::testing::FieldsAre(name, 3, 4, 5.5, 0.25)));
 }
@@ -78,7 +81,7 @@ TEST(OtlpReadersTest, DamagedBodiesAreReadOrRefusedAndNothingElse) {
       try {
         for (const TraceSpan& each : read(body, settings).spans)
           EXPECT_LE(each.start_ns, each.end_ns);
-      } catch (const Refusal&) {
+      } catch (const UserError&) {
         ++refused;
       }
     }
@@ -87,4 +90,4 @@ TEST(OtlpReadersTest, DamagedBodiesAreReadOrRefusedAndNothingElse) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 // A request if it has no backend.
@@ -28,7 +28,7 @@ TEST(TraceJoinerTest, AnyOrderOfArrivalGivesTheSameRequest) {
       joiner.Add({&spans[i], 1}, Second(i));
     }
     joiner.Add(spans, Second(5));  // sent again
-    const std::vector<RequestSample> ended = joiner.Expire(Second(11));
+    const std::vector<controller::RequestSample> ended = joiner.Expire(Second(11));
     ASSERT_EQ(ended.size(), 1);
     EXPECT_EQ(ended[0].latency_ms, 100);
     EXPECT_EQ(ended[0].slowest, "b");
@@ -42,7 +42,7 @@ TEST(TraceJoinerTest, CallsOutwaitASlowRequestButNotForEver) {
   EXPECT_TRUE(joiner.Expire(Second(30)).empty());
   joiner.Add(std::vector{SpanOf(1, 1, 0, 30'000)}, Second(30));
   EXPECT_THAT(joiner.Expire(Second(36)),
-              ::testing::ElementsAre(::testing::Field(&RequestSample::slowest, "a")));
+              ::testing::ElementsAre(::testing::Field(&controller::RequestSample::slowest, "a")));
   EXPECT_EQ(joiner.counts().orphaned, 1);
   EXPECT_EQ(joiner.waiting(), 0);
 }
@@ -52,8 +52,8 @@ TEST(TraceJoinerTest, LackOfMemoryEndsTheOldestTracesEarly) {
   size_t blamed = 0;
   for (int trace = 0; trace < 5000; ++trace) {
     const std::vector spans = {SpanOf(trace, 2, 0, 9, "a"), SpanOf(trace, 1, 0, 10)};
-    blamed +=
-        std::ranges::count(joiner.Add(spans, Second(trace * 1e-4)), "a", &RequestSample::slowest);
+    blamed += std::ranges::count(joiner.Add(spans, Second(trace * 1e-4)), "a",
+                                 &controller::RequestSample::slowest);
   }
   EXPECT_LT(joiner.waiting(), 300);
   EXPECT_EQ(blamed + joiner.waiting(), 5000);
@@ -66,11 +66,11 @@ TEST(TraceJoinerTest, AWideRequestKeepsItsLongestCalls) {
   spans.push_back(SpanOf(1, 1000, 0, 1500, "b"));
   TraceJoiner joiner(Duration(0));
   joiner.Add(spans, {});
-  const std::vector<RequestSample> ended = joiner.Expire({});
+  const std::vector<controller::RequestSample> ended = joiner.Expire({});
   ASSERT_EQ(ended.size(), 1);
   EXPECT_EQ(ended[0].slowest, "b");
-  EXPECT_EQ(ended[0].queries.size(), TraceJoiner::kMostCalls);
+  EXPECT_EQ(ended[0].queries.size(), TraceJoiner::kMaxCalls);
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -7,7 +7,7 @@
 #include <fstream>
 #include <set>
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using Words = std::vector<std::string>;
@@ -130,8 +130,9 @@ TEST_F(Loader, AUdpPortAloneIsTheTcpPortToo) {
 }
 
 TEST_F(Loader, NoListenerEscapesAuthentication) {
-  EXPECT_EQ(Load({"-S"}).protocol.binding, Binding::kBinary);
-  EXPECT_EQ(Load({"-Yf", "-l", "proto[negotiating]:a"}).listen[0].binding, Binding::kText);
+  EXPECT_EQ(Load({"-S"}).protocol.binding, protocol::Binding::kBinary);
+  EXPECT_EQ(Load({"-Yf", "-l", "proto[negotiating]:a"}).listen[0].binding,
+            protocol::Binding::kText);
   EXPECT_STARTS(Exit({"-S", "-l", "proto[ascii]:a"}), "64 -l: ");
   EXPECT_STARTS(Exit({"-S", "-U7"}), "64 -U: ");
 }
@@ -157,7 +158,7 @@ TEST_F(Loader, ReadsSettingsAndPartitionsFromToml) {
   EXPECT_EQ(settings.controller.interval, Duration(0.5));
   EXPECT_TRUE(settings.protocol.track_sizes);
   EXPECT_EQ(settings.controller.partitions,
-            (std::vector<PartitionSpec>{
+            (std::vector<partition::PartitionSpec>{
                 {.name = "z", .prefixes = {"z:", "y/"}, .start_bytes = 256 * kMiB},
                 {.name = "a", .min_bytes = kMiB, .max_bytes = 32 * kMiB}}));
 }
@@ -171,7 +172,8 @@ TEST_F(Loader, TheCommandLineBeatsTheFile) {
   EXPECT_TRUE(settings.protocol.cas_enabled);
   EXPECT_EQ(settings.threads, 2);
   EXPECT_EQ(settings.controller.partitions,
-            (std::vector<PartitionSpec>{{.name = "q"}, {.name = "p", .start_bytes = 50 * kMiB}}));
+            (std::vector<partition::PartitionSpec>{{.name = "q"},
+                                                   {.name = "p", .start_bytes = 50 * kMiB}}));
 }
 
 TEST_F(Loader, AnErrorInTomlNamesItsLine) {
@@ -234,4 +236,4 @@ TEST_F(Loader, ATokenFileHoldsOneWord) {
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

@@ -1,11 +1,11 @@
 #include <gtest/gtest.h>
 
-#include "partition/refusal.h"
+#include "base/user_error.h"
 #include "server/settings/listen_address.h"
 #include "server/settings/quantity.h"
 #include "server/settings/text_file.h"
 
-namespace sherwood {
+namespace sherwood::server {
 namespace {
 
 using namespace std::string_view_literals;
@@ -20,7 +20,7 @@ TEST(Quantity, EveryUnitOfSizeIsAPowerOf1024) {
 
 TEST(Quantity, RefusesWhatIsNoSize) {
   for (const char* text : {"", "m", "-1", "1,5g", "1 024", "64x", "64mbit", "nan", "inf", "1e30"}) {
-    EXPECT_THROW(Size(text), Refusal) << text;
+    EXPECT_THROW(Size(text), UserError) << text;
   }
 }
 
@@ -34,7 +34,7 @@ TEST(Quantity, APartitionSizeMayBeAShareOrBytes) {
 
 TEST(Quantity, APartitionSizeThatLacksItsUnitIsNotGuessedAt) {
   for (const char* text : {"64", "0.25", "101%", "-1%"}) {
-    EXPECT_THROW(ParsePartitionSize(text, 64 * kMiB), Refusal) << text;
+    EXPECT_THROW(ParsePartitionSize(text, 64 * kMiB), UserError) << text;
   }
 }
 
@@ -42,13 +42,13 @@ TEST(Quantity, TimesTakeUnits) {
   EXPECT_DOUBLE_EQ(ParseSeconds("0.5", 0, 1e6), 0.5);
   EXPECT_DOUBLE_EQ(ParseSeconds("250ms", 0, 1e6), 0.25);
   EXPECT_DOUBLE_EQ(ParseSeconds("2 min", 0, 1e6), 120);
-  EXPECT_THROW(ParseSeconds("-1", 0, 1e6), Refusal);
+  EXPECT_THROW(ParseSeconds("-1", 0, 1e6), UserError);
 }
 
 TEST(Quantity, AWholeNumberHasNoPointOrUnit) {
   EXPECT_EQ(ParseInt("+1024", 0, 2000), 1024);
   for (const char* text : {"1.000", "1,000", "1e-1", "4x", "2001"}) {
-    EXPECT_THROW(ParseInt(text, 0, 2000), Refusal) << text;
+    EXPECT_THROW(ParseInt(text, 0, 2000), UserError) << text;
   }
 }
 
@@ -59,19 +59,19 @@ TEST(ListenAddress, TakesMemcachedsForms) {
   EXPECT_EQ(ParseListenAddress("fe80::1"), (Address{"fe80::1"}));
   EXPECT_EQ(ParseListenAddress("[::1]:7"), (Address{"::1", 7}));
   EXPECT_EQ(ParseListenAddress("mtls:proto[ascii]:tag_tools_:127.0.0.1:7"),
-            (Address{"127.0.0.1", 7, Binding::kText, Address::Tls::kMutual}));
+            (Address{"127.0.0.1", 7, protocol::Binding::kText, Address::Tls::kMutual}));
 }
 
 TEST(ListenAddress, RefusesBrokenOnes) {
   for (const char* text : {"[::1", "[::1]7", "a:b", "a:65536", "proto[http]:a", "proto[proxy]:a"}) {
-    EXPECT_THROW(ParseListenAddress(text), Refusal) << text;
+    EXPECT_THROW(ParseListenAddress(text), UserError) << text;
   }
 }
 
 TEST(ListenAddress, ABareAdminPortStaysOnLoopback) {
   EXPECT_EQ(ParseHostAndPort("9150"), (ListenAddress{"127.0.0.1", 9150}));
   EXPECT_EQ(ParseHostAndPort(":9150"), (ListenAddress{"", 9150}));
-  EXPECT_THROW(ParseHostAndPort("localhost"), Refusal);
+  EXPECT_THROW(ParseHostAndPort("localhost"), UserError);
 }
 
 TEST(TextFile, DecodesWhatEditorsSave) {
@@ -83,9 +83,9 @@ TEST(TextFile, DecodesWhatEditorsSave) {
 }
 
 TEST(TextFile, RefusesWhatIsNoFileOrNeverEnds) {
-  EXPECT_THROW(ReadTextFile("/"), Refusal);
-  EXPECT_THROW(ReadTextFile("/dev/zero"), Refusal);
+  EXPECT_THROW(ReadTextFile("/"), UserError);
+  EXPECT_THROW(ReadTextFile("/dev/zero"), UserError);
 }
 
 }  // namespace
-}  // namespace sherwood
+}  // namespace sherwood::server

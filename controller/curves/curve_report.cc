@@ -1,0 +1,55 @@
+#include "controller/curves/curve_report.h"
+
+#include "policies/math/hull_allocator.h"
+
+namespace sherwood::controller {
+namespace {
+
+policies::MissCurve AsRatios(policies::MissCurve curve) {
+  const double reads = curve.front().misses;
+  for (policies::CurvePoint& point : curve) point.misses /= reads;
+  return curve;
+}
+
+// A size between two points of the hull can be had by splitting the queue.
+double BestMisses(const std::vector<policies::MissCurve>& hulls,
+                  const policies::HullAllocator& auction, Bytes memory_bytes) {
+  const std::vector<double> sizes = auction.Run(static_cast<double>(memory_bytes)).curve_bytes;
+  double misses = 0;
+  for (size_t i = 0; i < hulls.size(); ++i) misses += policies::MissesAt(hulls[i], sizes[i]);
+  return misses;
+}
+
+}  // namespace
+
+CurveReport ReportCurves(const Curves& curves, const partition::Table& roster,
+                         std::span<const policies::ReuseProfile> profiles) {
+  CurveReport report{.memory_bytes = curves.MemoryBytes()};
+  const Bytes memory_bytes = roster.memory_bytes();
+  policies::HullAllocator auction;
+  std::vector<policies::MissCurve> hulls;
+  double reads = 0;
+  for (size_t i = 0; i < profiles.size(); ++i) {
+    if (profiles[i].reads <= 0) continue;
+    const partition::Partition& member = roster.members()[i];
+    const ReuseTracker* const tracker = curves.Find(member.id);
+    const policies::MissCurve curve = policies::LruCurve(profiles[i], memory_bytes);
+    report.partitions.push_back({member.spec.name, static_cast<Bytes>(member.target.bytes),
+                                 tracker->sampled_share(), AsRatios(curve),
+                                 AsRatios(tracker->LifetimeCurve())});
+    const std::vector<size_t> hull = policies::LowerHull(curve);
+    auction.AddOwner(static_cast<double>(member.spec.min_bytes),
+                     static_cast<double>(member.spec.max_bytes));
+    auction.AddCurve(curve, hull, 1);
+    hulls.emplace_back();
+    for (const size_t point : hull) hulls.back().push_back(curve[point]);
+    reads += profiles[i].reads;
+  }
+  if (reads == 0) return report;
+  for (const Bytes bytes : {memory_bytes / 2, memory_bytes, 2 * memory_bytes}) {
+    report.forecasts.push_back({bytes, BestMisses(hulls, auction, bytes) / reads});
+  }
+  return report;
+}
+
+}  // namespace sherwood::controller

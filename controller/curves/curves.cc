@@ -1,0 +1,204 @@
+#include "controller/curves/curves.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/background_yield.h"
+#include "base/fair_shares.h"
+
+namespace sherwood::controller {
+namespace {
+
+// With the shadows' half a percent, this keeps all the bookkeeping near 2% of the cache. Beyond the
+// upper bound, more keys no longer make a better curve.
+double BudgetBytes(Bytes memory_bytes) {
+  return std::clamp(0.015 * static_cast<double>(memory_bytes), 128.0 * kKiB, 6.0 * kMiB);
+}
+
+// Histograms, and a hundred keys.
+constexpr double kMinBytesPerPartition = 6 * kKiB;
+
+}  // namespace
+
+void Curves::Follow(const partition::Table& roster) {
+  const std::vector<partition::Partition>& members = roster.members();
+  const bool all_fit = static_cast<double>(members.size()) * kMinBytesPerPartition <=
+                       BudgetBytes(roster.memory_bytes());
+  // The bins scale with the memory, so a new limit starts them afresh.
+  const bool keeps = std::exchange(memory_bytes_, roster.memory_bytes()) == roster.memory_bytes();
+  std::vector<std::unique_ptr<Tracked>> before = std::exchange(tracked_, {});
+  for (const partition::Partition& member :
+       all_fit ? std::span(members) : std::span<const partition::Partition>()) {
+    if (member.id >= tracked_.size()) tracked_.resize(member.id + 1);
+    if (keeps && member.id < before.size() && before[member.id] != nullptr &&
+        before[member.id]->identity == member.identity) {
+      tracked_[member.id] = std::move(before[member.id]);
+      continue;
+    }
+    const store::PartitionStats stats = store_.StatsOf(member.id);
+    tracked_[member.id] = std::make_unique<Tracked>(
+        Tracked{member.identity, ReuseTracker(memory_bytes_), stats.hits + stats.misses});
+    SetShare(member.id, 1);
+  }
+  for (size_t id = 0; id < before.size(); ++id) {
+    if (Find(id) == nullptr) store_.SampleForCurves(id, 0);
+  }
+}
+
+Duration Curves::Drain(const partition::Table& roster, const store::Traffic& traffic, Instant now) {
+  constexpr ptrdiff_t kSamplesPerSlice = 32;
+  samples_.clear();
+  const size_t fullest = store_.DrainSamples(samples_);
+  const Seconds store_now = store_.now();
+  for (const store::AccessSample& sample : samples_) {
+    if (Find(sample.partition) == nullptr) continue;
+    Tracked& tracked = *tracked_[sample.partition];
+    tracked.tracker.Record(sample, store_now);
+    ++tracked.samples;
+    if ((&sample - samples_.data()) % kSamplesPerSlice == kSamplesPerSlice - 1) YieldToWorkers();
+  }
+  samples_since_review_ += samples_.size();
+  if (samples_since_review_ >= store::SampleRing::kCapacity && !tracked_.empty()) {
+    Review(roster, traffic.misses, now);
+  }
+  const Duration elapsed = now - std::exchange(last_drain_, now);
+  return elapsed * (store::SampleRing::kCapacity / 3.0) / (static_cast<double>(fullest) + 1);
+}
+
+// Each budget is shared out like water: a partition that needs less than its part leaves the rest
+// to the others. A larger partition's part is larger, as more hangs on its curve.
+void Curves::Review(const partition::Table& roster, uint64_t misses, Instant now) {
+  // A sample costs a few cache misses, and a miss costs the client a trip to its backend.
+  constexpr double kSamplesPerSecond = 20'000;
+  constexpr double kSamplesPerMiss = 3;
+  const double allowed_samples =
+      kSamplesPerSecond * Duration(now - std::exchange(last_review_, now)).count() +
+      kSamplesPerMiss * static_cast<double>(misses - std::exchange(misses_at_review_, misses));
+  // Bursts are paid for by the calm before them.
+  sample_credit_ =
+      std::min(sample_credit_ + allowed_samples - static_cast<double>(samples_since_review_),
+               kMaxSampleCredit);
+  samples_since_review_ = 0;
+
+  std::vector<Share> key_claims;
+  std::vector<Share> sample_claims;
+  const double key_budget = BudgetBytes(memory_bytes_) - FitHistograms();
+  const double equal_share =
+      static_cast<double>(memory_bytes_) / static_cast<double>(roster.members().size());
+  for (const partition::Partition& member : roster.members()) {
+    const Tracked& tracked = *tracked_[member.id];
+    const double weight = std::sqrt(member.target.bytes + equal_share / 4);
+    const double room_to_grow = std::min(1 / tracked.tracker.sampled_share(), 4.0);
+    key_claims.push_back({weight, 0, static_cast<double>(tracked.tracker.keys()) * room_to_grow});
+    sample_claims.push_back({weight, 0, tracked.samples * room_to_grow});
+  }
+  const std::vector<double> keys = FairShares(key_budget / ReuseStack::kBytesPerKey, key_claims);
+  const std::vector<double> samples = FairShares(allowed_samples, sample_claims);
+
+  for (size_t i = 0; i < roster.members().size(); ++i) {
+    const PartitionId id = roster.members()[i].id;
+    Tracked& tracked = *tracked_[id];
+    const double key_room = (keys[i] + 1) / (static_cast<double>(tracked.tracker.keys()) + 1);
+    const double sample_room = (samples[i] + 1) / (std::exchange(tracked.samples, 0) + 1);
+    const double room = sample_credit_ < 0 ? std::min(key_room, sample_room) : key_room;
+    // Keys that join the sample look cold at first, so it grows only after a long calm.
+    constexpr int kCalmReviews = 64;
+    tracked.calm_reviews = std::min(key_room, sample_room) > 3 ? tracked.calm_reviews + 1 : 0;
+    if (room < 0.999) SetShare(id, tracked.tracker.sampled_share() * std::clamp(room, 0.25, 0.9));
+    if (tracked.calm_reviews == kCalmReviews) SetShare(id, tracked.tracker.sampled_share() * 2);
+  }
+  sample_credit_ = std::max(sample_credit_, 0.0);
+}
+
+void Curves::SetShare(PartitionId id, double share) {
+  constexpr double kMinShare = 1e-6;
+  share = std::clamp(share, kMinShare, 1.0);
+  tracked_[id]->tracker.SetSampledShare(share, store_.now());
+  tracked_[id]->calm_reviews = 0;
+  store_.SampleForCurves(id, share);
+}
+
+bool Curves::IsStale(const store::Traffic& traffic) const {
+  return traffic.inserted_bytes - at_last_aging_.inserted_bytes > memory_bytes_ / 2;
+}
+
+void Curves::Age(const partition::Table& roster, const policies::CacheSummary& cache,
+                 const store::Traffic& traffic) {
+  AgeTrackers(roster, PassTime(cache, traffic), {});
+}
+
+std::vector<policies::ReuseProfile> Curves::Profiles(const partition::Table& roster,
+                                                     const policies::CacheSummary& cache,
+                                                     const store::Traffic& traffic) {
+  std::vector<policies::ReuseProfile> profiles(tracked_.empty() ? 0 : roster.members().size());
+  AgeTrackers(roster, PassTime(cache, traffic), profiles);
+  return profiles;
+}
+
+// Time is counted in turnovers: how often what came in would have filled the cache. Reads count a
+// little too, so that a cache that holds everything still forgets.
+ReuseTracker::Fading Curves::PassTime(const policies::CacheSummary& cache,
+                                      const store::Traffic& traffic) {
+  constexpr double kHalfLifeTurnovers = 4;
+  constexpr double kTrendHalfLifeTurnovers = 0.3;
+  constexpr double kReadsPerInsert = 100;
+  const store::Traffic before = std::exchange(at_last_aging_, traffic);
+  const auto reads =
+      static_cast<double>(traffic.hits + traffic.misses - before.hits - before.misses);
+  const double turnovers = static_cast<double>(traffic.inserted_bytes - before.inserted_bytes) /
+                               static_cast<double>(cache.memory_bytes) +
+                           reads / kReadsPerInsert / cache.Items();
+  const double factor = std::exp2(-turnovers / kHalfLifeTurnovers);
+  const double trend_factor = std::exp2(-turnovers / kTrendHalfLifeTurnovers);
+  turnovers_ = (turnovers_ + turnovers) * factor;
+  recent_turnovers_ = (recent_turnovers_ + turnovers) * trend_factor;
+  return {factor, trend_factor, recent_turnovers_ > 0 ? recent_turnovers_ / turnovers_ : 1};
+}
+
+void Curves::AgeTrackers(const partition::Table& roster, const ReuseTracker::Fading& fading,
+                         std::span<policies::ReuseProfile> profiles) {
+  if (tracked_.empty()) return;
+  for (size_t i = 0; i < roster.members().size(); ++i) {
+    const PartitionId id = roster.members()[i].id;
+    Tracked& tracked = *tracked_[id];
+    const store::PartitionStats stats = store_.StatsOf(id);
+    const uint64_t seen = stats.hits + stats.misses;
+    const auto new_reads = static_cast<double>(seen - std::exchange(tracked.reads_seen, seen));
+    tracked.tracker.Age(new_reads, fading, profiles.empty() ? nullptr : &profiles[i]);
+  }
+}
+
+// Size bands are what goes first when the histograms would leave too little for the keys.
+double Curves::FitHistograms() {
+  constexpr double kMaxForHistograms = 0.6;
+  for (;;) {
+    double bytes = 0;
+    ReuseTracker* largest = nullptr;
+    for (const auto& each : tracked_) {
+      if (each == nullptr) continue;
+      ReuseTracker& tracker = each->tracker;
+      bytes += static_cast<double>(tracker.HistogramBytes());
+      if (!tracker.has_bands()) continue;
+      if (largest == nullptr || tracker.HistogramBytes() > largest->HistogramBytes()) {
+        largest = &tracker;
+      }
+    }
+    if (largest == nullptr || bytes <= kMaxForHistograms * BudgetBytes(memory_bytes_)) {
+      return bytes;
+    }
+    largest->MergeBands();
+  }
+}
+
+const ReuseTracker* Curves::Find(PartitionId id) const {
+  return id < tracked_.size() && tracked_[id] != nullptr ? &tracked_[id]->tracker : nullptr;
+}
+
+Bytes Curves::MemoryBytes() const {
+  Bytes bytes = 0;
+  for (const auto& each : tracked_) bytes += each == nullptr ? 0 : each->tracker.MemoryBytes();
+  return bytes;
+}
+
+}  // namespace sherwood::controller

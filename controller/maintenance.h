@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+
+#include "base/instant.h"
+#include "store/store.h"
+
+namespace sherwood::controller {
+
+// Paces the store's background work. Not thread-safe.
+class Maintenance {
+ public:
+  Maintenance(store::Store& store, Instant now) : store_(store), last_(now) {}
+
+  // Works for well under a millisecond. True if there is more that should not wait.
+  bool Work(Instant now);
+  // Returns once every item is in its partition, nothing flushed is left, and the limit holds.
+  void Finish();
+
+ private:
+  store::Store& store_;
+  Instant last_;
+  double allowance_items_ = 0;
+  // What the last call looked at by routine, if it asked to be called again.
+  std::optional<double> items_of_busy_call_;
+};
+
+}  // namespace sherwood::controller

@@ -1,0 +1,113 @@
+#include "controller/rbc/tail_signals.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <unordered_set>
+#include <utility>
+
+#include "base/formatting.h"
+#include "base/user_error.h"
+
+namespace sherwood::controller {
+namespace {
+
+// The backends are sorted by name.
+const BackendTail* FindBackend(const TailSummary& summary, std::string_view name) {
+  const auto found = std::ranges::lower_bound(summary.backends, name, {}, &BackendTail::name);
+  return found != summary.backends.end() && found->name == name ? &*found : nullptr;
+}
+
+}  // namespace
+
+void CheckBackendGroups(std::span<const BackendGroup> groups) {
+  std::unordered_set<std::string_view> seen;
+  for (const BackendGroup& group : groups) {
+    if (group.size() < 2) throw UserError("a group of backends must name at least two partitions");
+    for (const std::string& name : group) {
+      if (seen.insert(name).second) continue;
+      throw UserError(
+          fmt::format("the groups of backends name '{}' twice; merge its groups", Printable(name)));
+    }
+  }
+}
+
+void PoolGroups(std::span<const BackendGroup> groups, std::span<const std::string_view> names,
+                policies::Snapshot& snapshot) {
+  for (const BackendGroup& group : groups) {
+    std::vector<policies::PartitionSnapshot*> members;
+    double rbc = 0;
+    double load = 0;
+    double query_p99_ms = 0;
+    for (size_t i = 0; i < names.size(); ++i) {
+      if (std::ranges::find(group, names[i]) == group.end()) continue;
+      const policies::PartitionSnapshot* const member =
+          members.emplace_back(&snapshot.partitions[i]);
+      rbc += member->rbc;
+      load += static_cast<double>(member->misses);
+      query_p99_ms = std::max(query_p99_ms, member->query_p99_ms);
+    }
+    for (policies::PartitionSnapshot* member : members) {
+      if (load > 0) member->rbc = rbc * static_cast<double>(member->misses) / load;
+      member->query_p99_ms = query_p99_ms;
+    }
+  }
+}
+
+BackendTail TailReading::Of(std::string_view backend) const {
+  const BackendTail* const timed = FindBackend(*latencies, backend);
+  const BackendTail* const counted = FindBackend(*counts, backend);
+  BackendTail tail = timed == nullptr ? BackendTail{} : *timed;
+  tail.rbc = counted == nullptr ? 0 : counted->rbc;
+  return tail;
+}
+
+void TailSignals::Configure(const RequestWindowOptions& window, Duration lifetime) {
+  window_.Configure(window);
+  const MutexLock lock(mutex_);
+  lifetime_ = lifetime;
+}
+
+void TailSignals::Put(RbcSource source, TailSummary summary, Instant now) {
+  CheckTailSummary(summary);
+  std::ranges::sort(summary.backends, {}, &BackendTail::name);
+  Word word{std::make_shared<const TailSummary>(std::move(summary)), now};
+  const MutexLock lock(mutex_);
+  std::swap(words_.at(static_cast<size_t>(source)), word);
+}
+
+void TailSignals::Refresh(Instant now, bool at_once) {
+  // This holds the work to about 2% of a core.
+  const Duration rest{0.25 + static_cast<double>(requests_at_refresh_) / 500'000};
+  if (!at_once && now - refreshed_at_ < rest) return;
+  const uint64_t added = window_.added();
+  if (std::exchange(added_at_refresh_, added) != added) {
+    last_arrival_ = now;
+  } else if (requests_at_refresh_ == 0 || (!at_once && now - refreshed_at_ < 8 * rest)) {
+    return;  // at most, some requests have aged
+  }
+  refreshed_at_ = now;
+  TailSummary summary = window_.Summarize(now);
+  requests_at_refresh_ = summary.requests;
+  Put(RbcSource::kRequests, std::move(summary), last_arrival_);
+}
+
+TailReading TailSignals::Read(Instant now) const {
+  static const auto kNothing = std::make_shared<const TailSummary>();
+  TailReading reading{.counts = kNothing, .latencies = kNothing};
+  const MutexLock lock(mutex_);
+  for (size_t i = 1; i < words_.size(); ++i) {
+    const auto source = static_cast<RbcSource>(i);
+    const auto& [summary, at] = words_[i];
+    if (summary == nullptr || now - at > lifetime_) continue;
+    if (source != RbcSource::kCounts && summary->requests == 0 && summary->backends.empty()) {
+      continue;
+    }
+    reading.source = source;
+    reading.counts = summary;
+    if (source != RbcSource::kCounts) reading.latencies = summary;
+  }
+  return reading;
+}
+
+}  // namespace sherwood::controller

@@ -1,0 +1,135 @@
+#include "group/membership/etcd_connection.h"
+
+#include <fmt/format.h>
+
+#include <boost/asio/connect.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/write.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+
+#include "base/units.h"
+#include "base/user_error.h"
+#include "group/membership/server_address.h"
+
+namespace sherwood::group {
+
+// Asio puts no deadline on a blocking call, so each step is started and then waited for.
+class EtcdConnection::Http {
+ public:
+  explicit Http(std::string endpoint) : endpoint_(std::move(endpoint)) {}
+
+  EtcdReply Post(const EtcdRequest& request, Deadline deadline, const std::stop_token& stop) {
+    deadline_ = deadline;
+    stop_ = stop;
+    if (!socket_.is_open()) Connect();
+    const std::string text = fmt::format(
+        "POST {} HTTP/1.1\r\nHost: {}\r\nContent-Type: application/json\r\n"
+        "Content-Length: {}\r\n\r\n{}",
+        request.path, endpoint_, request.body.size(), request.body);
+    boost::asio::async_write(socket_, boost::asio::buffer(text), Note{&outcome_});
+    Await();
+
+    boost::beast::http::response_parser<boost::beast::http::string_body> parser;
+    parser.body_limit(kMaxReplyBytes);
+    while (!parser.is_done()) {
+      boost::beast::http::async_read_some(socket_, input_, parser, Note{&outcome_});
+      Await();
+    }
+    // Bytes that nobody asked for must not pass for the next reply.
+    if (!parser.keep_alive() || input_.size() > 0) Close();
+    return {parser.get().result_int(), std::move(parser.get().body())};
+  }
+
+ private:
+  using ErrorCode = boost::system::error_code;
+  using Tcp = boost::asio::ip::tcp;
+
+  struct Note {
+    void operator()(ErrorCode error, const auto& /*result*/) const { *outcome = error; }
+
+    std::optional<ErrorCode>* outcome;
+  };
+
+  struct Lookup {
+    std::optional<ErrorCode> outcome;
+    Tcp::resolver::results_type found;
+  };
+
+  // Room for many times the most members, with the longest names.
+  static constexpr size_t kMaxReplyBytes = 512 * kKiB;
+  static constexpr std::chrono::milliseconds kStopCheckPeriod{20};
+
+  void Connect() {
+    const std::optional<ServerAddress> address = SplitServerAddress(endpoint_);
+    if (!address) throw UserError("the address is not HOST:PORT");
+    // A lookup cannot be cut short, so it may outlive this call.
+    const auto lookup = std::make_shared<Lookup>();
+    resolver_.async_resolve(address->host, address->port,
+                            [lookup](ErrorCode error, Tcp::resolver::results_type found) {
+                              *lookup = {error, std::move(found)};
+                            });
+    while (!lookup->outcome && !IsLate()) RunAStep();
+    if (!lookup->outcome) resolver_.cancel();
+    Check(lookup->outcome.value_or(boost::asio::error::timed_out));
+
+    input_.clear();
+    boost::asio::async_connect(socket_, lookup->found, Note{&outcome_});
+    Await();
+  }
+
+  // Returns, or throws, only once the operation has let go of its buffers.
+  void Await() {
+    bool is_late = false;
+    while (!outcome_) {
+      RunAStep();
+      is_late = is_late || IsLate();
+      if (is_late) Close();
+    }
+    const ErrorCode error = *outcome_;
+    outcome_.reset();
+    Check(is_late ? boost::asio::error::timed_out : error);
+  }
+
+  void RunAStep() {
+    io_.restart();
+    io_.run_one_for(kStopCheckPeriod);
+  }
+
+  bool IsLate() const { return stop_.stop_requested() || Deadline::clock::now() >= deadline_; }
+
+  void Check(ErrorCode error) {
+    if (!error) return;
+    Close();
+    throw UserError(error == boost::asio::error::timed_out ? "no answer in time" : error.message());
+  }
+
+  void Close() {
+    ErrorCode ignored;
+    std::ignore = socket_.close(ignored);
+  }
+
+  const std::string endpoint_;
+  boost::asio::io_context io_{1};
+  Tcp::resolver resolver_{io_};
+  Tcp::socket socket_{io_};
+  boost::beast::flat_buffer input_{64 * kKiB};
+  std::optional<ErrorCode> outcome_;
+  Deadline deadline_;
+  std::stop_token stop_;
+};
+
+EtcdConnection::EtcdConnection(std::string endpoint)
+    : http_(std::make_unique<Http>(std::move(endpoint))) {}
+
+EtcdConnection::~EtcdConnection() = default;
+
+EtcdReply EtcdConnection::Post(const EtcdRequest& request, Deadline deadline,
+                               const std::stop_token& stop) {
+  return http_->Post(request, deadline, stop);
+}
+
+}  // namespace sherwood::group

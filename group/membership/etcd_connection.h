@@ -1,0 +1,30 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <stop_token>
+#include <string>
+
+#include "group/membership/etcd_json.h"
+
+namespace sherwood::group {
+
+// Blocking HTTP to one of etcd's client ports, on a connection that is made when needed and kept.
+// Not thread-safe.
+class EtcdConnection {
+ public:
+  using Deadline = std::chrono::steady_clock::time_point;
+
+  explicit EtcdConnection(std::string endpoint);
+  ~EtcdConnection();
+
+  // Throws UserError, with the cause, unless a whole reply comes before the deadline and the stop.
+  // etcd may still carry the request out.
+  EtcdReply Post(const EtcdRequest& request, Deadline deadline, const std::stop_token& stop);
+
+ private:
+  class Http;
+  const std::unique_ptr<Http> http_;
+};
+
+}  // namespace sherwood::group

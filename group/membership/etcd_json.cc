@@ -1,0 +1,160 @@
+#include "group/membership/etcd_json.h"
+
+#include <fmt/format.h>
+#include <openssl/evp.h>
+
+#include <algorithm>
+#include <charconv>
+#include <nlohmann/json.hpp>
+
+#include "base/user_error.h"
+
+namespace sherwood::group {
+namespace {
+
+using Json = nlohmann::json;
+
+std::string ToBase64(std::string_view bytes) {
+  std::string text((bytes.size() + 2) / 3 * 4 + 1, '\0');
+  text.resize(EVP_EncodeBlock(reinterpret_cast<unsigned char*>(text.data()),
+                              reinterpret_cast<const unsigned char*>(bytes.data()),
+                              static_cast<int>(bytes.size())));
+  return text;
+}
+
+std::string FromBase64(std::string_view text) {
+  std::string bytes(text.size(), '\0');
+  const int decoded = EVP_DecodeBlock(reinterpret_cast<unsigned char*>(bytes.data()),
+                                      reinterpret_cast<const unsigned char*>(text.data()),
+                                      static_cast<int>(text.size()));
+  // OpenSSL counts the padding as bytes.
+  bytes.resize(std::max<ptrdiff_t>(0, decoded - std::ranges::count(text, '=')));
+  if (ToBase64(bytes) != text) {
+    throw UserError(fmt::format("the reply's key {} is not base64", CiteEtcdText(text)));
+  }
+  return bytes;
+}
+
+const Json* FindField(const Json& object, const char* name) {
+  const auto found = object.find(name);
+  return found == object.end() ? nullptr : &*found;
+}
+
+const Json& NeededField(const Json& object, const char* name) {
+  if (const Json* field = FindField(object, name)) return *field;
+  throw UserError(fmt::format("the reply has no \"{}\"", name));
+}
+
+// The gateway writes a 64-bit integer as a string, and leaves it out if it is 0.
+int64_t IntegerField(const Json& object, const char* name) {
+  const Json* field = FindField(object, name);
+  if (field == nullptr) return 0;
+  if (const auto* text = field->get_ptr<const std::string*>()) {
+    int64_t number = 0;
+    const char* const end = text->data() + text->size();
+    const std::from_chars_result result = std::from_chars(text->data(), end, number);
+    if (result.ec == std::errc() && result.ptr == end) return number;
+  }
+  throw UserError(fmt::format("the reply's \"{}\" is not a 64-bit integer in a string", name));
+}
+
+int64_t PositiveField(const Json& object, const char* name) {
+  const int64_t number = IntegerField(object, name);
+  if (number <= 0) throw UserError(fmt::format("the reply has no \"{}\" above 0", name));
+  return number;
+}
+
+int64_t HeaderRevision(const Json& object) {
+  return PositiveField(NeededField(object, "header"), "revision");
+}
+
+Json ParseEtcdReply(const EtcdReply& reply) {
+  constexpr unsigned kOk = 200;
+  Json root = Json::parse(reply.body, nullptr, /*allow_exceptions=*/false);
+  if (!root.is_object()) {
+    throw UserError(fmt::format("status {} with {}, which is not from etcd's v3 JSON gateway",
+                                reply.status, CiteEtcdText(reply.body)));
+  }
+  const Json* error = FindField(root, "error");
+  if (reply.status == kOk && error == nullptr) return root;
+  // The error of a stream, such as keepalive's, is nested and may come with status 200.
+  const Json* message =
+      FindField(error != nullptr && error->is_object() ? *error : root, "message");
+  const auto* text = message == nullptr ? nullptr : message->get_ptr<const std::string*>();
+  throw UserError(fmt::format("status {} with {}", reply.status,
+                              CiteEtcdText(text == nullptr ? reply.body : *text)));
+}
+
+}  // namespace
+
+EtcdRequest EtcdGrant(std::chrono::seconds ttl) {
+  return {"/v3/lease/grant", fmt::format(R"({{"TTL":"{}"}})", ttl.count())};
+}
+
+int64_t ReadEtcdGrant(const EtcdReply& reply) { return PositiveField(ParseEtcdReply(reply), "ID"); }
+
+EtcdRequest EtcdKeepAlive(int64_t lease) {
+  return {"/v3/lease/keepalive", fmt::format(R"({{"ID":"{}"}})", lease)};
+}
+
+std::optional<std::chrono::seconds> ReadEtcdKeepAlive(const EtcdReply& reply) {
+  const Json root = ParseEtcdReply(reply);
+  const Json& result = NeededField(root, "result");
+  PositiveField(result, "ID");
+  const std::chrono::seconds ttl(IntegerField(result, "TTL"));
+  if (ttl > std::chrono::hours(24)) {
+    throw UserError(fmt::format("the reply's lease of {} s is longer than a day", ttl.count()));
+  }
+  return ttl.count() > 0 ? std::optional(ttl) : std::nullopt;
+}
+
+EtcdRequest EtcdRevoke(int64_t lease) {
+  return {"/v3/lease/revoke", fmt::format(R"({{"ID":"{}"}})", lease)};
+}
+
+EtcdRequest EtcdPut(std::string_view key, int64_t lease) {
+  return {"/v3/kv/put", fmt::format(R"({{"key":"{}","lease":"{}"}})", ToBase64(key), lease)};
+}
+
+int64_t ReadEtcdPut(const EtcdReply& reply) { return HeaderRevision(ParseEtcdReply(reply)); }
+
+EtcdRequest EtcdRange(std::string_view folder) {
+  std::string end(folder);
+  ++end.back();
+  return {"/v3/kv/range", fmt::format(R"({{"key":"{}","range_end":"{}","keys_only":true}})",
+                                      ToBase64(folder), ToBase64(end))};
+}
+
+EtcdListing ReadEtcdRange(const EtcdReply& reply) {
+  const Json root = ParseEtcdReply(reply);
+  EtcdListing listing{.revision = HeaderRevision(root)};
+  if (const Json* entries = FindField(root, "kvs")) {
+    if (!entries->is_array()) throw UserError("the reply's \"kvs\" is not an array");
+    for (const Json& entry : *entries) {
+      const auto* key = NeededField(entry, "key").get_ptr<const std::string*>();
+      if (key == nullptr) throw UserError("the reply's \"key\" is not a string");
+      listing.entries.push_back(
+          {FromBase64(*key), PositiveField(entry, "mod_revision"), IntegerField(entry, "lease")});
+    }
+  }
+  // To act on part of the list would be to take the keys of a member that still serves them.
+  if (IntegerField(root, "count") != std::ssize(listing.entries)) {
+    throw UserError("the reply's \"count\" is not the number of its entries");
+  }
+  std::ranges::sort(listing.entries, {}, &EtcdListing::Entry::key);
+  const auto twice = std::ranges::adjacent_find(listing.entries, {}, &EtcdListing::Entry::key);
+  if (twice != listing.entries.end()) {
+    throw UserError(fmt::format("the reply lists {} twice", CiteEtcdText(twice->key)));
+  }
+  return listing;
+}
+
+std::string CiteEtcdText(std::string_view text) {
+  constexpr size_t kMax = 120;
+  std::string shown(text.substr(0, kMax));
+  std::ranges::replace_if(
+      shown, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
+  return fmt::format("'{}{}'", shown, text.size() > kMax ? "..." : "");
+}
+
+}  // namespace sherwood::group

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+// Requests to etcd's v3 JSON gateway, and its replies. The readers throw UserError for an error of
+// etcd's and for nonsense, and pass over fields that they do not know.
+
+namespace sherwood::group {
+
+struct EtcdRequest {
+  std::string_view path;
+  std::string body;
+};
+
+struct EtcdReply {
+  unsigned status = 0;
+  std::string body;
+};
+
+EtcdRequest EtcdGrant(std::chrono::seconds ttl);
+// The new lease's id.
+int64_t ReadEtcdGrant(const EtcdReply& reply);
+
+EtcdRequest EtcdKeepAlive(int64_t lease);
+// How long the lease now lasts, or nothing if it is lost.
+std::optional<std::chrono::seconds> ReadEtcdKeepAlive(const EtcdReply& reply);
+
+EtcdRequest EtcdRevoke(int64_t lease);
+
+EtcdRequest EtcdPut(std::string_view key, int64_t lease);
+// The entry's revision.
+int64_t ReadEtcdPut(const EtcdReply& reply);
+
+struct EtcdListing {
+  struct Entry {
+    std::string key;
+    int64_t revision = 0;  // of its last change
+    int64_t lease = 0;     // 0 for none
+  };
+
+  int64_t revision = 0;
+  std::vector<Entry> entries;  // sorted by key, and each key once
+};
+
+// A linearizable read of the keys under `folder`, which ends in a slash.
+EtcdRequest EtcdRange(std::string_view folder);
+EtcdListing ReadEtcdRange(const EtcdReply& reply);
+
+// Text from etcd for a log line: quoted, short and printable.
+std::string CiteEtcdText(std::string_view text);
+
+}  // namespace sherwood::group

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "group/membership/etcd_json.h"
+#include "group/membership/etcd_registry.h"
+#include "group/membership/membership.h"
+
+namespace sherwood::group {
+
+// This server's entry in etcd: what to ask, and what the replies prove. No I/O. Not thread-safe.
+class EtcdRegistration {
+ public:
+  // Throws UserError if there is no reply.
+  using Post = std::function<EtcdReply(const EtcdRequest&)>;
+
+  // `warn` hears of each thing that is amiss once, when it begins.
+  EtcdRegistration(const EtcdOptions& options, std::function<void(const std::string&)> warn);
+
+  // Renews the lease, registers if need be, and reads the members. Gives nothing if this server is
+  // not among them. Throws UserError; the next call then carries on, with any endpoint.
+  std::optional<Membership> Renew(const Post& post);
+
+  // Nothing if there is no lease to give back.
+  std::optional<EtcdRequest> LeaveRequest() const;
+
+ private:
+  void Register(const Post& post);
+  bool IsStillRegistered(const EtcdListing& listing);
+  std::vector<Membership::Entry> MembersIn(const EtcdListing& listing);
+
+  const std::string folder_;
+  const std::string self_;
+  const std::chrono::seconds ttl_;
+  const std::function<void(const std::string&)> warn_;
+  int64_t lease_ = 0;
+  bool registered_ = false;
+  int64_t registration_ = 0;        // the revision of this server's entry
+  int64_t given_registration_ = 0;  // in the last roll
+  int64_t newest_revision_ = 0;
+  std::string passed_over_;
+};
+
+}  // namespace sherwood::group

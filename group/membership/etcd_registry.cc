@@ -1,0 +1,111 @@
+#include "group/membership/etcd_registry.h"
+
+#include <glog/logging.h>
+#include <pthread.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+
+#include "base/user_error.h"
+#include "group/membership/etcd_connection.h"
+#include "group/membership/etcd_registration.h"
+
+namespace sherwood::group {
+
+class EtcdRegistry::Loop {
+ public:
+  Loop(EtcdOptions options, std::function<void(const Membership&)> on_roll)
+      : on_roll_(std::move(on_roll)),
+        registration_(options, [](const std::string& text) { LOG(WARNING) << "etcd: " << text; }) {
+    if (options.endpoints.empty()) throw UserError("--group-etcd names no address; give HOST:PORT");
+    for (std::string& address : options.endpoints) endpoints_.emplace_back(std::move(address));
+    thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Endpoint {
+    explicit Endpoint(std::string text) : address(std::move(text)), connection(address) {}
+
+    const std::string address;
+    EtcdConnection connection;
+    std::string logged_failure;
+  };
+
+  // etcd's least lease is 2 s as it comes, which leaves time to give up on one endpoint.
+  static constexpr std::chrono::milliseconds kRenewalPeriod{200};
+  static constexpr std::chrono::seconds kStepLimit{1};
+  static constexpr std::chrono::seconds kLeavingLimit{1};
+
+  void Run(const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), "etcd");
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any stopped;
+    while (!stop.stop_requested()) {
+      const Clock::time_point next = Clock::now() + kRenewalPeriod;
+      if (const std::optional<Membership> roll = Renew(stop)) on_roll_(*roll);
+      stopped.wait_until(lock, stop, next, [] { return false; });
+    }
+    Leave();
+  }
+
+  std::optional<Membership> Renew(const std::stop_token& stop) {
+    Endpoint& endpoint = endpoints_[current_];
+    try {
+      std::optional<Membership> roll = registration_.Renew([&](const EtcdRequest& request) {
+        return endpoint.connection.Post(request, Clock::now() + kStepLimit, stop);
+      });
+      NoteAnswer(endpoint);
+      return roll;
+    } catch (const std::runtime_error& error) {  // Asio throws too, if descriptors run out.
+      if (!stop.stop_requested()) NoteFailure(endpoint, error.what());
+      return std::nullopt;
+    }
+  }
+
+  void NoteAnswer(const Endpoint& answered) {
+    const auto has_failed = [](const Endpoint& one) { return !one.logged_failure.empty(); };
+    if (std::ranges::none_of(endpoints_, has_failed)) return;
+    LOG(WARNING) << "etcd at " << answered.address << " answers";
+    for (Endpoint& endpoint : endpoints_) endpoint.logged_failure.clear();
+  }
+
+  void NoteFailure(Endpoint& endpoint, const std::string& cause) {
+    current_ = (current_ + 1) % endpoints_.size();
+    if (endpoint.logged_failure == cause) return;
+    endpoint.logged_failure = cause;
+    LOG(WARNING) << "etcd at " << endpoint.address << ": " << cause
+                 << "; this server keeps trying, and serves only while its lease holds. Check "
+                    "--group-etcd, and that etcd is up and asks for no TLS or login";
+  }
+
+  void Leave() {
+    const std::optional<EtcdRequest> request = registration_.LeaveRequest();
+    if (!request) return;
+    Endpoint& endpoint = endpoints_[current_];
+    try {
+      endpoint.connection.Post(*request, Clock::now() + kLeavingLimit, {});
+    } catch (const std::runtime_error& error) {
+      LOG(WARNING) << "etcd at " << endpoint.address << ": " << error.what()
+                   << "; this server stays on the roll until its lease runs out";
+    }
+  }
+
+  const std::function<void(const Membership&)> on_roll_;
+  EtcdRegistration registration_;
+  std::deque<Endpoint> endpoints_;
+  size_t current_ = 0;
+  std::jthread thread_;  // last, so that it ends first
+};
+
+EtcdRegistry::EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_roll)
+    : loop_(std::make_unique<Loop>(std::move(options), std::move(on_roll))) {}
+
+EtcdRegistry::~EtcdRegistry() = default;
+
+}  // namespace sherwood::group

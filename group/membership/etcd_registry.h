@@ -1,0 +1,38 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "group/membership/boot_clock.h"
+#include "group/membership/membership.h"
+
+namespace sherwood::group {
+
+struct EtcdOptions {
+  // HOST:PORT of etcd's client ports. They are tried in turn.
+  std::vector<std::string> endpoints;
+  // Members register as /sherwood/<group>/<self>.
+  std::string group;
+  std::string self;
+  // Asked of etcd, which rounds it up to whole seconds and to its own minimum.
+  BootClock::duration lease{};
+};
+
+// Keeps this server registered in etcd, and reads who else is, on a thread of its own.
+class EtcdRegistry {
+ public:
+  // Calls `on_roll`, on that thread, after every renewal: several times a second, and never with a
+  // roll older than the one before. Each roll lists this server under the registration that it
+  // names. While etcd does not answer, it logs the cause and keeps trying.
+  EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_roll);
+  // Leaves the group at once if etcd answers within a second, so stop serving first.
+  ~EtcdRegistry();
+
+ private:
+  class Loop;
+  const std::unique_ptr<Loop> loop_;
+};
+
+}  // namespace sherwood::group

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "base/counter.h"
+
+namespace sherwood::group {
+
+// The group's thread keeps these, and any thread may read them. docs/groups.md explains each.
+struct GroupCounters {
+  Counter forwarded;
+  Counter forward_failures;
+  Counter served_for_peers;
+  Counter all_peers_writes;
+  Counter abandoned_writes;
+  Counter rounds;
+  Counter forgotten;
+  Counter links_lost;
+  Counter epochs;
+  Counter own_hot_keys;
+  Counter settled;
+};
+
+struct PeerReport {
+  std::string state() const { return trouble.empty() ? "linked" : trouble; }
+
+  std::string address;
+  // Empty while it is linked.
+  std::string trouble;
+};
+
+// The group as one server sees it.
+struct GroupReport {
+  const GroupCounters& counters;
+  std::vector<std::string> members;
+  std::vector<PeerReport> peers;
+  std::vector<std::string> hot_set;
+  uint64_t copy_reads = 0;
+};
+
+}  // namespace sherwood::group

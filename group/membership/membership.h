@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "group/membership/boot_clock.h"
+
+namespace sherwood::group {
+
+// A timestamp has seven bits for its server.
+inline constexpr size_t kMaxMembers = 128;
+
+// Who is in the group.
+struct Membership {
+  struct Entry {
+    std::string address;
+    // Changes when the member registers anew. 0 in a static list.
+    int64_t revision = 0;
+
+    bool operator==(const Entry&) const = default;
+  };
+
+  // Sorted by address, and with this server among them.
+  std::vector<Entry> members;
+  // Changes when this server may have been off the roll, so that others took over its keys.
+  int64_t registration = 0;
+  // No roll without this server can exist before then.
+  BootTime valid_until = BootTime::max();
+};
+
+}  // namespace sherwood::group

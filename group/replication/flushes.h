@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <set>
+#include <string>
+
+#include "group/replication/hot_set.h"
+#include "group/state/member_context.h"
+
+namespace sherwood::group {
+
+// Flushes the whole group. Each server flushes once no copy of its keys is valid. Not thread-safe.
+class Flushes {
+ public:
+  Flushes(MemberContext& context, HotSet& hot_set) : context_(context), hot_set_(hot_set) {}
+
+  // See ClusterRouter::Flush.
+  void Begin(const protocol::FlushRequest& order, std::function<void(std::string)> done);
+
+  void OnFlush(MemberId from, const message::Flush& flush);
+  void OnFlushed(MemberId from, const message::Flushed& flushed);
+  void OnUnlinked(MemberId peer);
+  void Tick();
+
+ private:
+  struct Underway {
+    std::function<void(std::string)> done;
+    std::set<std::string> awaited;  // addresses
+    std::string trouble;
+    BootTime deadline;
+  };
+
+  // Returns what went wrong, or nothing.
+  std::string FlushHere(const protocol::FlushRequest& order) const;
+  void Hear(uint64_t id, const std::string& address, std::string_view trouble);
+
+  MemberContext& context_;
+  HotSet& hot_set_;
+  std::map<uint64_t, Underway> underway_;
+  // From the clock, so that an answer meant for an earlier process matches nothing.
+  uint64_t next_id_ = context_.StampAfter(0);
+};
+
+}  // namespace sherwood::group

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "group/replication/hot_set_chooser.h"
+#include "group/replication/owned_keys.h"
+#include "group/replication/replicas.h"
+#include "group/state/member_context.h"
+
+namespace sherwood::group {
+
+// Runs the epochs: reports what is hot here, and keeps this home's hot keys as chosen. Not
+// thread-safe.
+class HotSet {
+ public:
+  HotSet(MemberContext& context, OwnedKeys& home, Replicas& copies)
+      : context_(context), home_(home), copies_(copies), chooser_(context.options) {}
+
+  void OnReport(MemberId from, message::Report report);
+  // Takes all of this home's keys out of the hot set, and then puts them in again.
+  void Renew();
+  // The same, and calls `action` in between, when no copy of them is valid.
+  void WhileCold(std::function<void()> action);
+
+  void Tick();
+  // Call after every event.
+  void RunActionsIfCold();
+
+ private:
+  void Report();
+  void Choose();
+  bool FlushIsNear() const;
+
+  MemberContext& context_;
+  OwnedKeys& home_;
+  Replicas& copies_;
+  HotSetChooser chooser_;
+  BootTime next_report_ = context_.now;
+  BootTime next_choice_ = context_.now;
+  // When to try again to make the hot keys the chosen ones.
+  BootTime next_attempt_ = BootTime::max();
+  std::vector<std::function<void()>> actions_;
+};
+
+}  // namespace sherwood::group

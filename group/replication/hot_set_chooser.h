@@ -1,0 +1,52 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "group/membership/boot_clock.h"
+#include "group/membership/group_options.h"
+#include "group/membership/ring.h"
+#include "store/stats/hot_keys.h"
+
+namespace sherwood::group {
+
+// Decides which of a home's keys are hot, from what every server has seen of them. Not thread-safe.
+class HotSetChooser {
+ public:
+  // A key with fewer recent samples than this tells nothing, and need not be reported.
+  static constexpr float kMinSamples = 1.2F;
+
+  struct Limits {
+    size_t group_size = 1;
+    // For the values of this home's hot keys together.
+    Bytes bytes = 0;
+  };
+  // What a copy of the key would take, or nullopt if it cannot be copied.
+  using CopyBytes = std::function<std::optional<Bytes>(std::string_view key)>;
+
+  explicit HotSetChooser(const GroupOptions& options) : options_(options) {}
+
+  // Replaces that member's last report.
+  void Hear(MemberId from, std::vector<store::KeyRate> rates, BootTime now);
+  void Choose(const Limits& limits, const CopyBytes& copy_bytes, BootTime now);
+  // Hottest first.
+  const std::vector<std::string>& chosen() const { return chosen_; }
+
+ private:
+  struct Heard {
+    std::vector<store::KeyRate> rates;
+    BootTime at;
+  };
+
+  std::vector<store::KeyRate> Totals(BootTime now);
+
+  const GroupOptions& options_;
+  std::unordered_map<MemberId, Heard> reports_;
+  std::vector<std::string> chosen_;
+};
+
+}  // namespace sherwood::group

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "group/state/member_context.h"
+
+namespace sherwood::group {
+
+// The hot keys whose home this server is: it orders their writes and keeps their copies right.
+// Not thread-safe.
+class OwnedKeys {
+ public:
+  explicit OwnedKeys(MemberContext& context) : context_(context) {}
+
+  bool Holds(std::string_view key) const { return keys_.contains(key); }
+  bool empty() const { return keys_.empty(); }
+
+  // Runs a command for one of this server's keys, hot or cold, now or once its copies allow.
+  void Serve(protocol::PendingRequest dispatch);
+
+  void OnInvalidate(MemberId from, const KeyStamp& at);
+  void OnAcknowledge(MemberId from, const KeyStamp& at);
+  void OnAbandon(MemberId from, const KeyStamp& at);
+  void OnUpdate(MemberId from, const message::Update& update);
+  // A peer's copy is invalid or gone.
+  void OnLacking(const KeyStamp& at);
+  void OnUnlinked(MemberId peer);
+  void Tick();
+  // Call after every event.
+  void UseRoomOnLinks();
+
+  // Starts to make these the hot keys. One that is still leaving does not enter: then it returns
+  // false, and wants to be called again.
+  bool Become(std::span<const std::string> wanted);
+  // Lets go at once of the keys that are no longer this server's.
+  void DropDisowned();
+
+ private:
+  // An All Peers write that was accepted, and has not been updated or abandoned.
+  struct PendingWrite {
+    Stamp stamp = 0;
+    MemberId writer = 0;
+    BootTime deadline;
+  };
+  // An Invalidate or a Drop that is on its way.
+  struct Round {
+    struct Holder {
+      MemberId member = 0;
+      BootTime leased_until;
+    };
+
+    Stamp stamp = 0;
+    bool drops = false;
+    BootTime not_before;
+    std::vector<Holder> unacknowledged;
+  };
+  struct HotKey {
+    bool has_own_work() const { return round || !queue.empty() || leaving || needs_round; }
+    bool has_only_reads_queued() const;
+    // False if no such write was pending.
+    bool EndPendingWrite(Stamp stamp, MemberId writer);
+
+    ReplicaState& gate;
+    Stamp generation = 0;
+    // Of the value in the store, and the highest that any server is known to have used.
+    Stamp applied = 0;
+    Stamp seen = 0;
+    // Of the last write that did not build on the value before it.
+    Stamp replaced = 0;
+    // How many writes were accepted since the first of the queued reads came.
+    int writes_before_reads = 0;
+    bool copied_an_item = false;
+    bool leaving = false;
+    // The copies may differ from the store, though no command asks for a change.
+    bool needs_round = false;
+    std::vector<PendingWrite> pending;
+    std::vector<protocol::PendingRequest> queue;
+    std::optional<Round> round;
+  };
+
+  struct Answered {
+    protocol::PendingRequest dispatch;
+    protocol::ForwardedReply reply;
+  };
+
+  // Null unless the key is hot in that generation.
+  HotKey* Find(const KeyStamp& at);
+  bool Accepts(const HotKey& key, Stamp stamp) const;
+  // Does all that can be done for the key now. It may erase the key.
+  void Advance(HotKey& key);
+  template <typename Change>
+  void ChangeAll(Change change);
+  void BeginRound(HotKey& key);
+  bool IsOver(const Round& round);
+  // False if the key has left the hot set.
+  bool FinishRound(HotKey& key, const Round& round);
+  std::vector<Answered> RunQueue(HotKey& key);
+  static void Reply(std::vector<Answered> answers);
+  // Returns whether the key holds anything.
+  bool SendValue(HotKey& key, bool introduces);
+  // Deletes the value, as a write with that stamp may have replaced it.
+  void Forget(HotKey& key, Stamp stamp);
+  void Erase(HotKey& key);
+
+  MemberContext& context_;
+  // Each view is of the key's gate.
+  std::unordered_map<std::string_view, HotKey> keys_;
+  size_t queued_bytes_ = 0;
+  // Whether any key may wait for a deadline, and for room on a link.
+  bool waiting_ = false;
+  bool waiting_for_room_ = false;
+};
+
+}  // namespace sherwood::group

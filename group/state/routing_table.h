@@ -1,0 +1,100 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <bitset>
+#include <functional>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "base/counter.h"
+#include "group/membership/boot_clock.h"
+#include "group/membership/membership.h"
+#include "group/membership/ring.h"
+#include "protocol/wire/cluster_router.h"
+#include "store/accessor.h"
+
+namespace sherwood::group {
+
+using SlotSet = std::bitset<Ring::kSlots>;
+
+// Whether workers may answer reads of one hot key from this server's store.
+struct ReplicaState {
+  enum class State : uint8_t {
+    kShut,
+    kOpen,
+    kOpenIfStored,  // for a copy, which this server may evict while the home still has the item
+  };
+
+  explicit ReplicaState(std::string_view hot_key) : key(hot_key) {}
+
+  const std::string key;
+  std::atomic<State> state = State::kShut;
+};
+
+// Where each key's commands must run. The group's thread writes it, and workers read it through
+// their desks with no lock and no write to a line that another worker uses.
+class RoutingTable {
+ public:
+  explicit RoutingTable(std::function<BootTime()> clock);
+  ~RoutingTable();
+
+  // Any thread may call these.
+  std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor);
+  std::vector<std::string> HotSet() const;
+  uint64_t copy_reads() const;
+
+  // The rest is for the group's thread. These two, and a gate's state, take effect at once.
+  void SetLease(MemberId home, BootTime until) { leases_[home].store(until); }
+  BootTime lease(MemberId home) const { return leases_[home].load(); }
+  void ServeUntil(BootTime until) { serve_until_.store(until); }
+  BootTime serve_until() const { return serve_until_.load(); }
+
+  void CountLateCopyRead() { late_copy_reads_.Add(); }
+
+  // Workers see these changes after Publish.
+  void SetRing(std::shared_ptr<const Ring> ring, MemberId self);
+  // The slots whose keys this server may serve as their home.
+  void SetOwned(const SlotSet& owned);
+  // The gate starts shut, and lasts until it is removed.
+  ReplicaState& AddGate(std::string_view key);
+  void RemoveGate(const ReplicaState& gate);
+  // Returns once no worker acts on anything that it read before. Does nothing without a change.
+  void Publish();
+
+  MemberId HomeOf(std::string_view key) const { return ring_->HomeOf(key); }
+  const SlotSet& owned() const { return owned_; }
+  bool Owns(std::string_view key) const { return owned_[Ring::SlotOf(GroupHash(key))]; }
+
+ private:
+  struct Snapshot;
+  class Desk;
+  struct alignas(kCacheLineBytes) Seat {
+    // Odd between Enter and Leave.
+    std::atomic<uint64_t> visits = 0;
+    Counter copy_reads;
+  };
+
+  const std::function<BootTime()> clock_;
+  std::atomic<const Snapshot*> current_ = nullptr;
+  std::atomic<BootTime> serve_until_;
+  std::array<std::atomic<BootTime>, kMaxMembers> leases_;
+
+  alignas(kCacheLineBytes) std::shared_ptr<const Ring> ring_;
+  MemberId self_ = 0;
+  SlotSet owned_;
+  std::unordered_map<std::string_view, std::shared_ptr<ReplicaState>> gates_;
+  bool changed_ = true;
+  Counter late_copy_reads_;
+
+  mutable std::mutex mutex_;  // guards these two
+  std::unique_ptr<const Snapshot> published_;
+  std::list<Seat> seats_;
+};
+
+}  // namespace sherwood::group

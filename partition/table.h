@@ -1,0 +1,90 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "partition/spec.h"
+#include "policies/interface/snapshot.h"
+#include "store/stats/store_stats.h"
+
+namespace sherwood::partition {
+
+enum class PartitionOrigin : uint8_t { kConfigured, kDiscovered, kCommand };
+
+struct Partition {
+  PartitionSpec spec;
+  PartitionOrigin origin = PartitionOrigin::kConfigured;
+  PartitionId id = kDefaultPartition;
+  uint64_t identity = 0;  // unlike the id, never used again
+  policies::Target target;
+  // The store's counts for its id when it joined, and at the last round.
+  store::PartitionStats at_joining;
+  store::PartitionStats at_last_round;
+
+  store::Quota ToQuota() const {
+    return {id, static_cast<Bytes>(target.bytes), spec.min_bytes, spec.max_bytes, target.plan};
+  }
+};
+
+// What a warm restart keeps of a partition. It holds nothing that depends on the memory layout.
+struct SavedPartition {
+  using Origin = PartitionOrigin;
+  PartitionSpec spec;
+  Origin origin = Origin::kConfigured;
+  double share = 0;  // of the cache
+};
+
+// The partitions and their targets, which never add up to more than the cache. Bookkeeping only:
+// it knows nothing of the store. A copy is independent, so a change is tried on one and then kept.
+class Table {
+ public:
+  // Starts with `default` alone, holding nothing.
+  Table(Bytes memory_bytes, char delimiter);
+
+  // `default` is the first.
+  std::vector<Partition>& members() { return members_; }
+  const std::vector<Partition>& members() const { return members_; }
+  Bytes memory_bytes() const { return memory_bytes_; }
+  const Partition* Find(std::string_view name) const;
+  // Throws UserError for an unknown name.
+  size_t IndexOf(std::string_view name) const;
+
+  // Changes take effect with Settle. A partition that exists already keeps its items and its size,
+  // unless the spec names another size.
+  void Put(PartitionSpec spec, PartitionOrigin origin);
+  void Remove(std::string_view name);
+  void RemoveIf(const std::function<bool(const Partition&)>& doomed);
+  // Takes up saved partitions and sizes, where they do not contradict the configured ones.
+  void Restore(std::span<const SavedPartition> saved, size_t most_discovered, bool keep_minimums);
+  void Resize(std::string_view name, double bytes);
+  void SetMemory(Bytes bytes);
+  // Throws UserError if the partitions do not fit together. Otherwise gives the sizes that were
+  // asked for, and newcomers an equal share, and scales the others to what is left.
+  void Settle();
+
+  double UnassignedBytes() const;
+  // What its maximum and the others' minimums leave it.
+  double MostFor(const Partition& member) const;
+
+ private:
+  PartitionId TakeId();
+  void Reindex();
+
+  Bytes memory_bytes_;
+  char delimiter_;
+  std::vector<Partition> members_;
+  std::unordered_map<std::string, size_t> index_by_name_;
+  uint64_t next_identity_ = 1;
+  size_t next_id_ = 1;
+  std::vector<PartitionId> free_ids_;
+
+  // What waits for Settle. The wishes are by identity, and one that is unset is a fair share.
+  std::unordered_map<uint64_t, std::optional<double>> wishes_;
+  std::vector<PartitionId> leaving_ids_;
+  double freed_bytes_ = 0;
+};
+
+}  // namespace sherwood::partition

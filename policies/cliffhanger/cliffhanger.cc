@@ -1,0 +1,167 @@
+#include "policies/cliffhanger/cliffhanger.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "base/fair_shares.h"
+#include "policies/cliffhanger/cliff_scaler.h"
+#include "policies/math/hill_climb.h"
+
+namespace sherwood::policies {
+namespace {
+
+// The paper's shadows are short and all of one length, so their hits measure the slope. Ours reach
+// further: a hit beyond that length counts for less, in proportion to the memory it would take.
+double SlopeHits(const store::QueueReading& queue) {
+  constexpr size_t kLastFullBin = store::kDepthBins - 5;  // 1/16 of the cache
+  double sum = 0;
+  for (size_t bin = 0; bin < store::kDepthBins; ++bin) {
+    sum += queue.shadow_hits[bin] /
+           static_cast<double>(1U << (std::max(bin, kLastFullBin) - kLastFullBin));
+  }
+  return sum;
+}
+
+double SlopeHits(const PartitionSnapshot& partition) {
+  double sum = 0;
+  for (const store::QueueReading& queue : partition.queues) sum += SlopeHits(queue);
+  return sum;
+}
+
+// The bands that a partition has, with their shares. One that is new starts with its part of the
+// bytes coming in. Without a reuse profile to tell that, the partition stays one queue.
+store::QueuePlan BandsOf(const PartitionSnapshot& partition) {
+  std::array<double, store::kLastBand + 1> inflow{};
+  double all_inflow = 0;
+  for (const ReuseCohort& group :
+       partition.reuse ? std::span(partition.reuse->groups) : std::span<const ReuseCohort>()) {
+    if (group.proven) continue;
+    inflow[group.band] += group.bytes;
+    all_inflow += group.bytes;
+  }
+  store::QueuePlan plan = partition.target.plan;
+  if (inflow[store::kAllSizes] > 0) return store::QueuePlan(1);
+  if (all_inflow == 0) return plan.empty() ? store::QueuePlan(1) : plan;
+  std::erase_if(plan, [](const store::BandPlan& band) { return band.band == store::kAllSizes; });
+  for (store::Band band = 1; band <= store::kLastBand; ++band) {
+    if (inflow[band] == 0 || std::ranges::find(plan, band, &store::BandPlan::band) != plan.end())
+      continue;
+    plan.push_back({.band = band, .share = static_cast<float>(inflow[band] / all_inflow)});
+  }
+  float sum = 0;
+  for (const store::BandPlan& band : plan) sum += band.share;
+  for (store::BandPlan& band : plan) band.share /= sum;
+  return plan;
+}
+
+std::vector<const store::QueueReading*> HalvesOf(const PartitionSnapshot& partition,
+                                                 store::Band band) {
+  std::vector<const store::QueueReading*> halves;
+  for (const store::QueueReading& queue : partition.queues) {
+    if (queue.band == band) halves.push_back(&queue);
+  }
+  return halves;
+}
+
+class Cliffhanger : public Policy {
+ public:
+  explicit Cliffhanger(const PolicyOptions& options) : options_(options) {}
+
+  Pace PaceFor(const CacheSummary& cache) const override {
+    return {.misses = cache.MissesPerRound(32)};
+  }
+
+  Targets Plan(const Snapshot& now) override {
+    constexpr double kMaxMoved = 0.02;
+    Targets targets;
+    std::vector<Climber> climbers;
+    for (const PartitionSnapshot& partition : now.partitions) {
+      targets.push_back({.plan = BandsOf(partition)});
+      for (const store::BandPlan& band : targets.back().plan) {
+        climbers.push_back(ClimberFor(now, partition, band, targets.back().plan.size()));
+      }
+    }
+    const std::vector<double> sizes =
+        Climb(climbers, kMaxMoved * static_cast<double>(now.cache.memory_bytes));
+
+    std::vector<Share> shares;
+    double assigned = 0;
+    auto size = sizes.begin();
+    for (size_t i = 0; i < targets.size(); ++i) {
+      const PartitionSnapshot& partition = now.partitions[i];
+      double bytes = 0;
+      for (size_t band = 0; band < targets[i].plan.size(); ++band) bytes += size[band];
+      for (store::BandPlan& band : targets[i].plan) {
+        if (bytes > 0) band.share = static_cast<float>(*size / bytes);
+        ++size;
+      }
+      shares.push_back({bytes, partition.min_bytes, partition.max_bytes});
+      assigned += partition.target.bytes;
+    }
+    const std::vector<double> parts = FairShares(assigned, shares);
+    for (size_t i = 0; i < targets.size(); ++i) {
+      // The sum of the shares is not exactly 1, which must not pass for a move.
+      const double before = now.partitions[i].target.bytes;
+      targets[i].bytes = std::abs(parts[i] - before) < 1e-6 * before ? before : parts[i];
+    }
+    ScaleCliffs(now, targets);
+    return targets;
+  }
+
+  std::string Explain(const Snapshot& now, size_t partition) const override {
+    return fmt::format("{:.0f} shadow hits, at {:.0f} bytes of credit each",
+                       SlopeHits(now.partitions[partition]), Credit(now));
+  }
+
+ private:
+  double Credit(const Snapshot& now) const {
+    const auto given = static_cast<double>(options_.cliffhanger_credit_bytes);
+    return given != 0 ? given : 4 * now.cache.mean_item_bytes;
+  }
+
+  Climber ClimberFor(const Snapshot& now, const PartitionSnapshot& partition,
+                     const store::BandPlan& band, size_t bands) const {
+    const double bytes = partition.target.bytes * band.share;
+    // A partition at a bound still trades between its bands, and is put back within it afterwards.
+    const double floor = std::min(bytes, partition.target.bytes / 64 / static_cast<double>(bands));
+    Climber climber{bytes, bands == 1 ? partition.min_bytes : floor, partition.max_bytes};
+    for (const store::QueueReading* half : HalvesOf(partition, band.band)) {
+      climber.credit_bytes += Credit(now) * SlopeHits(*half);
+    }
+    return climber;
+  }
+
+  void ScaleCliffs(const Snapshot& now, Targets& targets) {
+    Scalers kept;
+    for (size_t i = 0; i < targets.size(); ++i) {
+      const PartitionSnapshot& partition = now.partitions[i];
+      for (store::BandPlan& band : targets[i].plan) {
+        band = {band.band, band.share, options_.cliffhanger_midpoint ? 0.5F : store::kUnsegmented};
+        if (!options_.cliffhanger_scaling || partition.items <= CliffScaler::kMinItems) continue;
+        const std::pair key(partition.identity, band.band);
+        CliffScaler& scaler = kept[key] = scalers_[key];
+        const double bytes = targets[i].bytes * band.share;
+        scaler.Observe(HalvesOf(partition, band.band), bytes, now.cache.memory_bytes);
+        const Split split = scaler.SplitFor(bytes);
+        band.left_keys = static_cast<float>(split.left_keys);
+        band.left_share = split.left_keys == 0 ? 0 : static_cast<float>(split.left_bytes / bytes);
+      }
+    }
+    scalers_ = std::move(kept);
+  }
+
+  using Scalers = std::map<std::pair<uint64_t, store::Band>, CliffScaler>;
+  const PolicyOptions options_;
+  Scalers scalers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Policy> MakeCliffhanger(const PolicyOptions& options) {
+  return std::make_unique<Cliffhanger>(options);
+}
+
+}  // namespace sherwood::policies

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "base/units.h"
+#include "policies/interface/reuse_profile.h"
+#include "store/eviction/quota.h"
+
+namespace sherwood::policies {
+
+// Sizes are fractional here, so that moves of any smallness add up over the rounds.
+struct Target {
+  double bytes = 0;
+  store::QueuePlan plan;
+
+  bool operator==(const Target&) const = default;
+};
+using Targets = std::vector<Target>;
+
+// One partition as a round finds it. Counts are since the last round.
+struct PartitionSnapshot {
+  // Unlike its place in the snapshot, this stays the same from round to round.
+  uint64_t identity = 0;
+  Target target;
+  double min_bytes = 0;
+  double max_bytes = 0;
+  double used_bytes = 0;
+  uint64_t items = 0;
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t evictions = 0;
+  double rbc = 0;           // 0 unless fresh
+  double query_p99_ms = 0;  // of its backend; 0 is unknown
+  std::vector<store::QueueReading> queues;
+  // Unset when there are too many partitions to keep one for each.
+  std::optional<ReuseProfile> reuse;
+
+  // The shadow hits that this much more memory would have turned into hits.
+  double ShadowHitsWithin(double bytes, Bytes cache_bytes) const;
+};
+
+struct CacheSummary {
+  Bytes memory_bytes = 0;
+  double mean_item_bytes = kKiB;
+  // Of the items stored since the last round.
+  double incoming_item_bytes = 0;
+  // 99 in 100 items are no larger.
+  double large_item_bytes = kKiB;
+
+  // How many items it holds when full.
+  double Items() const { return static_cast<double>(memory_bytes) / mean_item_bytes; }
+  // The misses between rounds, for that many rounds while misses replace the cache's items once.
+  uint64_t MissesPerRound(double rounds_per_turnover) const;
+};
+
+struct Snapshot {
+  CacheSummary cache;
+  double seconds = 0;  // since the last round
+  std::vector<PartitionSnapshot> partitions;
+
+  Targets CurrentTargets() const;
+  // All partitions have a reuse profile, or none has.
+  bool has_curves() const { return partitions.front().reuse.has_value(); }
+};
+
+}  // namespace sherwood::policies

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <string_view>
+
+#include "protocol/execute/service.h"
+#include "protocol/wire/request.h"
+#include "store/accessor.h"
+
+namespace sherwood::protocol {
+
+// What is still known of an item once its lock is gone.
+struct LookupResult {
+  LookupResult(store::Found what, const store::ItemView* item)
+      : found(what),
+        size_class(item != nullptr ? item->size_class() : 0),
+        value_bytes(item != nullptr ? item->value_bytes() : 0) {}
+
+  bool live() const { return found == store::Found::kLive; }
+
+  store::Found found;
+  ClassId size_class;
+  size_t value_bytes;
+};
+
+// Tells the counters, `stats detail` and the watchers what one worker's operations did. While the
+// last two are off, each costs one untaken branch. Not thread-safe.
+class CommandRecorder {
+ public:
+  explicit CommandRecorder(Service& service)
+      : service_(service), counts_(service.counts().AddWorker()) {}
+
+  // The connection that the next operations come from.
+  void set_link(const Link& link) { link_ = &link; }
+
+  void Count(Event event) { counts_.Add(event); }
+  void Count(ClassEvent event, ClassId id) { counts_.Add(event, id); }
+
+  // Any operation's search for its key.
+  void Lookup(std::string_view key, const LookupResult& seen) {
+    if (seen.found == store::Found::kExpired) Count(Event::kFoundExpired);
+    if (seen.found == store::Found::kFlushed) Count(Event::kFoundFlushed);
+    if (service_.watchers().Want(kFetchers)) [[unlikely]] {
+      PublishLookup(key, seen);
+    }
+  }
+
+  void Read(std::string_view key, const LookupResult& seen, bool touch) {
+    if (seen.live()) {
+      Count(touch ? ClassEvent::kTouchHit : ClassEvent::kGetHit, seen.size_class);
+    } else {
+      Count(touch ? Event::kTouchMiss : Event::kGetMiss);
+    }
+    if (service_.detail_enabled()) [[unlikely]] {
+      CountPrefix(key, {.gets = 1, .hits = seen.live() ? 1U : 0U});
+    }
+  }
+
+  void Store(const Request& request, const Result& result, ClassId size_class) {
+    if (result.status == Status::kTooLarge) {
+      Count(Event::kTooLarge);
+    } else if (result.status == Status::kNoMemory) {
+      Count(Event::kNoMemory);
+    } else {
+      Count(ClassEvent::kSet, size_class);
+    }
+    if (service_.detail_enabled()) [[unlikely]] {
+      CountPrefix(request.key.text, {.sets = 1});
+    }
+    if (service_.watchers().Want(kMutations)) [[unlikely]] {
+      PublishStore(request, result, size_class);
+    }
+  }
+
+  void Login(bool accepted) {
+    Count(Event::kAuth);
+    if (!accepted) Count(Event::kAuthError);
+  }
+
+  // `command` is the name that watchers see.
+  void Delete(std::string_view key, const LookupResult& seen, std::string_view command);
+
+ private:
+  void CountPrefix(std::string_view key, const PrefixCounts& counts);
+  void PublishLookup(std::string_view key, const LookupResult& seen);
+  void PublishStore(const Request& request, const Result& result, ClassId size_class);
+
+  Service& service_;
+  WorkerCounts& counts_;
+  const Link* link_ = nullptr;
+};
+
+}  // namespace sherwood::protocol

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <span>
+
+#include "base/key.h"
+#include "base/units.h"
+
+namespace sherwood::protocol {
+
+// Is told of a sample of the requests, and of the stores that fill their misses. Thread-safe.
+class FillListener {
+ public:
+  // Names a request that has missed. 0 is none.
+  using Ticket = uint64_t;
+  struct Miss {
+    uint64_t hash = 0;
+    PartitionId partition = kDefaultPartition;
+  };
+  // One batch of a sampled request.
+  struct Reads {
+    Ticket ticket = 0;  // as its last batch left it
+    size_t keys = 0;
+    std::span<const Miss> misses;
+    bool ends = true;
+  };
+
+  virtual ~FillListener() = default;
+
+  // Returns the ticket for the request's next batch.
+  virtual Ticket OnReads(const Reads& reads) = 0;
+  virtual void OnStore(uint64_t hash) = 0;
+
+  // These take no lock, and keep nearly all traffic from the two above.
+
+  // One request in about this many is wanted.
+  uint32_t stride() const { return stride_.load(std::memory_order_relaxed); }
+  bool awaits_any() const { return awaited_.load(std::memory_order_relaxed) != 0; }
+  // False if no sampled miss waits for this key.
+  bool MayAwait(uint64_t hash) const {
+    return filter_[SlotOf(hash)].load(std::memory_order_relaxed) != 0;
+  }
+
+ protected:
+  void set_stride(uint32_t stride) { stride_.store(stride, std::memory_order_relaxed); }
+  // At most 65,535 keys may be awaited at once.
+  void Await(uint64_t hash) {
+    ++filter_[SlotOf(hash)];
+    ++awaited_;
+  }
+  void StopAwaiting(uint64_t hash) {
+    --filter_[SlotOf(hash)];
+    --awaited_;
+  }
+
+ private:
+  static constexpr size_t kSlots = 32768;
+  static size_t SlotOf(uint64_t hash) { return Scale(FingerprintBits(hash), kSlots); }
+
+  alignas(kCacheLineBytes) std::atomic<uint32_t> stride_ = 1;
+  std::atomic<uint32_t> awaited_ = 0;
+  alignas(kCacheLineBytes) std::array<std::atomic<uint16_t>, kSlots> filter_{};
+};
+
+}  // namespace sherwood::protocol

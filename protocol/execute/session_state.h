@@ -1,0 +1,32 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "protocol/execute/operations.h"
+#include "protocol/execute/service.h"
+#include "protocol/wire/deferred_reply.h"
+#include "protocol/wire/job.h"
+
+namespace sherwood::protocol {
+
+// What one connection's commands work with and can change, in any protocol.
+struct SessionState {
+  enum class Ending : uint8_t { kNone, kQuit, kError };
+
+  // Holds the next command back until the result has been called, on any thread.
+  std::function<void(std::string)> AwaitAnswer(DeferredReply::Write write);
+  // Flushes this server or its whole group. Now or later, `write` gets what went wrong, or nothing.
+  // False if flushing is turned off.
+  bool Flush(ClientExpiry delay, OutputBuffer& output, DeferredReply::Write write);
+
+  Service& service;
+  Operations& operations;
+  Link& link;
+  bool authenticated = false;
+  Ending ending = Ending::kNone;
+  std::unique_ptr<Job> job;
+};
+
+}  // namespace sherwood::protocol

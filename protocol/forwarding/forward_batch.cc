@@ -1,0 +1,126 @@
+// A client that reads nothing must not make us hold many large replies. So each errand names the
+// largest value that it may bring back, and one that meets a larger is sent again in its turn.
+
+#include "protocol/forwarding/forward_batch.h"
+
+#include <algorithm>
+#include <unordered_map>
+#include <utility>
+
+#include "protocol/forwarding/forwarded_commands.h"
+
+namespace sherwood::protocol {
+namespace {
+
+constexpr size_t kMaxErrands = 256;
+// For the commands of a job, and again for the values on their way back.
+constexpr size_t kErrandJobBytes = kMiB;
+constexpr std::string_view kEndOfValues = "END\r\n";
+
+}  // namespace
+
+ForwardBatch::ForwardBatch(SessionState& conversation) : conversation_(conversation) {
+  shared_->wake = conversation.link.Waker();
+}
+
+ForwardBatch::OrderingConstraint ForwardBatch::PrecedentFor(const Command& command) const {
+  OrderingConstraint precedent;
+  for (const Entry& entry : shared_->entries) {
+    if (entry.hash != command.request.key.hash) continue;
+    const bool both_read =
+        entry.errand.intent == AccessType::kRead && IntentOf(command) == AccessType::kRead;
+    if (!both_read && (entry.shows_value || entry.path == RouterHandle::Path::kCopy)) {
+      return {.must_wait = true};
+    }
+    precedent.path = entry.path;
+  }
+  return precedent;
+}
+
+bool ForwardBatch::full() const {
+  return shared_->entries.size() >= kMaxErrands || bytes_ >= kErrandJobBytes;
+}
+
+void ForwardBatch::Add(const Command& command, std::string_view sent, bool binary,
+                       RouterHandle::Path path) {
+  const bool lists_values = command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch;
+  ForwardedRequest errand = MakeErrand(command, sent, binary);
+  bytes_ += errand.command.size();
+  shared_->entries.push_back({.errand = std::move(errand),
+                              .hash = command.request.key.hash,
+                              .path = path,
+                              .shows_value = ShowsValue(command),
+                              .drops_end = !binary && lists_values && command.line_left != 0});
+}
+
+void ForwardBatch::AddReplies(OutputBuffer& replies) {
+  bytes_ += replies.size();
+  replies.DrainInto(shared_->entries.back().later_replies);
+}
+
+std::optional<NextStep> ForwardBatch::Continue(OutputBuffer& output) {
+  if (shared_->awaited != 0) return NextStep::kWait;
+  for (; written_ < shared_->entries.size(); ++written_) {
+    Entry& entry = shared_->entries[written_];
+    if (entry.reply.outcome == ForwardedReply::Outcome::kOverLimit) {
+      RepeatReadsAfterOverLimit();
+      SendWhatFits();
+      return NextStep::kWait;
+    }
+    Write(entry, output);
+  }
+  return std::nullopt;
+}
+
+// Or the read that is sent again could see a newer value than the one after it.
+void ForwardBatch::RepeatReadsAfterOverLimit() {
+  std::unordered_map<uint64_t, uint32_t> value_bytes;
+  for (size_t i = written_; i < shared_->entries.size(); ++i) {
+    Entry& entry = shared_->entries[i];
+    if (entry.reply.value_bytes > 0) {
+      value_bytes[entry.hash] = entry.reply.value_bytes;
+    } else if (const auto earlier = value_bytes.find(entry.hash); earlier != value_bytes.end()) {
+      entry.reply = {.outcome = ForwardedReply::Outcome::kOverLimit,
+                     .value_bytes = earlier->second};
+    }
+  }
+}
+
+void ForwardBatch::SendWhatFits() {
+  std::deque<Entry>& entries = shared_->entries;
+  const size_t even_share = kErrandJobBytes / entries.size();
+  std::vector<PendingRequest> dispatches;
+  size_t allowed = 0;
+  for (size_t i = written_; i < entries.size(); ++i) {
+    Entry& entry = entries[i];
+    if (entry.reply.outcome != ForwardedReply::Outcome::kOverLimit) continue;
+    if (entry.shows_value) {
+      const size_t limit = std::max<size_t>(even_share, entry.reply.value_bytes);
+      allowed += limit;
+      if (allowed > kErrandJobBytes && i != written_) break;
+      entry.errand.max_value_bytes =
+          i == written_ ? ForwardedRequest::kAnySize : static_cast<uint32_t>(limit);
+    }
+    // The dispatch's pointer keeps all that is shared alive.
+    dispatches.push_back({{shared_, &entry.errand},
+                          [shared = shared_.get(), &entry](ForwardedReply reply) {
+                            entry.reply = std::move(reply);
+                            if (--shared->awaited == 0) shared->wake();
+                          },
+                          entry.path == RouterHandle::Path::kCopy});
+  }
+  shared_->awaited = dispatches.size();
+  conversation_.service.relay()->Send(std::move(dispatches));
+}
+
+void ForwardBatch::Write(Entry& entry, OutputBuffer& output) {
+  const std::string bytes = entry.reply.outcome == ForwardedReply::Outcome::kAnswered
+                                ? std::move(entry.reply.bytes)
+                                : FailureReply(entry.errand, entry.reply.outcome, conversation_);
+  std::string_view reply = bytes;
+  if (entry.drops_end && reply.ends_with(kEndOfValues)) reply.remove_suffix(kEndOfValues.size());
+  output.Append(reply);
+  output.Append(entry.later_replies);
+}
+
+}  // namespace sherwood::protocol

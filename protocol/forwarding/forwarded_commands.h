@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "protocol/execute/session_state.h"
+#include "protocol/wire/cluster_router.h"
+#include "protocol/wire/command.h"
+
+namespace sherwood::protocol {
+
+// Commands as errands for a group, and errands as commands again.
+
+// `sent` is the input that the command came from. One key of a text `get` becomes a `get` of its
+// own, so its reply has an END.
+ForwardedRequest MakeErrand(const Command& command, std::string_view sent, bool binary);
+
+// Runs the errand on this server's store. See LocalExecutor::Run. `scratch` is left empty.
+ForwardedReply RunErrand(const ForwardedRequest& errand, uint64_t cas, SessionState& conversation,
+                         OutputBuffer& scratch);
+
+// The reply to an errand that was not answered: a miss for a read, and an error otherwise.
+std::string FailureReply(const ForwardedRequest& errand, ForwardedReply::Outcome outcome,
+                         SessionState& conversation);
+
+}  // namespace sherwood::protocol

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "protocol/stats/command_counts.h"
+#include "protocol/stats/watchers.h"
+#include "protocol/wire/host.h"
+#include "store/stats/store_stats.h"
+
+namespace sherwood::protocol {
+
+// Our figures under the names that memcached's tools read.
+
+// Counts are since the last `stats reset`.
+struct StatsReading {
+  CommandTotals commands;
+  store::StoreStats store;
+  Watchers::Counts watch;
+};
+
+// `stats`: the server's part, followed by ours.
+StatList GeneralStats(StatList server, const StatsReading& snapshot);
+StatList SlabStats(const StatsReading& snapshot);
+StatList ItemStats(const StatsReading& snapshot);
+
+// The reply to `stats detail dump`, with its END line.
+std::string DescribePrefixes(const PrefixTable& prefixes);
+
+}  // namespace sherwood::protocol

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "protocol/wire/command.h"
+#include "protocol/wire/options.h"
+#include "protocol/wire/words.h"
+
+namespace sherwood::protocol {
+
+// Turns one connection's text and meta commands into Commands. Not thread-safe.
+class TextParser {
+ public:
+  // A line that has not ended by then ends the connection.
+  static constexpr size_t kMaxLineBytes = 2 * kKiB;
+  static constexpr size_t kMaxControlLineBytes = kMiB;
+  static constexpr size_t kMaxGetLineBytes = 16 * kMiB;
+  static constexpr size_t kMaxLoginBytes = 16 * kKiB;
+
+  explicit TextParser(const ProtocolOptions& options) : options_(options) {}
+
+  // Parses the command at `start`, which is inside `input`. If the command is not complete, returns
+  // false with `command.end` where it will end, or 0 if that is not known yet.
+  bool Parse(std::string_view input, size_t start, Command& command);
+  // The same before authentication, when the only command is a `set` that carries credentials.
+  bool ParseLogin(std::string_view input, size_t start, Command& command);
+
+  // Forgets what was parsed after `command`.
+  void RewindTo(const Command& command);
+
+ private:
+  // The rest of a `get` line, which gives one Command for each key.
+  struct KeyList {
+    size_t line_left = 0;
+    bool with_cas = false;
+    std::optional<ClientExpiry> expiry;
+  };
+
+  // Sets `command.end` past the line. If it is not complete, that is 0.
+  std::string_view FindLine(std::string_view input, size_t start, Command& command);
+  void BeginKeys(std::string_view keys, std::string_view input, Command& command);
+  void NextKey(std::string_view keys, std::string_view input, Command& command);
+  bool ParseLine(std::string_view line, std::string_view input, Command& command);
+  bool ParseStore(std::string_view name, Words words, std::string_view input,
+                  Command& command) const;
+  bool ParseMetaStore(Words words, std::string_view input, Command& command) const;
+  bool TakeValue(std::string_view input, size_t bytes, Command& command) const;
+
+  const ProtocolOptions& options_;
+  KeyList keys_;
+  // So much of an unfinished line is known to hold no line end.
+  size_t searched_bytes_ = 0;
+};
+
+}  // namespace sherwood::protocol

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace sherwood::protocol {
+
+// The ways in which a key of arbitrary bytes travels in a line of text.
+
+// True if the key can stand in a line as it is.
+bool IsPlainKey(std::string_view key);
+
+// Every byte but RFC 3986's unreserved characters as %XX.
+std::string PercentEncode(std::string_view key);
+
+std::string Base64Encode(std::string_view key);
+// The key, written in `room`. Empty if `text` is not padded base64 or does not fit.
+std::string_view Base64Decode(std::string_view text, std::span<char> room);
+
+}  // namespace sherwood::protocol

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <charconv>
+#include <cstring>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "store/memory/item_view.h"
+
+namespace sherwood::protocol {
+
+// Replies waiting to be sent: copied bytes, with pinned values between them. Not thread-safe.
+// It keeps its memory when drained, so a worker can use one for all its connections.
+class OutputBuffer {
+ public:
+  // A session stops adding replies once this much waits.
+  static constexpr size_t kFullBytes = 256 * kKiB;
+
+  OutputBuffer() = default;
+  OutputBuffer(OutputBuffer&& other) noexcept { Swap(other); }
+  OutputBuffer& operator=(OutputBuffer&& other) noexcept;
+
+  // Room for that many bytes at the end. Write there, then Commit the end of what you wrote.
+  char* Reserve(size_t bytes) {
+    if (capacity_ - end_ < bytes) MakeRoom(bytes);
+    return bytes_.get() + end_;
+  }
+  void Commit(const char* end) { end_ = static_cast<size_t>(end - bytes_.get()); }
+
+  void Append(std::string_view bytes);
+  void AppendLine(std::string_view line);
+  // Replicas a small value, and pins most of a large one.
+  void AppendValue(const store::ItemView& item) {
+    const size_t front_bytes = item.front_bytes();
+    item.CopyFront(Reserve(front_bytes));
+    end_ += front_bytes;
+    if (front_bytes != item.value_bytes()) AppendPinned(item.PinRest());
+  }
+
+  size_t size() const { return end_ - begin_ + pinned_bytes_; }
+  bool empty() const { return size() == 0; }
+  bool full() const { return size() >= kFullBytes; }
+  // The memory that the buffer holds.
+  size_t capacity() const { return capacity_; }
+
+  // Describes the front of the buffer in `vectors`, and returns how many it filled.
+  size_t Gather(std::span<iovec> vectors) const;
+  // Drops that many bytes from the front.
+  void Consume(size_t bytes);
+  // Replicas what is left to the end of `to`, and lets go of every pin.
+  void DrainInto(OutputBuffer& to);
+  void DrainInto(std::string& to);
+
+ private:
+  // Pinned bytes that go out before the copied byte at `offset`.
+  struct Splice {
+    size_t offset = 0;
+    std::string_view bytes;
+  };
+
+  void Swap(OutputBuffer& other) noexcept;
+  void MakeRoom(size_t bytes);
+  void AppendPinned(store::PinnedPages pages);
+
+  std::unique_ptr<char[]> bytes_;
+  size_t capacity_ = 0;
+  size_t begin_ = 0;
+  size_t end_ = 0;
+  std::vector<Splice> splices_;
+  size_t next_splice_ = 0;
+  size_t pinned_bytes_ = 0;
+  std::vector<store::PinnedPages> pins_;
+};
+
+// These write into reserved room, and return the end of what they wrote.
+
+inline constexpr size_t kMaxDigits = 20;
+
+inline char* Put(char* to, std::string_view text) {
+  std::memcpy(to, text.data(), text.size());
+  return to + text.size();
+}
+
+inline char* PutNumber(char* to, uint64_t number) {
+  if (number >= 10) return std::to_chars(to, to + kMaxDigits, number).ptr;
+  *to = static_cast<char>('0' + number);
+  return to + 1;
+}
+
+inline void OutputBuffer::Append(std::string_view bytes) {
+  if (!bytes.empty()) Commit(Put(Reserve(bytes.size()), bytes));
+}
+
+inline void OutputBuffer::AppendLine(std::string_view line) {
+  Commit(Put(Put(Reserve(line.size() + 2), line), "\r\n"));
+}
+
+}  // namespace sherwood::protocol

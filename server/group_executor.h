@@ -1,0 +1,31 @@
+#pragma once
+
+#include "controller/controller.h"
+#include "protocol/execute/operations.h"
+#include "protocol/execute/service.h"
+#include "protocol/execute/session_state.h"
+#include "protocol/wire/cluster_router.h"
+#include "protocol/wire/output_buffer.h"
+
+namespace sherwood::server {
+
+// Runs what the group brings, as one more client of this server. Not thread-safe.
+class GroupExecutor final : public protocol::LocalExecutor, private protocol::Link {
+ public:
+  GroupExecutor(protocol::Service& service, controller::Controller& controller);
+
+  protocol::ForwardedReply Run(const protocol::ForwardedRequest& errand, uint64_t cas) override;
+  void Flush(const protocol::FlushRequest& order) override;
+
+ private:
+  // No errand has a descriptor, or waits.
+  int id() const override { return 0; }
+  std::function<void()> Waker() override { return {}; }
+
+  controller::Controller& controller_;
+  protocol::Operations operations_;
+  protocol::SessionState conversation_;
+  protocol::OutputBuffer output_;
+};
+
+}  // namespace sherwood::server

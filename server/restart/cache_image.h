@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/descriptor.h"
+#include "controller/controller.h"
+#include "store/store.h"
+
+// What a restart file says: a cache as records, and back. Call these with no traffic.
+
+namespace sherwood::server {
+
+struct CacheState {
+  store::Store& store;
+  controller::Controller& controller;
+  int64_t date = 0;  // the Unix time at the store's now()
+  Bytes max_item_bytes = kMiB;
+};
+
+// Returns the number of items. Throws std::system_error if a write fails.
+uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file);
+
+// Fills an empty cache, and returns the number of items in the file, of which the cache may keep
+// fewer. It checks the whole file first, so DamagedFile leaves the cache without an item.
+uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache);
+
+}  // namespace sherwood::server

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "base/instant.h"
+
+namespace sherwood::server {
+
+// The RBC server that a cache polls.
+struct FleetSettings {
+  std::string host;  // empty for none
+  uint16_t port = 0;
+  Duration interval{1};
+  std::string token;
+};
+
+struct OtlpSettings {
+  // The first of these that a span has names its backend.
+  std::vector<std::string> attributes;
+  // From such an attribute's value to a partition. Other values stand for themselves.
+  std::map<std::string, std::string, std::less<>> backends;
+  // How long after a request's own span its calls may still arrive.
+  Duration wait{6};
+};
+
+struct RbcSettings {
+  bool infer = false;  // --infer-rbc
+  bool serve = false;  // --serve-rbc
+  FleetSettings fleet;
+  OtlpSettings otlp;
+};
+
+}  // namespace sherwood::server

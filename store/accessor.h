@@ -1,0 +1,145 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "base/key.h"
+#include "base/units.h"
+#include "partition/router.h"
+#include "store/index/read_cache.h"
+#include "store/memory/item_view.h"
+#include "store/new_item.h"
+#include "store/staged_value.h"
+#include "store/stats/thread_stats.h"
+
+namespace sherwood::store {
+
+class Accessor;
+class Bucket;
+class Shard;
+class ShardSet;
+class Store;
+
+// The result of a read. A hit may hold one index bucket's spin lock: copy out what you need and
+// let go, and call nothing else on the store meanwhile.
+class Hit {
+ public:
+  Hit(const Hit&) = delete;
+  Hit& operator=(const Hit&) = delete;
+  ~Hit();
+
+  explicit operator bool() const { return found_ == Found::kLive; }
+  Found found() const { return found_; }
+  const ItemView& operator*() const { return item_; }
+  const ItemView* operator->() const { return &item_; }
+
+ private:
+  friend class Accessor;
+  explicit Hit(Found miss) : found_(miss) {}
+  Hit(Bucket* locked, const ItemView& item) : bucket_(locked), item_(item) {}
+
+  Bucket* bucket_ = nullptr;
+  ItemView item_;
+  Found found_ = Found::kLive;
+};
+
+// The sole right to change one key, so that a check and a change are one step. It holds a shard's
+// lock, which readers do not need. A thread holds one Writer or Hit at a time.
+class Writer {
+ public:
+  Writer(const Writer&) = delete;
+  Writer& operator=(const Writer&) = delete;
+  ~Writer();
+
+  // What the key held when this Writer began.
+  Found found() const { return found_; }
+  // The item that the key holds now.
+  std::optional<ItemView> item() const;
+
+  // Counts a hit or a miss and marks the item as used, as Accessor::Read does.
+  void CountRead();
+
+  // Replaces whatever the key holds. On failure the old item stays, unless it was evicted to make
+  // room. The item size limit (-I) is the caller's to enforce.
+  PutResult Put(const NewItem& item);
+
+  // These need an item.
+  void Remove();
+  void SetExpiry(Seconds expiry);
+  void SetMarks(bool stale, bool token_sent);
+  // Marks the item as used and fetched, without counting a read.
+  void MarkUsed();
+  // Gives the item this CAS, or with 0 a fresh one. If that needs room that cannot be had, the
+  // item is removed.
+  void SetCas(uint64_t cas);
+
+ private:
+  friend class Accessor;
+  Writer(Accessor& accessor, Shard& shard, const Key& key);
+
+  Accessor& accessor_;
+  Shard& shard_;
+  const Key key_;
+  Item* item_;
+  Found found_ = Found::kNothing;
+  bool has_put_ = false;
+};
+
+// One thread's way into the store, with that thread's counters. Not thread-safe; make one for each
+// thread. It must not outlive the store.
+//
+// Reads of a key that this thread keeps reading take no lock, and nor does WouldMiss, if the value
+// is under about 16 KiB.
+class Accessor {
+ public:
+  explicit Accessor(Store& store);
+  Accessor(const Accessor&) = delete;
+  Accessor& operator=(const Accessor&) = delete;
+  ~Accessor();
+
+  Store& store() const { return store_; }
+  Key MakeKey(std::string_view text) const;
+
+  // For a batch, call PrefetchBucket on every key, then PrefetchItem on every key, then execute.
+  void PrefetchBucket(const Key& key) const;
+  void PrefetchItem(const Key& key) const;
+
+  // Counts a hit or a miss for the key's partition and marks the item as used.
+  Hit Read(const Key& key);
+  // Counts like Read, but leaves the item's recency alone.
+  Hit ReadWithoutUse(const Key& key);
+  // Counts and marks nothing.
+  Hit Peek(const Key& key);
+  // The key's partition if a read would miss. Unlike Peek, it leaves even a dead item be.
+  std::optional<PartitionId> WouldMiss(const Key& key);
+
+  Writer Write(const Key& key);
+  // Takes the pages that a Put of this item would, and evicts for them. It reads no byte of the
+  // value. Gives none if the value has no pages, or if they cannot be spared.
+  StagedValue Stage(const Key& key, const NewItem& item);
+
+ private:
+  friend class Writer;
+  enum class Effect : uint8_t { kNone, kCount, kCountAndUse };
+
+  Hit Look(const Key& key, Effect effect);
+  void KeepCopy(const Key& key, Item& item, Seconds now);
+  void AfterMiss(const Key& key, Found found, Effect effect);
+  void CountHit(const Key& key, const Item& item);
+  void CountMiss(const Key& key);
+  // Passes the access on if its key is sampled.
+  void Note(AccessKind kind, const Key& key, PartitionId partition, const Item* item);
+  void Sample(AccessKind kind, const Key& key, PartitionId partition, const Item* item);
+  const partition::Router& router();
+
+  Store& store_;
+  ShardSet& shards_;
+  ThreadStats& record_;
+  std::shared_ptr<const partition::Router> router_;
+  uint64_t router_version_ = 0;
+  ReadCache copies_;
+};
+
+}  // namespace sherwood::store

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "base/counter.h"
+#include "store/eviction/queue.h"
+#include "store/eviction/quota.h"
+
+namespace sherwood::store {
+
+// The queue that partitions share under the `shared` policy.
+inline constexpr QueueId kPoolQueue = 31;
+
+// What one partition holds in one shard: its queues, its quota and its counts. The shard's lock
+// guards it, but any thread may read the counters and `flushed_below`.
+class PartitionShard {
+ public:
+  PartitionShard(PartitionId id, size_t shards) : shards_(shards) { quota_.partition = id; }
+
+  PartitionId id() const { return quota_.partition; }
+  const Quota& quota() const { return quota_; }
+  // A target below `floor_bytes` counts as that, so that what was just stored can be read.
+  void SetQuota(const Quota& quota, Bytes floor_bytes);
+  bool is_bounded() const { return quota_.min_bytes > 0 || quota_.max_bytes != kUnlimited; }
+  // This shard's part of the target.
+  double target_bytes() const { return target_bytes_; }
+  double Pressure() const { return static_cast<double>(used_bytes.value()) / target_bytes_; }
+
+  // Where the plan puts an item. The hash counts only if is_split().
+  QueueId QueueFor(Bytes footprint, uint64_t hash, bool is_protected);
+  bool is_split() const { return is_split_; }
+  Queue& queue(QueueId id);
+  // The queue that is furthest above its share. Null if all are empty.
+  Queue* FullestQueue() const;
+  // Adds its queues to the readings, and clears their shadow hits.
+  void ReadQueues(std::vector<QueueReading>& readings) const;
+  template <typename Visit>
+  void ForEachQueue(Visit visit) const {
+    for (size_t id = 0; id < queues_.size(); ++id) {
+      if (queues_[id] != nullptr) visit(static_cast<QueueId>(id), *queues_[id]);
+    }
+  }
+
+  Counter used_bytes;
+  Counter items;
+  Counter evictions;
+  Counter shadow_hits;
+  // The partition's keys are dead if they were written before this sequence number.
+  std::atomic<uint64_t> flushed_below{0};
+  // Items in its own queues rather than the pool, and its place in the list of such holdings.
+  uint64_t queued_items = 0;
+  size_t occupied_index = 0;
+
+ private:
+  const BandPlan* PlanFor(Band band) const;
+  void ApplyPlan(QueueId id, Queue& queue) const;
+
+  const size_t shards_;
+  double target_bytes_ = 1;
+  bool is_banded_ = false;
+  bool is_split_ = false;
+  uint64_t draws_ = 0;
+  std::vector<std::unique_ptr<Queue>> queues_;
+  Quota quota_;
+};
+
+inline Band BandOfQueue(QueueId id) { return id / 2; }
+inline bool IsLeftQueue(QueueId id) { return id % 2 == 1; }
+
+}  // namespace sherwood::store

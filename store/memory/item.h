@@ -1,0 +1,180 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <cstring>
+#include <string_view>
+
+#include "base/units.h"
+#include "store/memory/arena.h"
+
+namespace sherwood::store {
+
+// How an item has been used, in one word that readers change under the bucket's lock.
+struct AccessBits {
+  static constexpr uint32_t kHitsMask = 3;  // since the queue last looked; it saturates
+  static constexpr uint32_t kFetched = 1 << 2;
+  static constexpr uint32_t kStale = 1 << 3;
+  static constexpr uint32_t kTokenSent = 1 << 4;
+  static constexpr uint32_t kRewritten = 1 << 5;  // in place, since it joined its list
+  static constexpr uint32_t kCopied = 1 << 6;     // some thread may hold a private copy
+  static constexpr int kTimeShift = 7;            // leaves a year of seconds
+
+  static uint32_t At(Seconds now) { return now << kTimeShift; }
+  static uint32_t Hits(uint32_t word) { return word & kHitsMask; }
+  static Seconds Idle(uint32_t word, Seconds now) {
+    // Another thread may have seen the clock move after `now` was read.
+    constexpr Seconds kMaxAhead = 24 * 60 * 60;
+    const Seconds idle = At(now + kMaxAhead - (word >> kTimeShift)) >> kTimeShift;
+    return idle < kMaxAhead ? 0 : idle - kMaxAhead;
+  }
+  static uint32_t AfterHit(uint32_t word, Seconds now) {
+    return ((word & (At(1) - 1)) + (Hits(word) < kHitsMask ? 1 : 0)) | kFetched | At(now);
+  }
+};
+
+// Where the rest of a value lies that is too large for its head. In order, the value is the head's
+// part, the chunks and the pages.
+struct [[gnu::packed]] Chain {
+  uint32_t value_bytes;
+  PageId first_page;
+  Ref chunks[SizeClasses::kChunkBytes.size()];  // each may be null, and starts with its head's Ref
+  uint16_t chunked_bytes;
+};
+
+// A queue's number within its partition.
+using QueueId = uint8_t;
+
+// The head of an item in the arena. The key follows it, then the optional fields that the item
+// needs (flags, explicit CAS, Chain), then the value.
+//
+// Writers hold the shard's lock. They also hold the bucket's lock to change what readers look at,
+// except for the atomic fields.
+class [[gnu::packed, gnu::aligned(4)]] Item {
+ public:
+  static constexpr uint8_t kHasFlags = 1;
+  static constexpr uint8_t kHasCas = 2;
+  static constexpr uint8_t kHasChain = 4;
+  static constexpr int kSequenceBits = 53;
+
+  static constexpr size_t OptionalBytes(uint8_t fields) {
+    return ((fields & kHasFlags) != 0 ? sizeof(uint32_t) : 0) +
+           ((fields & kHasCas) != 0 ? sizeof(uint64_t) : 0) +
+           ((fields & kHasChain) != 0 ? sizeof(Chain) : 0);
+  }
+
+  static Item& At(const Arena& arena, Ref ref) {
+    return *reinterpret_cast<Item*>(arena.Address(ref));
+  }
+
+  // Starts a new item in a free slot.
+  void Init(std::string_view key) {
+    key_bytes_ = static_cast<uint8_t>(key.size());
+    std::memcpy(tail(), key.data(), key.size());
+    Store(&shape_, 0);
+    Store(&place_, 0);
+  }
+  // Becomes a copy of another head, but for its links, which only the shard's writer may read.
+  void InitAsCopyOf(const Item& other) {
+    sequence_ = other.sequence_;
+    inline_bytes_ = other.inline_bytes_;
+    expiry_ = other.expiry_;
+    usage_ = other.usage();
+    place_ = Load(&other.place_);
+    shape_ = Load(&other.shape_);
+    key_bytes_ = other.key_bytes_;
+    std::memcpy(tail(), other.tail(), head_bytes() - sizeof(Item));
+  }
+  // Fixes which fields follow the key, and how much of the value.
+  void SetLayout(uint8_t fields, size_t inline_bytes) {
+    Store(&shape_, (Load(&shape_) & ~kFieldsMask) | fields);
+    inline_bytes_ = inline_bytes;
+  }
+
+  std::string_view key() const { return {tail(), key_bytes_}; }
+  uint8_t fields() const { return Load(&shape_) & kFieldsMask; }
+  bool has(uint8_t field) const { return (fields() & field) != 0; }
+  size_t head_bytes() const {
+    return sizeof(Item) + key_bytes_ + OptionalBytes(fields()) + inline_bytes_;
+  }
+
+  // Orders the writes of a shard, which is how a flush knows what it covers. It is the CAS too,
+  // unless a client chose one.
+  uint64_t sequence() const { return sequence_; }
+  void set_sequence(uint64_t sequence) { sequence_ = sequence; }
+  uint64_t cas() const { return has(kHasCas) ? Field<uint64_t>(kHasCas) : sequence(); }
+  uint32_t flags() const { return has(kHasFlags) ? Field<uint32_t>(kHasFlags) : 0; }
+  Chain chain() const { return Field<Chain>(kHasChain); }
+  template <typename T>
+  void SetField(uint8_t field, const T& value) {
+    std::memcpy(tail() + OffsetOf(field), &value, sizeof value);
+  }
+
+  std::string_view inline_value() const { return {tail() + OffsetOf(kValue), inline_bytes_}; }
+  char* inline_data() { return tail() + OffsetOf(kValue); }
+  size_t value_bytes() const { return has(kHasChain) ? chain().value_bytes : inline_bytes_; }
+
+  Seconds expiry() const { return expiry_; }
+  void set_expiry(Seconds expiry) { expiry_ = expiry; }
+
+  uint32_t usage() const { return Load(&usage_); }
+  void set_usage(uint32_t word) { Store(&usage_, word); }
+  // The queue calls these without the bucket's lock. A reader may undo them, which does no harm,
+  // but they never undo what a reader did.
+  void SpendHit() { __atomic_fetch_sub(&usage_, 1, __ATOMIC_RELAXED); }
+  void ClearUsage(uint32_t bits) { __atomic_fetch_and(&usage_, ~bits, __ATOMIC_RELAXED); }
+
+  PartitionId partition() const { return Load(&place_) >> 1; }
+  QueueId queue() const { return Load(&shape_) >> kQueueShift; }
+  bool is_protected() const { return (Load(&place_) & 1) != 0; }
+  void SetPlace(PartitionId partition, QueueId queue, bool is_protected) {
+    Store(&place_, partition << 1 | (is_protected ? 1 : 0));
+    Store(&shape_, queue << kQueueShift | fields());
+  }
+
+  Ref newer() const { return newer_; }
+  Ref older() const { return older_; }
+  void set_newer(Ref ref) { newer_ = ref; }
+  void set_older(Ref ref) { older_ = ref; }
+
+ private:
+  static constexpr uint8_t kFieldsMask = 7;
+  static constexpr uint8_t kValue = 8;
+  static constexpr int kQueueShift = 3;
+
+  template <typename T>
+  static T Load(const T* field) {
+    return __atomic_load_n(field, __ATOMIC_RELAXED);
+  }
+  template <typename T>
+  static void Store(T * field, unsigned value) {
+    __atomic_store_n(field, static_cast<T>(value), __ATOMIC_RELAXED);
+  }
+
+  char* tail() { return reinterpret_cast<char*>(this) + sizeof(Item); }
+  const char* tail() const { return reinterpret_cast<const char*>(this) + sizeof(Item); }
+  size_t OffsetOf(uint8_t field) const {
+    return key_bytes_ + OptionalBytes(fields() & (field - 1));
+  }
+  template <typename T>
+  T Field(uint8_t field) const {
+    T value;
+    std::memcpy(&value, tail() + OffsetOf(field), sizeof value);
+    return value;
+  }
+
+  uint64_t sequence_ : kSequenceBits;
+  uint64_t inline_bytes_ : 64 - kSequenceBits;
+  Ref newer_;
+  Ref older_;
+  Seconds expiry_;
+  [[gnu::aligned(4)]] uint32_t usage_;
+  [[gnu::aligned(2)]] uint16_t place_;  // the partition, and whether protected
+  uint8_t shape_;                       // the queue, and the optional fields
+  uint8_t key_bytes_;
+};
+
+static_assert(sizeof(Item) == 28);
+
+}  // namespace sherwood::store

@@ -1,0 +1,64 @@
+#include "store/memory/item_layout.h"
+
+#include <algorithm>
+
+namespace sherwood::store {
+namespace {
+
+constexpr size_t kChunkSizes = SizeClasses::kChunkBytes.size();
+
+constexpr size_t CapacityFrom(size_t first_chunk) {
+  size_t bytes = 0;
+  for (size_t i = first_chunk; i < kChunkSizes; ++i) bytes += ItemLayout::ChunkCapacity(i);
+  return bytes;
+}
+
+// Takes each piece, largest first, only if the smaller ones could not hold the rest.
+void CutValue(size_t head_room, ItemLayout& layout) {
+  size_t& rest = layout.inline_bytes;
+  layout.pages = PagesFor(rest - std::min(rest, head_room + CapacityFrom(0)));
+  layout.paged_bytes = std::min(rest, layout.pages * kPageBytes);
+  rest -= layout.paged_bytes;
+  layout.footprint = layout.pages * kPageBytes;
+  for (size_t i = 0; i < kChunkSizes; ++i) {
+    if (rest <= head_room + CapacityFrom(i + 1)) continue;
+    const size_t taken = std::min(rest, ItemLayout::ChunkCapacity(i));
+    rest -= taken;
+    layout.chunked_bytes += taken;
+    layout.slot_classes |= uint64_t{1} << (SizeClasses::kFirstChunkClass + i);
+    layout.footprint += SizeClasses::kChunkBytes[i];
+  }
+}
+
+Bytes ChainFootprint(const Item& item) {
+  const Chain chain = item.chain();
+  Bytes bytes =
+      PagesFor(chain.value_bytes - chain.chunked_bytes - item.inline_value().size()) * kPageBytes;
+  for (size_t i = 0; i < kChunkSizes; ++i) {
+    if (chain.chunks[i] != 0) bytes += SizeClasses::kChunkBytes[i];
+  }
+  return bytes;
+}
+
+}  // namespace
+
+ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes,
+                       uint8_t wanted_fields)
+    : fields(wanted_fields), inline_bytes(value_bytes) {
+  size_t fixed_bytes = sizeof(Item) + key_bytes + Item::OptionalBytes(fields);
+  if (fixed_bytes + value_bytes > SizeClasses::kMaxHeadBytes) {
+    fields |= Item::kHasChain;
+    fixed_bytes += sizeof(Chain);
+    CutValue(SizeClasses::kMaxHeadBytes - fixed_bytes, *this);
+  }
+  head_class = classes.ForHead(fixed_bytes + inline_bytes);
+  slot_classes |= uint64_t{1} << head_class;
+  footprint += classes.slot_bytes(head_class);
+}
+
+Bytes Footprint(const SizeClasses& classes, const Item& item) {
+  const Bytes head = classes.slot_bytes(classes.ForHead(item.head_bytes()));
+  return item.has(Item::kHasChain) ? head + ChainFootprint(item) : head;
+}
+
+}  // namespace sherwood::store

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "base/units.h"
+
+namespace sherwood::store {
+
+class Arena;
+class Item;
+
+// Keeps the whole pages of a large value readable, even if the item is replaced or evicted.
+// Pinned memory cannot be reused, so hold it for one send and copy what the socket did not take.
+// May be used and destroyed with no lock held.
+class PinnedPages {
+ public:
+  PinnedPages() = default;
+  PinnedPages(PinnedPages&& other) noexcept;
+  PinnedPages& operator=(PinnedPages&& other) noexcept;
+  ~PinnedPages();
+
+  // The next run of the value's bytes, valid until this is destroyed. Empty after the last.
+  std::string_view Next();
+
+ private:
+  friend class ItemView;
+  PinnedPages(Arena& arena, uint32_t first_page);
+  void Unpin();
+
+  Arena* arena_ = nullptr;
+  uint32_t first_page_ = 0;
+  uint32_t next_page_ = 0;
+};
+
+// A live item. Valid only while the Hit, Writer or visit that gave it lasts, and until that
+// Writer changes the item.
+class ItemView {
+ public:
+  ItemView() = default;
+  ItemView(Arena& arena, const Item& item);
+  // A view of what CopyItem wrote.
+  static ItemView OfCopy(Arena& arena, const Item& copy);
+
+  std::string_view key() const;
+  uint32_t flags() const;
+  uint64_t cas() const;
+  Seconds expiry() const;
+  PartitionId partition() const;
+  ClassId size_class() const;
+  // The memory that the item takes, with its header and rounding.
+  Bytes footprint() const;
+
+  // These four tell the state before the access that gave this view.
+  Seconds IdleSeconds(Seconds now) const;
+  bool fetched() const;
+  bool stale() const;
+  bool token_sent() const;
+  // From 0 to kMaxHeat: how much the item's recent use speaks for keeping it.
+  int heat() const;
+  static constexpr int kMaxHeat = 4;
+
+  size_t value_bytes() const;
+  void CopyValue(char* to) const;
+
+  // The value again, as a front to copy (all of it, up to about a page) and a rest to send in
+  // place.
+  size_t front_bytes() const;
+  void CopyFront(char* to) const;
+  PinnedPages PinRest() const;
+
+  // Writes the head and the value's front in one piece of that many bytes, aligned as an Item.
+  size_t copy_bytes() const;
+  void CopyItem(char* to) const;
+
+ private:
+  Arena* arena_ = nullptr;
+  const Item* item_ = nullptr;
+  uint32_t usage_ = 0;
+  bool is_copy_ = false;
+};
+
+}  // namespace sherwood::store

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "base/counter.h"
+#include "store/memory/arena.h"
+#include "store/memory/item_layout.h"
+#include "store/stats/store_stats.h"
+
+namespace sherwood::store {
+
+// The pages that one shard holds, cut into slots. Not thread-safe, except for pages().
+//
+// A page belongs to a size class and holds items of any partition. So a partition costs no pages
+// of its own, and only one page of each class is ever part empty for long.
+class Slabs {
+ public:
+  explicit Slabs(Arena& arena) : arena_(arena) {}
+
+  // How many more spare pages it would take to allocate this item.
+  size_t Shortfall(const ItemLayout& layout) const;
+  void AddSpare(PageId id);
+  // Null if there is none.
+  PageId TakeSpare();
+  void ReturnSpares();
+
+  // These need the spare pages that Shortfall asks for.
+  Ref Allocate(ClassId size_class);
+  PageId AllocateChain(size_t bytes);
+
+  void Free(Ref slot);
+  // A pinned chain goes back to the arena when its last reader lets go.
+  void FreeChain(PageId first);
+
+  // Whether some class has a page's worth of free slots, scattered over its pages.
+  bool can_compact() const { return compactable_ != 0; }
+  // Empties a page of such a class, which becomes spare. Calls move(class, from, to) for each slot
+  // in use on it.
+  template <typename Move>
+  void Compact(Move move) {
+    const PageId id = WithdrawEmptiestPage();
+    const ClassId size_class = arena_.page(id).size_class;
+    for (const Ref slot : moving_) move(size_class, slot, Allocate(size_class));
+    PushSpare(id);
+  }
+
+  size_t pages() const { return pages_.value(); }
+  void AddTo(StoreStats& stats) const;
+
+ private:
+  struct Class {
+    PageId open = 0;  // the list of pages that have a free slot
+    uint32_t free_slots = 0;
+    uint32_t pages = 0;
+  };
+
+  void PushSpare(PageId id);
+  PageId PopSpare();
+  void Open(Class& owner, PageId id);
+  void Close(Class& owner, PageId id);
+  void AddFreeSlots(ClassId size_class, int64_t count);
+  // Takes a page out of its class, and lists its slots that are in use in `moving_`.
+  PageId WithdrawEmptiestPage();
+
+  Arena& arena_;
+  std::array<Class, kClassLimit> classes_{};
+  // A bit for each class.
+  uint64_t has_free_slot_ = 0;
+  uint64_t compactable_ = 0;
+  PageId spares_ = 0;
+  size_t spare_count_ = 0;
+  Counter pages_;
+  std::vector<Ref> moving_;
+};
+
+}  // namespace sherwood::store

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "base/units.h"
+
+namespace sherwood::store {
+
+class StagedValue;
+
+struct NewItem {
+  // The value is the two parts joined. Neither may point into the store.
+  std::array<std::string_view, 2> value;
+  uint32_t flags = 0;
+  Seconds expiry = kNeverExpires;
+  // 0 asks for a fresh one.
+  uint64_t cas = 0;
+  bool stale = false;
+  bool token_sent = false;
+  // If set, these pages hold the end of the value, which is then not read from `value`. They must
+  // have been staged for this key, length, flags and CAS.
+  StagedValue* staged = nullptr;
+
+  size_t value_bytes() const { return value[0].size() + value[1].size(); }
+};
+
+enum class PutResult : uint8_t {
+  kStored,
+  kTooLarge,  // for the whole cache, or for its partition's maximum
+  kNoMemory,  // eviction is off, or what it freed stayed pinned for too long
+};
+
+// What a lookup met. A dead item is gone afterwards.
+enum class Found : uint8_t { kLive, kNothing, kExpired, kFlushed };
+
+// How an item had been used before a warm restart.
+struct RestoredMetadata {
+  Seconds idle_seconds = 0;
+  bool fetched = false;
+  int heat = 0;
+};
+
+}  // namespace sherwood::store

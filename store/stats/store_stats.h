@@ -1,0 +1,73 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "base/units.h"
+
+namespace sherwood::store {
+
+// Each figure of ClassStats and StoreStats has a row in stat_rows.h.
+
+struct ClassStats {
+  Bytes slot_bytes = 0;  // 0 for an id that is no class
+  uint64_t slots_per_page = 0;
+  uint64_t pages = 0;
+  uint64_t used_slots = 0;  // the largest classes hold pieces of large values, and no items
+  uint64_t items = 0;
+  Bytes requested_bytes = 0;  // the items' headers, keys and values, without rounding
+  uint64_t oldest_idle = 0;   // in seconds, as of the last sweep
+  uint64_t evicted = 0;
+  uint64_t evicted_with_expiry = 0;
+  uint64_t evicted_unfetched = 0;
+  uint64_t last_evicted_idle = 0;  // in seconds
+  uint64_t reclaimed = 0;          // expired or flushed items whose memory was taken back
+  uint64_t swept = 0;              // those of them that the background sweep found
+  uint64_t expired_unfetched = 0;
+  uint64_t out_of_memory = 0;
+};
+
+struct StoreStats {
+  Bytes limit_bytes = 0;
+  uint64_t pages_in_use = 0;
+  uint64_t free_pages = 0;
+  Bytes used_bytes = 0;       // the items' footprints
+  Bytes requested_bytes = 0;  // memcached's `bytes`
+  uint64_t items = 0;
+  uint64_t total_items = 0;  // ever stored
+  uint64_t evictions = 0;
+  uint64_t reclaimed = 0;
+  uint64_t pages_compacted = 0;  // emptied by moving items, to serve another class
+  uint64_t items_moved = 0;
+  uint64_t sweeps = 0;
+  uint64_t items_checked = 0;  // by sweeps
+  uint64_t index_buckets = 0;
+  Bytes index_bytes = 0;
+  Bytes shadow_bytes = 0;
+  uint64_t shards = 0;
+  std::array<ClassStats, kClassLimit> classes;
+  // Items by the number of bits in their requested bytes.
+  std::array<uint64_t, 34> items_by_magnitude{};
+};
+
+// Over all partitions.
+struct Traffic {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  // Stores of keys that were not there, and the bytes that they asked for.
+  uint64_t inserts = 0;
+  Bytes inserted_bytes = 0;
+};
+
+struct PartitionStats {
+  Bytes used_bytes = 0;
+  uint64_t items = 0;
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t stores = 0;
+  uint64_t evictions = 0;
+  // Misses that the rest of the cache's memory would have saved. Estimated from a sample.
+  uint64_t shadow_hits = 0;
+};
+
+}  // namespace sherwood::store

@@ -1,0 +1,11 @@
+find_package(rapidcheck REQUIRED)
+
+sherwood_test(store
+  SOURCES
+    concurrency_test.cc
+    model_test.cc
+    store_test.cc
+    eviction/lru_order_test.cc
+    index/read_cache_test.cc
+    stats/hot_keys_test.cc
+  LIBRARIES sherwood_store rapidcheck)

@@ -1,0 +1,93 @@
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <random>
+#include <thread>
+
+#include "tests/store/test_store.h"
+
+namespace sherwood::store {
+namespace {
+
+// Runs `work` on three threads, while this one does all that a controller can.
+template <typename Work>
+void RunBesideResizing(TestStore& cache, Bytes least_bytes, Work work) {
+  std::atomic<int> running = 3;
+  std::vector<std::jthread> threads;
+  for (int id = 0; id < 3; ++id) {
+    threads.emplace_back([&, id] {
+      Accessor accessor(cache.store);
+      work(accessor, id);
+      --running;
+    });
+  }
+  std::mt19937 random(1);
+  while (running > 0) {
+    const Quota quota{static_cast<PartitionId>(random() % 3), random() % least_bytes};
+    cache.store.SetQuotas({&quota, 1}, 3);
+    if (random() % 16 == 0) cache.Route(random() % 3);
+    if (random() % 32 == 0) cache.store.SetPooled(random() % 3 == 0);
+    if (random() % 16 == 0) cache.store.SetLimit(least_bytes + random() % least_bytes);
+    for (int i = 0; i < 8; ++i) cache.store.Sweep(SweepNeed::kRoutine);
+    cache.store.Trim();
+    cache.store.Stats();
+    std::this_thread::sleep_for(std::chrono::microseconds(200));
+  }
+}
+
+TEST(Concurrency, ReadersSeeOnlyWholeValuesThatWereStored) {
+  TestStore cache(4 * kMiB, 4);
+  std::atomic<int> hits = 0;
+  RunBesideResizing(cache, 2 * kMiB, [&](Accessor& accessor, int id) {
+    std::mt19937 random(id);
+    for (int i = 0; i < 30'000; ++i) {
+      const std::string text = (random() % 2 == 0 ? "a:" : "b:") + std::to_string(random() % 400);
+      const Key key = accessor.MakeKey(text);
+      accessor.PrefetchItem(key);
+      if (i % 5000 == 4999) cache.store.FlushAll(0);
+      if (random() % 3 == 0) {
+        const uint32_t seed = random();
+        const std::string value = Pattern(seed, random() % (size_t{16} << (random() % 14)));
+        ASSERT_EQ(accessor.Write(key).Put({.value = {value}, .flags = seed}), PutResult::kStored);
+        continue;
+      }
+      std::string value;
+      uint32_t seed = 0;
+      PinnedPages rest;
+      if (const Hit hit = accessor.Read(key)) {
+        ++hits;
+        seed = hit->flags();
+        value.resize(hit->front_bytes());
+        hit->CopyFront(value.data());
+        rest = hit->PinRest();
+      }
+      for (auto run = rest.Next(); !run.empty(); run = rest.Next()) value += run;
+      ASSERT_TRUE(value == Pattern(seed, value.size()));
+    }
+  });
+  EXPECT_GT(hits, 5000);
+  EXPECT_GT(cache.store.Stats().evictions, 0);
+  EXPECT_GT(cache.store.Stats().items_moved, 0);
+}
+
+TEST(Concurrency, NoKeyIsMissedAndNoUpdateLostWhileTheIndexGrows) {
+  constexpr int kRounds = 20'000;
+  TestStore cache(64 * kMiB, 2);
+  cache.Set("a:count", "0");
+  RunBesideResizing(cache, 64 * kMiB, [&](Accessor& accessor, int id) {
+    const auto name = [id](int i) { return "b:" + std::to_string(i * 3 + id); };
+    for (int i = 0; i < kRounds; ++i) {
+      accessor.Write(accessor.MakeKey(name(i))).Put({.value = {"v"}});
+      ASSERT_TRUE(accessor.Read(accessor.MakeKey(name(i / 2))));
+      ASSERT_TRUE(accessor.Read(accessor.MakeKey("a:count")));
+      Writer writer = accessor.Write(accessor.MakeKey("a:count"));
+      // The padding makes it change class, and so be replaced, now and then.
+      const std::string next = std::to_string(std::stoi(TestStore::ValueOf(*writer.item())) + 1);
+      writer.Put({.value = {next, std::string(i % 20, ' ')}});
+    }
+  });
+  EXPECT_EQ(std::stoi(*cache.Get("a:count")), 3 * kRounds);
+}
+
+}  // namespace
+}  // namespace sherwood::store

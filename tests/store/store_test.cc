@@ -1,0 +1,197 @@
+#include <gtest/gtest.h>
+
+#include <set>
+
+#include "store/memory/item_layout.h"
+#include "tests/store/test_store.h"
+
+namespace sherwood::store {
+namespace {
+
+constexpr Seconds kStart = TestStore::kStart;
+
+TEST(Store, KeepsValuesOfEverySizeWhole) {
+  TestStore cache(8 * kMiB);
+  const std::string key(kMaxKeyBytes, 'k');
+  for (size_t bytes = 0; bytes < 70'000; bytes += bytes < 2100 ? 1 : 37) {
+    const std::string value = Pattern(bytes, bytes);
+    ASSERT_EQ(cache.Set(key, value), PutResult::kStored);
+    ASSERT_EQ(cache.Get(key), value) << bytes;
+  }
+}
+
+TEST(Store, AnOverwriteInPlaceIsCountedLikeAFreshItem) {
+  TestStore overwritten(kMiB);
+  for (size_t bytes = 0; bytes < 600; ++bytes) {
+    TestStore fresh(kMiB);
+    fresh.Set("k", std::string(bytes, 'v'));
+    overwritten.Set("k", std::string(bytes, 'v'));
+    const StoreStats stats = overwritten.store.Stats();
+    ASSERT_EQ(stats.requested_bytes, fresh.store.Stats().requested_bytes);
+    ASSERT_EQ(stats.items_by_magnitude, fresh.store.Stats().items_by_magnitude);
+    ASSERT_EQ(stats.total_items, bytes + 1);
+    ASSERT_EQ(overwritten.store.StatsOf(kDefaultPartition).stores, bytes + 1);
+  }
+}
+
+TEST(Store, JoinsTheTwoPartsOfAValueAndKeepsItsFields) {
+  TestStore cache(8 * kMiB);
+  const std::string front = Pattern(1, 20'000);
+  const std::string back = Pattern(2, 9'000);
+  Writer writer = cache.accessor.Write(cache.accessor.MakeKey("k"));
+  writer.Put({.value = {front, back}, .flags = 42, .expiry = kStart + 5, .cas = ~uint64_t{0}});
+  EXPECT_EQ(TestStore::ValueOf(*writer.item()), front + back);
+  EXPECT_EQ(writer.item()->flags(), 42);
+  EXPECT_EQ(writer.item()->cas(), ~uint64_t{0});
+  EXPECT_EQ(writer.item()->expiry(), kStart + 5);
+}
+
+TEST(Store, AChosenCasLeavesTheRestOfTheItemAlone) {
+  TestStore cache(kMiB);
+  Writer writer = cache.accessor.Write(cache.accessor.MakeKey("k"));
+  writer.Put({.value = {"value"}, .flags = 3, .stale = true});
+  const uint64_t first = writer.item()->cas();
+  writer.SetCas(77);
+  EXPECT_EQ(writer.item()->cas(), 77);
+  writer.SetCas(0);
+  EXPECT_GT(writer.item()->cas(), first);
+  EXPECT_EQ(TestStore::ValueOf(*writer.item()), "value");
+  EXPECT_EQ(writer.item()->flags(), 3);
+  EXPECT_TRUE(writer.item()->stale());
+}
+
+TEST(Store, RoundingWastesLittleAtAnySize) {
+  for (const size_t granule : {8, 64}) {
+    const SizeClasses classes(granule);
+    ASSERT_LT(classes.ForHead(SizeClasses::kMaxHeadBytes), SizeClasses::kFirstChunkClass);
+    for (size_t bytes = 0; bytes < 100'000; ++bytes) {
+      const Bytes needed = sizeof(Item) + 20 + bytes;
+      const Bytes footprint = ItemLayout(classes, 20, bytes, 0).footprint;
+      ASSERT_GE(footprint, needed);
+      ASSERT_LE(footprint, needed + std::min<Bytes>(needed / 6 + granule, 500)) << bytes;
+    }
+  }
+}
+
+TEST(Store, TheIndexFindsEverythingWhileItGrowsAndShrinks) {
+  TestStore cache(32 * kMiB, 2);
+  cache.Fill("k", 0, 200'000, 1);
+  EXPECT_EQ(cache.CountHeld("k", 0, 200'000), 200'000);
+  const Bytes grown = cache.store.Stats().index_bytes;
+  for (int i = 1000; i < 200'000; ++i) {
+    cache.accessor.Write(cache.accessor.MakeKey("k" + std::to_string(i))).Remove();
+  }
+  while (cache.store.Trim()) {
+  }
+  EXPECT_EQ(cache.CountHeld("k", 0, 200'000), 1000);
+  EXPECT_LT(cache.store.Stats().index_bytes, grown / 3);
+}
+
+TEST(Store, AScanSeesEveryItemOnceThoughTheIndexGrows) {
+  TestStore cache(32 * kMiB, 2);
+  cache.Fill("old", 0, 5000, 1);
+  std::multiset<std::string> seen;
+  const ItemVisitor note = [&](const ItemView& item) {
+    if (item.key().starts_with("old")) seen.emplace(item.key());
+  };
+  ScanCursor cursor;
+  for (int added = 0; cache.store.Scan(cursor, note); added += 300) {
+    cache.Fill("new", added, added + 300, 1);
+  }
+  EXPECT_EQ(seen.size(), 5000);
+  EXPECT_EQ(std::set(seen.begin(), seen.end()).size(), 5000);
+}
+
+TEST(Store, ExpiredItemsGiveTheirMemoryBackUnread) {
+  TestStore cache(8 * kMiB);
+  for (int i = 0; i < 2000; ++i) {
+    cache.Set("k" + std::to_string(i), "v", i % 2 == 0 ? kStart + 10 : kNeverExpires);
+  }
+  cache.store.FinishSweeps();
+  cache.store.AdvanceClock(kStart + 9);
+  EXPECT_EQ(cache.store.Sweep(SweepNeed::kRoutine).need, SweepNeed::kNone);
+  cache.store.AdvanceClock(kStart + 10);
+  while (cache.store.Sweep(SweepNeed::kRoutine).need != SweepNeed::kNone) {
+  }
+  EXPECT_EQ(cache.store.Stats().items, 1000);
+  EXPECT_EQ(cache.store.Stats().reclaimed, 1000);
+}
+
+TEST(Store, ADelayedFlushCoversWhatIsWrittenMeanwhile) {
+  TestStore cache(kMiB);
+  cache.Set("before", "v");
+  cache.store.FlushAll(kStart + 5);
+  cache.Set("meanwhile", "v");
+  EXPECT_TRUE(cache.Holds("before"));
+  cache.store.AdvanceClock(kStart + 5);
+  cache.Set("after", "v");
+  EXPECT_EQ(cache.accessor.Peek(cache.accessor.MakeKey("before")).found(), Found::kFlushed);
+  EXPECT_FALSE(cache.Holds("meanwhile"));
+  EXPECT_TRUE(cache.Holds("after"));
+}
+
+TEST(Store, APartitionsFlushCoversItsKeysHoweverTheRoutesChange) {
+  TestStore cache(kMiB);
+  cache.Set("a:1", "v");
+  cache.Set("other", "v");
+  cache.Route(1);  // no sweep has handed the item over yet
+  cache.store.FlushPartition(TestStore::kA);
+  cache.Route(0);
+  EXPECT_FALSE(cache.Holds("a:1"));
+  EXPECT_TRUE(cache.Holds("other"));
+}
+
+TEST(Store, PinnedPagesOutliveTheirItem) {
+  TestStore cache(kMiB);
+  const std::string value = Pattern(5, 200'000);
+  cache.Set("big", value);
+  std::string read;
+  PinnedPages rest;
+  {
+    const Hit hit = cache.accessor.Read(cache.accessor.MakeKey("big"));
+    read.resize(hit->front_bytes());
+    hit->CopyFront(read.data());
+    rest = hit->PinRest();
+  }
+  cache.accessor.Write(cache.accessor.MakeKey("big")).Remove();
+  cache.Fill("k", 0, 100, 50'000);
+  for (auto run = rest.Next(); !run.empty(); run = rest.Next()) read += run;
+  EXPECT_EQ(read, value);
+
+  cache.store.FlushAll(kStart);
+  cache.store.FinishSweeps();
+  EXPECT_GT(cache.store.Stats().pages_in_use, 0);
+  rest = {};
+  EXPECT_EQ(cache.store.Stats().pages_in_use, 0);
+}
+
+TEST(Store, AFlushCoversRestoredItemsWhateverCasClientsGaveThem) {
+  TestStore cache(kMiB);
+  cache.store.SkipCasTo(5000);
+  cache.store.Restore("first", {.cas = 9000}, {});
+  cache.store.Restore("second", {.cas = 5500}, {});
+  cache.store.FlushAll(kStart);
+  EXPECT_FALSE(cache.Holds("second"));
+}
+
+TEST(Store, RestoringIntoLessMemoryKeepsTheHottestWithTheirCas) {
+  TestStore before(8 * kMiB, 2);
+  before.Fill("k", 0, 6000, 1000);
+  before.UseAll("k", 1000, 2000, 1000);
+  TestStore after(2 * kMiB);
+  after.store.SkipCasTo(before.store.next_cas());
+  before.store.VisitColdestFirst([&](const ItemView& item) {
+    const std::string value = TestStore::ValueOf(item);
+    after.store.Restore(item.key(), {.value = {value}, .cas = item.cas()}, {.heat = item.heat()});
+  });
+  EXPECT_EQ(after.CountHeld("k", 1000, 2000), 1000);
+  const auto cas = [](TestStore& cache, std::string_view key) {
+    return cache.accessor.Peek(cache.accessor.MakeKey(key))->cas();
+  };
+  EXPECT_EQ(cas(after, "k1500"), cas(before, "k1500"));
+  after.Set("new", "v");
+  EXPECT_GE(cas(after, "new"), before.store.next_cas());
+}
+
+}  // namespace
+}  // namespace sherwood::store

@@ -9,9 +9,9 @@ namespace sherwood::inline base {
 
 void YieldToWorkers() {
   using namespace std::chrono_literals;
-  constexpr Instant::duration kMinTurn = 10us;
-  // If the others keep the core for longer than this, they have a queue, and giving way is no cure.
-  constexpr Instant::duration kMaxErrand = 500us;
+  constexpr Instant::duration kMinSlice = 10us;
+  // A longer yield means that the core is saturated. Yielding then only starves this thread.
+  constexpr Instant::duration kMaxUsefulYield = 500us;
   constexpr Instant::duration kMaxRest = 50ms;
   thread_local Instant next;
 
@@ -20,7 +20,8 @@ void YieldToWorkers() {
   std::this_thread::yield();
   const Instant after = Instant::clock::now();
   const Instant::duration away = after - before;
-  next = after + (away > kMaxErrand ? std::min(20 * away, kMaxRest) : std::max(away, kMinTurn));
+  next =
+      after + (away > kMaxUsefulYield ? std::min(20 * away, kMaxRest) : std::max(away, kMinSlice));
 }
 
 }  // namespace sherwood::inline base

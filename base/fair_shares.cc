@@ -6,7 +6,7 @@
 namespace sherwood::inline base {
 
 // Each part is its weight times a common scale, held within its bounds. Their sum is then piecewise
-// linear in the scale, and bends where a part leaves its least or reaches its most.
+// linear in the scale, and bends where a part leaves its minimum or reaches its maximum.
 std::vector<double> FairShares(double total, std::span<const Share> shares) {
   struct Bend {
     double scale;
@@ -22,11 +22,11 @@ std::vector<double> FairShares(double total, std::span<const Share> shares) {
   std::vector<Bend> bends;
   double sum = 0;
   for (const Share& share : shares) {
-    sum += share.least;
+    sum += share.min;
     const double weight = weight_of(share);
-    if (weight <= 0 || share.least >= total) continue;
-    bends.push_back({share.least / weight, weight});
-    bends.push_back({std::min(share.most, total) / weight, -weight});
+    if (weight <= 0 || share.min >= total) continue;
+    bends.push_back({share.min / weight, weight});
+    bends.push_back({std::min(share.max, total) / weight, -weight});
   }
   std::ranges::sort(bends, {}, &Bend::scale);
   double scale = 0;
@@ -45,7 +45,7 @@ std::vector<double> FairShares(double total, std::span<const Share> shares) {
   std::vector<double> parts;
   parts.reserve(shares.size());
   for (const Share& share : shares) {
-    parts.push_back(std::max(share.least, std::min({weight_of(share) * scale, share.most, total})));
+    parts.push_back(std::max(share.min, std::min({weight_of(share) * scale, share.max, total})));
   }
   return parts;
 }

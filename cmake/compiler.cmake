@@ -23,7 +23,8 @@ if(SHERWOOD_SANITIZER MATCHES "fuzzer" AND NOT CMAKE_CXX_COMPILER_ID STREQUAL "C
 endif()
 
 if(SHERWOOD_SANITIZER)
-  # Only the data path is optimised: the rest would take longer to compile than to run.
+  # Assertions are on. Only the data path is optimised: the rest would take longer to compile than
+  # to run.
   set(CMAKE_CXX_FLAGS_RELEASE "-g1")
   add_compile_options(-fsanitize=${SHERWOOD_SANITIZER} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
@@ -33,6 +34,9 @@ if(SHERWOOD_SANITIZER)
   else()
     # An index past the end of a view often lands in memory that AddressSanitizer allows.
     add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  endif()
+  if(SHERWOOD_SANITIZER MATCHES "address")
+    add_compile_definitions(SHERWOOD_ADDRESS_SANITIZER)
   endif()
   add_link_options(-fsanitize=${SHERWOOD_SANITIZER})
 elseif(SHERWOOD_LTO)

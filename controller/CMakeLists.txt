@@ -1,11 +1,13 @@
 sherwood_library(controller
   SOURCES
     controller.cc
-    controller_partitions.cc
-    controller_rounds.cc
+    controller_options.cc
     controller_thread.cc
     discovery_sampler.cc
+    live_table.cc
     maintenance.cc
+    round_pacer.cc
+    round_runner.cc
     curves/curve_report.cc
     curves/curves.cc
     curves/reuse_stack.cc

@@ -1,162 +1,240 @@
+// Each change is made to a copy of the partition table, which refuses it or normalizes it. Only
+// then does it reach the store.
+
 #include "controller/controller.h"
+
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <unordered_map>
+#include <unordered_set>
+
+#include "base/formatting.h"
 
 namespace sherwood::controller {
-namespace {
-
-// Each holds what it uses. Free memory counts for those below their targets, by how far below.
-void Allocate(std::vector<PartitionReport>& partitions, Bytes memory_bytes) {
-  Bytes free_bytes = memory_bytes;
-  Bytes claims = 0;
-  for (const PartitionReport& each : partitions) {
-    free_bytes -= std::min(free_bytes, each.stats.used_bytes);
-    claims += each.target_bytes - std::min(each.target_bytes, each.stats.used_bytes);
-  }
-  const double met =
-      claims <= free_bytes ? 1 : static_cast<double>(free_bytes) / static_cast<double>(claims);
-  for (PartitionReport& each : partitions) {
-    const Bytes claim = each.target_bytes - std::min(each.target_bytes, each.stats.used_bytes);
-    each.allocated_bytes =
-        each.stats.used_bytes + static_cast<Bytes>(met * static_cast<double>(claim));
-  }
-}
-
-store::PartitionStats Since(const store::PartitionStats& start, store::PartitionStats stats) {
-  for (const auto count : {&store::PartitionStats::hits, &store::PartitionStats::misses,
-                           &store::PartitionStats::stores, &store::PartitionStats::evictions,
-                           &store::PartitionStats::shadow_hits}) {
-    stats.*count -= start.*count;
-  }
-  return stats;
-}
-
-}  // namespace
-
-void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes) {
-  policies::MakePolicy(options.policy, options.policy_options);
-  if (options.interval && !(options.interval->count() >= 0)) {
-    throw UserError("the controller's interval must be 0 or more seconds");
-  }
-  CheckRequestWindowOptions(options.request_window);
-  CheckBackendGroups(options.backend_groups);
-  partition::CheckPartitionSpecs(options.partitions, memory_bytes);
-}
 
 Controller::Controller(store::Store& store, const ControllerOptions& options, Instant now)
     : store_(store),
-      scout_(store),
-      curves_(store, now),
-      sweeper_(store, now),
-      summary_{.memory_bytes = store.limit_bytes()},
-      summarized_at_(now),
-      last_round_(now),
       options_{.policy = {}},
-      roster_(store.limit_bytes(), store.delimiter()) {
+      control_(store),
+      table_(control_),
+      discovery_(control_),
+      curves_(control_, now),
+      maintenance_(control_, now),
+      rounds_(control_, table_, curves_, tail_, options_, now) {
   Reconfigure(options);
 }
 
-Controller::~Controller() = default;
-
 ControllerReport Controller::Report(Instant now) const {
-  const TailReading tail = signals_.Read(now);
-  const uint64_t pushed_requests = signals_.window().added();
-  const MutexLock lock(state_mutex_);
-  ControllerReport report = status_;
+  const TailReading tail = tail_.Read(now);
+  ControllerReport report = rounds_.Status();
   report.rbc_source = tail.source;
   report.request_p99_ms = tail.latencies->request_p99_ms;
   report.window_requests = tail.latencies->requests;
-  report.pushed_requests = pushed_requests;
+  report.pushed_requests = tail_.window().added();
+  report.partitions = table_.Report();
+  std::unordered_set<std::string_view> names;
+  for (PartitionReport& each : report.partitions) {
+    const BackendTail backend = tail.Of(each.spec.name);
+    each.rbc = backend.rbc;
+    each.query_p99_ms = backend.query_p99_ms;
+    each.query_mean_ms = backend.query_mean_ms;
+    if (backend.rbc > 0) names.insert(each.spec.name);
+  }
   for (const BackendTail& backend : tail.counts->backends) {
-    if (roster_.Find(backend.name) == nullptr) report.unmatched_rbc += backend.rbc;
+    if (!names.contains(backend.name)) report.unmatched_rbc += backend.rbc;
   }
-  for (const partition::Partition& member : roster_.members()) {
-    const BackendTail backend = tail.Of(member.spec.name);
-    report.partitions.push_back(
-        {.spec = member.spec,
-         .id = member.id,
-         .discovered = member.origin == partition::PartitionOrigin::kDiscovered,
-         // Rounded down, but not for an error in the last place.
-         .target_bytes = static_cast<Bytes>(member.target.bytes + 1e-3),
-         .stats = Since(member.at_joining, store_.StatsOf(member.id)),
-         .rbc = backend.rbc,
-         .query_p99_ms = backend.query_p99_ms,
-         .query_mean_ms = backend.query_mean_ms});
-  }
-  Allocate(report.partitions, roster_.memory_bytes());
   return report;
 }
 
-std::vector<MoveRecord> Controller::Moves() const {
-  const MutexLock lock(state_mutex_);
-  return {moves_.begin(), moves_.end()};
-}
+std::vector<MoveRecord> Controller::Moves() const { return rounds_.Moves(); }
 
 void Controller::PushRbc(std::span<const std::pair<std::string, double>> counts, Instant now) {
   std::unordered_map<std::string_view, double> latest;
-  TailSummary summary;
-  const MutexLock lock(state_mutex_);
   for (const auto& [name, count] : counts) {
-    latest[roster_.members()[roster_.IndexOf(name)].spec.name] = count;
+    table_.CheckName(name);
+    latest[name] = count;
   }
+  TailSummary summary;
   for (const auto& [name, count] : latest) summary.backends.push_back({std::string(name), count});
-  signals_.Put(RbcSource::kCounts, std::move(summary), now);
+  tail_.Put(RbcSource::kCounts, std::move(summary), now);
 }
 
 void Controller::PushRequests(std::span<const RequestSample> batch, Instant now) {
-  signals_.window().Add(batch, now);
+  tail_.window().Add(batch, now);
 }
 
 void Controller::OfferRbc(RbcSource source, TailSummary summary, Instant now) {
-  signals_.Put(source, std::move(summary), now);
+  tail_.Put(source, std::move(summary), now);
+}
+
+void Controller::SetPolicy(std::string_view name) {
+  const MutexLock work(work_mutex_);
+  rounds_.SetPolicy(name, options_.policy_options);
+  maintenance_.Finish();
 }
 
 CurveReport Controller::MissCurves() {
   const MutexLock work(work_mutex_);
-  return ReportCurves(curves_, roster_, curves_.Profiles(roster_, summary_, store_.traffic()));
+  return ReportCurves(curves_, table_.table(),
+                      curves_.Profiles(table_.table(), rounds_.summary(), store_.traffic()));
 }
 
 void Controller::SetPaused(bool paused) {
   const MutexLock work(work_mutex_);
-  const MutexLock lock(state_mutex_);
-  status_.paused = paused;
+  rounds_.SetPaused(paused);
 }
 
 void Controller::Step(Instant now) {
   const MutexLock work(work_mutex_);
-  if (discovers()) Discover(now);
-  sweeper_.Finish();
-  TendDefault();
+  if (options_.discovers()) Discover(now);
+  maintenance_.Finish();
+  GrowDefault();
   const store::Traffic traffic = store_.traffic();
-  curves_.Drain(roster_, traffic, now);
-  signals_.Refresh(now, true);
-  // However fast steps come, each stands for a whole period to a policy that smooths over time.
-  RunRound(traffic, now, std::max<Duration>(now - last_round_, policies::kRoundPeriod), 1);
+  curves_.Drain(table_.table(), traffic, now);
+  tail_.Refresh(now, true);
+  rounds_.Step(traffic, now);
 }
 
+void Controller::AddPartition(const partition::PartitionSpec& spec) {
+  const MutexLock work(work_mutex_);
+  partition::CheckPartitionSpecs({&spec, 1}, table_.table().memory_bytes());
+  if (table_.table().Find(spec.name) != nullptr) {
+    throw UserError(fmt::format("partition '{}' already exists", Printable(spec.name)));
+  }
+  partition::Table table = table_.table();
+  table.Put(spec, partition::PartitionOrigin::kCommand);
+  table.Normalize();
+  CommitFully(std::move(table));
+}
+
+void Controller::RemovePartition(std::string_view name) {
+  const MutexLock work(work_mutex_);
+  partition::Table table = table_.table();
+  table.Remove(name);
+  table.Normalize();
+  discovery_.Ban(table_.table().Find(name)->spec.label);
+  CommitFully(std::move(table));
+}
+
+void Controller::ResizePartition(std::string_view name, const PartitionResize& resize) {
+  const MutexLock work(work_mutex_);
+  partition::Table table = table_.table();
+  partition::PartitionSpec& spec = table.partitions()[table.IndexOf(name)].spec;
+  spec.min_bytes = resize.min_bytes.value_or(spec.min_bytes);
+  spec.max_bytes = resize.max_bytes.value_or(spec.max_bytes);
+  partition::PartitionSpec asked = spec;
+  asked.start_bytes = resize.size_bytes;
+  partition::CheckPartitionSpecs({&asked, 1}, table.memory_bytes());
+  if (resize.size_bytes) {
+    table.Resize(name, static_cast<double>(*resize.size_bytes));
+    // Like a configured size, this ends its growing by use.
+    if (name == partition::kDefaultPartitionName) spec.start_bytes = resize.size_bytes;
+  }
+  table.Normalize();
+  CommitFully(std::move(table));
+}
+
+void Controller::FlushPartition(std::string_view name) {
+  const MutexLock work(work_mutex_);
+  control_.FlushPartition(table_.table().partitions()[table_.table().IndexOf(name)].id);
+}
+
+void Controller::SetMemoryLimit(Bytes bytes) {
+  const MutexLock work(work_mutex_);
+  if (bytes < kMiB) throw UserError("the memory limit must be at least 1 MiB");
+  partition::Table table = table_.table();
+  table.SetMemory(bytes);
+  table.Normalize();
+  control_.SetLimit(bytes);
+  Commit(std::move(table));
+  maintenance_.Finish();
+}
+
+void Controller::Restore(std::span<const partition::SavedPartition> partitions) {
+  const MutexLock work(work_mutex_);
+  // What no longer fits is left out: first the saved minimums, and then the partitions altogether.
+  for (const bool keep_minimums : {true, false}) {
+    try {
+      partition::Table table = table_.table();
+      table.Restore(partitions, options_.discovers() ? options_.max_partitions : 0, keep_minimums);
+      table.Normalize();
+      return CommitFully(std::move(table));
+    } catch (const UserError&) {
+      continue;
+    }
+  }
+}
+
+void Controller::Reconfigure(const ControllerOptions& options) {
+  const MutexLock work(work_mutex_);
+  CheckControllerOptions(options, table_.table().memory_bytes());
+  partition::Table table = table_.table();
+  ApplyOptions(options_, options, table);
+  table.Normalize();
+  if (options.policy != options_.policy || options.policy_options != options_.policy_options) {
+    const std::string name =
+        options.policy != options_.policy ? options.policy : rounds_.policy_name();
+    rounds_.SetPolicy(name, options.policy_options);
+  }
+  tail_.Configure(options.request_window, options.rbc_lifetime);
+  options_ = options;
+  CommitFully(std::move(table));
+}
+
+std::vector<partition::SavedPartition> Controller::Save() const { return table_.Save(); }
+
 Duration Controller::Tick(Instant now) {
-  // A round that the operator did not ask for evicts only a little ahead of need.
-  constexpr double kMaxEvictedShare = 0.02;
   constexpr Duration kBusyWait{0.0001};
   constexpr Duration kMinWait{0.001};
   constexpr Duration kMaxWait{0.025};
   work_mutex_.YieldToWaiters();
   const MutexLock work(work_mutex_);
-  const bool busy = sweeper_.Work(now);
-  if (discovers() && scout_.IsDue(now)) Discover(now);
-  if (runs_by_itself()) TendDefault();
+  const bool busy = maintenance_.Work(now);
+  if (options_.discovers() && discovery_.IsDue(now)) Discover(now);
+  if (rounds_.runs_by_itself()) GrowDefault();
+
   const store::Traffic traffic = store_.traffic();
-  if (curves_.IsStale(traffic)) curves_.Age(roster_, summary_, traffic);
-  const Duration drain_wait = curves_.Drain(roster_, traffic, now);
-  signals_.Refresh(now, false);
-  Duration wait = TimeToRound(traffic, now);
-  if (wait.count() <= 0) {
-    const Instant::duration elapsed = now - last_round_;
-    wait = elapsed / 2;
-    RunRound(traffic, now, elapsed, kMaxEvictedShare);
+  if (curves_.IsStale(traffic)) curves_.Age(table_.table(), rounds_.summary(), traffic);
+  const Duration drain_wait = curves_.Drain(table_.table(), traffic, now);
+  tail_.Refresh(now, false);
+  const Duration round_wait = rounds_.RunIfDue(traffic, now);
+  return busy ? kBusyWait : std::clamp(std::min(round_wait, drain_wait), kMinWait, kMaxWait);
+}
+
+void Controller::Discover(Instant now) {
+  std::optional<partition::Table> table =
+      discovery_.Discover(table_.table(), options_.max_partitions, now);
+  if (!table) return;
+  try {
+    table->Normalize();
+  } catch (const UserError&) {
+    return;  // there are as many partitions as there can be
   }
-  return busy ? kBusyWait : std::clamp(std::min(wait, drain_wait), kMinWait, kMaxWait);
+  Commit(std::move(*table));
+}
+
+void Controller::GrowDefault() {
+  if (auto table = table_.WithDefaultResized(options_.discovers())) Commit(std::move(*table));
+}
+
+void Controller::Commit(partition::Table table) {
+  table_.Commit(std::move(table));
+  curves_.Follow(table_.table());
+  rounds_.Follow();
+}
+
+void Controller::CommitFully(partition::Table table) {
+  std::vector<double> bytes_before;
+  for (const partition::Partition& each : table.partitions()) {
+    const partition::Partition* const old = table_.table().Find(each.spec.name);
+    bytes_before.push_back(old == nullptr ? each.target_bytes : old->target_bytes);
+  }
+  Commit(std::move(table));
+  maintenance_.Finish();
+  table_.EnforceMaximums();
+  if (rounds_.enforces_targets())
+    table_.EvictForRebalance(bytes_before, static_cast<double>(table_.table().memory_bytes()));
 }
 
 }  // namespace sherwood::controller

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <deque>
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -9,77 +7,16 @@
 #include <utility>
 #include <vector>
 
-#include "base/instant.h"
 #include "base/mutex.h"
+#include "controller/controller_options.h"
 #include "controller/curves/curve_report.h"
 #include "controller/discovery_sampler.h"
+#include "controller/live_table.h"
 #include "controller/maintenance.h"
-#include "controller/rbc/tail_signals.h"
-#include "partition/spec.h"
-#include "partition/table.h"
-#include "policies/interface/policy.h"
-#include "store/store.h"
+#include "controller/report.h"
+#include "controller/round_runner.h"
 
 namespace sherwood::controller {
-
-struct ControllerOptions {
-  std::string policy{policies::kDefaultPolicy};
-  policies::PolicyOptions policy_options;
-  // Unset, each policy keeps its own pace. Zero, rounds run only on Step().
-  std::optional<Duration> interval;
-  // How long RBC from any source counts as fresh.
-  Duration rbc_lifetime{30};
-  // While no source of RBC is fresh, a round changes nothing.
-  bool hold_without_rbc = false;
-  RequestWindowOptions request_window;
-  std::vector<BackendGroup> backend_groups;
-  // With none, or only `default`, partitions are discovered.
-  std::vector<partition::PartitionSpec> partitions;
-  // The most that discovery makes. 0 turns it off.
-  size_t max_partitions = 64;
-};
-
-// Throws UserError, or SpecError, for options that a Controller would not take.
-void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes);
-
-struct PartitionReport {
-  partition::PartitionSpec spec;
-  PartitionId id = kDefaultPartition;
-  bool discovered = false;
-  // The share that the policy wants it to have.
-  Bytes target_bytes = 0;
-  // What it has now: its target, plus what it borrows, less what it lends.
-  Bytes allocated_bytes = 0;
-  store::PartitionStats stats;
-  double rbc = 0;  // 0 once expired
-  // Of its backend. 0 is unknown.
-  double query_p99_ms = 0;
-  double query_mean_ms = 0;
-};
-
-// A change of one partition's target by the policy.
-struct MoveRecord {
-  Instant when;
-  uint64_t round = 0;
-  std::string partition;
-  Bytes from_bytes = 0;
-  Bytes to_bytes = 0;
-  std::string reason;
-};
-
-struct ControllerReport {
-  std::string policy;
-  bool paused = false;
-  uint64_t rounds = 0;
-  Bytes moved_bytes = 0;
-  RbcSource rbc_source = RbcSource::kNone;
-  double request_p99_ms = 0;     // 0 is unknown
-  uint64_t window_requests = 0;  // that the P99 rests on
-  uint64_t pushed_requests = 0;  // ever
-  // The RBC of backends that no partition is named after.
-  double unmatched_rbc = 0;
-  std::vector<PartitionReport> partitions;  // `default` is the first
-};
 
 // What is left unset stays as it is.
 struct PartitionResize {
@@ -88,15 +25,11 @@ struct PartitionResize {
   std::optional<Bytes> max_bytes;
 };
 
-// Owns the set of partitions and their sizes, and keeps the store tidy. Thread-safe. A bad request
-// throws UserError and changes nothing.
-//
-// controller.cc reports and ticks, controller_partitions.cc changes the set of partitions, and
-// controller_rounds.cc runs the policy.
+// The control path's entry point. It serializes commands and the periodic work, and delegates each
+// to the part that owns it. Thread-safe. A bad request throws UserError and changes nothing.
 class Controller {
  public:
   Controller(store::Store& store, const ControllerOptions& options, Instant now);
-  ~Controller();
 
   // These are quick, and a worker may call them.
   ControllerReport Report(Instant now) const;
@@ -106,10 +39,10 @@ class Controller {
   // Takes all of the batch or none. A backend need not be a partition: it may have no cache, or not
   // be discovered yet. Reports show the batch after the next round, or within a few seconds.
   void PushRequests(std::span<const RequestSample> batch, Instant now);
-  // Replaces the word of kFleet or kInferred, which counts only while no better source is fresh. An
-  // empty summary withdraws it.
+  // Replaces the latest report of kFleet or kInferred, which counts only while no better source is
+  // fresh. An empty summary withdraws it.
   void OfferRbc(RbcSource source, TailSummary summary, Instant now);
-  TailReading Tail(Instant now) const { return signals_.Read(now); }
+  TailReading Tail(Instant now) const { return tail_.Read(now); }
 
   // These return when their effect is in force. That can take seconds, so call them off the
   // workers.
@@ -137,55 +70,27 @@ class Controller {
   Duration Tick(Instant now);
 
  private:
-  // Makes a settled roster the one in force.
-  void Commit(partition::Table roster) REQUIRES(work_mutex_);
-  // Commits, and returns once the items have followed and those who gained have their memory.
-  void CommitFully(partition::Table roster) REQUIRES(work_mutex_);
-  void PushQuotas() REQUIRES(work_mutex_);
+  // Makes a normalized table the one in force.
+  void Commit(partition::Table table) REQUIRES(work_mutex_);
+  // Commits, and returns once the items have followed and the partitions that grew have their
+  // memory.
+  void CommitFully(partition::Table table) REQUIRES(work_mutex_);
   void Discover(Instant now) REQUIRES(work_mutex_);
-  void TendDefault() REQUIRES(work_mutex_);
-  bool runs_by_itself() const { return !status_.paused && options_.interval != Duration::zero(); }
-  bool discovers() const REQUIRES(work_mutex_);
-
-  void UsePolicy(std::string_view name, std::unique_ptr<policies::Policy> policy)
-      REQUIRES(work_mutex_);
-  void RefreshSummary(Instant now) REQUIRES(work_mutex_);
-  // How long until a round is due. Zero or less is now.
-  Duration TimeToRound(const store::Traffic& traffic, Instant now) REQUIRES(work_mutex_);
-  policies::Snapshot TakeSnapshot(std::span<partition::Partition* const> members,
-                                  const TailReading& tail, const store::Traffic& traffic,
-                                  Duration elapsed) REQUIRES(work_mutex_);
-  // `elapsed` is the time that the round stands for.
-  void RunRound(const store::Traffic& traffic, Instant now, Duration elapsed,
-                double most_evicted_share) REQUIRES(work_mutex_);
-  void RecordMoves(const policies::Snapshot& snapshot,
-                   std::span<partition::Partition* const> members, Instant now)
-      REQUIRES(work_mutex_, state_mutex_);
-  // Evicts from those who lost memory what those who gained it cannot find free.
-  void HandOver(std::span<partition::Partition* const> members,
-                std::span<const double> bytes_before, double most_bytes) REQUIRES(work_mutex_);
+  void GrowDefault() REQUIRES(work_mutex_);
 
   store::Store& store_;
-  TailSignals signals_;
+  TailSignals tail_;
 
-  // Held for the whole of a change, which may take long.
+  // Held for the whole of a change, which may take long. The quick calls do not take it: `table_`
+  // and `rounds_` have short locks of their own for what those read.
   mutable Mutex work_mutex_;
-  std::unique_ptr<policies::Policy> policy_ GUARDED_BY(work_mutex_);
-  DiscoverySampler scout_ GUARDED_BY(work_mutex_);
+  ControllerOptions options_ GUARDED_BY(work_mutex_);
+  store::StoreControl control_ GUARDED_BY(work_mutex_);
+  LiveTable table_;
+  DiscoverySampler discovery_ GUARDED_BY(work_mutex_);
   Curves curves_ GUARDED_BY(work_mutex_);
-  Maintenance sweeper_ GUARDED_BY(work_mutex_);
-  policies::CacheSummary summary_ GUARDED_BY(work_mutex_);
-  Instant summarized_at_ GUARDED_BY(work_mutex_);
-  Instant last_round_ GUARDED_BY(work_mutex_);
-  store::Traffic at_last_round_ GUARDED_BY(work_mutex_);
-  double granted_to_default_bytes_ GUARDED_BY(work_mutex_) = 0;
-
-  // Held briefly. These three change under both locks, so either is enough to read them.
-  mutable Mutex state_mutex_;
-  ControllerOptions options_;
-  partition::Table roster_;
-  ControllerReport status_;  // without its partitions
-  std::deque<MoveRecord> moves_ GUARDED_BY(state_mutex_);
+  Maintenance maintenance_ GUARDED_BY(work_mutex_);
+  RoundRunner rounds_;
 };
 
 }  // namespace sherwood::controller

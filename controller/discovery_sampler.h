@@ -1,47 +1,37 @@
 #pragma once
 
+#include <optional>
 #include <string>
-#include <unordered_map>
-#include <unordered_set>
+#include <vector>
 
 #include "base/instant.h"
-#include "partition/table.h"
-#include "store/store.h"
+#include "partition/discovery.h"
+#include "store/store_control.h"
 
 namespace sherwood::controller {
 
-// Discovers partitions by looking at the keys that lately went to `default`, so it costs the data
-// path nothing. Not thread-safe.
+// Feeds discovery with the keys that were stored last, read from the store's queues, so discovery
+// costs the data path nothing. Not thread-safe.
 class DiscoverySampler {
  public:
-  explicit DiscoverySampler(store::Store& store) : store_(store) {}
+  explicit DiscoverySampler(store::StoreControl& control);
 
-  // Whether enough has been stored, and enough time has passed, for another look.
+  // Whether something has been stored, and enough time has passed, for another sample.
   bool IsDue(Instant now) const;
-  // The roster with what it found, not yet settled, or nothing if there is no change. Once there
-  // are `most` discovered partitions, a new one can only replace one that has fallen idle.
-  std::optional<partition::Table> Look(const partition::Table& roster, size_t most, Instant now);
-  // For a partition that the operator removed.
-  void Ban(const std::string& label) { banned_.insert(label); }
+  // See partition::Discovery::Propose.
+  std::optional<partition::Table> Discover(const partition::Table& table, size_t max_discovered,
+                                           Instant now);
+  void Ban(const std::string& label) { discovery_.Ban(label); }
 
  private:
-  struct Activity {
-    uint64_t operations = 0;
-    Instant since;
-  };
+  uint64_t StoresInSampledPartitions() const;
 
-  uint64_t UnplacedStores() const;
-  std::vector<std::string> IdlePartitions(const partition::Table& roster, Instant now);
-
-  store::Store& store_;
-  std::unordered_set<std::string> banned_;
-  // Those with an inner label take keys of any beginning, so they are looked at too.
-  std::unordered_set<std::string> inner_labels_;
-  std::vector<PartitionId> watched_{kDefaultPartition};
-  std::unordered_map<uint64_t, Activity> activity_;  // by identity
-  uint64_t stores_at_last_look_ = 0;
-  Instant next_look_;
-  Duration rest_{0};
+  store::StoreControl& control_;
+  partition::Discovery discovery_;
+  std::vector<PartitionId> sampled_{kDefaultPartition};
+  uint64_t stores_at_last_sample_ = 0;
+  Instant next_sample_;
+  Duration backoff_{0};
 };
 
 }  // namespace sherwood::controller

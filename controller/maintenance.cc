@@ -7,9 +7,8 @@
 
 namespace sherwood::controller {
 
-// Looking for expired items is paid for by the item, or by the time where memory is so slow that it
-// would take over a tenth of a core. Each one found pays for looking at more, so the sweep speeds
-// up when a large part of the cache is dead.
+// Routine sweeps draw on a token bucket: 500,000 items a second, and at most a tenth of a core.
+// Each dead item found adds 20 tokens, so the sweep speeds up when much of the cache is dead.
 bool Maintenance::Work(Instant now) {
   constexpr int kSlices = 64;
   constexpr double kItemsPerSecond = 500'000;
@@ -18,7 +17,7 @@ bool Maintenance::Work(Instant now) {
   constexpr double kItemsPerSlice = 8;  // what a slice costs even when it is empty
   constexpr double kItemsPerBusySecond = 10 * kItemsPerSecond;
   const double seconds = Duration(now - std::exchange(last_, now)).count();
-  // A call that ended with more to do is followed at once, so the time between them was its own.
+  // A call that had more to do is followed at once, so the time since then is the CPU time it took.
   if (const std::optional<double> paid = std::exchange(items_of_busy_call_, std::nullopt)) {
     allowance_items_ -= std::clamp(seconds * kItemsPerBusySecond - *paid, 0.0, kItemsPerSecond);
   }
@@ -26,10 +25,10 @@ bool Maintenance::Work(Instant now) {
 
   double checked = 0;
   int slices = 0;
-  while (slices < kSlices && store_.Trim()) ++slices;
+  while (slices < kSlices && control_.Trim()) ++slices;
   for (; slices < kSlices; ++slices) {
-    const store::SweepSlice slice =
-        store_.Sweep(allowance_items_ > 0 ? store::SweepNeed::kRoutine : store::SweepNeed::kUrgent);
+    const store::SweepSlice slice = control_.Sweep(
+        allowance_items_ > 0 ? store::SweepNeed::kRoutine : store::SweepNeed::kUrgent);
     if (slice.need == store::SweepNeed::kNone) return false;
     YieldToWorkers();
     if (slice.need == store::SweepNeed::kUrgent) continue;
@@ -42,8 +41,8 @@ bool Maintenance::Work(Instant now) {
 }
 
 void Maintenance::Finish() {
-  store_.FinishSweeps();
-  while (store_.Trim()) {
+  control_.FinishSweeps();
+  while (control_.Trim()) {
   }
 }
 

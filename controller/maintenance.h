@@ -3,14 +3,14 @@
 #include <optional>
 
 #include "base/instant.h"
-#include "store/store.h"
+#include "store/store_control.h"
 
 namespace sherwood::controller {
 
 // Paces the store's background work. Not thread-safe.
 class Maintenance {
  public:
-  Maintenance(store::Store& store, Instant now) : store_(store), last_(now) {}
+  Maintenance(store::StoreControl& control, Instant now) : control_(control), last_(now) {}
 
   // Works for well under a millisecond. True if there is more that should not wait.
   bool Work(Instant now);
@@ -18,7 +18,7 @@ class Maintenance {
   void Finish();
 
  private:
-  store::Store& store_;
+  store::StoreControl& control_;
   Instant last_;
   double allowance_items_ = 0;
   // What the last call looked at by routine, if it asked to be called again.

@@ -12,134 +12,139 @@ namespace sherwood::partition {
 
 Table::Table(Bytes memory_bytes, char delimiter)
     : memory_bytes_(memory_bytes), delimiter_(delimiter) {
-  members_.push_back({.spec = {.name = std::string(kDefaultPartitionName)}});
+  partitions_.push_back({.spec = {.name = std::string(kDefaultPartitionName)}});
   Reindex();
 }
 
 const Partition* Table::Find(std::string_view name) const {
   const auto found = index_by_name_.find(std::string(name));
-  return found == index_by_name_.end() ? nullptr : &members_[found->second];
+  return found == index_by_name_.end() ? nullptr : &partitions_[found->second];
 }
 
 size_t Table::IndexOf(std::string_view name) const {
-  const Partition* const member = Find(name);
-  if (member == nullptr) {
+  const Partition* const partition = Find(name);
+  if (partition == nullptr) {
     throw UserError(
         fmt::format("unknown partition '{}'; `stats partitions` lists them", Printable(name)));
   }
-  return member - members_.data();
+  return partition - partitions_.data();
 }
 
 void Table::Put(PartitionSpec spec, PartitionOrigin origin) {
   if (spec.prefixes.empty() && spec.label.empty() && spec.name != kDefaultPartitionName) {
     spec.prefixes.push_back(spec.name + delimiter_);
   }
-  const auto [entry, is_new] = index_by_name_.try_emplace(spec.name, members_.size());
-  if (is_new) members_.push_back({.id = TakeId(), .identity = next_identity_++});
-  Partition& member = members_[entry->second];
-  if (is_new || (spec.start_bytes && spec.start_bytes != member.spec.start_bytes)) {
-    wishes_[member.identity] = spec.start_bytes;
+  const auto [entry, is_new] = index_by_name_.try_emplace(spec.name, partitions_.size());
+  if (is_new) partitions_.push_back({.id = TakeId(), .identity = next_identity_++});
+  Partition& partition = partitions_[entry->second];
+  if (is_new || (spec.start_bytes && spec.start_bytes != partition.spec.start_bytes)) {
+    requested_sizes_[partition.identity] = spec.start_bytes;
   }
-  member.spec = std::move(spec);
-  member.origin = origin;
+  partition.spec = std::move(spec);
+  partition.origin = origin;
 }
 
 void Table::Remove(std::string_view name) {
   const size_t index = IndexOf(name);
   if (index == 0) throw UserError("partition 'default' cannot be removed: it takes all other keys");
-  RemoveIf([id = members_[index].id](const Partition& member) { return member.id == id; });
+  RemoveIf([id = partitions_[index].id](const Partition& partition) { return partition.id == id; });
 }
 
-void Table::RemoveIf(const std::function<bool(const Partition&)>& doomed) {
-  std::erase_if(members_, [&](const Partition& member) {
-    if (!doomed(member)) return false;
-    freed_bytes_ += member.target.bytes;
-    leaving_ids_.push_back(member.id);
+void Table::RemoveIf(const std::function<bool(const Partition&)>& removes) {
+  std::erase_if(partitions_, [&](const Partition& partition) {
+    if (!removes(partition)) return false;
+    freed_bytes_ += partition.target_bytes;
+    leaving_ids_.push_back(partition.id);
     return true;
   });
   Reindex();
 }
 
-void Table::Restore(std::span<const SavedPartition> saved, size_t most_discovered,
+void Table::Restore(std::span<const SavedPartition> saved, size_t max_discovered,
                     bool keep_minimums) {
   for (const SavedPartition& each : saved) {
     const Partition* const configured = Find(each.spec.name);
     if (configured == nullptr) {
       if (each.origin == PartitionOrigin::kConfigured) continue;
       if (each.origin == PartitionOrigin::kDiscovered) {
-        if (most_discovered == 0) continue;
-        --most_discovered;
+        if (max_discovered == 0) continue;
+        --max_discovered;
       }
       Put({each.spec.name, each.spec.prefixes, each.spec.label, std::nullopt,
            keep_minimums ? each.spec.min_bytes : 0, each.spec.max_bytes},
           each.origin);
     } else if (configured->spec.start_bytes &&
                configured->spec.start_bytes != each.spec.start_bytes) {
-      wishes_[configured->identity] = configured->spec.start_bytes;  // the operator's new word
+      requested_sizes_[configured->identity] =
+          configured->spec.start_bytes;  // a newly configured size wins
       continue;
     }
-    Partition& member = members_[IndexOf(each.spec.name)];
+    Partition& partition = partitions_[IndexOf(each.spec.name)];
     if (!(each.share >= 0 && each.share <= 1 + 1e-9)) continue;
-    wishes_.erase(member.identity);
-    member.target.bytes = each.share * static_cast<double>(memory_bytes_);
+    requested_sizes_.erase(partition.identity);
+    partition.target_bytes = each.share * static_cast<double>(memory_bytes_);
   }
 }
 
 void Table::Resize(std::string_view name, double bytes) {
-  wishes_[members_[IndexOf(name)].identity] = bytes;
+  requested_sizes_[partitions_[IndexOf(name)].identity] = bytes;
 }
 
 void Table::SetMemory(Bytes bytes) {
   const double scale = static_cast<double>(bytes) / static_cast<double>(memory_bytes_);
-  for (Partition& member : members_) member.target.bytes *= scale;
+  for (Partition& partition : partitions_) partition.target_bytes *= scale;
   memory_bytes_ = bytes;
 }
 
-void Table::Settle() {
+void Table::Normalize() {
   std::vector<PartitionSpec> specs;
-  for (const Partition& member : members_) {
+  for (const Partition& partition : partitions_) {
     // A starting size binds only at the start.
-    specs.emplace_back(member.spec).start_bytes.reset();
+    specs.emplace_back(partition.spec).start_bytes.reset();
   }
   CheckPartitionSpecs(specs, memory_bytes_);
 
   const auto memory = static_cast<double>(memory_bytes_);
   std::vector<Share> shares;
   double assigned = freed_bytes_;
-  double stayers = 0;
-  double stayers_bytes = 0;
-  double staying_default_bytes = 0;
-  for (const Partition& member : members_) {
-    assigned += member.target.bytes;
-    // One that was sized to nothing still takes what no other can.
-    const double weight = std::max(member.target.bytes, member.id == kDefaultPartition ? 0.0 : 1.0);
-    shares.push_back({weight, static_cast<double>(member.spec.min_bytes),
-                      static_cast<double>(member.spec.max_bytes)});
-    if (wishes_.contains(member.identity) || member.target.bytes == 0) continue;
-    ++stayers;
-    stayers_bytes += member.target.bytes;
-    if (member.id == kDefaultPartition) staying_default_bytes = member.target.bytes;
+  double unchanged = 0;
+  double unchanged_bytes = 0;
+  double unchanged_default_bytes = 0;
+  for (const Partition& partition : partitions_) {
+    assigned += partition.target_bytes;
+    // A partition of size 0 keeps a tiny weight, so that it takes what the others' maximums leave.
+    const double weight =
+        std::max(partition.target_bytes, partition.id == kDefaultPartition ? 0.0 : 1.0);
+    shares.push_back({weight, static_cast<double>(partition.spec.min_bytes),
+                      static_cast<double>(partition.spec.max_bytes)});
+    if (requested_sizes_.contains(partition.identity) || partition.target_bytes == 0) continue;
+    ++unchanged;
+    unchanged_bytes += partition.target_bytes;
+    if (partition.id == kDefaultPartition) unchanged_default_bytes = partition.target_bytes;
   }
-  double usual_bytes = stayers == 0 ? 1 : stayers_bytes / stayers;
-  // `default` may be small only because it has just begun to fill, often with a newcomer's keys.
-  if (stayers > 1 && staying_default_bytes > 0) {
-    usual_bytes = std::max(usual_bytes, (stayers_bytes - staying_default_bytes) / (stayers - 1));
+  double usual_bytes = unchanged == 0 ? 1 : unchanged_bytes / unchanged;
+  // A new partition gets the mean size of the others. `default` must not lower that mean, as it
+  // may only have begun to fill.
+  if (unchanged > 1 && unchanged_default_bytes > 0) {
+    usual_bytes =
+        std::max(usual_bytes, (unchanged_bytes - unchanged_default_bytes) / (unchanged - 1));
   }
 
   double needed = 0;
-  double wanted = stayers_bytes;
-  for (size_t i = 0; i < members_.size(); ++i) {
+  double wanted = unchanged_bytes;
+  for (size_t i = 0; i < partitions_.size(); ++i) {
     Share& share = shares[i];
-    if (const auto wish = wishes_.find(members_[i].identity); wish == wishes_.end()) {
-      wanted += std::max(0.0, share.least - members_[i].target.bytes);
-    } else if (wish->second) {
-      share.least = share.most = std::clamp(*wish->second, share.least, share.most);
-      wanted += share.least;
+    if (const auto requested = requested_sizes_.find(partitions_[i].identity);
+        requested == requested_sizes_.end()) {
+      wanted += std::max(0.0, share.min - partitions_[i].target_bytes);
+    } else if (requested->second) {
+      share.min = share.max = std::clamp(*requested->second, share.min, share.max);
+      wanted += share.min;
     } else {
       share.weight = usual_bytes;
       wanted = memory;
     }
-    needed += share.least;
+    needed += share.min;
   }
   if (needed > memory + 1) {
     throw UserError(fmt::format("with the others' minimums that takes {}, but -m is {}",
@@ -150,8 +155,8 @@ void Table::Settle() {
   // Memory that the configured sizes left over stays unassigned until someone asks for it.
   const std::vector<double> parts =
       FairShares(std::min(memory, std::max(assigned, wanted)), shares);
-  for (size_t i = 0; i < members_.size(); ++i) members_[i].target.bytes = parts[i];
-  wishes_.clear();
+  for (size_t i = 0; i < partitions_.size(); ++i) partitions_[i].target_bytes = parts[i];
+  requested_sizes_.clear();
   freed_bytes_ = 0;
   free_ids_.insert(free_ids_.end(), leaving_ids_.begin(), leaving_ids_.end());
   leaving_ids_.clear();
@@ -159,14 +164,14 @@ void Table::Settle() {
 
 double Table::UnassignedBytes() const {
   auto bytes = static_cast<double>(memory_bytes_);
-  for (const Partition& member : members_) bytes -= member.target.bytes;
+  for (const Partition& partition : partitions_) bytes -= partition.target_bytes;
   return std::max(bytes, 0.0);
 }
 
-double Table::MostFor(const Partition& member) const {
-  Bytes bytes = memory_bytes_ + member.spec.min_bytes;
-  for (const Partition& each : members_) bytes -= each.spec.min_bytes;
-  return static_cast<double>(std::min(bytes, member.spec.max_bytes));
+double Table::MaxBytesFor(const Partition& partition) const {
+  Bytes bytes = memory_bytes_ + partition.spec.min_bytes;
+  for (const Partition& each : partitions_) bytes -= each.spec.min_bytes;
+  return static_cast<double>(std::min(bytes, partition.spec.max_bytes));
 }
 
 PartitionId Table::TakeId() {
@@ -181,7 +186,7 @@ PartitionId Table::TakeId() {
 
 void Table::Reindex() {
   index_by_name_.clear();
-  for (size_t i = 0; i < members_.size(); ++i) index_by_name_[members_[i].spec.name] = i;
+  for (size_t i = 0; i < partitions_.size(); ++i) index_by_name_[partitions_[i].spec.name] = i;
 }
 
 }  // namespace sherwood::partition

@@ -7,8 +7,6 @@
 #include <vector>
 
 #include "partition/spec.h"
-#include "policies/interface/snapshot.h"
-#include "store/stats/store_stats.h"
 
 namespace sherwood::partition {
 
@@ -19,14 +17,7 @@ struct Partition {
   PartitionOrigin origin = PartitionOrigin::kConfigured;
   PartitionId id = kDefaultPartition;
   uint64_t identity = 0;  // unlike the id, never used again
-  policies::Target target;
-  // The store's counts for its id when it joined, and at the last round.
-  store::PartitionStats at_joining;
-  store::PartitionStats at_last_round;
-
-  store::Quota ToQuota() const {
-    return {id, static_cast<Bytes>(target.bytes), spec.min_bytes, spec.max_bytes, target.plan};
-  }
+  double target_bytes = 0;
 };
 
 // What a warm restart keeps of a partition. It holds nothing that depends on the memory layout.
@@ -45,29 +36,29 @@ class Table {
   Table(Bytes memory_bytes, char delimiter);
 
   // `default` is the first.
-  std::vector<Partition>& members() { return members_; }
-  const std::vector<Partition>& members() const { return members_; }
+  std::vector<Partition>& partitions() { return partitions_; }
+  const std::vector<Partition>& partitions() const { return partitions_; }
   Bytes memory_bytes() const { return memory_bytes_; }
   const Partition* Find(std::string_view name) const;
   // Throws UserError for an unknown name.
   size_t IndexOf(std::string_view name) const;
 
-  // Changes take effect with Settle. A partition that exists already keeps its items and its size,
-  // unless the spec names another size.
+  // Changes take effect with Normalize. A partition that exists already keeps its items and its
+  // size, unless the spec names another size.
   void Put(PartitionSpec spec, PartitionOrigin origin);
   void Remove(std::string_view name);
-  void RemoveIf(const std::function<bool(const Partition&)>& doomed);
+  void RemoveIf(const std::function<bool(const Partition&)>& removes);
   // Takes up saved partitions and sizes, where they do not contradict the configured ones.
-  void Restore(std::span<const SavedPartition> saved, size_t most_discovered, bool keep_minimums);
+  void Restore(std::span<const SavedPartition> saved, size_t max_discovered, bool keep_minimums);
   void Resize(std::string_view name, double bytes);
   void SetMemory(Bytes bytes);
   // Throws UserError if the partitions do not fit together. Otherwise gives the sizes that were
   // asked for, and newcomers an equal share, and scales the others to what is left.
-  void Settle();
+  void Normalize();
 
   double UnassignedBytes() const;
   // What its maximum and the others' minimums leave it.
-  double MostFor(const Partition& member) const;
+  double MaxBytesFor(const Partition& partition) const;
 
  private:
   PartitionId TakeId();
@@ -75,14 +66,14 @@ class Table {
 
   Bytes memory_bytes_;
   char delimiter_;
-  std::vector<Partition> members_;
+  std::vector<Partition> partitions_;
   std::unordered_map<std::string, size_t> index_by_name_;
   uint64_t next_identity_ = 1;
   size_t next_id_ = 1;
   std::vector<PartitionId> free_ids_;
 
-  // What waits for Settle. The wishes are by identity, and one that is unset is a fair share.
-  std::unordered_map<uint64_t, std::optional<double>> wishes_;
+  // The changes that wait for Normalize. Sizes are by identity, and an unset one is an equal share.
+  std::unordered_map<uint64_t, std::optional<double>> requested_sizes_;
   std::vector<PartitionId> leaving_ids_;
   double freed_bytes_ = 0;
 };

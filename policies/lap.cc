@@ -39,15 +39,13 @@ class Lap : public Policy {
     for (size_t first = 0, end = ranks.size(); first + 1 < end;) {
       const Rank& taker = ranks[first];
       const Rank& giver = ranks[end - 1];
-      const double room =
-          now.partitions[taker.partition].max_bytes - targets[taker.partition].bytes;
-      const double spare =
-          targets[giver.partition].bytes - now.partitions[giver.partition].min_bytes;
+      const double room = now.partitions[taker.partition].max_bytes - targets[taker.partition];
+      const double spare = targets[giver.partition] - now.partitions[giver.partition].min_bytes;
       if (room > 0 && spare > 0) {
         if (taker.hits_per_granule - giver.hits_per_granule <= Threshold(taker, giver)) break;
         const double moved = std::min({granule, room, spare});
-        targets[taker.partition].bytes += moved;
-        targets[giver.partition].bytes -= moved;
+        targets[taker.partition] += moved;
+        targets[giver.partition] -= moved;
       }
       // One at its bound drops out, and leaves its partner to the next.
       if (room <= 0 || spare > 0) ++first;
@@ -74,11 +72,11 @@ class Lap : public Policy {
   static Rank RankOf(const Snapshot& now, size_t index, double granule) {
     const PartitionSnapshot& partition = now.partitions[index];
     const double shadow_bytes =
-        std::max(static_cast<double>(now.cache.memory_bytes) - partition.target.bytes, granule);
+        std::max(static_cast<double>(now.cache.memory_bytes) - partition.target_bytes, granule);
     const double hits = partition.ShadowHitsWithin(shadow_bytes, now.cache.memory_bytes);
     const double per_granule = granule / shadow_bytes;
     return {index, hits * per_granule, hits * per_granule * per_granule,
-            partition.target.bytes - partition.used_bytes};
+            partition.target_bytes - partition.used_bytes};
   }
 
   // The paper's 5 suits its cache and its trigger. The default asks for more than chance gives.

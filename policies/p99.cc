@@ -26,8 +26,8 @@ class P99Transfer : public Policy {
     const PartitionSnapshot* taker = nullptr;
     for (const PartitionSnapshot& each : now.partitions) {
       if (each.query_p99_ms == 0) continue;
-      const bool can_give = each.target.bytes >= each.min_bytes + 1;
-      const bool can_take = each.target.bytes + 1 <= each.max_bytes && CanGrow(each);
+      const bool can_give = each.target_bytes >= each.min_bytes + 1;
+      const bool can_take = each.target_bytes + 1 <= each.max_bytes && CanGrow(each);
       if (can_give && (giver == nullptr || rank(&each) < rank(giver))) giver = &each;
       if (can_take && (taker == nullptr || rank(&each) > rank(taker))) taker = &each;
     }
@@ -36,11 +36,11 @@ class P99Transfer : public Policy {
       return targets;
     }
     const double moved =
-        std::min({kMovedShare * giver->target.bytes, giver->target.bytes - giver->min_bytes,
-                  taker->max_bytes - taker->target.bytes});
+        std::min({kMovedShare * giver->target_bytes, giver->target_bytes - giver->min_bytes,
+                  taker->max_bytes - taker->target_bytes});
     giver_ = giver - now.partitions.data();
-    targets[giver_].bytes -= moved;
-    targets[taker - now.partitions.data()].bytes += moved;
+    targets[giver_] -= moved;
+    targets[taker - now.partitions.data()] += moved;
     return targets;
   }
 

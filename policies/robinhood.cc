@@ -27,7 +27,7 @@ class RobinHood : public Policy {
     for (const PartitionSnapshot& each : now.partitions) total += each.rbc;
     return fmt::format("it holds up {:.0f}% of the slow requests, and had {:.0f}% of the memory",
                        100 * subject.rbc / total,
-                       100 * subject.target.bytes / static_cast<double>(now.cache.memory_bytes));
+                       100 * subject.target_bytes / static_cast<double>(now.cache.memory_bytes));
   }
 
  private:

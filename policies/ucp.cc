@@ -42,11 +42,10 @@ class Ucp : public Policy {
     std::vector<Share> shares;
     for (const PartitionSnapshot& each : now.partitions) {
       curves.push_back(LruCurve(*each.reuse, now.cache.memory_bytes));
-      shares.push_back({each.target.bytes, each.min_bytes, each.max_bytes});
+      shares.push_back({each.target_bytes, each.min_bytes, each.max_bytes});
     }
     const auto look = [&](size_t i) {
-      return LookAhead(curves[i], shares[i].least,
-                       std::min(shares[i].most, shares[i].least + balance));
+      return LookAhead(curves[i], shares[i].min, std::min(shares[i].max, shares[i].min + balance));
     };
     std::vector<Step> steps;
     for (size_t i = 0; i < curves.size(); ++i) steps.push_back(look(i));
@@ -54,7 +53,7 @@ class Ucp : public Policy {
       const size_t winner = std::ranges::max_element(steps, {}, &Step::utility) - steps.begin();
       if (steps[winner].utility <= 0) break;
       if (steps[winner].bytes <= balance + 1) {
-        shares[winner].least += steps[winner].bytes;
+        shares[winner].min += steps[winner].bytes;
         balance -= steps[winner].bytes;
       }
       steps[winner] = look(winner);
@@ -62,7 +61,7 @@ class Ucp : public Policy {
     // What saves no misses anywhere stays where it was.
     const std::vector<double> sizes =
         FairShares(static_cast<double>(now.cache.memory_bytes), shares);
-    for (size_t i = 0; i < targets.size(); ++i) targets[i].bytes = sizes[i];
+    for (size_t i = 0; i < targets.size(); ++i) targets[i] = sizes[i];
     return targets;
   }
 
@@ -70,7 +69,7 @@ class Ucp : public Policy {
     const PartitionSnapshot& subject = now.partitions[partition];
     const MissCurve curve = LruCurve(*subject.reuse, now.cache.memory_bytes);
     return fmt::format("lookahead: its best next step saved {:.3g} misses per MiB",
-                       LookAhead(curve, subject.target.bytes, subject.max_bytes).utility * kMiB);
+                       LookAhead(curve, subject.target_bytes, subject.max_bytes).utility * kMiB);
   }
 };
 

@@ -2,18 +2,24 @@ sherwood_library(store DATA_PATH
   SOURCES
     accessor.cc
     shard.cc
-    shard_room.cc
+    shard_audit.cc
     shard_set.cc
-    shard_sweep.cc
     staged_value.cc
     store.cc
-    store_visits.cc
+    store_control.cc
+    store_image.cc
+    eviction/compactor.cc
+    eviction/evictor.cc
     eviction/lru_order.cc
     eviction/partition_shard.cc
     eviction/queue.cc
     eviction/shadow_table.cc
+    expiry/sweeper.cc
     index/index.cc
     index/read_cache.cc
+    items/flush_watermarks.cc
+    items/item_counts.cc
+    items/item_table.cc
     memory/arena.cc
     memory/item_layout.cc
     memory/item_view.cc
@@ -21,4 +27,5 @@ sherwood_library(store DATA_PATH
     memory/slabs.cc
     stats/hot_keys.cc
     stats/stat_rows.cc
+    stats/thread_stats.cc
   LIBRARIES sherwood_partition)

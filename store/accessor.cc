@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "store/shard.h"
+#include "store/shard_set.h"
 #include "store/store.h"
 
 namespace sherwood::store {
@@ -25,21 +25,21 @@ Hit::~Hit() {
 }
 
 Accessor::Accessor(Store& store)
-    : store_(store), shards_(*store.shards_), record_(store.AcquireStats()) {}
+    : store_(store), shards_(*store.shards_), stats_(store.thread_stats_.Acquire()) {}
 
-Accessor::~Accessor() { store_.ReleaseStats(record_); }
+Accessor::~Accessor() { store_.thread_stats_.Release(stats_); }
 
 Key Accessor::MakeKey(std::string_view text) const {
-  return {text, HashKey(text, shards_.hash_seed())};
+  return {text, HashKey(text, shards_.context().hash_seed)};
 }
 
 void Accessor::PrefetchBucket(const Key& key) const {
   // Asking for a hot key's bucket would take the line from every other core.
-  if (!copies_.MayHold(key.hash)) shards_.For(key.hash).index().PrefetchBucket(key.hash);
+  if (!copies_.MayHold(key.hash)) shards_.For(key.hash).directory().index.PrefetchBucket(key.hash);
 }
 
 void Accessor::PrefetchItem(const Key& key) const {
-  if (!copies_.MayHold(key.hash)) shards_.For(key.hash).index().PrefetchItem(key.hash);
+  if (!copies_.MayHold(key.hash)) shards_.For(key.hash).directory().index.PrefetchItem(key.hash);
 }
 
 Hit Accessor::Read(const Key& key) { return Look(key, Effect::kCountAndUse); }
@@ -49,27 +49,27 @@ Writer Accessor::Write(const Key& key) { return {*this, shards_.For(key.hash), k
 
 StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
   // Staged pages cannot be evicted, so all threads together must leave plenty that can.
-  if (item.value_bytes() * shards_.threads() > store_.limit_bytes() / 4) return {};
+  if (item.value_bytes() * store_.threads_ > store_.limit_bytes() / 4) return {};
   Shard& shard = shards_.For(key.hash);
-  const MutexLock lock(shard.mutex());
-  StagedValue staged = shard.Stage(key, item);
-  shard.EndChange();
-  return staged;
+  const ShardLock lock(shard);
+  size_t bytes = 0;
+  const PageId first_page = shard.Stage(key, item, bytes);
+  return {shard, first_page, bytes};
 }
 
 Hit Accessor::Look(const Key& key, Effect effect) {
-  const Seconds now = shards_.now.load(std::memory_order_acquire);
+  const Seconds now = shards_.context().now.load(std::memory_order_acquire);
   if (const Item* const copy = copies_.Find(key, now)) {
     if (effect != Effect::kNone) CountHit(key, *copy);
     return {nullptr, ItemView::OfCopy(shards_.arena(), *copy)};
   }
   const Shard& shard = shards_.For(key.hash);
-  Bucket& bucket = shard.index().Lock(key.hash);
-  Item* const item = shard.index().Find(bucket, key);
+  Bucket& bucket = shard.directory().index.Lock(key.hash);
+  Item* const item = shard.directory().index.Find(bucket, key);
   const Found found =
-      item == nullptr
-          ? Found::kNothing
-          : shard.State(*item, now, [this]() -> const partition::Router& { return router(); });
+      item == nullptr ? Found::kNothing
+                      : shard.directory().StateOf(
+                            *item, now, [this]() -> const partition::Router& { return router(); });
   if (found != Found::kLive) {
     bucket.Unlock();
     AfterMiss(key, found, effect);
@@ -89,25 +89,26 @@ Hit Accessor::Look(const Key& key, Effect effect) {
   const ItemView view(shards_.arena(), item);
   if (view.front_bytes() != view.value_bytes()) return;
   const Shard& shard = shards_.For(key.hash);
-  const CopyVersions::Stamp& stamp = shard.copy_stamps().For(key.hash);
+  const CopyVersions::Stamp& stamp = shard.directory().copy_versions.For(key.hash);
   const uint64_t seen = stamp.load(std::memory_order_acquire);
-  if (shard.State(item, now, [this]() -> const partition::Router& { return router(); }) !=
-      Found::kLive)
+  if (shard.directory().StateOf(
+          item, now, [this]() -> const partition::Router& { return router(); }) != Found::kLive)
     return;
   item.set_usage(item.usage() | AccessBits::kCopied);
   copies_.Keep(key.hash, view, stamp, seen, now);
 }
 
 std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
-  const Seconds now = shards_.now.load(std::memory_order_acquire);
+  const Seconds now = shards_.context().now.load(std::memory_order_acquire);
   if (copies_.Find(key, now) != nullptr) return std::nullopt;
   const partition::Router& routes = router();
   const Shard& shard = shards_.For(key.hash);
-  Bucket& bucket = shard.index().Lock(key.hash);
-  const Item* const item = shard.index().Find(bucket, key);
-  const bool live = item != nullptr && shard.State(*item, now, [&]() -> const partition::Router& {
-    return routes;
-  }) == Found::kLive;
+  Bucket& bucket = shard.directory().index.Lock(key.hash);
+  const Item* const item = shard.directory().index.Find(bucket, key);
+  const bool live =
+      item != nullptr && shard.directory().StateOf(*item, now, [&]() -> const partition::Router& {
+        return routes;
+      }) == Found::kLive;
   bucket.Unlock();
   return live ? std::nullopt : std::optional(routes.Route(key.text));
 }
@@ -117,27 +118,26 @@ std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
   if (counts) CountMiss(key);
   Shard& shard = shards_.For(key.hash);
   if (found == Found::kNothing && !(counts && shard.MayShadow(key.hash))) return;
-  const MutexLock lock(shard.mutex());
-  if (found == Found::kNothing) return shard.CountShadowMiss(key.hash);
+  const ShardLock lock(shard);
+  if (found == Found::kNothing) return shard.shadows().CountMiss(key.hash);
   shard.Find(key, found);  // which removes the dead item
-  shard.EndChange();
 }
 
 void Accessor::CountHit(const Key& key, const Item& item) {
-  record_.by_partition[item.partition()].hits.Add();
-  record_.total.hits.Add();
+  stats_.by_partition[item.partition()].hits.Add();
+  stats_.total.hits.Add();
   Note(AccessKind::kHit, key, item.partition(), &item);
 }
 
 void Accessor::CountMiss(const Key& key) {
   const PartitionId partition = router().Route(key.text);
-  record_.by_partition[partition].misses.Add();
-  record_.total.misses.Add();
+  stats_.by_partition[partition].misses.Add();
+  stats_.total.misses.Add();
   Note(AccessKind::kMiss, key, partition, nullptr);
 }
 
 void Accessor::Note(AccessKind kind, const Key& key, PartitionId partition, const Item* item) {
-  const Sampling& sampling = shards_.sampling;
+  const Sampling& sampling = store_.sampling_;
   const uint32_t threshold =
       std::max(sampling.for_curves[partition].load(std::memory_order_relaxed),
                sampling.for_listener.load(std::memory_order_relaxed));
@@ -146,12 +146,12 @@ void Accessor::Note(AccessKind kind, const Key& key, PartitionId partition, cons
 
 [[gnu::noinline]] void Accessor::Sample(AccessKind kind, const Key& key, PartitionId partition,
                                         const Item* item) {
-  const Sampling& sampling = shards_.sampling;
+  const Sampling& sampling = store_.sampling_;
   const uint32_t key_id = SampleBits(key.hash);
   const Seconds expiry = item == nullptr ? kNeverExpires : item->expiry();
   if (key_id < sampling.for_curves[partition].load(std::memory_order_relaxed)) {
     const Bytes footprint = item == nullptr ? 0 : Footprint(shards_.arena().classes(), *item);
-    record_.samples.Push({key_id, partition, kind, static_cast<uint32_t>(footprint), expiry});
+    stats_.samples.Push({key_id, partition, kind, static_cast<uint32_t>(footprint), expiry});
   }
   AccessListener* const listener = sampling.listener.load(std::memory_order_acquire);
   if (listener != nullptr && key_id < sampling.for_listener.load(std::memory_order_relaxed)) {
@@ -184,7 +184,7 @@ Writer::~Writer() NO_LOCK_ANALYSIS {
     const PartitionShard& owner = *shard_.FindPartition(partition);
     if (owner.items.value() == 1) max_bytes = owner.quota().max_bytes;
   }
-  shard_.EndChange();
+  shard_.evictor().EndChange();
   shard_.mutex().Unlock();
   // With nothing else of the partition's in this shard, the room had to come from the others.
   if (max_bytes != kUnlimited) accessor_.shards_.ShrinkTo(partition, max_bytes, &shard_);
@@ -198,7 +198,7 @@ std::optional<ItemView> Writer::item() const {
 void Writer::CountRead() NO_LOCK_ANALYSIS {
   if (item_ == nullptr) {
     accessor_.CountMiss(key_);
-    return shard_.CountShadowMiss(key_.hash);
+    return shard_.shadows().CountMiss(key_.hash);
   }
   accessor_.CountHit(key_, *item_);
   MarkUsed();
@@ -209,10 +209,10 @@ PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   const AccessKind kind = item_ == nullptr ? AccessKind::kInsert : AccessKind::kReplace;
   const PutResult result = shard_.Put(key_, item_, item, nullptr);
   if (result != PutResult::kStored) return result;
-  accessor_.record_.by_partition[item_->partition()].stores.Add();
+  accessor_.stats_.by_partition[item_->partition()].stores.Add();
   if (kind == AccessKind::kInsert) {
-    accessor_.record_.inserts.Add();
-    accessor_.record_.inserted_bytes.Add(sizeof(Item) + key_.text.size() + item.value_bytes());
+    accessor_.stats_.inserts.Add();
+    accessor_.stats_.inserted_bytes.Add(sizeof(Item) + key_.text.size() + item.value_bytes());
   }
   accessor_.Note(kind, key_, item_->partition(), item_);
   return result;
@@ -220,26 +220,26 @@ PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
 
 void Writer::Remove() NO_LOCK_ANALYSIS {
   accessor_.Note(AccessKind::kRemove, key_, item_->partition(), nullptr);
-  shard_.Remove(key_.hash, *std::exchange(item_, nullptr));
+  shard_.evictor().Remove(key_.hash, *std::exchange(item_, nullptr));
 }
 
 void Writer::SetExpiry(Seconds expiry) NO_LOCK_ANALYSIS {
-  shard_.SetExpiry(key_.hash, *item_, expiry);
+  shard_.items().SetExpiry(key_.hash, *item_, expiry);
 }
 
 void Writer::SetMarks(bool stale, bool token_sent) NO_LOCK_ANALYSIS {
-  const BucketGuard guard(shard_.LockToChange(key_.hash, *item_));
+  const BucketGuard guard(shard_.items().LockToChange(key_.hash, *item_));
   item_->set_usage((item_->usage() & ~(AccessBits::kStale | AccessBits::kTokenSent)) |
                    (stale ? AccessBits::kStale : 0) | (token_sent ? AccessBits::kTokenSent : 0));
 }
 
 void Writer::MarkUsed() {
-  const BucketGuard guard(shard_.index().Lock(key_.hash));
-  MarkHit(*item_, accessor_.shards_.now.load(std::memory_order_relaxed));
+  const BucketGuard guard(shard_.directory().index.Lock(key_.hash));
+  MarkHit(*item_, accessor_.shards_.context().now.load(std::memory_order_relaxed));
 }
 
 void Writer::SetCas(uint64_t cas) NO_LOCK_ANALYSIS {
-  if (cas == 0 || item_->has(Item::kHasCas)) return shard_.SetCas(key_.hash, *item_, cas);
+  if (cas == 0 || item_->has(Item::kHasCas)) return shard_.items().SetCas(key_.hash, *item_, cas);
   const ItemView old(accessor_.shards_.arena(), *item_);
   std::string value(old.value_bytes(), '\0');
   old.CopyValue(value.data());

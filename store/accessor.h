@@ -9,8 +9,8 @@
 #include "base/units.h"
 #include "partition/router.h"
 #include "store/index/read_cache.h"
+#include "store/items/new_item.h"
 #include "store/memory/item_view.h"
-#include "store/new_item.h"
 #include "store/staged_value.h"
 #include "store/stats/thread_stats.h"
 
@@ -136,7 +136,7 @@ class Accessor {
 
   Store& store_;
   ShardSet& shards_;
-  ThreadStats& record_;
+  ThreadStats& stats_;
   std::shared_ptr<const partition::Router> router_;
   uint64_t router_version_ = 0;
   ReadCache copies_;

@@ -3,43 +3,53 @@
 #include <algorithm>
 #include <bit>
 
-#include "store/shard.h"
-
 namespace sherwood::store {
 namespace {
 
 size_t CountShards(const StoreOptions& options) {
   constexpr Bytes kMaxShards = 128;
   if (options.threads <= 1) return 1;
-  const Bytes least_bytes = std::max(options.min_shard_bytes, 16 * options.max_item_bytes);
+  const Bytes min_bytes = std::max(options.min_shard_bytes, 16 * options.max_item_bytes);
   const Bytes wanted = std::bit_ceil(4 * static_cast<Bytes>(options.threads));
   return std::bit_floor(
-      std::clamp<Bytes>(options.memory_bytes / least_bytes, 1, std::min(wanted, kMaxShards)));
+      std::clamp<Bytes>(options.memory_bytes / min_bytes, 1, std::min(wanted, kMaxShards)));
 }
 
 }  // namespace
 
 ShardSet::ShardSet(const StoreOptions& options)
-    : now(options.now),
-      evicts(options.evict),
-      hash_seed_(options.hash_seed),
-      size_(CountShards(options)),
-      threads_(options.threads),
-      arena_(options.memory_bytes) {
-  for (size_t i = 0; i < size_; ++i) {
-    shards_.push_back(std::make_unique<Shard>(*this, options.memory_bytes / size_));
+    : context_{.hash_seed = options.hash_seed,
+               .shards = CountShards(options),
+               .now = options.now,
+               .evicts = options.evict,
+               .arena = Arena(options.memory_bytes)} {
+  for (size_t number = 0; number < size(); ++number) {
+    shards_.push_back(
+        std::make_unique<Shard>(context_, *this, number, options.memory_bytes / size()));
   }
 }
 
-ShardSet::~ShardSet() = default;
-
 Bytes ShardSet::UsedBytes(PartitionId partition) const {
   Bytes bytes = 0;
-  for (const auto& shard : shards_) {
-    const PartitionShard* const holding = shard->FindPartition(partition);
-    if (holding != nullptr) bytes += holding->used_bytes.value();
+  for (const Shard& shard : *this) {
+    if (const PartitionShard* const part = shard.FindPartition(partition))
+      bytes += part->used_bytes.value();
   }
   return bytes;
+}
+
+// It only tries the other lock, as its holder may be waiting for the thief's.
+PageId ShardSet::StealPage(size_t thief) const {
+  Shard* largest = nullptr;
+  for (Shard& shard : *this) {
+    if (&shard == shards_[thief].get()) continue;
+    if (largest == nullptr || shard.pages() > largest->pages()) largest = &shard;
+  }
+  if (largest == nullptr || !largest->mutex().TryLock()) return 0;
+  const PageId id = largest->evictor().FreePage();
+  largest->evictor().EndChange();
+  largest->mutex().Unlock();
+  return id;
 }
 
 void ShardSet::ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared,
@@ -49,12 +59,12 @@ void ShardSet::ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared,
   Bytes to_evict = at_start - std::min(at_start, bytes);
   for (bool progress = true; progress && to_evict > 0;) {
     progress = false;
-    for (const auto& shard : shards_) {
-      if (shard.get() == spared) continue;
+    for (Shard& shard : *this) {
+      if (&shard == spared) continue;
       if (pause != nullptr) pause();
-      shard->mutex().YieldToWaiters();
-      const MutexLock lock(shard->mutex());
-      const Bytes evicted = shard->EvictSome(partition, (to_evict + size_ - 1) / size_);
+      shard.mutex().YieldToWaiters();
+      const ShardLock lock(shard);
+      const Bytes evicted = shard.evictor().EvictSome(partition, (to_evict + size() - 1) / size());
       to_evict -= std::min(to_evict, evicted);
       progress |= evicted > 0;
     }

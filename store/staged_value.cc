@@ -13,8 +13,8 @@ StagedValue& StagedValue::operator=(StagedValue&& other) noexcept {
 
 StagedValue::~StagedValue() {
   if (first_page_ == 0) return;
-  const MutexLock lock(shard_->mutex());
-  shard_->Unstage(first_page_);
+  const ShardLock lock(*shard_);
+  shard_->items().slabs().FreeChain(first_page_);
 }
 
 std::vector<std::span<char>> StagedValue::Places() const {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/units.h"
+#include "store/memory/arena.h"
 
 namespace sherwood::store {
 
@@ -27,13 +28,16 @@ class StagedValue {
   size_t bytes() const { return bytes_; }
   std::vector<std::span<char>> Places() const;
 
+  // For NewItem::staged_pages.
+  PageId* pages() { return &first_page_; }
+
  private:
-  friend class Shard;
-  StagedValue(Shard& shard, uint32_t first_page, size_t bytes)
+  friend class Accessor;
+  StagedValue(Shard& shard, PageId first_page, size_t bytes)
       : shard_(&shard), first_page_(first_page), bytes_(bytes) {}
 
   Shard* shard_ = nullptr;
-  uint32_t first_page_ = 0;
+  PageId first_page_ = 0;
   size_t bytes_ = 0;
 };
 

@@ -2,21 +2,18 @@
 
 #include <atomic>
 #include <functional>
-#include <list>
 #include <memory>
 #include <optional>
-#include <span>
 #include <string_view>
-#include <vector>
 
 #include "base/mutex.h"
 #include "base/units.h"
 #include "partition/router.h"
 #include "store/accessor.h"
-#include "store/eviction/quota.h"
-#include "store/expiry/sweep.h"
+#include "store/items/store_context.h"
 #include "store/memory/item_view.h"
 #include "store/stats/store_stats.h"
+#include "store/stats/thread_stats.h"
 #include "store/store_options.h"
 
 namespace sherwood::store {
@@ -31,7 +28,10 @@ struct ScanCursor {
 
 using ItemVisitor = std::function<void(const ItemView&)>;
 
-// All items of all partitions. Thread-safe. Keys are read and written through an Accessor.
+// All items of all partitions, as the workers see them. Thread-safe.
+//
+// Keys are read and written through an Accessor. The controller steers the store through a
+// StoreControl, and a warm restart saves and restores it through a StoreImage.
 class Store {
  public:
   // Throws UserError if the memory cannot be mapped.
@@ -62,16 +62,9 @@ class Store {
   // Asks for a full sweep for dead items soon.
   void RequestSweep();
 
-  // For a warm restart, with no traffic: every live item, so that putting them back in this order
-  // into less memory keeps the hottest.
-  void VisitColdestFirst(const ItemVisitor& visit);
-  // Puts back what such a visit saw. Fresh CAS values stay above every restored one.
-  using Past = RestoredMetadata;
-  PutResult Restore(std::string_view text, const NewItem& item, const Past& past);
-  // Save this and pass it to SkipCasTo before restoring, so that no CAS is ever given out twice.
+  // No fresh CAS that has been given out is as high.
   uint64_t next_cas() const;
-  void SkipCasTo(uint64_t next);
-  // While serving: every fresh CAS from now on is at least that.
+  // Every fresh CAS from now on is at least that.
   void RaiseCas(uint64_t next);
   // Touches all item memory now (-L).
   void Prefault();
@@ -90,57 +83,29 @@ class Store {
   Traffic traffic() const;
   char delimiter() const { return delimiter_; }
 
-  // The rest is for the controller, which makes one call at a time.
-
-  // New keys follow the router at once, and a sweep hands over the items already stored.
-  void SetRouter(std::shared_ptr<const partition::Router> router);
-  // `partitions` is how many there are in all.
-  void SetQuotas(std::span<const Quota> quotas, size_t partitions);
-  // Pooled, targets count for nothing, and partitions without bounds share one queue.
-  void SetPooled(bool pooled);
-  // Takes constant time.
-  void FlushPartition(PartitionId partition);
-  // Evicts a partition's coldest items, in slices, until it holds no more than that.
-  // `pause` is called between slices, with no lock held.
-  void ShrinkTo(PartitionId partition, Bytes bytes, void (*pause)() = nullptr);
-  // Throws UserError if that much was not reserved. What is over a lowered limit goes with Trim.
-  void SetLimit(Bytes bytes);
-  // Does a slice of giving memory back to the system. False if there is none to give.
-  bool Trim();
-  // Does a slice of the next shard's sweep that is at least that pressing, if there is one.
-  SweepSlice Sweep(SweepNeed least);
-  // Returns once the sweeps that have been asked for so far are done.
-  void FinishSweeps();
-  void SampleForCurves(PartitionId partition, double share_of_keys);
-  // Appends all threads' samples, and returns the most that one thread had waiting.
-  size_t DrainSamples(std::vector<AccessSample>& samples);
-  // Appends to readings[i] the queues of partitions[i], and clears their shadow hits.
-  void ReadQueues(std::span<const PartitionId> partitions,
-                  std::span<std::vector<QueueReading>> readings);
-  // Visits about that many of the keys that the partition took in last.
-  void VisitNewest(PartitionId partition, size_t count, const ItemVisitor& visit);
-
  private:
   friend class Accessor;
+  friend class StoreControl;
+  friend class StoreImage;
 
-  ThreadStats& AcquireStats();
-  void ReleaseStats(ThreadStats& record);
   std::shared_ptr<const partition::Router> router() const;
+  void SetRouter(std::shared_ptr<const partition::Router> router);
   void ApplyFlush() REQUIRES(clock_mutex_);
-  template <typename Visit>
-  void ForEachShard(Visit visit) const;
 
   const std::unique_ptr<ShardSet> shards_;
   const char delimiter_;
+  const size_t threads_;
   std::atomic<Bytes> limit_bytes_;
   std::atomic<uint64_t> router_version_{0};
-  size_t sweeping_shard_ = 0;
+  Sampling sampling_;
 
   alignas(kCacheLineBytes) mutable Mutex clock_mutex_;  // taken before a shard's lock
   std::optional<Seconds> pending_flush_ GUARDED_BY(clock_mutex_);
-  mutable Mutex mutex_;  // nothing is locked under it
-  std::shared_ptr<const partition::Router> router_ GUARDED_BY(mutex_);
-  std::list<ThreadStats> records_ GUARDED_BY(mutex_);
+
+  mutable Mutex router_mutex_;  // nothing is locked under it
+  std::shared_ptr<const partition::Router> router_ GUARDED_BY(router_mutex_);
+
+  ThreadStatsPool thread_stats_;
 };
 
 }  // namespace sherwood::store

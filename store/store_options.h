@@ -3,7 +3,6 @@
 #include <cstdint>
 
 #include "base/units.h"
-#include "store/memory/item_view.h"
 
 namespace sherwood::store {
 
@@ -18,13 +17,6 @@ struct StoreOptions {
   // Keys the hash. The daemon draws it at random.
   uint64_t hash_seed = 0;
   Seconds now = 1;
-};
-
-// Hears of evictions, on the evicting thread and under a shard's lock.
-class EvictionListener {
- public:
-  virtual ~EvictionListener() = default;
-  virtual void OnEviction(const ItemView& item) = 0;
 };
 
 }  // namespace sherwood::store

@@ -22,24 +22,24 @@ double BestMisses(const std::vector<policies::MissCurve>& hulls,
 
 }  // namespace
 
-CurveReport ReportCurves(const Curves& curves, const partition::Table& roster,
+CurveReport ReportCurves(const Curves& curves, const partition::Table& table,
                          std::span<const policies::ReuseProfile> profiles) {
   CurveReport report{.memory_bytes = curves.MemoryBytes()};
-  const Bytes memory_bytes = roster.memory_bytes();
+  const Bytes memory_bytes = table.memory_bytes();
   policies::HullAllocator auction;
   std::vector<policies::MissCurve> hulls;
   double reads = 0;
   for (size_t i = 0; i < profiles.size(); ++i) {
     if (profiles[i].reads <= 0) continue;
-    const partition::Partition& member = roster.members()[i];
-    const ReuseTracker* const tracker = curves.Find(member.id);
+    const partition::Partition& entry = table.partitions()[i];
+    const ReuseTracker* const tracker = curves.Find(entry.id);
     const policies::MissCurve curve = policies::LruCurve(profiles[i], memory_bytes);
-    report.partitions.push_back({member.spec.name, static_cast<Bytes>(member.target.bytes),
+    report.partitions.push_back({entry.spec.name, static_cast<Bytes>(entry.target_bytes),
                                  tracker->sampled_share(), AsRatios(curve),
                                  AsRatios(tracker->LifetimeCurve())});
     const std::vector<size_t> hull = policies::LowerHull(curve);
-    auction.AddOwner(static_cast<double>(member.spec.min_bytes),
-                     static_cast<double>(member.spec.max_bytes));
+    auction.AddOwner(static_cast<double>(entry.spec.min_bytes),
+                     static_cast<double>(entry.spec.max_bytes));
     auction.AddCurve(curve, hull, 1);
     hulls.emplace_back();
     for (const size_t point : hull) hulls.back().push_back(curve[point]);

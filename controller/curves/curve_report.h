@@ -30,7 +30,7 @@ struct CurveReport {
   Bytes memory_bytes = 0;           // that the curves take
 };
 
-CurveReport ReportCurves(const Curves& curves, const partition::Table& roster,
+CurveReport ReportCurves(const Curves& curves, const partition::Table& table,
                          std::span<const policies::ReuseProfile> profiles);
 
 }  // namespace sherwood::controller

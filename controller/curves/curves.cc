@@ -21,36 +21,36 @@ constexpr double kMinBytesPerPartition = 6 * kKiB;
 
 }  // namespace
 
-void Curves::Follow(const partition::Table& roster) {
-  const std::vector<partition::Partition>& members = roster.members();
-  const bool all_fit = static_cast<double>(members.size()) * kMinBytesPerPartition <=
-                       BudgetBytes(roster.memory_bytes());
+void Curves::Follow(const partition::Table& table) {
+  const std::vector<partition::Partition>& partitions = table.partitions();
+  const bool all_fit = static_cast<double>(partitions.size()) * kMinBytesPerPartition <=
+                       BudgetBytes(table.memory_bytes());
   // The bins scale with the memory, so a new limit starts them afresh.
-  const bool keeps = std::exchange(memory_bytes_, roster.memory_bytes()) == roster.memory_bytes();
+  const bool keeps = std::exchange(memory_bytes_, table.memory_bytes()) == table.memory_bytes();
   std::vector<std::unique_ptr<Tracked>> before = std::exchange(tracked_, {});
-  for (const partition::Partition& member :
-       all_fit ? std::span(members) : std::span<const partition::Partition>()) {
-    if (member.id >= tracked_.size()) tracked_.resize(member.id + 1);
-    if (keeps && member.id < before.size() && before[member.id] != nullptr &&
-        before[member.id]->identity == member.identity) {
-      tracked_[member.id] = std::move(before[member.id]);
+  for (const partition::Partition& entry :
+       all_fit ? std::span(partitions) : std::span<const partition::Partition>()) {
+    if (entry.id >= tracked_.size()) tracked_.resize(entry.id + 1);
+    if (keeps && entry.id < before.size() && before[entry.id] != nullptr &&
+        before[entry.id]->identity == entry.identity) {
+      tracked_[entry.id] = std::move(before[entry.id]);
       continue;
     }
-    const store::PartitionStats stats = store_.StatsOf(member.id);
-    tracked_[member.id] = std::make_unique<Tracked>(
-        Tracked{member.identity, ReuseTracker(memory_bytes_), stats.hits + stats.misses});
-    SetShare(member.id, 1);
+    const store::PartitionStats stats = control_.store().StatsOf(entry.id);
+    tracked_[entry.id] = std::make_unique<Tracked>(
+        Tracked{entry.identity, ReuseTracker(memory_bytes_), stats.hits + stats.misses});
+    SetShare(entry.id, 1);
   }
   for (size_t id = 0; id < before.size(); ++id) {
-    if (Find(id) == nullptr) store_.SampleForCurves(id, 0);
+    if (Find(id) == nullptr) control_.SampleForCurves(id, 0);
   }
 }
 
-Duration Curves::Drain(const partition::Table& roster, const store::Traffic& traffic, Instant now) {
+Duration Curves::Drain(const partition::Table& table, const store::Traffic& traffic, Instant now) {
   constexpr ptrdiff_t kSamplesPerSlice = 32;
   samples_.clear();
-  const size_t fullest = store_.DrainSamples(samples_);
-  const Seconds store_now = store_.now();
+  const size_t fullest = control_.DrainSamples(samples_);
+  const Seconds store_now = control_.store().now();
   for (const store::AccessSample& sample : samples_) {
     if (Find(sample.partition) == nullptr) continue;
     Tracked& tracked = *tracked_[sample.partition];
@@ -60,22 +60,22 @@ Duration Curves::Drain(const partition::Table& roster, const store::Traffic& tra
   }
   samples_since_review_ += samples_.size();
   if (samples_since_review_ >= store::SampleRing::kCapacity && !tracked_.empty()) {
-    Review(roster, traffic.misses, now);
+    Review(table, traffic.misses, now);
   }
   const Duration elapsed = now - std::exchange(last_drain_, now);
   return elapsed * (store::SampleRing::kCapacity / 3.0) / (static_cast<double>(fullest) + 1);
 }
 
-// Each budget is shared out like water: a partition that needs less than its part leaves the rest
-// to the others. A larger partition's part is larger, as more hangs on its curve.
-void Curves::Review(const partition::Table& roster, uint64_t misses, Instant now) {
-  // A sample costs a few cache misses, and a miss costs the client a trip to its backend.
+// Weighted max-min fair shares of the two budgets. The weight grows with the square root of the
+// target, as more depends on a larger partition's curve.
+void Curves::Review(const partition::Table& table, uint64_t misses, Instant now) {
+  // allowed = 20,000 a second + 3 for each miss. A sample is cheap beside a trip to a backend.
   constexpr double kSamplesPerSecond = 20'000;
   constexpr double kSamplesPerMiss = 3;
   const double allowed_samples =
       kSamplesPerSecond * Duration(now - std::exchange(last_review_, now)).count() +
       kSamplesPerMiss * static_cast<double>(misses - std::exchange(misses_at_review_, misses));
-  // Bursts are paid for by the calm before them.
+  // Token bucket: unused allowance is saved up for bursts.
   sample_credit_ =
       std::min(sample_credit_ + allowed_samples - static_cast<double>(samples_since_review_),
                kMaxSampleCredit);
@@ -85,10 +85,10 @@ void Curves::Review(const partition::Table& roster, uint64_t misses, Instant now
   std::vector<Share> sample_claims;
   const double key_budget = BudgetBytes(memory_bytes_) - FitHistograms();
   const double equal_share =
-      static_cast<double>(memory_bytes_) / static_cast<double>(roster.members().size());
-  for (const partition::Partition& member : roster.members()) {
-    const Tracked& tracked = *tracked_[member.id];
-    const double weight = std::sqrt(member.target.bytes + equal_share / 4);
+      static_cast<double>(memory_bytes_) / static_cast<double>(table.partitions().size());
+  for (const partition::Partition& entry : table.partitions()) {
+    const Tracked& tracked = *tracked_[entry.id];
+    const double weight = std::sqrt(entry.target_bytes + equal_share / 4);
     const double room_to_grow = std::min(1 / tracked.tracker.sampled_share(), 4.0);
     key_claims.push_back({weight, 0, static_cast<double>(tracked.tracker.keys()) * room_to_grow});
     sample_claims.push_back({weight, 0, tracked.samples * room_to_grow});
@@ -96,8 +96,8 @@ void Curves::Review(const partition::Table& roster, uint64_t misses, Instant now
   const std::vector<double> keys = FairShares(key_budget / ReuseStack::kBytesPerKey, key_claims);
   const std::vector<double> samples = FairShares(allowed_samples, sample_claims);
 
-  for (size_t i = 0; i < roster.members().size(); ++i) {
-    const PartitionId id = roster.members()[i].id;
+  for (size_t i = 0; i < table.partitions().size(); ++i) {
+    const PartitionId id = table.partitions()[i].id;
     Tracked& tracked = *tracked_[id];
     const double key_room = (keys[i] + 1) / (static_cast<double>(tracked.tracker.keys()) + 1);
     const double sample_room = (samples[i] + 1) / (std::exchange(tracked.samples, 0) + 1);
@@ -114,25 +114,25 @@ void Curves::Review(const partition::Table& roster, uint64_t misses, Instant now
 void Curves::SetShare(PartitionId id, double share) {
   constexpr double kMinShare = 1e-6;
   share = std::clamp(share, kMinShare, 1.0);
-  tracked_[id]->tracker.SetSampledShare(share, store_.now());
+  tracked_[id]->tracker.SetSampledShare(share, control_.store().now());
   tracked_[id]->calm_reviews = 0;
-  store_.SampleForCurves(id, share);
+  control_.SampleForCurves(id, share);
 }
 
 bool Curves::IsStale(const store::Traffic& traffic) const {
   return traffic.inserted_bytes - at_last_aging_.inserted_bytes > memory_bytes_ / 2;
 }
 
-void Curves::Age(const partition::Table& roster, const policies::CacheSummary& cache,
+void Curves::Age(const partition::Table& table, const policies::CacheSummary& cache,
                  const store::Traffic& traffic) {
-  AgeTrackers(roster, PassTime(cache, traffic), {});
+  AgeTrackers(table, PassTime(cache, traffic), {});
 }
 
-std::vector<policies::ReuseProfile> Curves::Profiles(const partition::Table& roster,
+std::vector<policies::ReuseProfile> Curves::Profiles(const partition::Table& table,
                                                      const policies::CacheSummary& cache,
                                                      const store::Traffic& traffic) {
-  std::vector<policies::ReuseProfile> profiles(tracked_.empty() ? 0 : roster.members().size());
-  AgeTrackers(roster, PassTime(cache, traffic), profiles);
+  std::vector<policies::ReuseProfile> profiles(tracked_.empty() ? 0 : table.partitions().size());
+  AgeTrackers(table, PassTime(cache, traffic), profiles);
   return profiles;
 }
 
@@ -156,13 +156,13 @@ ReuseTracker::Fading Curves::PassTime(const policies::CacheSummary& cache,
   return {factor, trend_factor, recent_turnovers_ > 0 ? recent_turnovers_ / turnovers_ : 1};
 }
 
-void Curves::AgeTrackers(const partition::Table& roster, const ReuseTracker::Fading& fading,
+void Curves::AgeTrackers(const partition::Table& table, const ReuseTracker::Fading& fading,
                          std::span<policies::ReuseProfile> profiles) {
   if (tracked_.empty()) return;
-  for (size_t i = 0; i < roster.members().size(); ++i) {
-    const PartitionId id = roster.members()[i].id;
+  for (size_t i = 0; i < table.partitions().size(); ++i) {
+    const PartitionId id = table.partitions()[i].id;
     Tracked& tracked = *tracked_[id];
-    const store::PartitionStats stats = store_.StatsOf(id);
+    const store::PartitionStats stats = control_.store().StatsOf(id);
     const uint64_t seen = stats.hits + stats.misses;
     const auto new_reads = static_cast<double>(seen - std::exchange(tracked.reads_seen, seen));
     tracked.tracker.Age(new_reads, fading, profiles.empty() ? nullptr : &profiles[i]);

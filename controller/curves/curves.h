@@ -7,7 +7,7 @@
 #include "base/instant.h"
 #include "controller/curves/reuse_tracker.h"
 #include "partition/table.h"
-#include "store/store.h"
+#include "store/store_control.h"
 
 namespace sherwood::controller {
 
@@ -17,20 +17,21 @@ namespace sherwood::controller {
 // Not thread-safe.
 class Curves {
  public:
-  Curves(store::Store& store, Instant now) : store_(store), last_drain_(now), last_review_(now) {}
+  Curves(store::StoreControl& control, Instant now)
+      : control_(control), last_drain_(now), last_review_(now) {}
 
   // Call whenever the partitions or the memory change.
-  void Follow(const partition::Table& roster);
+  void Follow(const partition::Table& table);
   // Takes in the waiting samples. Returns how long the next call can wait without losing any.
-  Duration Drain(const partition::Table& roster, const store::Traffic& traffic, Instant now);
+  Duration Drain(const partition::Table& table, const store::Traffic& traffic, Instant now);
 
   // Whether so much has come in since the last aging that old and new traffic should be told apart.
   bool IsStale(const store::Traffic& traffic) const;
   // Fades what it has seen by the traffic since the last aging.
-  void Age(const partition::Table& roster, const policies::CacheSummary& cache,
+  void Age(const partition::Table& table, const policies::CacheSummary& cache,
            const store::Traffic& traffic);
-  // Ages, and gives each member's profile. None if it keeps none.
-  std::vector<policies::ReuseProfile> Profiles(const partition::Table& roster,
+  // Ages, and gives each partition's profile. None if it keeps none.
+  std::vector<policies::ReuseProfile> Profiles(const partition::Table& table,
                                                const policies::CacheSummary& cache,
                                                const store::Traffic& traffic);
 
@@ -49,16 +50,16 @@ class Curves {
     int calm_reviews = 0;
   };
 
-  void Review(const partition::Table& roster, uint64_t misses, Instant now);
+  void Review(const partition::Table& table, uint64_t misses, Instant now);
   ReuseTracker::Fading PassTime(const policies::CacheSummary& cache, const store::Traffic& traffic);
-  // `profiles` is empty, or takes one for each member.
-  void AgeTrackers(const partition::Table& roster, const ReuseTracker::Fading& fading,
+  // `profiles` is empty, or takes one for each partition.
+  void AgeTrackers(const partition::Table& table, const ReuseTracker::Fading& fading,
                    std::span<policies::ReuseProfile> profiles);
   // Returns the bytes that they then take.
   double FitHistograms();
   void SetShare(PartitionId id, double share);
 
-  store::Store& store_;
+  store::StoreControl& control_;
   Bytes memory_bytes_ = 0;
   std::vector<std::unique_ptr<Tracked>> tracked_;  // by id
   std::vector<store::AccessSample> samples_;

@@ -7,12 +7,12 @@ namespace sherwood::controller {
 namespace {
 
 // False once nothing is left of it. Dropping what is tiny also keeps clear of denormal numbers.
-bool Fade(policies::ReuseCohort& group, double factor) {
+bool Fade(policies::ReuseCohort& cohort, double factor) {
   constexpr float kForgotten = 1e-3;
-  group.accesses *= factor;
-  group.bytes *= factor;
-  bool remains = group.accesses >= kForgotten;
-  for (policies::ReuseHistogram* histogram : {&group.reads, &group.unread}) {
+  cohort.accesses *= factor;
+  cohort.bytes *= factor;
+  bool remains = cohort.accesses >= kForgotten;
+  for (policies::ReuseHistogram* histogram : {&cohort.reads, &cohort.unread}) {
     for (float& count : *histogram) {
       count = std::abs(count) < kForgotten ? 0 : count * static_cast<float>(factor);
       remains |= count != 0;
@@ -35,7 +35,7 @@ void ReuseTracker::Record(const store::AccessSample& sample, Seconds now) {
       previous && (previous->entry.expiry > now || sample.kind == store::AccessKind::kHit);
   if (is_read) CountRead(was_live ? previous : std::nullopt);
   if (previous && !(is_read && was_live && BinOf(*previous) < policies::kReuseBins)) {
-    GroupOf(previous->entry).unread[std::min(BinOf(*previous), policies::kReuseBins - 1)] +=
+    CohortOf(previous->entry).unread[std::min(BinOf(*previous), policies::kReuseBins - 1)] +=
         static_cast<float>(weight);
   }
   // After a miss, the key is back when the client stores it.
@@ -49,9 +49,9 @@ void ReuseTracker::Record(const store::AccessSample& sample, Seconds now) {
                                 .expiry = sample.expiry};
   if (stack_.is_full()) SetSampledShare(sampled_share(), now);
   stack_.Push(entry);
-  policies::ReuseCohort& group = GroupOf(entry);
-  group.accesses += weight;
-  group.bytes += sample.footprint * weight;
+  policies::ReuseCohort& cohort = CohortOf(entry);
+  cohort.accesses += weight;
+  cohort.bytes += sample.footprint * weight;
 }
 
 // The other keys stand for those not sampled, but the key itself is there only once.
@@ -69,7 +69,7 @@ void ReuseTracker::CountRead(const std::optional<ReuseStack::Taken>& previous) {
   if (bin == policies::kReuseBins) {
     tally_.cold_reads += weight;
   } else {
-    GroupOf(previous->entry).reads[bin] += static_cast<float>(weight);
+    CohortOf(previous->entry).reads[bin] += static_cast<float>(weight);
   }
 }
 
@@ -82,7 +82,7 @@ void ReuseTracker::CountWaiting(double scale) {
       bin = std::min(BinOf({entry, depth_bytes}), policies::kReuseBins - 1);
       bin_end = static_cast<Bytes>(policies::ReuseBinEnd(bin, cache_bytes_) * sampled_share());
     }
-    GroupOf(entry).unread[bin] += weight;
+    CohortOf(entry).unread[bin] += weight;
   });
 }
 
@@ -95,8 +95,8 @@ void ReuseTracker::Age(double reads, const Fading& fading, policies::ReuseProfil
   tally_.cold_reads *= fading.factor;
   tally_.trend = tally_.reads > 0 ? recent_reads_ / tally_.reads / fading.steady_ratio : 1;
   CountWaiting(1);
-  std::erase_if(tally_.groups,
-                [&](policies::ReuseCohort& group) { return !Fade(group, fading.factor); });
+  std::erase_if(tally_.cohorts,
+                [&](policies::ReuseCohort& cohort) { return !Fade(cohort, fading.factor); });
   if (profile != nullptr) *profile = tally_;
   CountWaiting(-1);
 }
@@ -112,21 +112,21 @@ void ReuseTracker::SetSampledShare(double share, Seconds now) {
 
 void ReuseTracker::MergeBands() {
   std::vector<policies::ReuseCohort> merged{{.proven = false}, {.proven = true}};
-  for (const policies::ReuseCohort& group : tally_.groups) {
-    policies::ReuseCohort& sum = merged[group.proven ? 1 : 0];
-    sum.accesses += group.accesses;
-    sum.bytes += group.bytes;
+  for (const policies::ReuseCohort& cohort : tally_.cohorts) {
+    policies::ReuseCohort& sum = merged[cohort.proven ? 1 : 0];
+    sum.accesses += cohort.accesses;
+    sum.bytes += cohort.bytes;
     for (size_t bin = 0; bin < policies::kReuseBins; ++bin) {
-      sum.reads[bin] += group.reads[bin];
-      sum.unread[bin] += group.unread[bin];
+      sum.reads[bin] += cohort.reads[bin];
+      sum.unread[bin] += cohort.unread[bin];
     }
   }
-  tally_.groups = std::move(merged);
+  tally_.cohorts = std::move(merged);
   has_bands_ = false;
 }
 
 Bytes ReuseTracker::HistogramBytes() const {
-  return sizeof(*this) + tally_.groups.capacity() * sizeof(policies::ReuseCohort);
+  return sizeof(*this) + tally_.cohorts.capacity() * sizeof(policies::ReuseCohort);
 }
 
 policies::MissCurve ReuseTracker::LifetimeCurve() const {
@@ -135,21 +135,21 @@ policies::MissCurve ReuseTracker::LifetimeCurve() const {
   return policies::LruCurve(reads, lifetime_.back(), lifetime_reads_, cache_bytes_);
 }
 
-policies::ReuseCohort& ReuseTracker::GroupOf(const ReuseStack::Entry& entry) {
+policies::ReuseCohort& ReuseTracker::CohortOf(const ReuseStack::Entry& entry) {
   const store::Band band = has_bands_ ? store::BandOf(entry.footprint) : store::kAllSizes;
   const bool proven = entry.proven != 0;
-  uint8_t& hint = group_hints_[band][entry.proven];
+  uint8_t& hint = cohort_hints_[band][entry.proven];
   const auto matches = [&](const policies::ReuseCohort& each) {
     return each.band == band && each.proven == proven;
   };
-  std::vector<policies::ReuseCohort>& groups = tally_.groups;
-  if (hint < groups.size() && matches(groups[hint])) return groups[hint];
-  hint = static_cast<uint8_t>(std::ranges::find_if(groups, matches) - groups.begin());
-  if (hint == groups.size()) {
-    groups.reserve(groups.size() + 1);
-    groups.push_back({.band = band, .proven = proven});
+  std::vector<policies::ReuseCohort>& cohorts = tally_.cohorts;
+  if (hint < cohorts.size() && matches(cohorts[hint])) return cohorts[hint];
+  hint = static_cast<uint8_t>(std::ranges::find_if(cohorts, matches) - cohorts.begin());
+  if (hint == cohorts.size()) {
+    cohorts.reserve(cohorts.size() + 1);
+    cohorts.push_back({.band = band, .proven = proven});
   }
-  return groups[hint];
+  return cohorts[hint];
 }
 
 }  // namespace sherwood::controller

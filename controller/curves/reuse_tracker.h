@@ -29,7 +29,7 @@ class ReuseTracker {
 
   double sampled_share() const { return tally_.sampled_share; }
   void SetSampledShare(double share, Seconds now);
-  // From then on it keeps two groups, whatever the sizes.
+  // From then on it keeps two cohorts, whatever the sizes.
   void MergeBands();
   bool has_bands() const { return has_bands_; }
   size_t keys() const { return stack_.keys(); }
@@ -37,10 +37,10 @@ class ReuseTracker {
   Bytes MemoryBytes() const { return HistogramBytes() + stack_.MemoryBytes(); }
 
  private:
-  policies::ReuseCohort& GroupOf(const ReuseStack::Entry& entry);
+  policies::ReuseCohort& CohortOf(const ReuseStack::Entry& entry);
   size_t BinOf(const ReuseStack::Taken& taken) const;
   void CountRead(const std::optional<ReuseStack::Taken>& previous);
-  // Adds the keys in the stack, times `scale`, to their groups' unread.
+  // Adds the keys in the stack, times `scale`, to their cohorts' unread.
   void CountWaiting(double scale);
 
   const Bytes cache_bytes_;
@@ -48,7 +48,7 @@ class ReuseTracker {
   // Its unread counts leave out the keys that are in the stack now, and so may be negative.
   policies::ReuseProfile tally_;
   std::array<std::array<uint8_t, 2>, store::kLastBand + 1>
-      group_hints_{};  // where each group last was
+      cohort_hints_{};  // where each cohort last was
   bool has_bands_ = true;
   double recent_reads_ = 0;
   std::array<double, policies::kReuseBins + 1> lifetime_{};  // the last counts cold reads

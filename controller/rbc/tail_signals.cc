@@ -20,11 +20,11 @@ const BackendTail* FindBackend(const TailSummary& summary, std::string_view name
 
 }  // namespace
 
-void CheckBackendGroups(std::span<const BackendGroup> groups) {
+void CheckBackendGroups(std::span<const StoragePool> pools) {
   std::unordered_set<std::string_view> seen;
-  for (const BackendGroup& group : groups) {
-    if (group.size() < 2) throw UserError("a group of backends must name at least two partitions");
-    for (const std::string& name : group) {
+  for (const StoragePool& pool : pools) {
+    if (pool.size() < 2) throw UserError("a group of backends must name at least two partitions");
+    for (const std::string& name : pool) {
       if (seen.insert(name).second) continue;
       throw UserError(
           fmt::format("the groups of backends name '{}' twice; merge its groups", Printable(name)));
@@ -32,24 +32,24 @@ void CheckBackendGroups(std::span<const BackendGroup> groups) {
   }
 }
 
-void PoolGroups(std::span<const BackendGroup> groups, std::span<const std::string_view> names,
-                policies::Snapshot& snapshot) {
-  for (const BackendGroup& group : groups) {
-    std::vector<policies::PartitionSnapshot*> members;
+void ShareRbcWithinPools(std::span<const StoragePool> pools,
+                         std::span<const std::string_view> names, policies::Snapshot& snapshot) {
+  for (const StoragePool& pool : pools) {
+    std::vector<policies::PartitionSnapshot*> sharers;
     double rbc = 0;
     double load = 0;
     double query_p99_ms = 0;
     for (size_t i = 0; i < names.size(); ++i) {
-      if (std::ranges::find(group, names[i]) == group.end()) continue;
-      const policies::PartitionSnapshot* const member =
-          members.emplace_back(&snapshot.partitions[i]);
-      rbc += member->rbc;
-      load += static_cast<double>(member->misses);
-      query_p99_ms = std::max(query_p99_ms, member->query_p99_ms);
+      if (std::ranges::find(pool, names[i]) == pool.end()) continue;
+      const policies::PartitionSnapshot* const sharer =
+          sharers.emplace_back(&snapshot.partitions[i]);
+      rbc += sharer->rbc;
+      load += static_cast<double>(sharer->misses);
+      query_p99_ms = std::max(query_p99_ms, sharer->query_p99_ms);
     }
-    for (policies::PartitionSnapshot* member : members) {
-      if (load > 0) member->rbc = rbc * static_cast<double>(member->misses) / load;
-      member->query_p99_ms = query_p99_ms;
+    for (policies::PartitionSnapshot* sharer : sharers) {
+      if (load > 0) sharer->rbc = rbc * static_cast<double>(sharer->misses) / load;
+      sharer->query_p99_ms = query_p99_ms;
     }
   }
 }
@@ -71,9 +71,9 @@ void TailSignals::Configure(const RequestWindowOptions& window, Duration lifetim
 void TailSignals::Put(RbcSource source, TailSummary summary, Instant now) {
   CheckTailSummary(summary);
   std::ranges::sort(summary.backends, {}, &BackendTail::name);
-  Word word{std::make_shared<const TailSummary>(std::move(summary)), now};
+  Report report{std::make_shared<const TailSummary>(std::move(summary)), now};
   const MutexLock lock(mutex_);
-  std::swap(words_.at(static_cast<size_t>(source)), word);
+  std::swap(reports_.at(static_cast<size_t>(source)), report);
 }
 
 void TailSignals::Refresh(Instant now, bool at_once) {
@@ -96,9 +96,9 @@ TailReading TailSignals::Read(Instant now) const {
   static const auto kNothing = std::make_shared<const TailSummary>();
   TailReading reading{.counts = kNothing, .latencies = kNothing};
   const MutexLock lock(mutex_);
-  for (size_t i = 1; i < words_.size(); ++i) {
+  for (size_t i = 1; i < reports_.size(); ++i) {
     const auto source = static_cast<RbcSource>(i);
-    const auto& [summary, at] = words_[i];
+    const auto& [summary, at] = reports_[i];
     if (summary == nullptr || now - at > lifetime_) continue;
     if (source != RbcSource::kCounts && summary->requests == 0 && summary->backends.empty()) {
       continue;

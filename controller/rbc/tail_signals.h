@@ -15,17 +15,17 @@
 namespace sherwood::controller {
 
 // Partitions whose backends share storage, so that a miss in one slows the others too.
-using BackendGroup = std::vector<std::string>;
+using StoragePool = std::vector<std::string>;
 
-// Throws UserError for a group of fewer than two, or a partition that is in two.
-void CheckBackendGroups(std::span<const BackendGroup> groups);
+// Throws UserError for a pool of fewer than two, or a partition that is in two.
+void CheckBackendGroups(std::span<const StoragePool> pools);
 
-// Pools the RBC of each group and shares it out by the members' misses, which are the load on their
-// storage. `names` are those of the snapshot's partitions.
-void PoolGroups(std::span<const BackendGroup> groups, std::span<const std::string_view> names,
-                policies::Snapshot& snapshot);
+// Pools the RBC of each pool and shares it out by the partitions' misses, which are the load on
+// their storage. `names` are those of the snapshot's partitions.
+void ShareRbcWithinPools(std::span<const StoragePool> pools,
+                         std::span<const std::string_view> names, policies::Snapshot& snapshot);
 
-// The word of the best source that is fresh.
+// The latest report of the highest-ranking source that has not expired.
 struct TailReading {
   RbcSource source = RbcSource::kNone;
   // Pushed counts carry no latencies, so these may be from a lesser source. Neither is null.
@@ -35,7 +35,7 @@ struct TailReading {
   BackendTail Of(std::string_view backend) const;
 };
 
-// Keeps the latest word of each source of RBC. Thread-safe, and all but Refresh are quick.
+// Keeps the latest report of each source of RBC. Thread-safe, and all but Refresh are quick.
 class TailSignals {
  public:
   void Configure(const RequestWindowOptions& window, Duration lifetime);
@@ -50,7 +50,7 @@ class TailSignals {
   const RequestWindow& window() const { return window_; }
 
  private:
-  struct Word {
+  struct Report {
     std::shared_ptr<const TailSummary> summary;
     Instant at;
   };
@@ -63,7 +63,7 @@ class TailSignals {
 
   mutable Mutex mutex_;
   Duration lifetime_ GUARDED_BY(mutex_){0};
-  std::array<Word, static_cast<size_t>(RbcSource::kCounts) + 1> words_ GUARDED_BY(mutex_);
+  std::array<Report, static_cast<size_t>(RbcSource::kCounts) + 1> reports_ GUARDED_BY(mutex_);
 };
 
 }  // namespace sherwood::controller

@@ -88,7 +88,7 @@ void PayOut(const Snapshot& now, const HullAllocator::Outcome& outcome, double r
     }
     SegmentSizes& sizes = accounts[i].sizes;
     if (sizes.Sum() == 0) {
-      sizes.MoveTowards(best, now.partitions[i].target.bytes / (best.Sum() + 1), 1);
+      sizes.MoveTowards(best, now.partitions[i].target_bytes / (best.Sum() + 1), 1);
     }
     sizes.MoveTowards(best, 1, kStep);
   }
@@ -104,12 +104,11 @@ Targets TargetsFor(const Snapshot& now, std::span<const Account> accounts) {
   const std::vector<double> sizes = FairShares(memory, shares);
   double moved = 0;
   for (size_t i = 0; i < sizes.size(); ++i) {
-    moved += std::max(0.0, sizes[i] - now.partitions[i].target.bytes);
+    moved += std::max(0.0, sizes[i] - now.partitions[i].target_bytes);
   }
   Targets targets = now.CurrentTargets();
   for (size_t i = 0; i < targets.size(); ++i) {
-    if (moved >= kMinMovedShare * memory) targets[i].bytes = sizes[i];
-    targets[i].plan = accounts[i].sizes.ToPlan(accounts[i].groups, now.partitions[i].queues);
+    if (moved >= kMinMovedShare * memory) targets[i] = sizes[i];
   }
   return targets;
 }
@@ -163,7 +162,10 @@ class Adaptive : public Policy {
     Targets targets = TargetsFor(now, accounts);
 
     accounts_.clear();
+    plans_.clear();
     for (size_t i = 0; i < accounts.size(); ++i) {
+      plans_[now.partitions[i].identity] =
+          accounts[i].sizes.ToPlan(accounts[i].groups, now.partitions[i].queues);
       accounts_[now.partitions[i].identity] = {accounts[i].banded, accounts[i].sizes};
     }
     return targets;
@@ -193,9 +195,15 @@ class Adaptive : public Policy {
     return reason;
   }
 
+  store::QueuePlan QueuePlanOf(uint64_t identity) const override {
+    const auto found = plans_.find(identity);
+    return found == plans_.end() ? fallback_->QueuePlanOf(identity) : found->second;
+  }
+
  private:
   const std::unique_ptr<Policy> fallback_;
   std::unordered_map<uint64_t, Account> accounts_;  // by identity
+  std::unordered_map<uint64_t, store::QueuePlan> plans_;
   MissCosts costs_;
   HullAllocator::Outcome outcome_;
 };

@@ -63,7 +63,7 @@ std::vector<SegmentCurve> SegmentCurves(const ReuseProfile& profile, bool banded
   Cohort all;
   std::array<Cohort, 2> kinds;
   std::vector<Cohort> cohorts;
-  for (const ReuseCohort& group : profile.groups) {
+  for (const ReuseCohort& group : profile.cohorts) {
     if (group.accesses <= 0) continue;
     const store::Band band = banded ? group.band : store::kAllSizes;
     auto cohort = std::ranges::find_if(cohorts, [&](const Cohort& each) {
@@ -112,7 +112,7 @@ double SizeSpread(const ReuseProfile& profile) {
   double count = 0;
   double sum = 0;
   double squares = 0;
-  for (const ReuseCohort& group : profile.groups) {
+  for (const ReuseCohort& group : profile.cohorts) {
     if (group.proven || group.accesses <= 0) continue;
     const double magnitude = std::log2(group.bytes / group.accesses);
     count += group.accesses;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <unordered_map>
 
 #include "base/fair_shares.h"
 #include "policies/cliffhanger/cliff_scaler.h"
@@ -33,16 +34,16 @@ double SlopeHits(const PartitionSnapshot& partition) {
 
 // The bands that a partition has, with their shares. One that is new starts with its part of the
 // bytes coming in. Without a reuse profile to tell that, the partition stays one queue.
-store::QueuePlan BandsOf(const PartitionSnapshot& partition) {
+store::QueuePlan BandsOf(const PartitionSnapshot& partition, store::QueuePlan plan) {
   std::array<double, store::kLastBand + 1> inflow{};
   double all_inflow = 0;
-  for (const ReuseCohort& group :
-       partition.reuse ? std::span(partition.reuse->groups) : std::span<const ReuseCohort>()) {
-    if (group.proven) continue;
-    inflow[group.band] += group.bytes;
-    all_inflow += group.bytes;
+  for (const ReuseCohort& cohort :
+       partition.reuse ? std::span(partition.reuse->cohorts) : std::span<const ReuseCohort>()) {
+    if (cohort.proven) continue;
+    inflow[cohort.band] += cohort.bytes;
+    all_inflow += cohort.bytes;
   }
-  store::QueuePlan plan = partition.target.plan;
+
   if (inflow[store::kAllSizes] > 0) return store::QueuePlan(1);
   if (all_inflow == 0) return plan.empty() ? store::QueuePlan(1) : plan;
   std::erase_if(plan, [](const store::BandPlan& band) { return band.band == store::kAllSizes; });
@@ -76,12 +77,13 @@ class Cliffhanger : public Policy {
 
   Targets Plan(const Snapshot& now) override {
     constexpr double kMaxMoved = 0.02;
-    Targets targets;
+    Targets targets(now.partitions.size());
+    std::vector<store::QueuePlan> plans;
     std::vector<Climber> climbers;
     for (const PartitionSnapshot& partition : now.partitions) {
-      targets.push_back({.plan = BandsOf(partition)});
-      for (const store::BandPlan& band : targets.back().plan) {
-        climbers.push_back(ClimberFor(now, partition, band, targets.back().plan.size()));
+      plans.push_back(BandsOf(partition, QueuePlanOf(partition.identity)));
+      for (const store::BandPlan& band : plans.back()) {
+        climbers.push_back(ClimberFor(now, partition, band, plans.back().size()));
       }
     }
     const std::vector<double> sizes =
@@ -93,27 +95,35 @@ class Cliffhanger : public Policy {
     for (size_t i = 0; i < targets.size(); ++i) {
       const PartitionSnapshot& partition = now.partitions[i];
       double bytes = 0;
-      for (size_t band = 0; band < targets[i].plan.size(); ++band) bytes += size[band];
-      for (store::BandPlan& band : targets[i].plan) {
+      for (size_t band = 0; band < plans[i].size(); ++band) bytes += size[band];
+      for (store::BandPlan& band : plans[i]) {
         if (bytes > 0) band.share = static_cast<float>(*size / bytes);
         ++size;
       }
       shares.push_back({bytes, partition.min_bytes, partition.max_bytes});
-      assigned += partition.target.bytes;
+      assigned += partition.target_bytes;
     }
     const std::vector<double> parts = FairShares(assigned, shares);
     for (size_t i = 0; i < targets.size(); ++i) {
       // The sum of the shares is not exactly 1, which must not pass for a move.
-      const double before = now.partitions[i].target.bytes;
-      targets[i].bytes = std::abs(parts[i] - before) < 1e-6 * before ? before : parts[i];
+      const double before = now.partitions[i].target_bytes;
+      targets[i] = std::abs(parts[i] - before) < 1e-6 * before ? before : parts[i];
     }
-    ScaleCliffs(now, targets);
+    ScaleCliffs(now, targets, plans);
+    plans_.clear();
+    for (size_t i = 0; i < plans.size(); ++i)
+      plans_[now.partitions[i].identity] = std::move(plans[i]);
     return targets;
   }
 
   std::string Explain(const Snapshot& now, size_t partition) const override {
     return fmt::format("{:.0f} shadow hits, at {:.0f} bytes of credit each",
                        SlopeHits(now.partitions[partition]), Credit(now));
+  }
+
+  store::QueuePlan QueuePlanOf(uint64_t identity) const override {
+    const auto found = plans_.find(identity);
+    return found == plans_.end() ? store::QueuePlan() : found->second;
   }
 
  private:
@@ -124,9 +134,9 @@ class Cliffhanger : public Policy {
 
   Climber ClimberFor(const Snapshot& now, const PartitionSnapshot& partition,
                      const store::BandPlan& band, size_t bands) const {
-    const double bytes = partition.target.bytes * band.share;
+    const double bytes = partition.target_bytes * band.share;
     // A partition at a bound still trades between its bands, and is put back within it afterwards.
-    const double floor = std::min(bytes, partition.target.bytes / 64 / static_cast<double>(bands));
+    const double floor = std::min(bytes, partition.target_bytes / 64 / static_cast<double>(bands));
     Climber climber{bytes, bands == 1 ? partition.min_bytes : floor, partition.max_bytes};
     for (const store::QueueReading* half : HalvesOf(partition, band.band)) {
       climber.credit_bytes += Credit(now) * SlopeHits(*half);
@@ -134,16 +144,16 @@ class Cliffhanger : public Policy {
     return climber;
   }
 
-  void ScaleCliffs(const Snapshot& now, Targets& targets) {
+  void ScaleCliffs(const Snapshot& now, const Targets& targets, std::span<store::QueuePlan> plans) {
     Scalers kept;
     for (size_t i = 0; i < targets.size(); ++i) {
       const PartitionSnapshot& partition = now.partitions[i];
-      for (store::BandPlan& band : targets[i].plan) {
+      for (store::BandPlan& band : plans[i]) {
         band = {band.band, band.share, options_.cliffhanger_midpoint ? 0.5F : store::kUnsegmented};
         if (!options_.cliffhanger_scaling || partition.items <= CliffScaler::kMinItems) continue;
         const std::pair key(partition.identity, band.band);
         CliffScaler& scaler = kept[key] = scalers_[key];
-        const double bytes = targets[i].bytes * band.share;
+        const double bytes = targets[i] * band.share;
         scaler.Observe(HalvesOf(partition, band.band), bytes, now.cache.memory_bytes);
         const Split split = scaler.SplitFor(bytes);
         band.left_keys = static_cast<float>(split.left_keys);
@@ -156,6 +166,7 @@ class Cliffhanger : public Policy {
   using Scalers = std::map<std::pair<uint64_t, store::Band>, CliffScaler>;
   const PolicyOptions options_;
   Scalers scalers_;
+  std::unordered_map<uint64_t, store::QueuePlan> plans_;  // by identity
 };
 
 }  // namespace

@@ -35,6 +35,8 @@ class Policy {
   virtual std::string Explain(const Snapshot& now, size_t partition) const = 0;
   // Whether the partitions share one queue, so that targets mean nothing.
   virtual bool pools() const { return false; }
+  // How the last plan divides a partition into queues. Empty is one queue.
+  virtual store::QueuePlan QueuePlanOf(uint64_t /*identity*/) const { return {}; }
 };
 
 // Throws UserError for an unknown name or a knob out of range.

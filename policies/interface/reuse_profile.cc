@@ -43,8 +43,8 @@ MissCurve LruCurve(const ReuseHistogram& reads, double cold_reads, double all_re
 
 MissCurve LruCurve(const ReuseProfile& profile, Bytes cache_bytes) {
   ReuseHistogram reads{};
-  for (const ReuseCohort& group : profile.groups) {
-    for (size_t bin = 0; bin < kReuseBins; ++bin) reads[bin] += group.reads[bin];
+  for (const ReuseCohort& cohort : profile.cohorts) {
+    for (size_t bin = 0; bin < kReuseBins; ++bin) reads[bin] += cohort.reads[bin];
   }
   return LruCurve(reads, profile.cold_reads, profile.reads, cache_bytes);
 }

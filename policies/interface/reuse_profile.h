@@ -39,7 +39,7 @@ struct ReuseProfile {
   double sampled_share = 1;
   // Its reads lately against those over the whole of this profile's memory: 1 when steady.
   double trend = 1;
-  std::vector<ReuseCohort> groups;
+  std::vector<ReuseCohort> cohorts;
 };
 
 struct CurvePoint {

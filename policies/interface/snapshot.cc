@@ -29,7 +29,7 @@ uint64_t CacheSummary::MissesPerRound(double rounds_per_turnover) const {
 Targets Snapshot::CurrentTargets() const {
   Targets targets;
   targets.reserve(partitions.size());
-  for (const PartitionSnapshot& partition : partitions) targets.push_back(partition.target);
+  for (const PartitionSnapshot& partition : partitions) targets.push_back(partition.target_bytes);
   return targets;
 }
 

@@ -10,20 +10,14 @@
 
 namespace sherwood::policies {
 
-// Sizes are fractional here, so that moves of any smallness add up over the rounds.
-struct Target {
-  double bytes = 0;
-  store::QueuePlan plan;
-
-  bool operator==(const Target&) const = default;
-};
-using Targets = std::vector<Target>;
+// Sizes in bytes. They are fractional, so that moves of less than a byte add up over the rounds.
+using Targets = std::vector<double>;
 
 // One partition as a round finds it. Counts are since the last round.
 struct PartitionSnapshot {
   // Unlike its place in the snapshot, this stays the same from round to round.
   uint64_t identity = 0;
-  Target target;
+  double target_bytes = 0;
   double min_bytes = 0;
   double max_bytes = 0;
   double used_bytes = 0;

@@ -4,24 +4,24 @@
 
 namespace sherwood::policies {
 
-std::vector<double> Climb(std::span<const Climber> climbers, double most_moved) {
+std::vector<double> Climb(std::span<const Climber> climbers, double max_moved) {
   double all_credit = 0;
   double payers = 0;
   for (const Climber& each : climbers) {
-    all_credit += each.bytes < each.most ? each.credit_bytes : 0;
-    payers += each.bytes > each.least || each.credit_bytes > 0 ? 1 : 0;
+    all_credit += each.bytes < each.max ? each.credit_bytes : 0;
+    payers += each.bytes > each.min || each.credit_bytes > 0 ? 1 : 0;
   }
   std::vector<double> changes;
   double gains = 0;
   double losses = 0;
   for (const Climber& each : climbers) {
-    const double own = each.bytes < each.most ? each.credit_bytes : 0;
+    const double own = each.bytes < each.max ? each.credit_bytes : 0;
     const double net = each.credit_bytes - (all_credit - own) / std::max(payers - 1, 1.0);
-    changes.push_back(std::clamp(net, std::min(each.least - each.bytes, 0.0),
-                                 std::max(each.most - each.bytes, 0.0)));
+    changes.push_back(std::clamp(net, std::min(each.min - each.bytes, 0.0),
+                                 std::max(each.max - each.bytes, 0.0)));
     (net > 0 ? gains : losses) += std::abs(changes.back());
   }
-  const double moved = std::min({gains, losses, most_moved});
+  const double moved = std::min({gains, losses, max_moved});
   std::vector<double> sizes;
   sizes.reserve(climbers.size());
   for (size_t i = 0; i < climbers.size(); ++i) {

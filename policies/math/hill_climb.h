@@ -7,14 +7,14 @@ namespace sherwood::policies {
 
 struct Climber {
   double bytes = 0;
-  double least = 0;
-  double most = 0;
+  double min = 0;
+  double max = 0;
   double credit_bytes = 0;  // what its shadow hits earned this round
 };
 
 // One round of Cliffhanger's hill climbing, which returns the new sizes. The paper takes each
 // credit from one other queue at random; this takes it from all others equally, which is the same
-// without the noise. The sum stays as it is, and at most `most_moved` bytes change hands.
-std::vector<double> Climb(std::span<const Climber> climbers, double most_moved);
+// without the noise. The sum stays as it is, and at most `max_moved` bytes change hands.
+std::vector<double> Climb(std::span<const Climber> climbers, double max_moved);
 
 }  // namespace sherwood::policies

@@ -5,8 +5,8 @@
 
 namespace sherwood::policies {
 
-void HullAllocator::AddOwner(double least_bytes, double most_bytes, WorthAt worth_at) {
-  owners_.push_back({least_bytes, most_bytes, std::move(worth_at)});
+void HullAllocator::AddOwner(double min_bytes, double max_bytes, WorthAt worth_at) {
+  owners_.push_back({min_bytes, max_bytes, std::move(worth_at)});
 }
 
 void HullAllocator::AddCurve(const MissCurve& curve, std::span<const size_t> hull, double weight,
@@ -51,20 +51,19 @@ std::vector<HullAllocator::Bid> HullAllocator::RankedBids(double memory_bytes) c
 
 HullAllocator::Outcome HullAllocator::Run(double memory_bytes) const {
   Outcome outcome{std::vector<double>(curves_), std::vector<double>(owners_.size()), memory_bytes};
-  for (const Owner& owner : owners_) outcome.left_bytes -= owner.least_bytes;
+  for (const Owner& owner : owners_) outcome.left_bytes -= owner.min_bytes;
   outcome.left_bytes = std::max(outcome.left_bytes, 0.0);
   for (const Bid& bid : RankedBids(memory_bytes)) {
     const Owner& owner = owners_[bid.owner];
     double& owned = outcome.owner_bytes[bid.owner];
-    const double prepaid = std::max(owner.least_bytes - owned, 0.0);
-    const double won =
-        std::min({bid.bytes, owner.most_bytes - owned, prepaid + outcome.left_bytes});
+    const double prepaid = std::max(owner.min_bytes - owned, 0.0);
+    const double won = std::min({bid.bytes, owner.max_bytes - owned, prepaid + outcome.left_bytes});
     outcome.left_bytes = std::max(outcome.left_bytes - std::max(won - prepaid, 0.0), 0.0);
     owned += won;
     outcome.curve_bytes[bid.curve] += won;
   }
   for (size_t i = 0; i < owners_.size(); ++i) {
-    outcome.owner_bytes[i] = std::max(outcome.owner_bytes[i], owners_[i].least_bytes);
+    outcome.owner_bytes[i] = std::max(outcome.owner_bytes[i], owners_[i].min_bytes);
   }
   return outcome;
 }

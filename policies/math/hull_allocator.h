@@ -17,7 +17,7 @@ class HullAllocator {
   using WorthAt = std::function<double(double bytes)>;
 
   // The outcome lists owners and curves in the order of these calls. A curve is the last owner's.
-  void AddOwner(double least_bytes, double most_bytes, WorthAt worth_at = {});
+  void AddOwner(double min_bytes, double max_bytes, WorthAt worth_at = {});
   // A miss on this curve counts `weight` times. The first `held_bytes` count `loyalty` times more,
   // so that memory does not change hands for a gain that may be noise.
   void AddCurve(const MissCurve& curve, std::span<const size_t> hull, double weight,
@@ -32,8 +32,8 @@ class HullAllocator {
 
  private:
   struct Owner {
-    double least_bytes;
-    double most_bytes;
+    double min_bytes;
+    double max_bytes;
     WorthAt worth_at;
   };
   struct Bid {

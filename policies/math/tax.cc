@@ -12,7 +12,7 @@ bool CanGrow(const PartitionSnapshot& partition) {
   constexpr double kMaxUnused = 0.3;
   // One whose items are larger than its target looks empty, but it evicts.
   return partition.evictions > 0 ||
-         partition.target.bytes - partition.used_bytes <= kMaxUnused * partition.used_bytes;
+         partition.target_bytes - partition.used_bytes <= kMaxUnused * partition.used_bytes;
 }
 
 Targets TaxAndShare(const Snapshot& now, double tax_rate, std::span<const double> claims) {
@@ -20,10 +20,10 @@ Targets TaxAndShare(const Snapshot& now, double tax_rate, std::span<const double
   std::vector<Share> shares;
   for (size_t i = 0; i < now.partitions.size(); ++i) {
     const PartitionSnapshot& each = now.partitions[i];
-    const double above_minimum = std::max(0.0, each.target.bytes - each.min_bytes);
-    taxes.push_back(std::min(tax_rate * each.target.bytes, above_minimum));
+    const double above_minimum = std::max(0.0, each.target_bytes - each.min_bytes);
+    taxes.push_back(std::min(tax_rate * each.target_bytes, above_minimum));
     shares.push_back({.weight = CanGrow(each) ? claims[i] : 0,
-                      .most = each.max_bytes - each.target.bytes + taxes.back()});
+                      .max = each.max_bytes - each.target_bytes + taxes.back()});
   }
   Targets targets = now.CurrentTargets();
   const double proceeds = std::reduce(taxes.begin(), taxes.end());
@@ -36,7 +36,7 @@ Targets TaxAndShare(const Snapshot& now, double tax_rate, std::span<const double
   }
   for (size_t i = 0; i < targets.size() && gains > 0 && losses > 0; ++i) {
     const double change = grants[i] - taxes[i];
-    targets[i].bytes += change > 0 ? change : change * gains / losses;
+    targets[i] += change > 0 ? change : change * gains / losses;
   }
   return targets;
 }

@@ -191,7 +191,7 @@ Result Operations::Store(const Request& request) {
       .flags = request.flags,
       .expiry = StoreTime(creating_join ? *request.create : request.expiry.value_or(0)),
       .cas = request.new_cas,
-      .staged = staged_ && request.value.data() == staged_value_ ? &staged_ : nullptr};
+      .staged_pages = staged_ && request.value.data() == staged_value_ ? staged_.pages() : nullptr};
   Result result{.status = Status::kTooLarge, .value_bytes = request.value.size()};
   ClassId size_class = 0;
   {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "server/restart/record_stream.h"
+#include "store/store_image.h"
 
 namespace sherwood::server {
 namespace {
@@ -61,7 +62,7 @@ struct Summary {
 struct SavedItem {
   std::string_view key;
   store::NewItem item;
-  store::Store::Past past;
+  store::RestoredMetadata past;
 };
 
 void WritePartition(const partition::SavedPartition& partition, RecordWriter& writer) {
@@ -166,7 +167,7 @@ void RestoreItems(const Descriptor& file, const Calendar& calendar, const CacheS
     const SavedItem saved = ReadItem(*record, calendar);
     if (saved.item.expiry <= calendar.now) continue;
     if (saved.item.value[0].size() > cache.max_item_bytes) continue;
-    cache.store.Restore(saved.key, saved.item, saved.past);
+    store::StoreImage(cache.store).Restore(saved.key, saved.item, saved.past);
   }
 }
 
@@ -183,7 +184,7 @@ uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file) {
     WritePartition(partition, writer);
 
   uint64_t items = 0;
-  cache.store.VisitColdestFirst([&](const store::ItemView& item) {
+  store::StoreImage(cache.store).VisitColdestFirst([&](const store::ItemView& item) {
     WriteItem(item, calendar, writer);
     ++items;
   });
@@ -201,7 +202,7 @@ uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache) {
   // A wall clock that went back must not lengthen the items' lives.
   calendar.date = std::max(calendar.date, summary.saved_date);
 
-  cache.store.SkipCasTo(summary.next_cas);
+  store::StoreImage(cache.store).SkipCasTo(summary.next_cas);
   cache.controller.Restore(summary.partitions);
   const Seconds flush = calendar.MomentOf(summary.flush_date);
   if (flush <= calendar.now) return summary.items;

@@ -11,18 +11,23 @@ namespace sherwood::store {
 LruOrder::LruOrder(const Arena& arena, uint64_t hash_seed, size_t shards, TotalBytes total_bytes)
     : arena_(arena), hash_seed_(hash_seed), shards_(shards), total_bytes_(std::move(total_bytes)) {}
 
-PartitionShard& LruOrder::holding(PartitionId id) {
+PartitionShard& LruOrder::partition(PartitionId id) {
   if (PartitionShard* const found = FindPartition(id)) return *found;
-  PartitionShard& made = *holdings_.emplace_back(std::make_unique<PartitionShard>(id, shards_));
+  PartitionShard& made = *partitions_.emplace_back(std::make_unique<PartitionShard>(id, shards_));
   by_id_[id].store(&made, std::memory_order_release);
   return made;
 }
 
 void LruOrder::SetQuota(const Quota& quota, Bytes floor_bytes) {
-  PartitionShard& changed = holding(quota.partition);
+  PartitionShard& changed = partition(quota.partition);
   const double before = changed.target_bytes();
   changed.SetQuota(quota, floor_bytes);
   if (changed.queued_items > 0) occupied_target_bytes_ += changed.target_bytes() - before;
+  victim_budget_bytes_ = 0;
+}
+
+void LruOrder::SetPlan(const PartitionQueuePlan& plan) {
+  partition(plan.partition).SetPlan(plan.plan);
   victim_budget_bytes_ = 0;
 }
 
@@ -39,18 +44,18 @@ void LruOrder::Add(Item& item, PartitionShard& owner, uint64_t hash, Bytes footp
 }
 
 void LruOrder::Remove(const Item& item, Bytes footprint) {
-  PartitionShard& owner = holding(item.partition());
+  PartitionShard& owner = partition(item.partition());
   owner.used_bytes.Subtract(footprint);
   owner.items.Subtract();
   Unlink(item, owner, footprint);
 }
 
-Queue& LruOrder::QueueOf(PartitionId partition, QueueId id) {
-  return id == kPoolQueue ? pool_ : holding(partition).queue(id);
+Queue& LruOrder::QueueOf(PartitionId owner, QueueId id) {
+  return id == kPoolQueue ? pool_ : partition(owner).queue(id);
 }
 
 bool LruOrder::IsStranded(const Item& item) {
-  return item.queue() == kPoolQueue && !IsPooled(holding(item.partition()));
+  return item.queue() == kPoolQueue && !IsPooled(partition(item.partition()));
 }
 
 void LruOrder::Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint,
@@ -116,17 +121,17 @@ void LruOrder::Rechoose(PartitionShard* inserter) {
       static_cast<int64_t>(std::min(victim_queue_->bytes() / 64, kMaxBudgetBytes));
 }
 
-double LruOrder::Rank(const PartitionShard& holding) const {
+double LruOrder::Rank(const PartitionShard& owner) const {
   // Below zero, but still in order, for when all are at their minimum.
-  const Bytes min_bytes = holding.quota().min_bytes;
-  if (min_bytes > 0 && total_bytes_(holding.id()) <= min_bytes) return -1 / holding.Pressure();
-  if (pooled_) return Age(*holding.FullestQueue());
+  const Bytes min_bytes = owner.quota().min_bytes;
+  if (min_bytes > 0 && total_bytes_(owner.id()) <= min_bytes) return -1 / owner.Pressure();
+  if (pooled_) return Age(*owner.FullestQueue());
   // A few items spread unevenly, and one large one can exceed this shard's part of the target.
   constexpr uint64_t kEvenlySpreadItems = 256;
-  if (shards_ == 1 || holding.items.value() >= kEvenlySpreadItems) return holding.Pressure();
+  if (shards_ == 1 || owner.items.value() >= kEvenlySpreadItems) return owner.Pressure();
   const double mean_bytes =
-      static_cast<double>(total_bytes_(holding.id())) / static_cast<double>(shards_);
-  return std::min(holding.Pressure(), mean_bytes / holding.target_bytes());
+      static_cast<double>(total_bytes_(owner.id())) / static_cast<double>(shards_);
+  return std::min(owner.Pressure(), mean_bytes / owner.target_bytes());
 }
 
 double LruOrder::Age(const Queue& queue) const {
@@ -135,7 +140,7 @@ double LruOrder::Age(const Queue& queue) const {
 }
 
 void LruOrder::CountEviction(const Item& item, Bytes footprint) {
-  holding(item.partition()).evictions.Add();
+  partition(item.partition()).evictions.Add();
   QueueOf(item).evicted_bytes += footprint;
   victim_budget_bytes_ -= static_cast<int64_t>(footprint);
 }
@@ -148,7 +153,7 @@ bool LruOrder::SecondChance(Item& item) {
   if (was_read) item.SpendHit();
   if (was_rewritten) item.ClearUsage(AccessBits::kRewritten);
 
-  PartitionShard& owner = holding(item.partition());
+  PartitionShard& owner = partition(item.partition());
   const Bytes footprint = Footprint(arena_.classes(), item);
   const uint64_t hash = owner.is_split() ? HashKey(item.key(), hash_seed_) : 0;
   if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));

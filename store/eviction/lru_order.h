@@ -23,18 +23,19 @@ class LruOrder {
 
   LruOrder(const Arena& arena, uint64_t hash_seed, size_t shards, TotalBytes total_bytes);
 
-  PartitionShard& holding(PartitionId id);
+  PartitionShard& partition(PartitionId id);
   // Null if the partition has never had a quota or an item.
   PartitionShard* FindPartition(PartitionId id) const {
     return by_id_[id].load(std::memory_order_acquire);
   }
   void SetQuota(const Quota& quota, Bytes floor_bytes);
+  void SetPlan(const PartitionQueuePlan& plan);
   // With a pool, partitions without bounds share one queue, and the oldest item goes first.
   void SetPooled(bool pooled);
 
   void Add(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint, bool is_protected);
   void Remove(const Item& item, Bytes footprint);
-  Queue& QueueOf(PartitionId partition, QueueId id);
+  Queue& QueueOf(PartitionId owner, QueueId id);
   Queue& QueueOf(const Item& item) { return QueueOf(item.partition(), item.queue()); }
   // Whether the item is in the pool although its partition is not.
   bool IsStranded(const Item& item);
@@ -49,17 +50,17 @@ class LruOrder {
   template <typename Visit>
   void ForEachQueue(Visit visit) {
     visit(pool_);
-    for (const auto& each : holdings_) {
+    for (const auto& each : partitions_) {
       each->ForEachQueue([&](QueueId /*id*/, Queue& queue) { visit(queue); });
     }
   }
 
  private:
-  bool IsPooled(const PartitionShard& holding) const { return pooled_ && !holding.is_bounded(); }
+  bool IsPooled(const PartitionShard& owner) const { return pooled_ && !owner.is_bounded(); }
   void Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint, bool is_protected);
   void Unlink(const Item& item, PartitionShard& owner, Bytes footprint);
   void Rechoose(PartitionShard* inserter);
-  double Rank(const PartitionShard& holding) const;
+  double Rank(const PartitionShard& owner) const;
   double Age(const Queue& queue) const;
 
   const Arena& arena_;
@@ -67,7 +68,7 @@ class LruOrder {
   const size_t shards_;
   const TotalBytes total_bytes_;
   const SparseArray<std::atomic<PartitionShard*>> by_id_{kMaxPartitions};
-  std::vector<std::unique_ptr<PartitionShard>> holdings_;
+  std::vector<std::unique_ptr<PartitionShard>> partitions_;
 
   bool pooled_ = false;
   Queue pool_;

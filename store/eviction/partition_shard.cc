@@ -17,8 +17,12 @@ void PartitionShard::SetQuota(const Quota& quota, Bytes floor_bytes) {
   quota_ = quota;
   target_bytes_ = static_cast<double>(std::max({quota.target_bytes, floor_bytes, Bytes{1}})) /
                   static_cast<double>(shards_);
-  is_banded_ = !quota.plan.empty() && quota.plan.front().band != kAllSizes;
-  is_split_ = std::ranges::any_of(quota.plan, [](const auto& plan) { return plan.left_keys > 0; });
+}
+
+void PartitionShard::SetPlan(const QueuePlan& plan) {
+  plan_ = plan;
+  is_banded_ = !plan_.empty() && plan_.front().band != kAllSizes;
+  is_split_ = std::ranges::any_of(plan_, [](const auto& band) { return band.left_keys > 0; });
   ForEachQueue([this](QueueId id, Queue& queue) { ApplyPlan(id, queue); });
 }
 
@@ -70,14 +74,14 @@ void PartitionShard::ReadQueues(std::vector<QueueReading>& readings) const {
 }
 
 const BandPlan* PartitionShard::PlanFor(Band band) const {
-  const auto found = std::ranges::find(quota_.plan, band, &BandPlan::band);
-  return found == quota_.plan.end() ? nullptr : &*found;
+  const auto found = std::ranges::find(plan_, band, &BandPlan::band);
+  return found == plan_.end() ? nullptr : &*found;
 }
 
 void PartitionShard::ApplyPlan(QueueId id, Queue& queue) const {
   const BandPlan* const found = PlanFor(BandOfQueue(id));
   const BandPlan plan =
-      found != nullptr ? *found : BandPlan{.share = quota_.plan.empty() && id == 0 ? 1.0F : 0};
+      found != nullptr ? *found : BandPlan{.share = plan_.empty() && id == 0 ? 1.0F : 0};
   const float side = IsLeftQueue(id) ? plan.left_share : 1 - plan.left_share;
   queue.share = std::max(plan.share * side, kMinShare);
   queue.probation_share = plan.probation_share;

@@ -14,7 +14,7 @@ namespace sherwood::store {
 inline constexpr QueueId kPoolQueue = 31;
 
 // What one partition holds in one shard: its queues, its quota and its counts. The shard's lock
-// guards it, but any thread may read the counters and `flushed_below`.
+// guards it, but any thread may read the counters.
 class PartitionShard {
  public:
   PartitionShard(PartitionId id, size_t shards) : shards_(shards) { quota_.partition = id; }
@@ -23,6 +23,7 @@ class PartitionShard {
   const Quota& quota() const { return quota_; }
   // A target below `floor_bytes` counts as that, so that what was just stored can be read.
   void SetQuota(const Quota& quota, Bytes floor_bytes);
+  void SetPlan(const QueuePlan& plan);
   bool is_bounded() const { return quota_.min_bytes > 0 || quota_.max_bytes != kUnlimited; }
   // This shard's part of the target.
   double target_bytes() const { return target_bytes_; }
@@ -47,9 +48,8 @@ class PartitionShard {
   Counter items;
   Counter evictions;
   Counter shadow_hits;
-  // The partition's keys are dead if they were written before this sequence number.
-  std::atomic<uint64_t> flushed_below{0};
-  // Items in its own queues rather than the pool, and its place in the list of such holdings.
+  // Items in its own queues rather than the pool, and its place in the list of partitions that have
+  // any.
   uint64_t queued_items = 0;
   size_t occupied_index = 0;
 
@@ -64,6 +64,7 @@ class PartitionShard {
   uint64_t draws_ = 0;
   std::vector<std::unique_ptr<Queue>> queues_;
   Quota quota_;
+  QueuePlan plan_;
 };
 
 inline Band BandOfQueue(QueueId id) { return id / 2; }

@@ -1,6 +1,7 @@
 #include "store/eviction/queue.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace sherwood::store {
 
@@ -15,6 +16,11 @@ void Queue::PushNewest(const Arena& arena, Item& item, Bytes footprint) {
 
 void Queue::Unlink(const Arena& arena, const Item& item, Bytes footprint) {
   Segment& segment = SegmentOf(item);
+  assert(items_ > 0 && segment.bytes >= footprint);
+  assert((item.newer() == 0 ? segment.newest : Item::At(arena, item.newer()).older()) ==
+         arena.RefTo(&item));
+  assert((item.older() == 0 ? segment.oldest : Item::At(arena, item.older()).newer()) ==
+         arena.RefTo(&item));
   if (item.newer() == 0) {
     segment.newest = item.older();
   } else {

@@ -40,13 +40,17 @@ struct BandPlan {
 // Empty, a partition is one queue. Otherwise it names kAllSizes alone, or any of the other bands.
 using QueuePlan = std::vector<BandPlan>;
 
-// What the store needs to know to choose whom to evict.
+struct PartitionQueuePlan {
+  PartitionId partition = kDefaultPartition;
+  QueuePlan plan;
+};
+
+// The memory that a partition should have, and its bounds.
 struct Quota {
   PartitionId partition = kDefaultPartition;
   Bytes target_bytes = 0;
   Bytes min_bytes = 0;
   Bytes max_bytes = kUnlimited;
-  QueuePlan plan;
 
   bool operator==(const Quota&) const = default;
 };

@@ -79,7 +79,7 @@ void ShadowTable::CountMiss(uint64_t hash) {
   const uint32_t weight = 1U << sample_bits_.load(std::memory_order_relaxed);
   const size_t bin = std::bit_width((depth << (kDepthBins - 1)) / reach_bytes_);
   lru_.QueueOf(entry.partition, entry.queue).shadow_hits[bin] += weight;
-  lru_.holding(entry.partition).shadow_hits.Add(weight);
+  lru_.partition(entry.partition).shadow_hits.Add(weight);
 }
 
 // Samples less when keys are pushed out of the table while still within reach, and more when

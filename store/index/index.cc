@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <utility>
 
 namespace sherwood::store {
@@ -99,6 +100,7 @@ Item* Index::Find(const Bucket& first, const Key& key) const {
 }
 
 void Index::Insert(uint64_t hash, const Item& item) {
+  assert(Find({item.key(), hash}) == nullptr);
   {
     const BucketGuard guard(Lock(hash));
     Add(guard.bucket(), {Bucket::Tag(hash), arena_.RefTo(&item)});
@@ -128,6 +130,7 @@ void Index::Change(Bucket& first, Entry from, Entry to) {
     }
     previous = bucket;
   }
+  assert(false && "the item is not in the index");
 }
 
 void Index::Add(Bucket& first, Entry entry) {

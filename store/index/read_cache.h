@@ -35,7 +35,7 @@ class ReadCache {
   // Call for each read that left no mark on its item. True if the key deserves a copy.
   bool Nominate(uint64_t hash) { return --reads_to_sample_ == 0 && Sample(hash); }
 
-  // Replicas an item that has no whole pages. The copy holds while `stamp` shows `seen`.
+  // Copies an item that has no whole pages. The copy holds while `stamp` shows `seen`.
   void Keep(uint64_t hash, const ItemView& item, const CopyVersions::Stamp& stamp, uint64_t seen,
             Seconds now);
 

@@ -4,10 +4,12 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstring>
 #include <utility>
 
 #include "base/formatting.h"
+#include "base/poison.h"
 #include "base/user_error.h"
 
 namespace sherwood::store {
@@ -53,6 +55,9 @@ Arena::Arena(Bytes limit_bytes)
   memory_->UseHugePagesFrom(0);
 }
 
+// The next mapping at this address must not inherit the poison.
+Arena::~Arena() { Unpoison(PageAddress(1), (first_untouched_ - size_t{1}) * kPageBytes); }
+
 std::span<char> Arena::NextRun(PageId& id) const {
   char* const begin = PageAddress(id);
   size_t bytes = 0;
@@ -86,8 +91,10 @@ void Arena::Give(PageId first) {
   size_t count = 0;
   for (; first != 0; ++count) {
     const PageId id = Pop(first);
+    Poison(PageAddress(id), kPageBytes);
     page(id).next = std::exchange(free_, id);
   }
+  assert(count <= pages_in_use());
   pages_in_use_.fetch_sub(count, std::memory_order_relaxed);
 }
 

@@ -35,6 +35,7 @@ struct Page {
 class Arena {
  public:
   explicit Arena(Bytes limit_bytes);
+  ~Arena();
 
   const SizeClasses& classes() const { return classes_; }
 

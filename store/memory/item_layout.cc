@@ -51,7 +51,8 @@ ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t valu
     fixed_bytes += sizeof(Chain);
     CutValue(SizeClasses::kMaxHeadBytes - fixed_bytes, *this);
   }
-  head_class = classes.ForHead(fixed_bytes + inline_bytes);
+  head_bytes = fixed_bytes + inline_bytes;
+  head_class = classes.ForHead(head_bytes);
   slot_classes |= uint64_t{1} << head_class;
   footprint += classes.slot_bytes(head_class);
 }

@@ -20,6 +20,7 @@ struct ItemLayout {
 
   uint8_t fields;
   ClassId head_class = 0;
+  size_t head_bytes = 0;  // without rounding
   size_t inline_bytes;
   size_t chunked_bytes = 0;
   size_t paged_bytes = 0;

@@ -3,15 +3,20 @@
 #include <algorithm>
 #include <bit>
 #include <bitset>
+#include <cassert>
 #include <cstring>
 #include <utility>
+
+#include "base/poison.h"
 
 namespace sherwood::store {
 namespace {
 
 Ref NextFreeSlot(const Arena& arena, Ref slot) {
   Ref next = 0;
+  Unpoison(arena.Address(slot), sizeof next);
   std::memcpy(&next, arena.Address(slot), sizeof next);
+  Poison(arena.Address(slot), sizeof next);
   return next;
 }
 
@@ -40,7 +45,8 @@ void Slabs::ReturnSpares() {
   arena_.Give(std::exchange(spares_, 0));
 }
 
-Ref Slabs::Allocate(ClassId size_class) {
+Ref Slabs::Allocate(ClassId size_class, size_t bytes) {
+  assert(bytes <= arena_.classes().slot_bytes(size_class));
   Class& owner = classes_[size_class];
   const size_t capacity = arena_.classes().slots_per_page(size_class);
   if (owner.open == 0) {
@@ -63,7 +69,19 @@ Ref Slabs::Allocate(ClassId size_class) {
   }
   if (++page.used == capacity) Close(owner, id);
   AddFreeSlots(size_class, -1);
+  assert(page.size_class == size_class && page.used <= page.carved && page.carved <= capacity);
+  Unpoison(arena_.Address(slot), bytes);
   return slot;
+}
+
+void Slabs::Resize(Ref slot, size_t bytes) const {
+  if (!kPoisons) return;
+  Poison(arena_.Address(slot), SlotBytes(slot));
+  Unpoison(arena_.Address(slot), bytes);
+}
+
+size_t Slabs::SlotBytes(Ref slot) const {
+  return arena_.classes().slot_bytes(arena_.page(arena_.PageOf(slot)).size_class);
 }
 
 PageId Slabs::AllocateChain(size_t bytes) {
@@ -85,6 +103,7 @@ PageId Slabs::AllocateChain(size_t bytes) {
   for (PageId id = first; id != 0; id = arena_.page(id).next) {
     arena_.page(id).used = static_cast<uint16_t>(std::min(kPageBytes, bytes));
     bytes -= arena_.page(id).used;
+    Unpoison(arena_.PageAddress(id), arena_.page(id).used);
   }
   arena_.page(first).holders.store(1, std::memory_order_relaxed);
   classes_[SizeClasses::kPageClass].pages += pages;
@@ -96,7 +115,10 @@ void Slabs::Free(Ref slot) {
   Page& page = arena_.page(id);
   Class& owner = classes_[page.size_class];
   const size_t capacity = arena_.classes().slots_per_page(page.size_class);
+  assert(page.used > 0 && page.free_slots != slot && "the slot is free already");
+  assert((arena_.Address(slot) - arena_.PageAddress(id)) % SlotBytes(slot) == 0);
   std::memcpy(arena_.Address(slot), &page.free_slots, sizeof(Ref));
+  Poison(arena_.Address(slot), SlotBytes(slot));
   page.free_slots = slot;
   if (page.used-- == capacity) Open(owner, id);
   if (page.used > 0) return AddFreeSlots(page.size_class, 1);
@@ -108,13 +130,16 @@ void Slabs::Free(Ref slot) {
 
 void Slabs::FreeChain(PageId first) {
   if (first == 0) return;
-  // Counted first: once this lets go, a reader may give the pages away.
+  // Count the pages first. Once the reference is dropped, the last reader may free them.
   size_t count = 1;
   PageId last = first;
   for (; arena_.page(last).next != 0; last = arena_.page(last).next) ++count;
   classes_[SizeClasses::kPageClass].pages -= count;
   if (arena_.page(first).holders.fetch_sub(1, std::memory_order_acq_rel) > 1) {
     return pages_.Subtract(count);
+  }
+  for (PageId id = first; kPoisons && id != 0; id = arena_.page(id).next) {
+    Poison(arena_.PageAddress(id), kPageBytes);
   }
   arena_.page(last).next = std::exchange(spares_, first);
   spare_count_ += count;
@@ -123,19 +148,21 @@ void Slabs::FreeChain(PageId first) {
 void Slabs::AddTo(StoreStats& stats) const {
   for (size_t id = 1; id < kClassLimit; ++id) {
     ClassStats& sum = stats.classes[id];
-    sum.slot_bytes = arena_.classes().slot_bytes(id);
-    sum.slots_per_page = arena_.classes().slots_per_page(id);
+
     sum.pages += classes_[id].pages;
-    sum.used_slots += classes_[id].pages * sum.slots_per_page - classes_[id].free_slots;
+    sum.used_slots +=
+        classes_[id].pages * arena_.classes().slots_per_page(id) - classes_[id].free_slots;
   }
 }
 
 void Slabs::PushSpare(PageId id) {
+  Poison(arena_.PageAddress(id), kPageBytes);
   arena_.page(id).next = std::exchange(spares_, id);
   ++spare_count_;
 }
 
 PageId Slabs::PopSpare() {
+  assert(spare_count_ > 0 && spares_ != 0);
   --spare_count_;
   return std::exchange(spares_, arena_.page(spares_).next);
 }

@@ -26,23 +26,26 @@ class Slabs {
   PageId TakeSpare();
   void ReturnSpares();
 
-  // These need the spare pages that Shortfall asks for.
-  Ref Allocate(ClassId size_class);
+  // These need the spare pages that Shortfall asks for. Under AddressSanitizer, only the first
+  // `bytes` of the slot may be used.
+  Ref Allocate(ClassId size_class, size_t bytes);
   PageId AllocateChain(size_t bytes);
 
+  // Changes how many bytes of an allocated slot may be used.
+  void Resize(Ref slot, size_t bytes) const;
   void Free(Ref slot);
   // A pinned chain goes back to the arena when its last reader lets go.
   void FreeChain(PageId first);
 
   // Whether some class has a page's worth of free slots, scattered over its pages.
   bool can_compact() const { return compactable_ != 0; }
-  // Empties a page of such a class, which becomes spare. Calls move(class, from, to) for each slot
-  // in use on it.
+  // Empties a page of such a class, which becomes spare. Calls move(class, slot) for each slot
+  // in use on it, which must allocate another slot and copy the contents there.
   template <typename Move>
   void Compact(Move move) {
     const PageId id = WithdrawEmptiestPage();
     const ClassId size_class = arena_.page(id).size_class;
-    for (const Ref slot : moving_) move(size_class, slot, Allocate(size_class));
+    for (const Ref slot : moving_) move(size_class, slot);
     PushSpare(id);
   }
 
@@ -56,6 +59,7 @@ class Slabs {
     uint32_t pages = 0;
   };
 
+  size_t SlotBytes(Ref slot) const;
   void PushSpare(PageId id);
   PageId PopSpare();
   void Open(Class& owner, PageId id);

@@ -68,6 +68,17 @@ struct PartitionStats {
   uint64_t evictions = 0;
   // Misses that the rest of the cache's memory would have saved. Estimated from a sample.
   uint64_t shadow_hits = 0;
+
+  // These figures with the counters counted from `start`.
+  PartitionStats Since(const PartitionStats& start) const {
+    PartitionStats stats = *this;
+    for (const auto counter :
+         {&PartitionStats::hits, &PartitionStats::misses, &PartitionStats::stores,
+          &PartitionStats::evictions, &PartitionStats::shadow_hits}) {
+      stats.*counter -= start.*counter;
+    }
+    return stats;
+  }
 };
 
 }  // namespace sherwood::store

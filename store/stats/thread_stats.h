@@ -1,13 +1,18 @@
 #pragma once
 
+#include <list>
+#include <vector>
+
 #include "base/counter.h"
 #include "base/mapping.h"
+#include "base/mutex.h"
 #include "base/units.h"
 #include "store/stats/access_feed.h"
+#include "store/stats/store_stats.h"
 
 namespace sherwood::store {
 
-// What one Accessor has done. The store keeps these, and gathers all threads' when asked.
+// What one Accessor has done. Only its thread adds to the counters.
 struct ThreadStats {
   struct Reads {
     Counter hits;
@@ -24,6 +29,23 @@ struct ThreadStats {
   Counter inserted_bytes;
   bool in_use = false;
   SampleRing samples;
+};
+
+// Every thread's ThreadStats. They outlive their threads, so no count ever falls. Thread-safe.
+class ThreadStatsPool {
+ public:
+  ThreadStats& Acquire();
+  void Release(ThreadStats& stats);
+
+  // Adds the partition's hits, misses and stores.
+  void AddTo(PartitionId partition, PartitionStats& stats) const;
+  Traffic traffic() const;
+  // Appends all threads' samples, and returns the most that one thread had waiting.
+  size_t DrainSamples(std::vector<AccessSample>& samples);
+
+ private:
+  mutable Mutex mutex_;  // nothing is locked under it
+  std::list<ThreadStats> threads_ GUARDED_BY(mutex_);
 };
 
 }  // namespace sherwood::store

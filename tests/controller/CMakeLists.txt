@@ -1,6 +1,6 @@
 sherwood_test(controller
   SOURCES
-    discovery_test.cc
+    discovery_sampler_test.cc
     maintenance_test.cc
     partitions_test.cc
     workload_test.cc

@@ -17,16 +17,16 @@ SweepPace PaceOfSweeps(Duration per_item) {
   constexpr Duration kLength{10};
   store::TestStore cache(16 * kMiB);
   cache.Fill("k", 0, 100'000, 10);
-  cache.store.FinishSweeps();
+  cache.control.FinishSweeps();
   const auto checked = [&] { return static_cast<double>(cache.store.Stats().items_checked); };
   const double at_start = checked();
   Instant now;
-  Maintenance sweeper(cache.store, now);
+  Maintenance maintenance(cache.control, now);
   while (now < After({}, kLength)) {
     // Another sweep is always due.
     cache.store.AdvanceClock(cache.store.now() + 60);
     const double before = checked();
-    const bool busy = sweeper.Work(now);
+    const bool busy = maintenance.Work(now);
     now = After(now, per_item * (checked() - before) + Duration(busy ? 0.0001 : 0.025));
   }
   const double items = checked() - at_start;

@@ -16,7 +16,7 @@ class MissCostsTest : public testing::Test {
     ReuseCohort group;
     for (int mib = 1; mib <= 25; ++mib)
       group.reads[ReuseBinOf(mib * 1.0 * kMiB, kCacheBytes)] += 400;
-    const ReuseProfile cacheable{.reads = 10'000, .groups = {group}};
+    const ReuseProfile cacheable{.reads = 10'000, .cohorts = {group}};
     const ReuseProfile uncacheable{.reads = 10'000, .cold_reads = 10'000};
     for (const ReuseProfile& reuse : {cacheable, cacheable, uncacheable}) {
       now_.partitions.push_back({.identity = now_.partitions.size(),

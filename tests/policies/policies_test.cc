@@ -20,7 +20,7 @@ Snapshot FullCache(const std::vector<double>& sizes) {
   for (const double bytes : sizes) snapshot.cache.memory_bytes += static_cast<Bytes>(bytes);
   for (const double bytes : sizes) {
     snapshot.partitions.push_back({.identity = snapshot.partitions.size(),
-                                   .target = {bytes},
+                                   .target_bytes = bytes,
                                    .max_bytes = static_cast<double>(snapshot.cache.memory_bytes),
                                    .used_bytes = bytes,
                                    .queues = {{}}});
@@ -30,11 +30,7 @@ Snapshot FullCache(const std::vector<double>& sizes) {
 
 std::vector<double> Sizes(std::string_view policy, const Snapshot& snapshot,
                           const PolicyOptions& options = {}) {
-  std::vector<double> sizes;
-  for (const Target& target : MakePolicy(policy, options)->Plan(snapshot)) {
-    sizes.push_back(target.bytes);
-  }
-  return sizes;
+  return MakePolicy(policy, options)->Plan(snapshot);
 }
 
 auto Near(double bytes) { return DoubleNear(bytes, 0.01); }
@@ -80,9 +76,9 @@ TEST(RobinHood, TaxesBelowAByteAddUp) {
   now.partitions[0].rbc = 1;
   for (int round = 0; round < 10; ++round) {
     const std::vector<double> sizes = Sizes("robinhood", now);
-    for (const size_t i : {0, 1}) now.partitions[i].target.bytes = sizes[i];
+    for (const size_t i : {0, 1}) now.partitions[i].target_bytes = sizes[i];
   }
-  EXPECT_THAT(now.partitions[1].target.bytes, Near(50 * std::pow(0.99, 10)));
+  EXPECT_THAT(now.partitions[1].target_bytes, Near(50 * std::pow(0.99, 10)));
 }
 
 TEST(Cliffhanger, AShadowHitEarnsACreditFromTheOthers) {
@@ -121,7 +117,7 @@ TEST(Fair, FeedsTheHigherMissRatio) {
 ReuseProfile LoopProfile(double reads, double distance_bytes, Bytes cache_bytes) {
   ReuseCohort group{.band = 5, .accesses = reads, .bytes = reads * 1000};
   group.reads[ReuseBinOf(distance_bytes, cache_bytes)] = static_cast<float>(reads);
-  return {.reads = reads, .groups = {group}};
+  return {.reads = reads, .cohorts = {group}};
 }
 
 TEST(Policies, ThoseWithCurvesSeeADistantCliff) {
@@ -135,12 +131,12 @@ TEST(Policies, ThoseWithCurvesSeeADistantCliff) {
     const auto planner = MakePolicy(policy, {});
     for (int round = 0; round < 30; ++round) {
       const Targets targets = planner->Plan(now);
-      for (const size_t i : {0, 1}) now.partitions[i].target = targets[i];
+      for (const size_t i : {0, 1}) now.partitions[i].target_bytes = targets[i];
     }
-    EXPECT_GE(now.partitions[0].target.bytes, 24 * kMega) << policy;
-    EXPECT_GE(now.partitions[1].target.bytes, kMega) << policy;
-    now.partitions[0].target = {4 * kMega};
-    now.partitions[1].target = {28 * kMega};
+    EXPECT_GE(now.partitions[0].target_bytes, 24 * kMega) << policy;
+    EXPECT_GE(now.partitions[1].target_bytes, kMega) << policy;
+    now.partitions[0].target_bytes = 4 * kMega;
+    now.partitions[1].target_bytes = 28 * kMega;
   }
 }
 
@@ -203,13 +199,13 @@ TEST(Policies, AllKeepTheSumAndEveryBoundWhateverTheSignals) {
       const Targets targets = policy->Plan(now);
       double sum = 0;
       for (PartitionSnapshot& each : now.partitions) {
-        if (targets[each.identity].bytes != each.target.bytes) {
+        if (targets[each.identity] != each.target_bytes) {
           ASSERT_NE(policy->Explain(now, each.identity), "") << name;
         }
-        each.target = targets[each.identity];
-        sum += each.used_bytes = each.target.bytes;
-        ASSERT_GE(each.target.bytes, each.min_bytes - 1) << name;
-        ASSERT_LE(each.target.bytes, each.max_bytes + 1) << name;
+        each.target_bytes = targets[each.identity];
+        sum += each.used_bytes = each.target_bytes;
+        ASSERT_GE(each.target_bytes, each.min_bytes - 1) << name;
+        ASSERT_LE(each.target_bytes, each.max_bytes + 1) << name;
       }
       ASSERT_NEAR(sum, 24 * kMega, 1) << name;
     }

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "store/store_control.h"
 #include "tests/protocol/test_server.h"
 #include "tests/store/test_store.h"
 
@@ -107,7 +108,7 @@ TEST(Staging, PagesComeFromAPartitionAtItsMaximumAndNeverExceedIt) {
     for (const std::span<char> place : staged.Places()) {
       offset += value.copy(place.data(), place.size(), offset);
     }
-    cache.accessor.Write(key).Put({.value = {value}, .staged = &staged});
+    cache.accessor.Write(key).Put({.value = {value}, .staged_pages = staged.pages()});
     EXPECT_FALSE(staged);
     EXPECT_TRUE(cache.Get(name) == value);
     EXPECT_LE(cache.UsedMiB(store::TestStore::kA), 2);
@@ -119,7 +120,7 @@ TEST(Staging, AValueThatIsLargeForTheLimitOfTheMomentIsNotStaged) {
   store::TestStore cache(16 * kMiB, 4);
   const std::string value(500'000, 'v');
   EXPECT_TRUE(cache.accessor.Stage(cache.accessor.MakeKey("k"), {.value = {value}}));
-  cache.store.SetLimit(4 * kMiB);
+  store::StoreControl(cache.store).SetLimit(4 * kMiB);
   EXPECT_FALSE(cache.accessor.Stage(cache.accessor.MakeKey("k"), {.value = {value}}));
   EXPECT_EQ(cache.store.Stats().pages_in_use, 0);
 }

@@ -4,6 +4,7 @@ sherwood_test(store
   SOURCES
     concurrency_test.cc
     model_test.cc
+    planted_errors_test.cc
     store_test.cc
     eviction/lru_order_test.cc
     index/read_cache_test.cc

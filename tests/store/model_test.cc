@@ -32,19 +32,20 @@ class Model : public EvictionListener {
     if (kind < 920) return Remove(key);
     if (kind < 930) return cache_.store.AdvanceClock(cache_.store.now() + 1);
     if (kind < 950) return Resize(take(3) + 1, take(2 * kMiB), take(8));
-    if (kind < 965) return static_cast<void>(cache_.store.Sweep(SweepNeed::kRoutine));
-    if (kind < 970) return cache_.store.ShrinkTo(take(4), take(kMiB));
+    if (kind < 965) return static_cast<void>(cache_.control.Sweep(SweepNeed::kRoutine));
+    if (kind < 970) return cache_.control.ShrinkTo(take(4), take(kMiB));
     if (kind < 975) return cache_.Route(routes_ = take(4));
-    if (kind < 980) return cache_.store.SetPooled(take(3) == 0);
-    if (kind < 985) return cache_.store.SetLimit(kMiB + take(2 * kMiB));
-    if (kind < 998) return static_cast<void>(cache_.store.Trim());
+    if (kind < 980) return cache_.control.SetPooled(take(3) == 0);
+    if (kind < 985) return cache_.control.SetLimit(kMiB + take(2 * kMiB));
+    if (kind < 998) return static_cast<void>(cache_.control.Trim());
     Flush(take(5));
   }
 
   void CheckEverything() {
+    RC_ASSERT(cache_.control.Audit() == "");
     cache_.store.RequestSweep();
-    cache_.store.FinishSweeps();
-    while (cache_.store.Trim()) {
+    cache_.control.FinishSweeps();
+    while (cache_.control.Trim()) {
     }
     std::erase_if(entries_, [&](const auto& each) { return IsExpired(each.second); });
     std::map<PartitionId, uint64_t> items;
@@ -62,7 +63,7 @@ class Model : public EvictionListener {
     RC_ASSERT(stats.used_bytes == used);
     RC_ASSERT(stats.pages_in_use * kPageBytes <= stats.limit_bytes);
     Flush(4);
-    cache_.store.FinishSweeps();
+    cache_.control.FinishSweeps();
     RC_ASSERT(cache_.store.Stats().pages_in_use == uint64_t{0});
   }
 
@@ -109,14 +110,16 @@ class Model : public EvictionListener {
     Quota quota{id, bytes};
     if (style == 0) quota.min_bytes = bytes / 4;
     if (style == 1) quota.max_bytes = bytes + 200 * kKiB;
-    if (style == 2) quota.plan = {{.left_keys = 0.5, .left_share = 0.1}};
-    if (style == 3) quota.plan = {{.band = 2, .share = 0.5}, {.band = 9, .share = 0.5}};
-    cache_.store.SetQuotas({&quota, 1}, 4);
+    PartitionQueuePlan queues{id};
+    if (style == 2) queues.plan = {{.left_keys = 0.5, .left_share = 0.1}};
+    if (style == 3) queues.plan = {{.band = 2, .share = 0.5}, {.band = 9, .share = 0.5}};
+    cache_.control.SetQueuePlans({&queues, 1});
+    cache_.control.SetQuotas({&quota, 1}, 4);
   }
 
   void Flush(PartitionId id) {
     const bool all = id == 4;
-    all ? cache_.store.FlushAll(0) : cache_.store.FlushPartition(id);
+    all ? cache_.store.FlushAll(0) : cache_.control.FlushPartition(id);
     std::erase_if(entries_, [&](const auto& each) { return all || PartitionOf(each.first) == id; });
   }
 

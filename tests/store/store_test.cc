@@ -3,6 +3,7 @@
 #include <set>
 
 #include "store/memory/item_layout.h"
+#include "store/store_image.h"
 #include "tests/store/test_store.h"
 
 namespace sherwood::store {
@@ -81,7 +82,7 @@ TEST(Store, TheIndexFindsEverythingWhileItGrowsAndShrinks) {
   for (int i = 1000; i < 200'000; ++i) {
     cache.accessor.Write(cache.accessor.MakeKey("k" + std::to_string(i))).Remove();
   }
-  while (cache.store.Trim()) {
+  while (cache.control.Trim()) {
   }
   EXPECT_EQ(cache.CountHeld("k", 0, 200'000), 1000);
   EXPECT_LT(cache.store.Stats().index_bytes, grown / 3);
@@ -107,11 +108,11 @@ TEST(Store, ExpiredItemsGiveTheirMemoryBackUnread) {
   for (int i = 0; i < 2000; ++i) {
     cache.Set("k" + std::to_string(i), "v", i % 2 == 0 ? kStart + 10 : kNeverExpires);
   }
-  cache.store.FinishSweeps();
+  cache.control.FinishSweeps();
   cache.store.AdvanceClock(kStart + 9);
-  EXPECT_EQ(cache.store.Sweep(SweepNeed::kRoutine).need, SweepNeed::kNone);
+  EXPECT_EQ(cache.control.Sweep(SweepNeed::kRoutine).need, SweepNeed::kNone);
   cache.store.AdvanceClock(kStart + 10);
-  while (cache.store.Sweep(SweepNeed::kRoutine).need != SweepNeed::kNone) {
+  while (cache.control.Sweep(SweepNeed::kRoutine).need != SweepNeed::kNone) {
   }
   EXPECT_EQ(cache.store.Stats().items, 1000);
   EXPECT_EQ(cache.store.Stats().reclaimed, 1000);
@@ -135,7 +136,7 @@ TEST(Store, APartitionsFlushCoversItsKeysHoweverTheRoutesChange) {
   cache.Set("a:1", "v");
   cache.Set("other", "v");
   cache.Route(1);  // no sweep has handed the item over yet
-  cache.store.FlushPartition(TestStore::kA);
+  cache.control.FlushPartition(TestStore::kA);
   cache.Route(0);
   EXPECT_FALSE(cache.Holds("a:1"));
   EXPECT_TRUE(cache.Holds("other"));
@@ -159,7 +160,7 @@ TEST(Store, PinnedPagesOutliveTheirItem) {
   EXPECT_EQ(read, value);
 
   cache.store.FlushAll(kStart);
-  cache.store.FinishSweeps();
+  cache.control.FinishSweeps();
   EXPECT_GT(cache.store.Stats().pages_in_use, 0);
   rest = {};
   EXPECT_EQ(cache.store.Stats().pages_in_use, 0);
@@ -167,9 +168,9 @@ TEST(Store, PinnedPagesOutliveTheirItem) {
 
 TEST(Store, AFlushCoversRestoredItemsWhateverCasClientsGaveThem) {
   TestStore cache(kMiB);
-  cache.store.SkipCasTo(5000);
-  cache.store.Restore("first", {.cas = 9000}, {});
-  cache.store.Restore("second", {.cas = 5500}, {});
+  StoreImage(cache.store).SkipCasTo(5000);
+  StoreImage(cache.store).Restore("first", {.cas = 9000}, {});
+  StoreImage(cache.store).Restore("second", {.cas = 5500}, {});
   cache.store.FlushAll(kStart);
   EXPECT_FALSE(cache.Holds("second"));
 }
@@ -179,10 +180,11 @@ TEST(Store, RestoringIntoLessMemoryKeepsTheHottestWithTheirCas) {
   before.Fill("k", 0, 6000, 1000);
   before.UseAll("k", 1000, 2000, 1000);
   TestStore after(2 * kMiB);
-  after.store.SkipCasTo(before.store.next_cas());
-  before.store.VisitColdestFirst([&](const ItemView& item) {
+  StoreImage(after.store).SkipCasTo(before.store.next_cas());
+  StoreImage(before.store).VisitColdestFirst([&](const ItemView& item) {
     const std::string value = TestStore::ValueOf(item);
-    after.store.Restore(item.key(), {.value = {value}, .cas = item.cas()}, {.heat = item.heat()});
+    StoreImage(after.store)
+        .Restore(item.key(), {.value = {value}, .cas = item.cas()}, {.heat = item.heat()});
   });
   EXPECT_EQ(after.CountHeld("k", 1000, 2000), 1000);
   const auto cas = [](TestStore& cache, std::string_view key) {

@@ -7,6 +7,7 @@
 
 #include "partition/router.h"
 #include "store/store.h"
+#include "store/store_control.h"
 
 namespace sherwood::store {
 
@@ -31,13 +32,13 @@ class TestStore {
     for (size_t i = 0; i < partitions; ++i) {
       router->Add(i + 1, {.prefixes = {std::string{static_cast<char>('a' + i), ':'}}});
     }
-    store.SetRouter(std::move(router));
+    control.SetRouter(std::move(router));
   }
 
   void Partition(const std::vector<Quota>& quotas) {
-    store.SetQuotas(quotas, quotas.size());
+    control.SetQuotas(quotas, quotas.size());
     Route(quotas.size());
-    store.FinishSweeps();
+    control.FinishSweeps();
   }
 
   PutResult Set(std::string_view key, std::string_view value, Seconds expiry = kNeverExpires) {
@@ -89,6 +90,7 @@ class TestStore {
   }
 
   Store store;
+  StoreControl control{store};
   Accessor accessor;
 };
 
@@ -97,6 +99,15 @@ inline std::string Pattern(uint32_t seed, size_t bytes) {
   std::string value(bytes, static_cast<char>(seed));
   for (size_t i = 0; i < bytes; i += 61) value[i] = static_cast<char>((seed >> (i % 24)) + i / 61);
   return value;
+}
+
+// The one value that a key has in this version, of up to 8 << max_bits bytes. Both its length and
+// its bytes follow from the two, so a value that is cut short or another key's does not pass for
+// it.
+inline std::string ValueFor(std::string_view key, uint32_t version, int max_bits) {
+  const uint64_t hash = HashKey(key, version);
+  const size_t bytes = (hash >> 40) % (size_t{16} << (hash >> 32 & 0xff) % max_bits);
+  return std::to_string(hash) + Pattern(static_cast<uint32_t>(hash), bytes);
 }
 
 }  // namespace sherwood::store

@@ -94,7 +94,7 @@ TEST_P(Eviction, AMaximumHoldsThoughMemoryIsFree) {
 
 TEST_P(Eviction, BoundsHoldInAPoolToo) {
   cache_.Partition({{.partition = kA, .target_bytes = 3 * kMiB, .min_bytes = 3 * kMiB}, {kB, 0}});
-  cache_.store.SetPooled(true);
+  cache_.control.SetPooled(true);
   cache_.Fill("a:", 0, 6000, 1000);
   cache_.Fill("b:", 0, 20'000, 1000);
   EXPECT_NEAR(cache_.UsedMiB(kA), 3, 0.05);
@@ -102,12 +102,12 @@ TEST_P(Eviction, BoundsHoldInAPoolToo) {
 
 TEST_P(Eviction, APoolIgnoresTargetsUntilItIsDissolved) {
   cache_.Partition({{kA, 6 * kMiB}, {kB, 2 * kMiB}});
-  cache_.store.SetPooled(true);
+  cache_.control.SetPooled(true);
   cache_.Fill("a:", 0, 6000, 1000);
   cache_.Fill("b:", 0, 10'000, 1000);
   EXPECT_EQ(cache_.store.StatsOf(kA).items, 0);
-  cache_.store.SetPooled(false);
-  cache_.store.FinishSweeps();
+  cache_.control.SetPooled(false);
+  cache_.control.FinishSweeps();
   cache_.Fill("a:", 0, 10'000, 1000);
   EXPECT_NEAR(cache_.UsedMiB(kB), 2, 0.1);
 }
@@ -116,7 +116,7 @@ TEST_P(Eviction, ShrinkKeepsTheHottestItems) {
   cache_.Partition({{kA, 8 * kMiB}});
   cache_.Fill("a:", 0, 7000, 1000);
   cache_.UseAll("a:", 0, 1000, 1000);
-  cache_.store.ShrinkTo(kA, 2 * kMiB);
+  cache_.control.ShrinkTo(kA, 2 * kMiB);
   EXPECT_NEAR(cache_.UsedMiB(kA), 2, 0.01);
   EXPECT_EQ(cache_.CountHeld("a:", 0, 1000), 1000);
 }
@@ -124,8 +124,8 @@ TEST_P(Eviction, ShrinkKeepsTheHottestItems) {
 TEST_P(Eviction, ALoweredLimitPacksTheSurvivorsIntoFewerPages) {
   cache_.Fill("k", 0, 30'000, 200);
   for (int i = 0; i < 30'000; i += 10) cache_.Get("k" + std::to_string(i));
-  cache_.store.SetLimit(2 * kMiB);
-  while (cache_.store.Trim()) {
+  cache_.control.SetLimit(2 * kMiB);
+  while (cache_.control.Trim()) {
   }
   EXPECT_LE(cache_.store.Stats().pages_in_use * kPageBytes, 2 * kMiB);
   for (int i = 0; i < 30'000; i += 10) ASSERT_TRUE(cache_.Holds("k" + std::to_string(i))) << i;
@@ -138,7 +138,7 @@ TEST_P(Eviction, ShadowHitsTellHowMuchMoreMemoryALoopNeeds) {
   cache_.UseAll("a:", 0, 100, 1000);
   const std::vector<PartitionId> ids{kA};
   std::vector<std::vector<QueueReading>> readings(1);
-  cache_.store.ReadQueues(ids, readings);
+  cache_.control.ReadQueues(ids, readings);
   const size_t one_to_two_mib = kDepthBins - 3;
   EXPECT_GE(readings[0][0].shadow_hits[one_to_two_mib], 95);
   EXPECT_NEAR(cache_.store.StatsOf(kA).shadow_hits, 100, 5);

@@ -70,12 +70,12 @@ TEST(ReadCache, EveryChangeShowsAtOnce) {
       [&] { write().SetCas(0); },
       [&] { write().SetCas(77); },
       [&] { cache.store.FlushAll(0); },
-      [&] { cache.store.FlushAll(0), cache.store.FinishSweeps(); },
-      [&] { cache.store.FlushPartition(TestStore::kA); },
-      [&] { cache.store.ShrinkTo(TestStore::kA, 0); },
+      [&] { cache.store.FlushAll(0), cache.control.FinishSweeps(); },
+      [&] { cache.control.FlushPartition(TestStore::kA); },
+      [&] { cache.control.ShrinkTo(TestStore::kA, 0); },
       [&] { cache.store.AdvanceClock(cache.store.now() + 1); },
       [&] { cache.store.AdvanceClock(cache.store.now() + 5); },
-      [&] { cache.Route(0), cache.store.FinishSweeps(); },
+      [&] { cache.Route(0), cache.control.FinishSweeps(); },
   };
   cache.Partition({{TestStore::kA, kMiB}});
   for (size_t i = 0; i < changes.size(); ++i) {
@@ -95,7 +95,7 @@ TEST(ReadCache, EveryChangeShowsAtOnce) {
 
 TEST(ReadCache, ReadsOfACopyAreCountedAndKeepItsItemFromEviction) {
   TestStore cache(kMiB);
-  cache.store.SetPooled(true);
+  cache.control.SetPooled(true);
   cache.Set("hot", "v");
   MakeHot(cache, "hot");
   constexpr int kRounds = 400;
@@ -152,7 +152,7 @@ TEST(Concurrency, AHotKeyNeverShowsAValueThatWasReplacedOrFlushed) {
         if (!hit) continue;
         hits.fetch_add(1, std::memory_order_relaxed);
         EXPECT_GE(hit->flags(), oldest);
-        EXPECT_TRUE(TestStore::ValueOf(*hit) == Pattern(hit->flags(), hit->value_bytes()));
+        EXPECT_TRUE(TestStore::ValueOf(*hit) == ValueFor("a:hot", hit->flags(), 10));
       }
     }
   };
@@ -162,10 +162,10 @@ TEST(Concurrency, AHotKeyNeverShowsAValueThatWasReplacedOrFlushed) {
   for (uint32_t version = 1; version <= kVersions; ++version) {
     if (random() % 8 == 0) {
       cache.store.FlushAll(0);
-      if (random() % 2 == 0) cache.store.FinishSweeps();
+      if (random() % 2 == 0) cache.control.FinishSweeps();
       oldest_allowed = version;
     }
-    const std::string value = Pattern(version, random() % (size_t{64} << (random() % 8)));
+    const std::string value = ValueFor("a:hot", version, 10);
     cache.accessor.Write(cache.accessor.MakeKey("a:hot")).Put({.value = {value}, .flags = version});
     const int before = hits;
     oldest_allowed = version;

@@ -5,10 +5,9 @@
 #include <string_view>
 
 #include "base/units.h"
+#include "store/memory/arena.h"
 
 namespace sherwood::store {
-
-class StagedValue;
 
 struct NewItem {
   // The value is the two parts joined. Neither may point into the store.
@@ -19,9 +18,10 @@ struct NewItem {
   uint64_t cas = 0;
   bool stale = false;
   bool token_sent = false;
-  // If set, these pages hold the end of the value, which is then not read from `value`. They must
-  // have been staged for this key, length, flags and CAS.
-  StagedValue* staged = nullptr;
+  // If set, it names the first of the pages that already hold the end of the value, which is then
+  // not read from `value`. They must have been staged for this key, length, flags and CAS. A store
+  // that succeeds takes the pages, and sets the id to 0.
+  PageId* staged_pages = nullptr;
 
   size_t value_bytes() const { return value[0].size() + value[1].size(); }
 };
@@ -32,7 +32,7 @@ enum class PutResult : uint8_t {
   kNoMemory,  // eviction is off, or what it freed stayed pinned for too long
 };
 
-// What a lookup met. A dead item is gone afterwards.
+// What a lookup found. An expired or flushed item is called dead, and the lookup removes it.
 enum class Found : uint8_t { kLive, kNothing, kExpired, kFlushed };
 
 // How an item had been used before a warm restart.

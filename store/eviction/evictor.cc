@@ -1,0 +1,166 @@
+// How a shard finds memory. It evicts the coldest items, whatever their size, until either a slot
+// of the wanted class is free or some class has a page's worth of free slots. That class's
+// survivors are then moved together, and the emptied page changes class. So pages follow the mix of
+// sizes, and no item is evicted merely for the page that it is on.
+
+#include "store/eviction/evictor.h"
+
+#include <algorithm>
+#include <thread>
+
+namespace sherwood::store {
+
+Evictor::Evictor(StoreContext& context, const ShardPeers& peers, size_t shard_number,
+                 ItemTable& items, LruOrder& order, ShadowTable& shadows)
+    : context_(context),
+      peers_(peers),
+      shard_number_(shard_number),
+      items_(items),
+      order_(order),
+      shadows_(shadows),
+      compactor_(items, order) {}
+
+PutResult Evictor::Reserve(const Key& key, const ItemLayout& layout, PartitionShard& owner) {
+  if (layout.footprint >
+      std::min(owner.quota().max_bytes, context_.arena.limit_pages() * kPageBytes)) {
+    return PutResult::kTooLarge;
+  }
+  const bool has_room = KeepBelowMaximum(owner, key, layout.footprint) && MakeRoom(layout, owner);
+  return has_room ? PutResult::kStored : PutResult::kNoMemory;
+}
+
+bool Evictor::KeepBelowMaximum(PartitionShard& owner, const Key& key, Bytes footprint) {
+  const Bytes max_bytes = owner.quota().max_bytes;
+  if (max_bytes == kUnlimited) return true;
+  // While a lowered maximum is being enforced, one store pays only for itself.
+  const Bytes allowed = std::max(max_bytes, peers_.UsedBytes(owner.id()));
+  for (;;) {
+    const Item* const old = items_.index().Find(key);
+    const bool replaces = old != nullptr && old->partition() == owner.id();
+    const Bytes freed = replaces ? Footprint(context_.arena.classes(), *old) : 0;
+    if (peers_.UsedBytes(owner.id()) + footprint <= allowed + freed) return true;
+    // If the partition's items are all in other shards, the Writer evicts there when it is done.
+    if (!EvictFrom(owner.FullestQueue())) return evicts();
+  }
+}
+
+bool Evictor::MakeRoom(const ItemLayout& layout, PartitionShard& inserter) {
+  // Pages that other threads pin, or that are behind another shard's lock, come free in a moment.
+  constexpr int kMaxWaits = 10000;
+  for (int waits = 0; items_.slabs().Shortfall(layout) > 0;) {
+    if (const PageId id = context_.arena.Take(); id != 0) {
+      items_.slabs().AddSpare(id);
+      continue;
+    }
+    // Which shard got how much while the cache filled is chance, so those that got less catch up.
+    const size_t fair = context_.arena.pages_in_use() / context_.shards;
+    const bool is_short =
+        context_.shards > 1 && items_.pages() + fair / 64 + layout.pages + 1 < fair;
+    if ((is_short && StealPage()) || FreeSomething(&inserter)) continue;
+    if (!evicts() || ++waits > kMaxWaits) return false;
+    if (!StealPage()) std::this_thread::yield();
+  }
+  return true;
+}
+
+bool Evictor::FreeSomething(PartitionShard* inserter) {
+  return compactor_.CompactOnePage() || EvictFrom(order_.ChooseQueue(inserter));
+}
+
+bool Evictor::EvictFrom(Queue* queue) {
+  if (queue == nullptr || queue->items() == 0) return false;
+  // A second chance can move an item to another queue, and so empty this one.
+  while (queue->items() > 0) {
+    Item& item = *queue->Coldest(context_.arena);
+    if (items_.StateOf(item) != Found::kLive) {
+      Reclaim(item);
+      break;
+    }
+    if (!evicts()) return false;
+    if (second_chances_ > 0 && order_.SecondChance(item)) {
+      items_.InvalidateCopies(item);  // so that its readers mark it again
+      --second_chances_;
+      continue;
+    }
+    constexpr int kChancesPerEviction = 4;
+    second_chances_ += kChancesPerEviction;
+    Evict(item, *queue);
+    break;
+  }
+  return true;
+}
+
+void Evictor::Evict(Item& item, const Queue& queue) {
+  if (EvictionListener* const listener =
+          context_.eviction_listener.load(std::memory_order_acquire)) {
+    listener->OnEviction(ItemView(context_.arena, item));
+  }
+  ClassStats& stats = items_.counts().ClassOf(item);
+  ++stats.evicted;
+  if (item.expiry() != kNeverExpires) ++stats.evicted_with_expiry;
+  if ((item.usage() & AccessBits::kFetched) == 0) ++stats.evicted_unfetched;
+  stats.last_evicted_idle = AccessBits::Idle(item.usage(), items_.now());
+
+  const uint64_t hash = items_.HashOf(item);
+  order_.CountEviction(item, Footprint(context_.arena.classes(), item));
+  shadows_.Remember(hash, item);
+  Remove(hash, item);
+  PrefetchVictims(queue);
+}
+
+// Each step along the queue is a cache miss, and so is each bucket: ask for them two ahead.
+inline void Evictor::PrefetchVictims(const Queue& queue) const {
+  const Item* const next = queue.Coldest(context_.arena);
+  if (next == nullptr || next->newer() == 0) return;
+  const Item& after_next = Item::At(context_.arena, next->newer());
+  const uint64_t later_hash = items_.HashOf(after_next);
+  items_.index().PrefetchBucket(later_hash);
+  shadows_.Prefetch(later_hash);
+  // Its slot will be written next, and its page's record too.
+  const auto* const slot = reinterpret_cast<const char*>(&after_next);
+  const size_t slot_bytes = std::min(after_next.head_bytes(), 8 * kCacheLineBytes);
+  for (size_t at = 2 * kCacheLineBytes; at < slot_bytes + kCacheLineBytes; at += kCacheLineBytes) {
+    __builtin_prefetch(slot + at);
+  }
+  __builtin_prefetch(&context_.arena.page(context_.arena.PageOf(next->newer())));
+  const char* const third = context_.arena.Address(after_next.newer());
+  __builtin_prefetch(third);
+  __builtin_prefetch(third + kCacheLineBytes);
+}
+
+Bytes Evictor::EvictSome(PartitionId partition, Bytes bytes) {
+  constexpr int kItemsPerSlice = 64;
+  PartitionShard& owner = order_.partition(partition);
+  const Bytes before = owner.used_bytes.value();
+  for (int i = 0; i < kItemsPerSlice && before - owner.used_bytes.value() < bytes; ++i) {
+    if (second_chances_ < kSecondChances / 2 || !EvictFrom(owner.FullestQueue())) break;
+  }
+  return before - owner.used_bytes.value();
+}
+
+PageId Evictor::FreePage() {
+  for (;;) {
+    if (const PageId id = items_.slabs().TakeSpare(); id != 0) return id;
+    if (!FreeSomething(nullptr)) return 0;
+  }
+}
+
+bool Evictor::StealPage() {
+  const PageId id = peers_.StealPage(shard_number_);
+  if (id != 0) items_.slabs().AddSpare(id);
+  return id != 0;
+}
+
+void Evictor::Remove(uint64_t hash, Item& item) {
+  order_.Remove(item, Footprint(context_.arena.classes(), item));
+  items_.Erase(hash, item);
+}
+
+void Evictor::Reclaim(Item& item) {
+  ClassStats& stats = items_.counts().ClassOf(item);
+  ++stats.reclaimed;
+  if ((item.usage() & AccessBits::kFetched) == 0) ++stats.expired_unfetched;
+  Remove(items_.HashOf(item), item);
+}
+
+}  // namespace sherwood::store

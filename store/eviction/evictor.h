@@ -1,0 +1,59 @@
+#pragma once
+
+#include "store/eviction/compactor.h"
+#include "store/eviction/lru_order.h"
+#include "store/eviction/shadow_table.h"
+#include "store/eviction/shard_peers.h"
+#include "store/items/item_table.h"
+
+namespace sherwood::store {
+
+// Frees one shard's memory, by removing the items that the eviction order names. Needs the shard's
+// lock.
+class Evictor {
+ public:
+  Evictor(StoreContext& context, const ShardPeers& peers, size_t shard_number, ItemTable& items,
+          LruOrder& order, ShadowTable& shadows);
+
+  // Leaves the slabs able to allocate what the layout asks for, and then returns kStored. It may
+  // move or evict any item, the key's own too.
+  PutResult Reserve(const Key& key, const ItemLayout& layout, PartitionShard& owner);
+  // Evicts a slice's worth from a partition, up to about `bytes`. Returns how much that was.
+  Bytes EvictSome(PartitionId partition, Bytes bytes);
+  // Takes an emptied page out of the shard. Null if nothing is left to evict.
+  PageId FreePage();
+
+  void Remove(uint64_t hash, Item& item);
+  // Removes an item that is expired or flushed.
+  void Reclaim(Item& item);
+
+  // Call before unlocking after any change.
+  void EndChange() {
+    items_.slabs().ReturnSpares();
+    if (second_chances_ != kSecondChances) second_chances_ = kSecondChances;
+  }
+
+ private:
+  // When nearly every item has been read, a store must not wait for laps of the whole queue.
+  static constexpr int kSecondChances = 16384;
+
+  bool evicts() const { return context_.evicts.load(std::memory_order_relaxed); }
+  bool KeepBelowMaximum(PartitionShard& owner, const Key& key, Bytes footprint);
+  bool MakeRoom(const ItemLayout& layout, PartitionShard& inserter);
+  bool StealPage();
+  bool FreeSomething(PartitionShard* inserter);
+  bool EvictFrom(Queue* queue);
+  void Evict(Item& item, const Queue& queue);
+  void PrefetchVictims(const Queue& queue) const;
+
+  StoreContext& context_;
+  const ShardPeers& peers_;
+  const size_t shard_number_;
+  ItemTable& items_;
+  LruOrder& order_;
+  ShadowTable& shadows_;
+  Compactor compactor_;
+  int second_chances_ = kSecondChances;  // left for this change
+};
+
+}  // namespace sherwood::store

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "store/eviction/evictor.h"
+#include "store/expiry/sweep.h"
+#include "store/items/item_table.h"
+
+namespace sherwood::store {
+
+// Walks one shard's index in slices. It frees expired and flushed items, and after a change of
+// router it moves each item to the partition that its key now names. Needs the shard's lock.
+class Sweeper {
+ public:
+  Sweeper(ItemTable& items, LruOrder& order, Evictor& evictor)
+      : items_(items), order_(order), evictor_(evictor), finished_at_(items.now()) {}
+
+  // Each asks for one whole sweep that starts after the call.
+  void Request() { ++requested_; }
+  void RequestAfterPartitionFlush() { partition_flush_request_ = ++requested_; }
+  void RequestRerouting() {
+    needs_rerouting_ = true;
+    Request();
+  }
+
+  // Requests are numbered from 1.
+  uint64_t requested() const { return requested_; }
+  uint64_t served() const { return served_; }
+
+  SweepNeed need() const;
+  SweepSlice SweepSome();
+
+ private:
+  struct Pass {
+    uint64_t position = 0;  // 0 between passes
+    uint64_t serves_request = 0;
+    bool reroutes = false;
+    Seconds earliest_expiry = kNeverExpires;
+    ItemCounts::OldestUses oldest_uses{};
+  };
+
+  void BeginPass();
+  void SweepItem(Item& item, SweepSlice& slice);
+  void FinishPass();
+
+  ItemTable& items_;
+  LruOrder& order_;
+  Evictor& evictor_;
+  Pass pass_;
+  uint64_t requested_ = 0;
+  uint64_t served_ = 0;
+  uint64_t partition_flush_request_ = 0;
+  bool needs_rerouting_ = false;
+  Seconds finished_at_;
+};
+
+}  // namespace sherwood::store

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <atomic>
+
+#include "base/units.h"
+#include "store/memory/arena.h"
+#include "store/memory/item_view.h"
+
+namespace sherwood::store {
+
+// Is told of each eviction, on the evicting thread and under a shard's lock.
+class EvictionListener {
+ public:
+  virtual ~EvictionListener() = default;
+  virtual void OnEviction(const ItemView& item) = 0;
+};
+
+// The state that all shards of a store share. Thread-safe.
+struct StoreContext {
+  const uint64_t hash_seed;
+  const size_t shards;
+  std::atomic<Seconds> now;
+  std::atomic<bool> evicts;
+  Arena arena;
+  std::atomic<EvictionListener*> eviction_listener{nullptr};
+  // Set before a warm restart. A restored CAS below it can serve as its item's sequence number.
+  uint64_t restored_below = 0;
+  // Shards take sequence numbers from here, a block at a time.
+  alignas(kCacheLineBytes) std::atomic<uint64_t> next_sequence{1};
+};
+
+}  // namespace sherwood::store

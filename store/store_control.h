@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "store/eviction/quota.h"
+#include "store/expiry/sweep.h"
+#include "store/store.h"
+
+namespace sherwood::store {
+
+// The controller's face of a store: routing, sizes, the eviction order, background work and the
+// signals. Safe beside any number of workers, but it takes one caller at a time.
+class StoreControl {
+ public:
+  explicit StoreControl(Store& store) : store_(store), shards_(*store.shards_) {}
+
+  Store& store() const { return store_; }
+
+  // New keys follow the router at once, and a sweep moves the items already stored.
+  void SetRouter(std::shared_ptr<const partition::Router> router);
+  // `partitions` is how many there are in all.
+  void SetQuotas(std::span<const Quota> quotas, size_t partitions);
+  void SetQueuePlans(std::span<const PartitionQueuePlan> plans);
+  // Pooled, targets count for nothing, and partitions without bounds share one queue.
+  void SetPooled(bool pooled);
+
+  // Takes constant time.
+  void FlushPartition(PartitionId partition);
+  // Evicts a partition's coldest items, in slices, until it holds no more than that.
+  // `pause` is called between slices, with no lock held.
+  void ShrinkTo(PartitionId partition, Bytes bytes, void (*pause)() = nullptr);
+  // Throws UserError if that much was not reserved. Trim frees what is over a lowered limit.
+  void SetLimit(Bytes bytes);
+  // Does a slice of giving memory back to the system. False if there is none to give.
+  bool Trim();
+
+  // Does a slice of the next shard's sweep whose need is at least `min_need`, if there is one.
+  SweepSlice Sweep(SweepNeed min_need);
+  // Returns once the sweeps that have been asked for so far are done.
+  void FinishSweeps();
+
+  void SampleForCurves(PartitionId partition, double share_of_keys);
+  // Appends all threads' samples, and returns the most that one thread had waiting.
+  size_t DrainSamples(std::vector<AccessSample>& samples);
+  // Appends to readings[i] the queues of partitions[i], and clears their shadow hits.
+  void ReadQueues(std::span<const PartitionId> partitions,
+                  std::span<std::vector<QueueReading>> readings);
+  // Visits about that many of the keys that the partition took in last.
+  void VisitNewest(PartitionId partition, size_t count, const ItemVisitor& visit);
+
+  // Checks every item and count, under each shard's lock. Describes the first fault, if any.
+  std::string Audit();
+
+ private:
+  Store& store_;
+  ShardSet& shards_;
+  size_t sweeping_shard_ = 0;
+};
+
+}  // namespace sherwood::store

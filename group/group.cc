@@ -19,11 +19,11 @@ namespace {
 // A server that dies keeps its keys from the others for this long.
 constexpr int kLeasesPerEtcdLease = 3;
 
-Membership StaticRoll(std::vector<std::string> addresses) {
+Membership StaticMembership(std::vector<std::string> addresses) {
   std::ranges::sort(addresses);
-  Membership roll;
-  for (std::string& address : addresses) roll.members.push_back({std::move(address)});
-  return roll;
+  Membership membership;
+  for (std::string& address : addresses) membership.members.push_back({std::move(address)});
+  return membership;
 }
 
 }  // namespace
@@ -35,12 +35,13 @@ class Group::Loop {
   Loop(const GroupOptions& options, MemberHost host) : member_(options, std::move(host)) {
     if (options.etcd.empty()) {
       BeginEvent();
-      links_.TakeRoll(StaticRoll(options.peers));
+      links_.SetMembership(StaticMembership(options.peers));
     } else {
-      registry_.emplace(
-          EtcdOptions{options.etcd, options.name, options.self,
-                      kLeasesPerEtcdLease * options.lease},
-          [this](const Membership& roll) { Post([this, roll] { links_.TakeRoll(roll); }); });
+      registry_.emplace(EtcdOptions{options.etcd, options.name, options.self,
+                                    kLeasesPerEtcdLease * options.lease},
+                        [this](const Membership& membership) {
+                          Post([this, membership] { links_.SetMembership(membership); });
+                        });
     }
     Tick();
     thread_ = std::thread([this] {
@@ -69,9 +70,9 @@ class Group::Loop {
  private:
   void BeginEvent() {
     member_.BeginEvent();
-    if (std::exchange(ending_posted_, true)) return;
+    if (std::exchange(end_event_posted_, true)) return;
     boost::asio::post(io_, [this] {
-      ending_posted_ = false;
+      end_event_posted_ = false;
       if (member_.EndEvent()) BeginEvent();
       links_.SendOutboxes();
     });
@@ -89,7 +90,7 @@ class Group::Loop {
 
   boost::asio::io_context io_{1};
   boost::asio::steady_timer timer_{io_};
-  bool ending_posted_ = false;
+  bool end_event_posted_ = false;
   GroupMember member_;
   Links links_{io_, member_, [this] { BeginEvent(); }};
   std::optional<EtcdRegistry> registry_;
@@ -97,19 +98,21 @@ class Group::Loop {
 };
 
 Group::Group(const GroupOptions& options, store::Store& store, store::HotKeys& hot_keys,
-             protocol::LocalExecutor& runner, std::function<std::chrono::nanoseconds()> store_clock)
+             protocol::LocalExecutor& executor,
+             std::function<std::chrono::nanoseconds()> store_clock)
     : loop_(std::make_unique<Loop>(
-          options, MemberHost{store, hot_keys, runner, BootClock::now, std::move(store_clock)})) {}
+          options, MemberHost{store, hot_keys, executor, BootClock::now, std::move(store_clock)})) {
+}
 
 Group::~Group() = default;
 
 // Space-Saving finds a key for sure only with room to spare, and a rate needs a few samples.
 store::HotKeysOptions Group::CounterFor(const GroupOptions& options) {
-  const store::HotKeysOptions alone;
-  if (!options.enabled()) return alone;
-  const size_t keys = std::max(alone.keys, 4 * options.hot_keys);
+  const store::HotKeysOptions defaults;
+  if (!options.enabled()) return defaults;
+  const size_t keys = std::max(defaults.keys, 4 * options.hot_keys);
   return {.keys = keys,
-          .samples_per_second = std::max(alone.samples_per_second, static_cast<uint32_t>(keys))};
+          .samples_per_second = std::max(defaults.samples_per_second, static_cast<uint32_t>(keys))};
 }
 
 void Group::AwaitTenure() const {
@@ -130,27 +133,26 @@ GroupReport Group::Report() const {
   GroupReport report{.counters = context.counters,
                      .members = {context.options.self},
                      .peers = loop_->links().Describe(),
-                     .hot_set = context.routes.HotSet(),
-                     .copy_reads = context.routes.copy_reads()};
+                     .hot_set = context.routing.HotSet(),
+                     .copy_reads = context.routing.copy_reads()};
   for (const PeerReport& peer : report.peers) report.members.push_back(peer.address);
   std::ranges::sort(report.members);
   return report;
 }
 
 std::unique_ptr<protocol::RouterHandle> Group::NewHandle(store::Accessor& accessor) {
-  return loop_->member().context().routes.NewHandle(accessor);
+  return loop_->member().context().routing.NewHandle(accessor);
 }
 
-void Group::Send(std::vector<protocol::PendingRequest> dispatches) {
-  loop_->Post([this, dispatches = std::move(dispatches)]() mutable {
-    for (protocol::PendingRequest& dispatch : dispatches)
-      loop_->member().Submit(std::move(dispatch));
+void Group::Send(std::vector<protocol::PendingRequest> requests) {
+  loop_->Post([this, requests = std::move(requests)]() mutable {
+    for (protocol::PendingRequest& pending : requests) loop_->member().Submit(std::move(pending));
   });
 }
 
-void Group::Flush(protocol::FlushRequest order, std::function<void(std::string)> done) {
-  loop_->Post([this, order = std::move(order), done = std::move(done)] {
-    loop_->member().Flush(order, done);
+void Group::Flush(protocol::FlushRequest request, std::function<void(std::string)> done) {
+  loop_->Post([this, request = std::move(request), done = std::move(done)] {
+    loop_->member().Flush(request, done);
   });
 }
 

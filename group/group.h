@@ -19,7 +19,7 @@ class Group final : public protocol::ClusterRouter {
   // Joins at once. `store_clock` gives the store's time since 1970, on any thread. Throws UserError
   // if it cannot listen.
   Group(const GroupOptions& options, store::Store& store, store::HotKeys& hot_keys,
-        protocol::LocalExecutor& runner, std::function<std::chrono::nanoseconds()> store_clock);
+        protocol::LocalExecutor& executor, std::function<std::chrono::nanoseconds()> store_clock);
   // Stop the workers first: in etcd, others take over this server's keys at once.
   ~Group() override;
 
@@ -31,8 +31,8 @@ class Group final : public protocol::ClusterRouter {
   GroupReport Report() const;
 
   std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor) override;
-  void Send(std::vector<protocol::PendingRequest> dispatches) override;
-  void Flush(protocol::FlushRequest order, std::function<void(std::string)> done) override;
+  void Send(std::vector<protocol::PendingRequest> requests) override;
+  void Flush(protocol::FlushRequest request, std::function<void(std::string)> done) override;
 
  private:
   class Loop;

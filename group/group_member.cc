@@ -12,7 +12,7 @@
 namespace sherwood::group {
 namespace {
 
-std::string TermsOf(const GroupOptions& options) {
+std::string ConfigFingerprint(const GroupOptions& options) {
   return fmt::format("--group-consistency={} --group-lease={} {}",
                      ConsistencyName(options.consistency),
                      std::chrono::duration<double>(options.lease).count(), options.shared_settings);
@@ -22,8 +22,8 @@ std::string TermsOf(const GroupOptions& options) {
 
 GroupMember::GroupMember(GroupOptions options, MemberHost host)
     : context_(std::move(options), std::move(host)),
-      copies_(context_, [this](protocol::PendingRequest dispatch) {
-        switchboard_.SendHome(std::move(dispatch));
+      replicas_(context_, [this](protocol::PendingRequest pending) {
+        dispatcher_.SendToOwner(std::move(pending));
       }) {
   context_.host.store.RaiseCas(context_.StampAfter(0));
 }
@@ -35,26 +35,27 @@ void GroupMember::BeginEvent() {
 }
 
 bool GroupMember::EndEvent() {
-  const bool purging = tenure_.PurgeSome();
-  if (tenure_.TrySettle()) switchboard_.Unpark();
-  home_.UseRoomOnLinks();
+  const bool purging = ownership_.PurgeSome();
+  if (ownership_.TrySettle()) dispatcher_.Unpark();
+  owned_keys_.ResumeIfLinksHaveRoom();
   hot_set_.RunActionsIfCold();
-  forwarder_.Pump();
-  switchboard_.PumpBacklogs();
-  context_.routes.Publish();
-  copies_.RemoveDropped();
+  forwarder_.SendQueued();
+  dispatcher_.ServeBacklogs();
+  context_.routing.Publish();
+  replicas_.RemoveDropped();
   return purging;
 }
 
-bool GroupMember::ChangesView(const Membership& roll) const {
-  return !roll_ || roll.members != roll_->members || roll.registration != roll_->registration;
+bool GroupMember::ChangesView(const Membership& membership) const {
+  return !membership_ || membership.members != membership_->members ||
+         membership.registration != membership_->registration;
 }
 
-void GroupMember::TakeRoll(const Membership& roll) {
-  if (ChangesView(roll)) {
+void GroupMember::SetMembership(const Membership& membership) {
+  if (ChangesView(membership)) {
     members_.clear();
     view_ = 0;
-    for (const Membership::Entry& entry : roll.members) {
+    for (const Membership::Entry& entry : membership.members) {
       members_.push_back(entry.address);
       view_ = HashKey(fmt::format("{} {}", entry.address, entry.revision), view_);
     }
@@ -62,16 +63,17 @@ void GroupMember::TakeRoll(const Membership& roll) {
                                             members_.begin());
     const auto ring = std::make_shared<const Ring>(members_);
     context_.peers.Reset(members_, self, context_.now);
-    context_.routes.SetRing(ring, self);
-    tenure_.Begin(*ring, /*afresh=*/roll_ && roll.registration != roll_->registration);
-    home_.DropDisowned();
+    context_.routing.SetRing(ring, self);
+    ownership_.Begin(*ring, /*registered_anew=*/membership_ &&
+                                membership.registration != membership_->registration);
+    owned_keys_.DropDisowned();
     // Before the new roll makes this server serve again, and before it tells a peer of the view.
-    context_.routes.Publish();
-    copies_.RemoveDropped();
-    switchboard_.OnNewView();
+    context_.routing.Publish();
+    replicas_.RemoveDropped();
+    dispatcher_.OnNewView();
   }
-  roll_ = roll;
-  context_.routes.ServeUntil(roll.valid_until);
+  membership_ = membership;
+  context_.routing.ServeUntil(membership.valid_until);
 }
 
 BootClock::duration GroupMember::tick_period() const {
@@ -79,43 +81,44 @@ BootClock::duration GroupMember::tick_period() const {
 }
 
 void GroupMember::Tick() {
-  if (!roll_) return;
+  if (!membership_) return;
   leases_.Tick();
-  home_.Tick();
-  copies_.Tick();
+  owned_keys_.Tick();
+  replicas_.Tick();
   forwarder_.Tick();
   flushes_.Tick();
   hot_set_.Tick();
-  switchboard_.Unpark();
+  dispatcher_.Unpark();
 }
 
-void GroupMember::Submit(protocol::PendingRequest dispatch) {
-  if (dispatch.at_copy) return copies_.Serve(std::move(dispatch));
-  switchboard_.SendHome(std::move(dispatch));
+void GroupMember::Submit(protocol::PendingRequest pending) {
+  if (pending.at_replica) return replicas_.Serve(std::move(pending));
+  dispatcher_.SendToOwner(std::move(pending));
 }
 
-void GroupMember::Flush(const protocol::FlushRequest& order,
+void GroupMember::Flush(const protocol::FlushRequest& request,
                         std::function<void(std::string)> done) {
-  flushes_.Begin(order, std::move(done));
+  flushes_.Begin(request, std::move(done));
 }
 
-message::Hello GroupMember::Greeting() const {
+message::Hello GroupMember::MakeHello() const {
   return {.address = context_.options.self,
-          .terms = TermsOf(context_.options),
+          .config_fingerprint = ConfigFingerprint(context_.options),
           .view = view_,
           .clock_ms = context_.store_time_ms()};
 }
 
 MemberId GroupMember::Recognise(const message::Hello& hello) const {
-  const message::Hello own = Greeting();
+  const message::Hello own = MakeHello();
   const std::string peer = PlainText(hello.address);
   if (hello.version != own.version) {
     throw UserError(fmt::format("{} speaks version {} of the links' protocol, and {} version {}",
                                 peer, hello.version, own.address, own.version));
   }
-  if (hello.terms != own.terms) {
+  if (hello.config_fingerprint != own.config_fingerprint) {
     throw UserError(fmt::format("{} runs with {}, but {} with {}; make them the same", peer,
-                                PlainText(hello.terms), own.address, own.terms));
+                                PlainText(hello.config_fingerprint), own.address,
+                                own.config_fingerprint));
   }
   const auto found = std::ranges::find(members_, hello.address);
   if (hello.view != own.view || found == members_.end() || hello.address == own.address) {
@@ -132,24 +135,24 @@ MemberId GroupMember::Recognise(const message::Hello& hello) const {
 void GroupMember::OnLinked(MemberId peer, const message::Hello& hello) {
   context_.peers.Link(peer, context_.now);
   leases_.OnLinked(peer, hello.clock_ms);
-  RenewEverywhere();
-  switchboard_.Unpark();
+  RenewAllHotSets();
+  dispatcher_.Unpark();
 }
 
 void GroupMember::OnUnlinked(MemberId peer) {
-  context_.routes.SetLease(peer, {});
+  context_.routing.SetLease(peer, {});
   context_.peers.Unlink(peer, context_.now);
   context_.counters.links_lost.Add();
-  switchboard_.OnUnlinked(peer);
+  dispatcher_.OnUnlinked(peer);
   forwarder_.OnUnlinked(peer);
-  home_.OnUnlinked(peer);
-  copies_.OnUnlinked(peer);
+  owned_keys_.OnUnlinked(peer);
+  replicas_.OnUnlinked(peer);
   flushes_.OnUnlinked(peer);
-  RenewEverywhere();
+  RenewAllHotSets();
 }
 
 // An update may have been lost with a link, and a new link has no copies yet.
-void GroupMember::RenewEverywhere() {
+void GroupMember::RenewAllHotSets() {
   hot_set_.Renew();
   context_.peers.Broadcast(message::Renew{});
 }
@@ -160,8 +163,8 @@ size_t GroupMember::max_frame_bytes() const {
   return std::max(kMaxReportBytes, context_.options.max_item_bytes + kMiB);
 }
 
-bool GroupMember::IsHome(const KeyStamp& at) const {
-  return context_.routes.HomeOf(at.key) == context_.peers.self();
+bool GroupMember::IsOwner(const KeyStamp& at) const {
+  return context_.routing.HomeOf(at.key) == context_.peers.self();
 }
 
 void GroupMember::Receive(MemberId from, Message message) {
@@ -169,20 +172,23 @@ void GroupMember::Receive(MemberId from, Message message) {
   const auto handle = boost::hof::match(
       [&](const LeaseRequest& request) { leases_.OnRequest(from, request); },
       [&](const LeaseGrant& grant) { leases_.OnGrant(from, grant); },
-      [&](Forward& forward) { switchboard_.OnForward(from, std::move(forward)); },
+      [&](Forward& forward) { dispatcher_.OnForward(from, std::move(forward)); },
       [&](Answer& answer) { forwarder_.OnAnswer(from, std::move(answer)); },
       [&](Report& report) { hot_set_.OnReport(from, std::move(report)); },
       [&](const Invalidate& each) {
-        IsHome(each.at) ? home_.OnInvalidate(from, each.at) : copies_.OnInvalidate(from, each.at);
+        IsOwner(each.at) ? owned_keys_.OnInvalidate(from, each.at)
+                         : replicas_.OnInvalidate(from, each.at);
       },
       [&](const Acknowledge& each) {
-        IsHome(each.at) ? home_.OnAcknowledge(from, each.at) : copies_.OnAcknowledge(from, each);
+        IsOwner(each.at) ? owned_keys_.OnAcknowledge(from, each.at)
+                         : replicas_.OnAcknowledge(from, each);
       },
       [&](Update& each) {
-        IsHome(each.at) ? home_.OnUpdate(from, each) : copies_.OnUpdate(from, std::move(each));
+        IsOwner(each.at) ? owned_keys_.OnUpdate(from, each)
+                         : replicas_.OnUpdate(from, std::move(each));
       },
-      [&](const Drop& drop) { copies_.OnDrop(from, drop.at); },
-      [&](const Abandon& abandon) { home_.OnAbandon(from, abandon.at); },
+      [&](const Drop& drop) { replicas_.OnDrop(from, drop.at); },
+      [&](const Abandon& abandon) { owned_keys_.OnAbandon(from, abandon.at); },
       [&](const Renew& /*renew*/) { hot_set_.Renew(); },
       [&](const message::Flush& flush) { flushes_.OnFlush(from, flush); },
       [&](const Flushed& flushed) { flushes_.OnFlushed(from, flushed); },

@@ -32,16 +32,16 @@ class GroupMember {
   bool EndEvent();
 
   // Whether the roll begins a new view. Every link must be closed before it is taken then.
-  bool ChangesView(const Membership& roll) const;
-  void TakeRoll(const Membership& roll);
+  bool ChangesView(const Membership& membership) const;
+  void SetMembership(const Membership& membership);
   void Tick();
   BootClock::duration tick_period() const;
 
   // From this server's clients.
-  void Submit(protocol::PendingRequest dispatch);
-  void Flush(const protocol::FlushRequest& order, std::function<void(std::string)> done);
+  void Submit(protocol::PendingRequest pending);
+  void Flush(const protocol::FlushRequest& request, std::function<void(std::string)> done);
 
-  message::Hello Greeting() const;
+  message::Hello MakeHello() const;
   // Who sent the greeting. Throws UserError if we cannot link with it.
   MemberId Recognise(const message::Hello& hello) const;
   void OnLinked(MemberId peer, const message::Hello& hello);
@@ -55,20 +55,20 @@ class GroupMember {
   MemberContext& context() { return context_; }
 
  private:
-  void RenewEverywhere();
-  bool IsHome(const KeyStamp& at) const;
+  void RenewAllHotSets();
+  bool IsOwner(const KeyStamp& at) const;
 
   MemberContext context_;
-  OwnedKeys home_{context_};
-  Replicas copies_;
+  OwnedKeys owned_keys_{context_};
+  Replicas replicas_;
   Forwarder forwarder_{context_};
-  RequestDispatcher switchboard_{context_, home_, forwarder_};
+  RequestDispatcher dispatcher_{context_, owned_keys_, forwarder_};
   Leases leases_{context_};
-  HotSet hot_set_{context_, home_, copies_};
+  HotSet hot_set_{context_, owned_keys_, replicas_};
   Flushes flushes_{context_, hot_set_};
-  SlotOwnership tenure_{context_, copies_};
+  SlotOwnership ownership_{context_, replicas_};
 
-  std::optional<Membership> roll_;
+  std::optional<Membership> membership_;
   std::vector<std::string> members_;
   uint64_t view_ = 0;
 };

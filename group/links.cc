@@ -15,10 +15,10 @@ namespace {
 
 using boost::asio::ip::tcp;
 
-constexpr size_t kMaxGreetingBytes = 4 * kKiB;
+constexpr size_t kMaxHelloBytes = 4 * kKiB;
 constexpr size_t kMaxConnections = 2 * kMaxMembers;
-constexpr auto kDialPause = std::chrono::milliseconds(50);
-constexpr auto kStrangerLogPause = std::chrono::seconds(10);
+constexpr auto kRedialDelay = std::chrono::milliseconds(50);
+constexpr auto kRefusedLogPeriod = std::chrono::seconds(10);
 constexpr const char* kSecretHint = " (if it has a secret, give this server the same)";
 constexpr const char* kNotLinkedYet = "not linked yet";
 
@@ -40,7 +40,7 @@ tcp::acceptor ListenForPeers(boost::asio::io_context& io, const GroupOptions& op
       fmt::format("cannot listen on --group-self={}: {}", options.self, error.code().message()));
 }
 
-void SendAlone(Channel& channel, const Message& message) {
+void SendFrame(Channel& channel, const Message& message) {
   std::string frame;
   AppendFrame(message, frame);
   channel.Send(frame);
@@ -61,15 +61,15 @@ Links::~Links() {
   for (const auto& [channel, connection] : connections_) connection.channel->Close();
 }
 
-void Links::TakeRoll(const Membership& roll) {
-  if (!member_.ChangesView(roll)) return member_.TakeRoll(roll);
+void Links::SetMembership(const Membership& membership) {
+  if (!member_.ChangesView(membership)) return member_.SetMembership(membership);
   while (!connections_.empty()) Close(*connections_.begin()->second.channel, "");
-  member_.TakeRoll(roll);
-  places_.assign(member_.members().size(), {});
+  member_.SetMembership(membership);
+  links_.assign(member_.members().size(), {});
   LOG(INFO) << fmt::format("the group is {}", fmt::join(member_.members(), ","));
-  const std::scoped_lock lock(troubles_mutex_);
-  troubles_.clear();
-  for (const Peer& peer : context_.peers) troubles_[peer.address] = kNotLinkedYet;
+  const std::scoped_lock lock(errors_mutex_);
+  errors_.clear();
+  for (const Peer& peer : context_.peers) errors_[peer.address] = kNotLinkedYet;
 }
 
 void Links::Tick() {
@@ -79,19 +79,19 @@ void Links::Tick() {
   }
   if (!accepting_) Accept();
   for (const Peer& peer : context_.peers) {
-    Place& place = places_[peer.id];
+    PeerLink& link = links_[peer.id];
     const bool ours_to_dial = peer.id > context_.peers.self();
-    if (!ours_to_dial || place.channel != nullptr || context_.now < place.next_dial) continue;
-    place.channel = &Open(tcp::socket(io_), peer.id);
+    if (!ours_to_dial || link.channel != nullptr || context_.now < link.next_dial) continue;
+    link.channel = &Open(tcp::socket(io_), peer.id);
     const auto [host, port] = SplitMemberAddress(peer.address);
-    place.channel->Dial(std::string(host), std::string(port));
+    link.channel->Dial(std::string(host), std::string(port));
   }
 }
 
 void Links::SendOutboxes() {
   for (Peer& peer : context_.peers) {
     if (peer.outbox.empty()) continue;
-    Channel& channel = *places_[peer.id].channel;
+    Channel& channel = *links_[peer.id].channel;
     if (!channel.sending()) {
       channel.Send(peer.outbox);
     } else if (peer.outbox.size() > context_.queue_limit_bytes()) {
@@ -107,7 +107,7 @@ void Links::Accept() {
     accepting_ = false;
     if (error) return;
     begin_event_();
-    if (connections_.size() < kMaxConnections) Open(std::move(socket), std::nullopt).Answer();
+    if (connections_.size() < kMaxConnections) Open(std::move(socket), std::nullopt).Accept();
     Accept();
   });
 }
@@ -116,39 +116,39 @@ Channel& Links::Open(tcp::socket socket, std::optional<MemberId> peer) {
   Channel::Listener& listener = *this;
   auto channel =
       std::make_shared<Channel>(std::move(socket), secret_ ? &*secret_ : nullptr, listener);
-  connections_[channel.get()] = {.channel = channel, .peer = peer, .deadline = SilenceDeadline()};
+  connections_[channel.get()] = {.channel = channel, .peer = peer, .deadline = IdleDeadline()};
   return *channel;
 }
 
-BootTime Links::SilenceDeadline() const { return context_.now + 2 * context_.options.lease; }
+BootTime Links::IdleDeadline() const { return context_.now + 2 * context_.options.lease; }
 
 void Links::OnReady(Channel& channel) {
   begin_event_();
   Connection& connection = connections_.at(&channel);
   if (!connection.peer) return;
-  connection.has_greeted = true;
-  SendAlone(channel, member_.Greeting());
+  connection.sent_hello = true;
+  SendFrame(channel, member_.MakeHello());
 }
 
 void Links::OnInput(Channel& channel, std::string_view& input) {
   begin_event_();
   Connection& connection = connections_.at(&channel);
   try {
-    if (connection.stage == Connection::Stage::kGreeting) {
-      if (const auto first = TakeFrame(input, kMaxGreetingBytes)) Greet(connection, *first);
+    if (connection.stage == Connection::Stage::kAwaitingHello) {
+      if (const auto first = TakeFrame(input, kMaxHelloBytes)) OnFirstMessage(connection, *first);
     }
     if (connection.stage == Connection::Stage::kRejecting) input = {};
     if (connection.stage != Connection::Stage::kLinked || !connection.peer) return;
-    connection.deadline = SilenceDeadline();
+    connection.deadline = IdleDeadline();
     while (std::optional<Message> message = TakeFrame(input, member_.max_frame_bytes())) {
       member_.Receive(*connection.peer, std::move(*message));
     }
-  } catch (const UserError& refusal) {
-    Close(channel, refusal.what());
+  } catch (const UserError& error) {
+    Close(channel, error.what());
   }
 }
 
-void Links::Greet(Connection& connection, const Message& message) {
+void Links::OnFirstMessage(Connection& connection, const Message& message) {
   if (const auto* rejection = std::get_if<message::Rejection>(&message)) {
     throw UserError(PlainText(rejection->cause));
   }
@@ -161,30 +161,30 @@ void Links::Greet(Connection& connection, const Message& message) {
   } else {
     try {
       connection.peer = member_.Recognise(*hello);
-    } catch (const UserError& refusal) {
-      Note(hello->address, refusal.what());
-      return Reject(connection, refusal.what());
+    } catch (const UserError& error) {
+      SetLinkError(hello->address, error.what());
+      return Reject(connection, error.what());
     }
-    Channel*& current = places_[*connection.peer].channel;
+    Channel*& current = links_[*connection.peer].channel;
     if (current != nullptr) Close(*current, "it connected anew");
     current = connection.channel.get();
-    SendAlone(*connection.channel, member_.Greeting());
+    SendFrame(*connection.channel, member_.MakeHello());
   }
   connection.stage = Connection::Stage::kLinked;
-  Note(hello->address, "");
+  SetLinkError(hello->address, "");
   member_.OnLinked(*connection.peer, *hello);
 }
 
 void Links::Reject(Connection& connection, const std::string& cause) {
   connection.stage = Connection::Stage::kRejecting;
-  SendAlone(*connection.channel, message::Rejection{cause});
+  SendFrame(*connection.channel, message::Rejection{cause});
 }
 
 void Links::OnSent(Channel& channel, size_t bytes) {
   const Connection& connection = connections_.at(&channel);
   if (connection.stage == Connection::Stage::kRejecting) return Close(channel, "");
   // Others may have waited for room behind a full outbox.
-  const bool was_full = bytes >= Peer::kRoomyBytes;
+  const bool was_full = bytes >= Peer::kOutboxSoftLimitBytes;
   if (connection.peer && (was_full || !context_.peers[*connection.peer].outbox.empty())) {
     begin_event_();
   }
@@ -194,7 +194,7 @@ void Links::OnBroken(Channel& channel, const std::string& cause) {
   begin_event_();
   const Connection& connection = connections_.at(&channel);
   const bool ignored =
-      !secret_ && connection.has_greeted && connection.stage == Connection::Stage::kGreeting;
+      !secret_ && connection.sent_hello && connection.stage == Connection::Stage::kAwaitingHello;
   Close(channel, ignored ? cause + kSecretHint : cause);
 }
 
@@ -203,42 +203,42 @@ void Links::Close(Channel& channel, const std::string& cause) {
   const Connection connection = std::move(connections_.extract(&channel).mapped());
   channel.Close();
   if (!connection.peer) {
-    if (!cause.empty() && connection.stage == Connection::Stage::kGreeting) NoteStranger(cause);
+    if (!cause.empty() && connection.stage == Connection::Stage::kAwaitingHello)
+      LogRefusedConnection(cause);
     return;
   }
-  places_[*connection.peer] = {.next_dial = context_.now + kDialPause};
-  if (!cause.empty()) Note(member_.members()[*connection.peer], cause);
+  links_[*connection.peer] = {.next_dial = context_.now + kRedialDelay};
+  if (!cause.empty()) SetLinkError(member_.members()[*connection.peer], cause);
   if (connection.stage == Connection::Stage::kLinked) member_.OnUnlinked(*connection.peer);
 }
 
-void Links::Note(const std::string& address, const std::string& trouble) {
-  std::unique_lock lock(troubles_mutex_);
-  const auto found = troubles_.find(address);
-  if (found == troubles_.end()) {
+void Links::SetLinkError(const std::string& address, const std::string& error) {
+  std::unique_lock lock(errors_mutex_);
+  const auto found = errors_.find(address);
+  if (found == errors_.end()) {
     lock.unlock();
-    return NoteStranger(trouble);
+    return LogRefusedConnection(error);
   }
-  if (std::exchange(found->second, trouble) == trouble) return;
+  if (std::exchange(found->second, error) == error) return;
   lock.unlock();
-  if (trouble.empty()) {
+  if (error.empty()) {
     LOG(INFO) << "linked with " << address;
   } else {
-    LOG(WARNING) << "no link with " << address << ": " << trouble;
+    LOG(WARNING) << "no link with " << address << ": " << error;
   }
 }
 
-void Links::NoteStranger(const std::string& trouble) {
-  if (context_.now < next_stranger_log_) return;
-  next_stranger_log_ = context_.now + kStrangerLogPause;
-  LOG(WARNING) << "refused a connection to --group-self: " << trouble
-               << (secret_ ? "" : kSecretHint);
+void Links::LogRefusedConnection(const std::string& error) {
+  if (context_.now < next_refused_log_) return;
+  next_refused_log_ = context_.now + kRefusedLogPeriod;
+  LOG(WARNING) << "refused a connection to --group-self: " << error << (secret_ ? "" : kSecretHint);
 }
 
 std::vector<PeerReport> Links::Describe() const {
-  const std::scoped_lock lock(troubles_mutex_);
+  const std::scoped_lock lock(errors_mutex_);
   std::vector<PeerReport> peers;
-  peers.reserve(troubles_.size());
-  for (const auto& [address, trouble] : troubles_) peers.push_back({address, trouble});
+  peers.reserve(errors_.size());
+  for (const auto& [address, error] : errors_) peers.push_back({address, error});
   return peers;
 }
 

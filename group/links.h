@@ -26,7 +26,7 @@ class Links final : private Channel::Listener {
   ~Links() override;
 
   // These three run within an event.
-  void TakeRoll(const Membership& roll);
+  void SetMembership(const Membership& membership);
   void Tick();
   void SendOutboxes();
 
@@ -35,16 +35,16 @@ class Links final : private Channel::Listener {
 
  private:
   struct Connection {
-    enum class Stage : uint8_t { kGreeting, kRejecting, kLinked };
+    enum class Stage : uint8_t { kAwaitingHello, kRejecting, kLinked };
 
     std::shared_ptr<Channel> channel;
     // Known from the start if we dialled.
     std::optional<MemberId> peer;
-    Stage stage = Stage::kGreeting;
-    bool has_greeted = false;
+    Stage stage = Stage::kAwaitingHello;
+    bool sent_hello = false;
     BootTime deadline;
   };
-  struct Place {
+  struct PeerLink {
     Channel* channel = nullptr;
     BootTime next_dial;
   };
@@ -56,13 +56,13 @@ class Links final : private Channel::Listener {
 
   void Accept();
   Channel& Open(boost::asio::ip::tcp::socket socket, std::optional<MemberId> peer);
-  void Greet(Connection& connection, const Message& message);
+  void OnFirstMessage(Connection& connection, const Message& message);
   void Reject(Connection& connection, const std::string& cause);
   void Close(Channel& channel, const std::string& cause);
   // An empty `trouble` means linked. It logs changes only.
-  void Note(const std::string& address, const std::string& trouble);
-  void NoteStranger(const std::string& trouble);
-  BootTime SilenceDeadline() const;
+  void SetLinkError(const std::string& address, const std::string& error);
+  void LogRefusedConnection(const std::string& error);
+  BootTime IdleDeadline() const;
 
   boost::asio::io_context& io_;
   GroupMember& member_;
@@ -72,11 +72,11 @@ class Links final : private Channel::Listener {
   boost::asio::ip::tcp::acceptor acceptor_;
   bool accepting_ = false;
   std::map<const Channel*, Connection> connections_;
-  std::vector<Place> places_;  // by MemberId
-  BootTime next_stranger_log_;
+  std::vector<PeerLink> links_;  // by MemberId
+  BootTime next_refused_log_;
 
-  mutable std::mutex troubles_mutex_;
-  std::map<std::string, std::string> troubles_;  // by address
+  mutable std::mutex errors_mutex_;
+  std::map<std::string, std::string> errors_;  // by address
 };
 
 }  // namespace sherwood::group

@@ -14,16 +14,16 @@ namespace sherwood::protocol {
 namespace {
 
 // The pieces hold a request between them. Moves into them what has come of it already.
-std::vector<iovec> PlacesOfTheRest(std::span<const std::span<char>> pieces,
-                                   std::span<const char> received) {
-  std::vector<iovec> places;
+std::vector<iovec> RemainingBuffers(std::span<const std::span<char>> pieces,
+                                    std::span<const char> received) {
+  std::vector<iovec> buffers;
   for (const std::span<char> piece : pieces) {
     const size_t filled = std::min(piece.size(), received.size());
     if (piece.data() != received.data()) std::copy_n(received.data(), filled, piece.data());
     received = received.subspan(filled);
-    if (filled < piece.size()) places.push_back({piece.data() + filled, piece.size() - filled});
+    if (filled < piece.size()) buffers.push_back({piece.data() + filled, piece.size() - filled});
   }
-  return places;
+  return buffers;
 }
 
 }  // namespace
@@ -31,36 +31,36 @@ std::vector<iovec> PlacesOfTheRest(std::span<const std::span<char>> pieces,
 Session::Session(WorkerContext& context, Link& link, std::optional<Binding> binding)
     : context_(context),
       binding_(binding.value_or(context.service_.options().binding)),
-      conversation_{context.service_, context.operations_, link} {
+      state_{context.service_, context.operations_, link} {
   const ProtocolOptions& options = context.service_.options();
-  conversation_.authenticated = options.sasl == nullptr && options.passwords == nullptr;
+  state_.authenticated = options.sasl == nullptr && options.passwords == nullptr;
 }
 
-void Session::ChooseDialect(char first_byte) {
+void Session::ChooseCodec(char first_byte) {
   const bool looks_binary = static_cast<uint8_t>(first_byte) == binary::kRequestMagic;
   if (binding_ == Binding::kBinary || (binding_ == Binding::kAuto && looks_binary)) {
-    dialect_.emplace<BinaryCodec>(conversation_);
+    codec_.emplace<BinaryCodec>(state_);
   } else {
-    dialect_.emplace<TextCodec>(conversation_);
+    codec_.emplace<TextCodec>(state_);
   }
 }
 
 inline std::optional<Session::Next> Session::ContinueJob(OutputBuffer& output) {
-  if (!conversation_.job) return std::nullopt;
-  const std::optional<Next> next = conversation_.job->Continue(output);
-  if (!next) conversation_.job.reset();
+  if (!state_.job) return std::nullopt;
+  const std::optional<Next> next = state_.job->Continue(output);
+  if (!next) state_.job.reset();
   if (next == Next::kRead) watching_ = true;
   return next;
 }
 
-template <typename Dialect>
-Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, size_t start) {
+template <typename Codec>
+Session::Batch Session::ParseBatch(Codec& codec, std::string_view input, size_t start) {
   const store::Accessor& accessor = context_.operations_.accessor();
   context_.key_sampler_.FollowStride();
   Batch batch;
   while (batch.commands < kBatchCommands && start < input.size()) {
     Command& command = context_.batch_[batch.commands];
-    if (!dialect.Parse(input, start, command)) {
+    if (!codec.Parse(input, start, command)) {
       batch.incomplete_end = command.end;
       break;
     }
@@ -87,90 +87,89 @@ Session::Batch Session::ParseBatch(Dialect& dialect, std::string_view input, siz
   return batch;
 }
 
-template <typename Dialect>
-std::optional<size_t> Session::RunAlone(Dialect& dialect, std::string_view input, size_t& position,
-                                        OutputBuffer& output) {
-  const Batch batch = ParseBatch(dialect, input, position);
+template <typename Codec>
+std::optional<size_t> Session::RunStandalone(Codec& codec, std::string_view input, size_t& position,
+                                             OutputBuffer& output) {
+  const Batch batch = ParseBatch(codec, input, position);
   for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
-    context_.key_sampler_.See(command);
-    dialect.Execute(command, output);
+    context_.key_sampler_.Observe(command);
+    codec.Execute(command, output);
     position = command.end;
     if (output.full() && position < input.size()) {
-      dialect.RewindTo(command);
+      codec.RewindTo(command);
       return std::nullopt;
     }
   }
   return batch.incomplete_end;
 }
 
-template <typename Dialect>
-bool Session::RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
-                        std::unique_ptr<ForwardBatch>& errands, OutputBuffer& output) {
+template <typename Codec>
+bool Session::RunOrForward(Codec& codec, const Command& command, std::string_view sent,
+                           std::unique_ptr<ForwardBatch>& forwards, OutputBuffer& output) {
   using Path = RouterHandle::Path;
-  constexpr bool kBinary = std::is_same_v<Dialect, BinaryCodec>;
-  Path path = Path::kHere;
+  constexpr bool kBinary = std::is_same_v<Codec, BinaryCodec>;
+  Path path = Path::kLocal;
   if (HasKey(command.verb)) {
-    const auto precedent =
-        errands ? errands->PrecedentFor(command) : ForwardBatch::OrderingConstraint();
-    if (precedent.must_wait) return false;
-    path = precedent.path ? *precedent.path
-                          : context_.desk_->Route(command.request.key, IntentOf(command));
+    const auto constraint =
+        forwards ? forwards->ConstraintFor(command) : ForwardBatch::OrderingConstraint();
+    if (constraint.must_wait) return false;
+    path = constraint.path ? *constraint.path
+                           : context_.router_->Route(command.request.key, AccessTypeOf(command));
   }
-  context_.key_sampler_.See(command);
-  if (path == Path::kHere) {
-    dialect.Execute(command, errands ? context_.held_replies_ : output);
-    if (errands) errands->AddReplies(context_.held_replies_);
+  context_.key_sampler_.Observe(command);
+  if (path == Path::kLocal) {
+    codec.Execute(command, forwards ? context_.held_replies_ : output);
+    if (forwards) forwards->AddReplies(context_.held_replies_);
     return true;
   }
-  if (!errands) errands = std::make_unique<ForwardBatch>(conversation_);
-  errands->Add(command, sent, kBinary, path);
+  if (!forwards) forwards = std::make_unique<ForwardBatch>(state_);
+  forwards->Add(command, sent, kBinary, path);
   return true;
 }
 
 // Once a command has to go elsewhere, this goes on through later batches, so that a long multiget
 // waits for the network once. It is out of line to keep a lone server's loop small.
-template <typename Dialect>
-[[gnu::noinline]] std::optional<size_t> Session::RunInGroup(Dialect& dialect,
-                                                            std::string_view input,
+template <typename Codec>
+[[gnu::noinline]] std::optional<size_t> Session::RunInGroup(Codec& codec, std::string_view input,
                                                             size_t& position,
                                                             OutputBuffer& output) {
-  std::unique_ptr<ForwardBatch> errands;
+  std::unique_ptr<ForwardBatch> forwards;
   Command last_of_batch;
   for (;;) {
-    const Batch batch = ParseBatch(dialect, input, position);
+    const Batch batch = ParseBatch(codec, input, position);
     const Command* last = &last_of_batch;
     size_t done = 0;
-    context_.desk_->Enter();
+    context_.router_->ReadLock();
     for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
-      const bool full = errands ? errands->full() : done > 0 && output.full();
+      const bool full = forwards ? forwards->full() : done > 0 && output.full();
       const std::string_view sent = input.substr(position, command.end - position);
-      if (full || EndsBatch(command.verb) || !RunOrSend(dialect, command, sent, errands, output)) {
+      if (full || EndsBatch(command.verb) ||
+          !RunOrForward(codec, command, sent, forwards, output)) {
         break;
       }
       position = command.end;
       last = &command;
       ++done;
     }
-    context_.desk_->Leave();
+    context_.router_->ReadUnlock();
 
-    if (done < batch.commands && done == 0 && !errands) {
-      dialect.Execute(context_.batch_.front(), output);
+    if (done < batch.commands && done == 0 && !forwards) {
+      codec.Execute(context_.batch_.front(), output);
       position = context_.batch_.front().end;
       return std::nullopt;
     }
-    if (done < batch.commands) dialect.RewindTo(*last);
-    if (!errands) return done < batch.commands ? std::nullopt : batch.incomplete_end;
+    if (done < batch.commands) codec.RewindTo(*last);
+    if (!forwards) return done < batch.commands ? std::nullopt : batch.incomplete_end;
     if (done < batch.commands || batch.incomplete_end || position >= input.size()) {
-      conversation_.job = std::move(errands);
+      state_.job = std::move(forwards);
       return std::nullopt;
     }
     last_of_batch = *last;
   }
 }
 
-template <typename Dialect>
-Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
-                                    OutputBuffer& output) {
+template <typename Codec>
+Session::Progress Session::RunCommands(Codec& codec, std::string_view input, OutputBuffer& output) {
   // This runs past the end of the input while a value is being thrown away.
   size_t position = skip_bytes_;
   const auto stop = [&](Next next, size_t wanted = 0) {
@@ -178,7 +177,7 @@ Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
     skip_bytes_ = position - consumed;
     return Progress{next, consumed, wanted};
   };
-  while (conversation_.ending == SessionState::Ending::kNone) {
+  while (state_.ending == SessionState::Ending::kNone) {
     if (const std::optional<Next> next = ContinueJob(output)) {
       if (watching_) position = input.size();
       return stop(*next);
@@ -186,23 +185,24 @@ Session::Progress Session::Converse(Dialect& dialect, std::string_view input,
     if (position >= input.size()) return stop(Next::kRead);
     if (output.full()) return stop(Next::kFlush);
 
-    const std::optional<size_t> end = context_.desk_ ? RunInGroup(dialect, input, position, output)
-                                                     : RunAlone(dialect, input, position, output);
+    const std::optional<size_t> end = context_.router_
+                                          ? RunInGroup(codec, input, position, output)
+                                          : RunStandalone(codec, input, position, output);
     if (end) return stop(Next::kRead, *end == 0 ? 0 : *end - position);
   }
   return stop(Next::kClose);
 }
 
 Session::Progress Session::Process(std::string_view input, OutputBuffer& output) {
-  if (std::holds_alternative<std::monostate>(dialect_)) {
+  if (std::holds_alternative<std::monostate>(codec_)) {
     if (input.empty()) return {};
-    ChooseDialect(input.front());
+    ChooseCodec(input.front());
   }
-  context_.operations_.recorder().set_link(conversation_.link);
-  auto* const text = std::get_if<TextCodec>(&dialect_);
+  context_.operations_.recorder().set_link(state_.link);
+  auto* const text = std::get_if<TextCodec>(&codec_);
   const Progress progress = text != nullptr
-                                ? Converse(*text, input, output)
-                                : Converse(std::get<BinaryCodec>(dialect_), input, output);
+                                ? RunCommands(*text, input, output)
+                                : RunCommands(std::get<BinaryCodec>(codec_), input, output);
   context_.operations_.Unstage();
   return progress;
 }
@@ -210,10 +210,10 @@ Session::Progress Session::Process(std::string_view input, OutputBuffer& output)
 Command* Session::ParseAwaitedStore(std::string_view input) {
   Command& command = context_.batch_.front();
   command.value_bytes = 0;
-  if (auto* const text = std::get_if<TextCodec>(&dialect_)) {
+  if (auto* const text = std::get_if<TextCodec>(&codec_)) {
     text->Parse(input, 0, command);
   } else {
-    std::get<BinaryCodec>(dialect_).Parse(input, 0, command);
+    std::get<BinaryCodec>(codec_).Parse(input, 0, command);
   }
   return command.value_bytes > 0 && HasKey(command.verb) ? &command : nullptr;
 }
@@ -222,7 +222,8 @@ bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const R
   // One call must be able to fill every page.
   constexpr size_t kMaxValueBytes = (IOV_MAX - 2) * kPageBytes;
   // A group may have to send the command on, as it came.
-  Command* const command = context_.desk_ ? nullptr : ParseAwaitedStore({request.data(), received});
+  Command* const command =
+      context_.router_ ? nullptr : ParseAwaitedStore({request.data(), received});
   if (command == nullptr || command->value_bytes > kMaxValueBytes) return false;
   Operations& operations = context_.operations_;
   command->request.key = operations.accessor().MakeKey(command->request.key.text);
@@ -234,7 +235,7 @@ bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const R
   std::vector<std::span<char>> pieces = staged.Places();
   pieces.insert(pieces.begin(), request.first(value_end - staged.bytes()));
   pieces.push_back(request.subspan(value_end));
-  if (!receive(PlacesOfTheRest(pieces, request.first(received)))) operations.Unstage();
+  if (!receive(RemainingBuffers(pieces, request.first(received)))) operations.Unstage();
   return true;
 }
 

@@ -30,8 +30,9 @@ class WorkerContext {
   explicit WorkerContext(Service& service)
       : service_(service),
         operations_(service),
-        desk_(service.relay() != nullptr ? service.relay()->NewHandle(operations_.accessor())
-                                         : nullptr) {}
+        router_(service.cluster_router() != nullptr
+                    ? service.cluster_router()->NewHandle(operations_.accessor())
+                    : nullptr) {}
 
  private:
   friend class Session;
@@ -42,7 +43,7 @@ class WorkerContext {
   KeySampler key_sampler_{service_.hot_keys(), service_.store()};
   std::array<Command, kBatchCommands> batch_;
   // These two serve only in a group.
-  const std::unique_ptr<RouterHandle> desk_;
+  const std::unique_ptr<RouterHandle> router_;
   OutputBuffer held_replies_;
 };
 
@@ -71,14 +72,14 @@ class Session {
   // starts with the `received` bytes that it left. If this returns true, it has called `receive` to
   // fill the given places with all the rest. If that succeeded, the next call on this thread must
   // be Process with `request`, of which some bytes were never written and will not be read.
-  using Receive = std::function<bool(std::span<const iovec> places)>;
+  using Receive = std::function<bool(std::span<const iovec> buffers)>;
   bool ReceiveIntoStore(std::span<char> request, size_t received, const Receive& receive);
 
   // True for a watcher. It stays at kRead, its waker fires when there are lines to send, and it
   // is never idle.
   bool watching() const { return watching_; }
   // After kClose: true if the client broke the protocol, false if it said goodbye.
-  bool failed() const { return conversation_.ending == SessionState::Ending::kError; }
+  bool failed() const { return state_.ending == SessionState::Ending::kError; }
 
  private:
   struct Batch {
@@ -87,32 +88,32 @@ class Session {
     std::optional<size_t> incomplete_end;
   };
 
-  void ChooseDialect(char first_byte);
+  void ChooseCodec(char first_byte);
   // The store that `input` starts with, if only the rest of its value is missing.
   Command* ParseAwaitedStore(std::string_view input);
   // Returns nullopt once no job is left.
   std::optional<Next> ContinueJob(OutputBuffer& output);
-  template <typename Dialect>
-  Progress Converse(Dialect& dialect, std::string_view input, OutputBuffer& output);
+  template <typename Codec>
+  Progress RunCommands(Codec& codec, std::string_view input, OutputBuffer& output);
   // Both run or send off commands from `position` on, and move it. They return what the input
   // must hold before another command can run, as Batch::incomplete_end does.
-  template <typename Dialect>
-  std::optional<size_t> RunAlone(Dialect& dialect, std::string_view input, size_t& position,
-                                 OutputBuffer& output);
-  template <typename Dialect>
-  std::optional<size_t> RunInGroup(Dialect& dialect, std::string_view input, size_t& position,
+  template <typename Codec>
+  std::optional<size_t> RunStandalone(Codec& codec, std::string_view input, size_t& position,
+                                      OutputBuffer& output);
+  template <typename Codec>
+  std::optional<size_t> RunInGroup(Codec& codec, std::string_view input, size_t& position,
                                    OutputBuffer& output);
   // False if the command must wait for the errands, which it makes if there are none.
-  template <typename Dialect>
-  bool RunOrSend(Dialect& dialect, const Command& command, std::string_view sent,
-                 std::unique_ptr<ForwardBatch>& errands, OutputBuffer& output);
-  template <typename Dialect>
-  Batch ParseBatch(Dialect& dialect, std::string_view input, size_t start);
+  template <typename Codec>
+  bool RunOrForward(Codec& codec, const Command& command, std::string_view sent,
+                    std::unique_ptr<ForwardBatch>& forwards, OutputBuffer& output);
+  template <typename Codec>
+  Batch ParseBatch(Codec& codec, std::string_view input, size_t start);
 
   WorkerContext& context_;
   const Binding binding_;
-  SessionState conversation_;
-  std::variant<std::monostate, TextCodec, BinaryCodec> dialect_;
+  SessionState state_;
+  std::variant<std::monostate, TextCodec, BinaryCodec> codec_;
   // Input still to be thrown away: the rest of a value that was refused.
   size_t skip_bytes_ = 0;
   FillSampler::Progress sampling_;

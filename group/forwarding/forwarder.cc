@@ -6,64 +6,67 @@ namespace sherwood::group {
 namespace {
 
 // A home may wait one lease for a pending write, and another for a round.
-constexpr int kLeasesPerTrip = 3;
+constexpr int kForwardTimeoutLeases = 3;
 
 }  // namespace
 
-void Forwarder::Forward(MemberId home, protocol::PendingRequest dispatch) {
-  PeerQueue& lane = lanes_[home];
-  const bool full = lane.bytes > context_.queue_limit_bytes();
-  lane.bytes += QueuedBytes(*dispatch.errand);
-  InFlight trip{std::move(dispatch), context_.now + kLeasesPerTrip * context_.options.lease};
-  if (full) return Finish(lane, trip, {.outcome = protocol::ForwardedReply::Outcome::kBusy});
-  lane.unsent.push_back(std::move(trip));
-  Pump(home, lane);
+void Forwarder::Forward(MemberId owner, protocol::PendingRequest pending) {
+  PeerQueue& queue = queues_[owner];
+  const bool full = queue.bytes > context_.queue_limit_bytes();
+  queue.bytes += QueuedBytes(*pending.request);
+  InFlight in_flight{std::move(pending),
+                     context_.now + kForwardTimeoutLeases * context_.options.lease};
+  if (full) return Finish(queue, in_flight, {.outcome = protocol::ForwardedReply::Outcome::kBusy});
+  queue.unsent.push_back(std::move(in_flight));
+  SendQueued(owner, queue);
 }
 
-void Forwarder::Pump() {
-  for (auto& [home, lane] : lanes_) Pump(home, lane);
+void Forwarder::SendQueued() {
+  for (auto& [owner, queue] : queues_) SendQueued(owner, queue);
 }
 
-void Forwarder::Pump(MemberId home, PeerQueue& lane) {
-  for (; !lane.unsent.empty() && context_.peers[home].roomy(); lane.unsent.pop_front()) {
-    InFlight& trip = lane.unsent.front();
-    context_.peers.Send(home, message::Forward{++next_id_, *trip.dispatch.errand});
+void Forwarder::SendQueued(MemberId owner, PeerQueue& queue) {
+  for (; !queue.unsent.empty() && context_.peers[owner].has_room(); queue.unsent.pop_front()) {
+    InFlight& in_flight = queue.unsent.front();
+    context_.peers.Send(owner, message::Forward{++next_id_, *in_flight.pending.request});
     context_.counters.forwarded.Add();
-    lane.sent.emplace_hint(lane.sent.end(), next_id_, std::move(trip));
+    queue.sent.emplace_hint(queue.sent.end(), next_id_, std::move(in_flight));
   }
 }
 
 void Forwarder::OnAnswer(MemberId from, message::Answer answer) {
-  PeerQueue& lane = lanes_[from];
-  const auto trip = lane.sent.extract(answer.id);
-  if (trip) Finish(lane, trip.mapped(), std::move(answer.reply));
+  PeerQueue& queue = queues_[from];
+  const auto in_flight = queue.sent.extract(answer.id);
+  if (in_flight) Finish(queue, in_flight.mapped(), std::move(answer.reply));
 }
 
 void Forwarder::OnUnlinked(MemberId peer) {
-  if (auto lane = lanes_.extract(peer)) FailUntil(BootTime::max(), lane.mapped());
+  if (auto queue = queues_.extract(peer)) FailUntil(BootTime::max(), queue.mapped());
 }
 
 void Forwarder::Tick() {
-  for (auto& [home, lane] : lanes_) FailUntil(context_.now, lane);
+  for (auto& [owner, queue] : queues_) FailUntil(context_.now, queue);
 }
 
-void Forwarder::FailUntil(BootTime time, PeerQueue& lane) {
-  while (!lane.sent.empty() && lane.sent.begin()->second.deadline <= time) {
-    Finish(lane, lane.sent.extract(lane.sent.begin()).mapped(),
+void Forwarder::FailUntil(BootTime time, PeerQueue& queue) {
+  while (!queue.sent.empty() && queue.sent.begin()->second.deadline <= time) {
+    Finish(queue, queue.sent.extract(queue.sent.begin()).mapped(),
            {.outcome = protocol::ForwardedReply::Outcome::kUnknown});
   }
-  for (; !lane.unsent.empty() && lane.unsent.front().deadline <= time; lane.unsent.pop_front()) {
-    Finish(lane, lane.unsent.front(), {.outcome = protocol::ForwardedReply::Outcome::kUnreachable});
+  for (; !queue.unsent.empty() && queue.unsent.front().deadline <= time; queue.unsent.pop_front()) {
+    Finish(queue, queue.unsent.front(),
+           {.outcome = protocol::ForwardedReply::Outcome::kUnreachable});
   }
 }
 
-void Forwarder::Finish(PeerQueue& lane, const InFlight& trip, protocol::ForwardedReply reply) {
+void Forwarder::Finish(PeerQueue& queue, const InFlight& in_flight,
+                       protocol::ForwardedReply reply) {
   using enum protocol::ForwardedReply::Outcome;
-  lane.bytes -= QueuedBytes(*trip.dispatch.errand);
+  queue.bytes -= QueuedBytes(*in_flight.pending.request);
   if (reply.outcome != kAnswered && reply.outcome != kOverLimit) {
     context_.counters.forward_failures.Add();
   }
-  trip.dispatch.reply(std::move(reply));
+  in_flight.pending.reply(std::move(reply));
 }
 
 }  // namespace sherwood::group

@@ -16,9 +16,9 @@ class Forwarder {
   explicit Forwarder(MemberContext& context) : context_(context) {}
 
   // The home must be linked.
-  void Forward(MemberId home, protocol::PendingRequest dispatch);
+  void Forward(MemberId owner, protocol::PendingRequest pending);
   // Sends what waited for room on a link.
-  void Pump();
+  void SendQueued();
 
   void OnAnswer(MemberId from, message::Answer answer);
   void OnUnlinked(MemberId peer);
@@ -26,7 +26,7 @@ class Forwarder {
 
  private:
   struct InFlight {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     BootTime deadline;
   };
   // Both hold the oldest first.
@@ -36,13 +36,13 @@ class Forwarder {
     size_t bytes = 0;
   };
 
-  void Pump(MemberId home, PeerQueue& lane);
+  void SendQueued(MemberId owner, PeerQueue& queue);
   // Fails the trips whose deadline is not after `time`.
-  void FailUntil(BootTime time, PeerQueue& lane);
-  void Finish(PeerQueue& lane, const InFlight& trip, protocol::ForwardedReply reply);
+  void FailUntil(BootTime time, PeerQueue& queue);
+  void Finish(PeerQueue& queue, const InFlight& in_flight, protocol::ForwardedReply reply);
 
   MemberContext& context_;
-  std::unordered_map<MemberId, PeerQueue> lanes_;
+  std::unordered_map<MemberId, PeerQueue> queues_;
   uint64_t next_id_ = 0;
 };
 

@@ -16,10 +16,10 @@ namespace sherwood::group {
 // thread-safe.
 class RequestDispatcher {
  public:
-  RequestDispatcher(MemberContext& context, OwnedKeys& home, Forwarder& forwarder)
-      : context_(context), home_(home), forwarder_(forwarder) {}
+  RequestDispatcher(MemberContext& context, OwnedKeys& owned_keys, Forwarder& forwarder)
+      : context_(context), owned_keys_(owned_keys), forwarder_(forwarder) {}
 
-  void SendHome(protocol::PendingRequest dispatch);
+  void SendToOwner(protocol::PendingRequest pending);
   void OnForward(MemberId from, message::Forward forward);
 
   void OnNewView() { view_began_ = context_.now; }
@@ -27,11 +27,11 @@ class RequestDispatcher {
   // Call as soon as anything has become ready, so that no later command overtakes those held back.
   void Unpark();
   // Serves what waited for room for its replies.
-  void PumpBacklogs();
+  void ServeBacklogs();
 
  private:
   struct Parked {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     BootTime deadline;
     bool from_peer = false;
   };
@@ -40,11 +40,11 @@ class RequestDispatcher {
     size_t bytes = 0;
   };
 
-  void Route(Parked errand);
+  void Route(Parked parked);
   void ServeForward(MemberId from, message::Forward forward);
 
   MemberContext& context_;
-  OwnedKeys& home_;
+  OwnedKeys& owned_keys_;
   Forwarder& forwarder_;
   BootTime view_began_ = context_.now;
   std::vector<Parked> parked_;

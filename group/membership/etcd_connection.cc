@@ -30,13 +30,13 @@ class EtcdConnection::Http {
         "POST {} HTTP/1.1\r\nHost: {}\r\nContent-Type: application/json\r\n"
         "Content-Length: {}\r\n\r\n{}",
         request.path, endpoint_, request.body.size(), request.body);
-    boost::asio::async_write(socket_, boost::asio::buffer(text), Note{&outcome_});
+    boost::asio::async_write(socket_, boost::asio::buffer(text), SaveOutcome{&outcome_});
     Await();
 
     boost::beast::http::response_parser<boost::beast::http::string_body> parser;
     parser.body_limit(kMaxReplyBytes);
     while (!parser.is_done()) {
-      boost::beast::http::async_read_some(socket_, input_, parser, Note{&outcome_});
+      boost::beast::http::async_read_some(socket_, input_, parser, SaveOutcome{&outcome_});
       Await();
     }
     // Bytes that nobody asked for must not pass for the next reply.
@@ -48,7 +48,7 @@ class EtcdConnection::Http {
   using ErrorCode = boost::system::error_code;
   using Tcp = boost::asio::ip::tcp;
 
-  struct Note {
+  struct SaveOutcome {
     void operator()(ErrorCode error, const auto& /*result*/) const { *outcome = error; }
 
     std::optional<ErrorCode>* outcome;
@@ -72,12 +72,12 @@ class EtcdConnection::Http {
                             [lookup](ErrorCode error, Tcp::resolver::results_type found) {
                               *lookup = {error, std::move(found)};
                             });
-    while (!lookup->outcome && !IsLate()) RunAStep();
+    while (!lookup->outcome && !IsLate()) RunOneHandler();
     if (!lookup->outcome) resolver_.cancel();
     Check(lookup->outcome.value_or(boost::asio::error::timed_out));
 
     input_.clear();
-    boost::asio::async_connect(socket_, lookup->found, Note{&outcome_});
+    boost::asio::async_connect(socket_, lookup->found, SaveOutcome{&outcome_});
     Await();
   }
 
@@ -85,7 +85,7 @@ class EtcdConnection::Http {
   void Await() {
     bool is_late = false;
     while (!outcome_) {
-      RunAStep();
+      RunOneHandler();
       is_late = is_late || IsLate();
       if (is_late) Close();
     }
@@ -94,7 +94,7 @@ class EtcdConnection::Http {
     Check(is_late ? boost::asio::error::timed_out : error);
   }
 
-  void RunAStep() {
+  void RunOneHandler() {
     io_.restart();
     io_.run_one_for(kStopCheckPeriod);
   }

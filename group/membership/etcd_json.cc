@@ -30,7 +30,7 @@ std::string FromBase64(std::string_view text) {
   // OpenSSL counts the padding as bytes.
   bytes.resize(std::max<ptrdiff_t>(0, decoded - std::ranges::count(text, '=')));
   if (ToBase64(bytes) != text) {
-    throw UserError(fmt::format("the reply's key {} is not base64", CiteEtcdText(text)));
+    throw UserError(fmt::format("the reply's key {} is not base64", QuoteEtcdText(text)));
   }
   return bytes;
 }
@@ -40,7 +40,7 @@ const Json* FindField(const Json& object, const char* name) {
   return found == object.end() ? nullptr : &*found;
 }
 
-const Json& NeededField(const Json& object, const char* name) {
+const Json& RequiredField(const Json& object, const char* name) {
   if (const Json* field = FindField(object, name)) return *field;
   throw UserError(fmt::format("the reply has no \"{}\"", name));
 }
@@ -65,7 +65,7 @@ int64_t PositiveField(const Json& object, const char* name) {
 }
 
 int64_t HeaderRevision(const Json& object) {
-  return PositiveField(NeededField(object, "header"), "revision");
+  return PositiveField(RequiredField(object, "header"), "revision");
 }
 
 Json ParseEtcdReply(const EtcdReply& reply) {
@@ -73,7 +73,7 @@ Json ParseEtcdReply(const EtcdReply& reply) {
   Json root = Json::parse(reply.body, nullptr, /*allow_exceptions=*/false);
   if (!root.is_object()) {
     throw UserError(fmt::format("status {} with {}, which is not from etcd's v3 JSON gateway",
-                                reply.status, CiteEtcdText(reply.body)));
+                                reply.status, QuoteEtcdText(reply.body)));
   }
   const Json* error = FindField(root, "error");
   if (reply.status == kOk && error == nullptr) return root;
@@ -82,7 +82,7 @@ Json ParseEtcdReply(const EtcdReply& reply) {
       FindField(error != nullptr && error->is_object() ? *error : root, "message");
   const auto* text = message == nullptr ? nullptr : message->get_ptr<const std::string*>();
   throw UserError(fmt::format("status {} with {}", reply.status,
-                              CiteEtcdText(text == nullptr ? reply.body : *text)));
+                              QuoteEtcdText(text == nullptr ? reply.body : *text)));
 }
 
 }  // namespace
@@ -99,7 +99,7 @@ EtcdRequest EtcdKeepAlive(int64_t lease) {
 
 std::optional<std::chrono::seconds> ReadEtcdKeepAlive(const EtcdReply& reply) {
   const Json root = ParseEtcdReply(reply);
-  const Json& result = NeededField(root, "result");
+  const Json& result = RequiredField(root, "result");
   PositiveField(result, "ID");
   const std::chrono::seconds ttl(IntegerField(result, "TTL"));
   if (ttl > std::chrono::hours(24)) {
@@ -118,11 +118,11 @@ EtcdRequest EtcdPut(std::string_view key, int64_t lease) {
 
 int64_t ReadEtcdPut(const EtcdReply& reply) { return HeaderRevision(ParseEtcdReply(reply)); }
 
-EtcdRequest EtcdRange(std::string_view folder) {
-  std::string end(folder);
+EtcdRequest EtcdRange(std::string_view prefix) {
+  std::string end(prefix);
   ++end.back();
   return {"/v3/kv/range", fmt::format(R"({{"key":"{}","range_end":"{}","keys_only":true}})",
-                                      ToBase64(folder), ToBase64(end))};
+                                      ToBase64(prefix), ToBase64(end))};
 }
 
 EtcdListing ReadEtcdRange(const EtcdReply& reply) {
@@ -131,7 +131,7 @@ EtcdListing ReadEtcdRange(const EtcdReply& reply) {
   if (const Json* entries = FindField(root, "kvs")) {
     if (!entries->is_array()) throw UserError("the reply's \"kvs\" is not an array");
     for (const Json& entry : *entries) {
-      const auto* key = NeededField(entry, "key").get_ptr<const std::string*>();
+      const auto* key = RequiredField(entry, "key").get_ptr<const std::string*>();
       if (key == nullptr) throw UserError("the reply's \"key\" is not a string");
       listing.entries.push_back(
           {FromBase64(*key), PositiveField(entry, "mod_revision"), IntegerField(entry, "lease")});
@@ -144,12 +144,12 @@ EtcdListing ReadEtcdRange(const EtcdReply& reply) {
   std::ranges::sort(listing.entries, {}, &EtcdListing::Entry::key);
   const auto twice = std::ranges::adjacent_find(listing.entries, {}, &EtcdListing::Entry::key);
   if (twice != listing.entries.end()) {
-    throw UserError(fmt::format("the reply lists {} twice", CiteEtcdText(twice->key)));
+    throw UserError(fmt::format("the reply lists {} twice", QuoteEtcdText(twice->key)));
   }
   return listing;
 }
 
-std::string CiteEtcdText(std::string_view text) {
+std::string QuoteEtcdText(std::string_view text) {
   constexpr size_t kMax = 120;
   std::string shown(text.substr(0, kMax));
   std::ranges::replace_if(

@@ -48,10 +48,10 @@ struct EtcdListing {
 };
 
 // A linearizable read of the keys under `folder`, which ends in a slash.
-EtcdRequest EtcdRange(std::string_view folder);
+EtcdRequest EtcdRange(std::string_view prefix);
 EtcdListing ReadEtcdRange(const EtcdReply& reply);
 
 // Text from etcd for a log line: quoted, short and printable.
-std::string CiteEtcdText(std::string_view text);
+std::string QuoteEtcdText(std::string_view text);
 
 }  // namespace sherwood::group

@@ -14,7 +14,7 @@ namespace sherwood::group {
 
 EtcdRegistration::EtcdRegistration(const EtcdOptions& options,
                                    std::function<void(const std::string&)> warn)
-    : folder_(fmt::format("/sherwood/{}/", options.group)),
+    : prefix_(fmt::format("/sherwood/{}/", options.group)),
       self_(options.self),
       ttl_(std::chrono::ceil<std::chrono::seconds>(options.lease)),
       warn_(std::move(warn)) {}
@@ -31,7 +31,7 @@ std::optional<Membership> EtcdRegistration::Renew(const Post& post) {
   }
   if (!registered_) Register(post);
 
-  const EtcdListing listing = ReadEtcdRange(post(EtcdRange(folder_)));
+  const EtcdListing listing = ReadEtcdRange(post(EtcdRange(prefix_)));
   registered_ = IsStillRegistered(listing);
   if (!registered_) return std::nullopt;
   newest_revision_ = listing.revision;
@@ -39,7 +39,7 @@ std::optional<Membership> EtcdRegistration::Renew(const Post& post) {
   if (std::ranges::find(members, self_, &Membership::Entry::address) == members.end()) {
     return std::nullopt;
   }
-  given_registration_ = registration_;
+  reported_registration_ = registration_;
   return Membership{std::move(members), registration_, sent_at + LessDrift(*ttl)};
 }
 
@@ -50,10 +50,10 @@ std::optional<EtcdRequest> EtcdRegistration::LeaveRequest() const {
 // A lease is kept until it is lost, so a put that arrives late cannot tie the entry to a lease
 // that ends sooner.
 void EtcdRegistration::Register(const Post& post) {
-  const EtcdRequest put = EtcdPut(folder_ + self_, lease_);
+  const EtcdRequest put = EtcdPut(prefix_ + self_, lease_);
   registration_ = ReadEtcdPut(post(put));
   // An etcd that lost its data counts from 1 again, and the registration must still change.
-  if (registration_ == given_registration_) registration_ = ReadEtcdPut(post(put));
+  if (registration_ == reported_registration_) registration_ = ReadEtcdPut(post(put));
   newest_revision_ = registration_;
   registered_ = true;
 }
@@ -63,7 +63,7 @@ bool EtcdRegistration::IsStillRegistered(const EtcdListing& listing) {
     warn_("the revision went back, as after a restore, so this server registers anew");
     return false;
   }
-  const std::string key = folder_ + self_;
+  const std::string key = prefix_ + self_;
   const auto own = std::ranges::find(listing.entries, key, &EtcdListing::Entry::key);
   if (own != listing.entries.end() && own->lease == lease_ && own->revision == registration_) {
     return true;
@@ -71,29 +71,29 @@ bool EtcdRegistration::IsStillRegistered(const EtcdListing& listing) {
   warn_(fmt::format(
       "{} was removed or overwritten, so this server registers anew; if that goes on, give each "
       "server its own --group-self",
-      CiteEtcdText(key)));
+      QuoteEtcdText(key)));
   return false;
 }
 
 // Every server passes over the same entries, so they still agree on the view.
 std::vector<Membership::Entry> EtcdRegistration::MembersIn(const EtcdListing& listing) {
   std::vector<Membership::Entry> members;
-  std::string passed_over;
+  std::string warning;
   for (const EtcdListing::Entry& entry : listing.entries) {
-    std::string address = entry.key.starts_with(folder_) ? entry.key.substr(folder_.size()) : "";
+    std::string address = entry.key.starts_with(prefix_) ? entry.key.substr(prefix_.size()) : "";
     const bool is_address = SplitServerAddress(address).has_value();
     if (is_address && entry.lease != 0) {
       members.push_back({std::move(address), entry.revision});
-    } else if (passed_over.empty()) {
-      passed_over = fmt::format("{} is ignored, as it {}; delete it", CiteEtcdText(entry.key),
-                                is_address ? "has no lease" : "does not end in HOST:PORT");
+    } else if (warning.empty()) {
+      warning = fmt::format("{} is ignored, as it {}; delete it", QuoteEtcdText(entry.key),
+                            is_address ? "has no lease" : "does not end in HOST:PORT");
     }
   }
   if (members.size() > kMaxMembers) {
-    passed_over = fmt::format(
+    warning = fmt::format(
         "{} servers are registered under {}, and only the first {} serve; give the rest another "
         "--group-name",
-        members.size(), CiteEtcdText(folder_), kMaxMembers);
+        members.size(), QuoteEtcdText(prefix_), kMaxMembers);
     // By age, so that a newcomer never pushes out a server that is serving.
     std::ranges::sort(members, {}, [](const Membership::Entry& one) {
       return std::tie(one.revision, one.address);
@@ -101,8 +101,8 @@ std::vector<Membership::Entry> EtcdRegistration::MembersIn(const EtcdListing& li
     members.resize(kMaxMembers);
     std::ranges::sort(members, {}, &Membership::Entry::address);
   }
-  if (!passed_over.empty() && passed_over != passed_over_) warn_(passed_over);
-  passed_over_ = std::move(passed_over);
+  if (!warning.empty() && warning != last_warning_) warn_(warning);
+  last_warning_ = std::move(warning);
   return members;
 }
 

@@ -31,16 +31,16 @@ class EtcdRegistration {
   bool IsStillRegistered(const EtcdListing& listing);
   std::vector<Membership::Entry> MembersIn(const EtcdListing& listing);
 
-  const std::string folder_;
+  const std::string prefix_;
   const std::string self_;
   const std::chrono::seconds ttl_;
   const std::function<void(const std::string&)> warn_;
   int64_t lease_ = 0;
   bool registered_ = false;
-  int64_t registration_ = 0;        // the revision of this server's entry
-  int64_t given_registration_ = 0;  // in the last roll
+  int64_t registration_ = 0;           // the revision of this server's entry
+  int64_t reported_registration_ = 0;  // in the last roll
   int64_t newest_revision_ = 0;
-  std::string passed_over_;
+  std::string last_warning_;
 };
 
 }  // namespace sherwood::group

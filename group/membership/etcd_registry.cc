@@ -17,8 +17,8 @@ namespace sherwood::group {
 
 class EtcdRegistry::Loop {
  public:
-  Loop(EtcdOptions options, std::function<void(const Membership&)> on_roll)
-      : on_roll_(std::move(on_roll)),
+  Loop(EtcdOptions options, std::function<void(const Membership&)> on_membership)
+      : on_membership_(std::move(on_membership)),
         registration_(options, [](const std::string& text) { LOG(WARNING) << "etcd: " << text; }) {
     if (options.endpoints.empty()) throw UserError("--group-etcd names no address; give HOST:PORT");
     for (std::string& address : options.endpoints) endpoints_.emplace_back(std::move(address));
@@ -38,8 +38,8 @@ class EtcdRegistry::Loop {
 
   // etcd's least lease is 2 s as it comes, which leaves time to give up on one endpoint.
   static constexpr std::chrono::milliseconds kRenewalPeriod{200};
-  static constexpr std::chrono::seconds kStepLimit{1};
-  static constexpr std::chrono::seconds kLeavingLimit{1};
+  static constexpr std::chrono::seconds kRequestTimeout{1};
+  static constexpr std::chrono::seconds kLeaveTimeout{1};
 
   void Run(const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "etcd");
@@ -48,7 +48,7 @@ class EtcdRegistry::Loop {
     std::condition_variable_any stopped;
     while (!stop.stop_requested()) {
       const Clock::time_point next = Clock::now() + kRenewalPeriod;
-      if (const std::optional<Membership> roll = Renew(stop)) on_roll_(*roll);
+      if (const std::optional<Membership> membership = Renew(stop)) on_membership_(*membership);
       stopped.wait_until(lock, stop, next, [] { return false; });
     }
     Leave();
@@ -57,25 +57,25 @@ class EtcdRegistry::Loop {
   std::optional<Membership> Renew(const std::stop_token& stop) {
     Endpoint& endpoint = endpoints_[current_];
     try {
-      std::optional<Membership> roll = registration_.Renew([&](const EtcdRequest& request) {
-        return endpoint.connection.Post(request, Clock::now() + kStepLimit, stop);
+      std::optional<Membership> membership = registration_.Renew([&](const EtcdRequest& request) {
+        return endpoint.connection.Post(request, Clock::now() + kRequestTimeout, stop);
       });
-      NoteAnswer(endpoint);
-      return roll;
+      OnSuccess(endpoint);
+      return membership;
     } catch (const std::runtime_error& error) {  // Asio throws too, if descriptors run out.
-      if (!stop.stop_requested()) NoteFailure(endpoint, error.what());
+      if (!stop.stop_requested()) OnFailure(endpoint, error.what());
       return std::nullopt;
     }
   }
 
-  void NoteAnswer(const Endpoint& answered) {
+  void OnSuccess(const Endpoint& answered) {
     const auto has_failed = [](const Endpoint& one) { return !one.logged_failure.empty(); };
     if (std::ranges::none_of(endpoints_, has_failed)) return;
     LOG(WARNING) << "etcd at " << answered.address << " answers";
     for (Endpoint& endpoint : endpoints_) endpoint.logged_failure.clear();
   }
 
-  void NoteFailure(Endpoint& endpoint, const std::string& cause) {
+  void OnFailure(Endpoint& endpoint, const std::string& cause) {
     current_ = (current_ + 1) % endpoints_.size();
     if (endpoint.logged_failure == cause) return;
     endpoint.logged_failure = cause;
@@ -89,22 +89,23 @@ class EtcdRegistry::Loop {
     if (!request) return;
     Endpoint& endpoint = endpoints_[current_];
     try {
-      endpoint.connection.Post(*request, Clock::now() + kLeavingLimit, {});
+      endpoint.connection.Post(*request, Clock::now() + kLeaveTimeout, {});
     } catch (const std::runtime_error& error) {
       LOG(WARNING) << "etcd at " << endpoint.address << ": " << error.what()
                    << "; this server stays on the roll until its lease runs out";
     }
   }
 
-  const std::function<void(const Membership&)> on_roll_;
+  const std::function<void(const Membership&)> on_membership_;
   EtcdRegistration registration_;
   std::deque<Endpoint> endpoints_;
   size_t current_ = 0;
   std::jthread thread_;  // last, so that it ends first
 };
 
-EtcdRegistry::EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_roll)
-    : loop_(std::make_unique<Loop>(std::move(options), std::move(on_roll))) {}
+EtcdRegistry::EtcdRegistry(EtcdOptions options,
+                           std::function<void(const Membership&)> on_membership)
+    : loop_(std::make_unique<Loop>(std::move(options), std::move(on_membership))) {}
 
 EtcdRegistry::~EtcdRegistry() = default;
 

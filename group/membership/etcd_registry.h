@@ -26,7 +26,7 @@ class EtcdRegistry {
   // Calls `on_roll`, on that thread, after every renewal: several times a second, and never with a
   // roll older than the one before. Each roll lists this server under the registration that it
   // names. While etcd does not answer, it logs the cause and keeps trying.
-  EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_roll);
+  EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_membership);
   // Leaves the group at once if etcd answers within a second, so stop serving first.
   ~EtcdRegistry();
 

@@ -26,11 +26,11 @@ class Ring {
   explicit Ring(std::span<const std::string> addresses);
 
   static size_t SlotOf(uint64_t group_hash) { return group_hash >> (64 - kSlotBits); }
-  MemberId HomeOfSlot(size_t slot) const { return homes_[slot]; }
-  MemberId HomeOf(std::string_view key) const { return homes_[SlotOf(GroupHash(key))]; }
+  MemberId OwnerOfSlot(size_t slot) const { return owners_[slot]; }
+  MemberId HomeOf(std::string_view key) const { return owners_[SlotOf(GroupHash(key))]; }
 
  private:
-  std::vector<MemberId> homes_;
+  std::vector<MemberId> owners_;
 };
 
 }  // namespace sherwood::group

@@ -16,7 +16,7 @@ class Flushes {
   Flushes(MemberContext& context, HotSet& hot_set) : context_(context), hot_set_(hot_set) {}
 
   // See ClusterRouter::Flush.
-  void Begin(const protocol::FlushRequest& order, std::function<void(std::string)> done);
+  void Begin(const protocol::FlushRequest& request, std::function<void(std::string)> done);
 
   void OnFlush(MemberId from, const message::Flush& flush);
   void OnFlushed(MemberId from, const message::Flushed& flushed);
@@ -24,20 +24,20 @@ class Flushes {
   void Tick();
 
  private:
-  struct Underway {
+  struct PendingFlush {
     std::function<void(std::string)> done;
     std::set<std::string> awaited;  // addresses
-    std::string trouble;
+    std::string error;
     BootTime deadline;
   };
 
   // Returns what went wrong, or nothing.
-  std::string FlushHere(const protocol::FlushRequest& order) const;
-  void Hear(uint64_t id, const std::string& address, std::string_view trouble);
+  std::string FlushLocally(const protocol::FlushRequest& request) const;
+  void RecordResult(uint64_t id, const std::string& address, std::string_view error);
 
   MemberContext& context_;
   HotSet& hot_set_;
-  std::map<uint64_t, Underway> underway_;
+  std::map<uint64_t, PendingFlush> pending_;
   // From the clock, so that an answer meant for an earlier process matches nothing.
   uint64_t next_id_ = context_.StampAfter(0);
 };

@@ -8,24 +8,24 @@ namespace {
 
 constexpr auto kEpoch = std::chrono::seconds(1);
 // Links often change together, and this lets one renewal serve them all.
-constexpr auto kRenewalPause = std::chrono::milliseconds(100);
+constexpr auto kRenewalDelay = std::chrono::milliseconds(100);
 
 // All the copies on a server take at most this part of its memory, if the others have as much.
-constexpr Bytes kMemoryPerCopiedByte = 16;
+constexpr Bytes kMemoryPerReplicatedByte = 16;
 // A home may send all its values at once, and a link's queue must hold them.
-constexpr Bytes kMaxCopiedBytesPerHome = 32 * kMiB;
-constexpr Bytes kCopyOverheadBytes = 64;
+constexpr Bytes kMaxReplicatedBytesPerOwner = 32 * kMiB;
+constexpr Bytes kReplicaOverheadBytes = 64;
 
 }  // namespace
 
 void HotSet::OnReport(MemberId from, message::Report report) {
-  chooser_.Hear(from, std::move(report.rates), context_.now);
-  for (const KeyStamp& at : report.lacking) home_.OnLacking(at);
+  chooser_.SetReport(from, std::move(report.rates), context_.now);
+  for (const KeyStamp& at : report.invalid_replicas) owned_keys_.OnInvalidReplica(at);
 }
 
 void HotSet::Renew() {
-  home_.Become({});
-  next_attempt_ = context_.now + kRenewalPause;
+  owned_keys_.SetHotKeys({});
+  next_attempt_ = context_.now + kRenewalDelay;
 }
 
 void HotSet::WhileCold(std::function<void()> action) {
@@ -34,7 +34,7 @@ void HotSet::WhileCold(std::function<void()> action) {
 }
 
 void HotSet::RunActionsIfCold() {
-  if (actions_.empty() || !home_.empty()) return;
+  if (actions_.empty() || !owned_keys_.empty()) return;
   for (const std::function<void()>& action : std::exchange(actions_, {})) action();
 }
 
@@ -49,8 +49,9 @@ void HotSet::Tick() {
     next_attempt_ = context_.now;
   }
   if (context_.now < next_attempt_ || !actions_.empty()) return;
-  const bool done = FlushIsNear() ? home_.Become({}) : home_.Become(chooser_.chosen());
-  next_attempt_ = done ? BootTime::max() : context_.now + kRenewalPause;
+  const bool done =
+      FlushIsNear() ? owned_keys_.SetHotKeys({}) : owned_keys_.SetHotKeys(chooser_.chosen());
+  next_attempt_ = done ? BootTime::max() : context_.now + kRenewalDelay;
 }
 
 void HotSet::Report() {
@@ -58,10 +59,10 @@ void HotSet::Report() {
   const double now = std::chrono::duration<double>(context_.store_time).count();
   for (store::KeyRate& rate : context_.host.hot_keys.Top(2 * context_.options.hot_keys, now)) {
     if (rate.samples < HotSetChooser::kMinSamples) continue;
-    reports[context_.routes.HomeOf(rate.key)].rates.push_back(std::move(rate));
+    reports[context_.routing.HomeOf(rate.key)].rates.push_back(std::move(rate));
   }
-  for (KeyStamp& at : copies_.Lacking()) {
-    reports[context_.routes.HomeOf(at.key)].lacking.push_back(std::move(at));
+  for (KeyStamp& at : replicas_.InvalidReplicas()) {
+    reports[context_.routing.HomeOf(at.key)].invalid_replicas.push_back(std::move(at));
   }
   for (const Peer& peer : context_.peers) context_.peers.Send(peer.id, std::move(reports[peer.id]));
   OnReport(context_.peers.self(), std::move(reports[context_.peers.self()]));
@@ -69,20 +70,22 @@ void HotSet::Report() {
 
 void HotSet::Choose() {
   const size_t group_size = context_.peers.group_size();
-  const Bytes share = context_.shelf.store().limit_bytes() / kMemoryPerCopiedByte / group_size;
-  const auto copy_bytes = [this](std::string_view key) -> std::optional<Bytes> {
-    const size_t value_bytes = context_.shelf.KeepWarm(key).value_or(0);
-    if (value_bytes > LocalStore::kMaxCopyBytes) return std::nullopt;
-    return key.size() + value_bytes + kCopyOverheadBytes;
+  const Bytes share =
+      context_.local_store.store().limit_bytes() / kMemoryPerReplicatedByte / group_size;
+  const auto replica_bytes = [this](std::string_view key) -> std::optional<Bytes> {
+    const size_t value_bytes = context_.local_store.KeepWarm(key).value_or(0);
+    if (value_bytes > LocalStore::kMaxReplicaBytes) return std::nullopt;
+    return key.size() + value_bytes + kReplicaOverheadBytes;
   };
-  chooser_.Choose({group_size, std::min(share, kMaxCopiedBytesPerHome)}, copy_bytes, context_.now);
+  chooser_.Choose({group_size, std::min(share, kMaxReplicatedBytesPerOwner)}, replica_bytes,
+                  context_.now);
   context_.counters.epochs.Add();
 }
 
 // A delayed flush comes by the store's clock, and no copy may outlive it. Leaving the hot set can
 // take two leases, and starts up to an epoch late.
 bool HotSet::FlushIsNear() const {
-  const std::optional<Seconds> flush = context_.shelf.store().pending_flush();
+  const std::optional<Seconds> flush = context_.local_store.store().pending_flush();
   return flush && std::chrono::seconds(*flush) - context_.store_time <
                       2 * context_.options.lease + 2 * kEpoch;
 }

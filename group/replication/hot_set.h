@@ -14,8 +14,11 @@ namespace sherwood::group {
 // thread-safe.
 class HotSet {
  public:
-  HotSet(MemberContext& context, OwnedKeys& home, Replicas& copies)
-      : context_(context), home_(home), copies_(copies), chooser_(context.options) {}
+  HotSet(MemberContext& context, OwnedKeys& owned_keys, Replicas& replicas)
+      : context_(context),
+        owned_keys_(owned_keys),
+        replicas_(replicas),
+        chooser_(context.options) {}
 
   void OnReport(MemberId from, message::Report report);
   // Takes all of this home's keys out of the hot set, and then puts them in again.
@@ -33,8 +36,8 @@ class HotSet {
   bool FlushIsNear() const;
 
   MemberContext& context_;
-  OwnedKeys& home_;
-  Replicas& copies_;
+  OwnedKeys& owned_keys_;
+  Replicas& replicas_;
   HotSetChooser chooser_;
   BootTime next_report_ = context_.now;
   BootTime next_choice_ = context_.now;

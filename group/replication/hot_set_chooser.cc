@@ -10,18 +10,18 @@ namespace {
 constexpr auto kReportLifetime = std::chrono::seconds(3);
 constexpr float kSamplesToEnter = 3;
 // A hot key's reads count this much more, so that noise does not move it in and out.
-constexpr float kIncumbentsBonus = 2;
+constexpr float kHysteresisFactor = 2;
 
 // A copy saves a message for each read, and costs some to every server for each write. Strong mode
 // sends about twice as many.
-double FewestReadsPerWrite(Consistency consistency, size_t group_size) {
+double MinReadsPerWrite(Consistency consistency, size_t group_size) {
   const auto servers = static_cast<double>(group_size);
   return std::max(2.0, consistency == Consistency::kStrong ? servers : servers / 2);
 }
 
 }  // namespace
 
-void HotSetChooser::Hear(MemberId from, std::vector<store::KeyRate> rates, BootTime now) {
+void HotSetChooser::SetReport(MemberId from, std::vector<store::KeyRate> rates, BootTime now) {
   reports_[from] = {std::move(rates), now};
 }
 
@@ -29,12 +29,12 @@ std::vector<store::KeyRate> HotSetChooser::Totals(BootTime now) {
   std::erase_if(reports_,
                 [now](const auto& each) { return now > each.second.at + kReportLifetime; });
   std::vector<store::KeyRate> totals;
-  std::unordered_map<std::string_view, size_t> places;
+  std::unordered_map<std::string_view, size_t> indexes;
   for (const auto& [member, report] : reports_) {
     for (const store::KeyRate& rate : report.rates) {
-      const auto [place, is_new] = places.emplace(rate.key, totals.size());
+      const auto [index, is_new] = indexes.emplace(rate.key, totals.size());
       store::KeyRate& total =
-          is_new ? totals.emplace_back(store::KeyRate{rate.key}) : totals[place->second];
+          is_new ? totals.emplace_back(store::KeyRate{rate.key}) : totals[index->second];
       total.reads_per_second += rate.reads_per_second;
       total.writes_per_second += rate.writes_per_second;
       total.samples += rate.samples;
@@ -43,13 +43,13 @@ std::vector<store::KeyRate> HotSetChooser::Totals(BootTime now) {
   return totals;
 }
 
-void HotSetChooser::Choose(const Limits& limits, const CopyBytes& copy_bytes, BootTime now) {
+void HotSetChooser::Choose(const Limits& limits, const ReplicaBytes& replica_bytes, BootTime now) {
   std::vector<store::KeyRate> candidates = Totals(now);
   const std::unordered_set<std::string_view> incumbents(chosen_.begin(), chosen_.end());
-  const double reads_per_write = FewestReadsPerWrite(options_.consistency, limits.group_size);
+  const double reads_per_write = MinReadsPerWrite(options_.consistency, limits.group_size);
   for (store::KeyRate& key : candidates) {
     if (!incumbents.contains(key.key)) continue;
-    key.reads_per_second *= kIncumbentsBonus;
+    key.reads_per_second *= kHysteresisFactor;
     key.samples = std::max(key.samples, kSamplesToEnter);
   }
   std::erase_if(candidates, [&](const store::KeyRate& key) {
@@ -58,14 +58,14 @@ void HotSetChooser::Choose(const Limits& limits, const CopyBytes& copy_bytes, Bo
   });
   std::ranges::sort(candidates, std::ranges::greater(), &store::KeyRate::reads_per_second);
 
-  const size_t most = (options_.hot_keys + limits.group_size - 1) / limits.group_size;
-  Bytes room = limits.bytes;
+  const size_t max_keys = (options_.hot_keys + limits.group_size - 1) / limits.group_size;
+  Bytes bytes_left = limits.bytes;
   chosen_.clear();
   for (store::KeyRate& key : candidates) {
-    if (chosen_.size() == most) break;
-    const std::optional<Bytes> bytes = copy_bytes(key.key);
-    if (!bytes || *bytes > room) continue;
-    room -= *bytes;
+    if (chosen_.size() == max_keys) break;
+    const std::optional<Bytes> bytes = replica_bytes(key.key);
+    if (!bytes || *bytes > bytes_left) continue;
+    bytes_left -= *bytes;
     chosen_.push_back(std::move(key.key));
   }
 }

@@ -26,18 +26,18 @@ class HotSetChooser {
     Bytes bytes = 0;
   };
   // What a copy of the key would take, or nullopt if it cannot be copied.
-  using CopyBytes = std::function<std::optional<Bytes>(std::string_view key)>;
+  using ReplicaBytes = std::function<std::optional<Bytes>(std::string_view key)>;
 
   explicit HotSetChooser(const GroupOptions& options) : options_(options) {}
 
   // Replaces that member's last report.
-  void Hear(MemberId from, std::vector<store::KeyRate> rates, BootTime now);
-  void Choose(const Limits& limits, const CopyBytes& copy_bytes, BootTime now);
+  void SetReport(MemberId from, std::vector<store::KeyRate> rates, BootTime now);
+  void Choose(const Limits& limits, const ReplicaBytes& replica_bytes, BootTime now);
   // Hottest first.
   const std::vector<std::string>& chosen() const { return chosen_; }
 
  private:
-  struct Heard {
+  struct MemberReport {
     std::vector<store::KeyRate> rates;
     BootTime at;
   };
@@ -45,7 +45,7 @@ class HotSetChooser {
   std::vector<store::KeyRate> Totals(BootTime now);
 
   const GroupOptions& options_;
-  std::unordered_map<MemberId, Heard> reports_;
+  std::unordered_map<MemberId, MemberReport> reports_;
   std::vector<std::string> chosen_;
 };
 

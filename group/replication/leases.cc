@@ -43,10 +43,10 @@ void Leases::OnGrant(MemberId from, message::LeaseGrant grant) {
   if (asked_at < peer.changed_at || asked_at > context_.now) {
     throw UserError("it granted a lease that was not asked for");
   }
-  context_.routes.SetLease(from, asked_at + LessDrift(context_.options.lease));
+  context_.routing.SetLease(from, asked_at + LessDrift(context_.options.lease));
   // Only a quick answer tells the time.
-  if (const auto trip = context_.now - asked_at; trip < milliseconds(200)) {
-    peer.clock_ahead = ClockAhead(grant.clock_ms, context_.store_time - trip / 2);
+  if (const auto round_trip = context_.now - asked_at; round_trip < milliseconds(200)) {
+    peer.clock_ahead = ClockAhead(grant.clock_ms, context_.store_time - round_trip / 2);
   }
 }
 

@@ -18,7 +18,7 @@ OwnedKeys::HotKey* OwnedKeys::Find(const KeyStamp& at) {
 }
 
 template <typename Change>
-void OwnedKeys::ChangeAll(Change change) {
+void OwnedKeys::ChangeAndAdvanceAll(Change change) {
   for (auto next = keys_.begin(); next != keys_.end();) {
     HotKey& key = (next++)->second;
     change(key);
@@ -26,49 +26,50 @@ void OwnedKeys::ChangeAll(Change change) {
   }
 }
 
-void OwnedKeys::Serve(protocol::PendingRequest dispatch) {
-  const protocol::ForwardedRequest& errand = *dispatch.errand;
-  const auto found = keys_.find(errand.key);
-  if (found == keys_.end()) return dispatch.reply(context_.RunAsHome(errand));
+void OwnedKeys::Serve(protocol::PendingRequest pending) {
+  const protocol::ForwardedRequest& request = *pending.request;
+  const auto found = keys_.find(request.key);
+  if (found == keys_.end()) return pending.reply(context_.RunAsOwner(request));
   HotKey& key = found->second;
-  if (errand.intent == protocol::AccessType::kRead && key.pending.empty() && key.queue.empty()) {
-    return dispatch.reply(context_.RunAsHome(errand));
+  if (request.access == protocol::AccessType::kRead && key.pending_writes.empty() &&
+      key.queue.empty()) {
+    return pending.reply(context_.RunAsOwner(request));
   }
   if (queued_bytes_ > context_.queue_limit_bytes()) {
-    return dispatch.Fail(protocol::ForwardedReply::Outcome::kBusy);
+    return pending.Fail(protocol::ForwardedReply::Outcome::kBusy);
   }
-  queued_bytes_ += QueuedBytes(errand);
-  key.queue.push_back(std::move(dispatch));
+  queued_bytes_ += QueuedBytes(request);
+  key.queue.push_back(std::move(pending));
   Advance(key);
 }
 
 bool OwnedKeys::HotKey::EndPendingWrite(Stamp stamp, MemberId writer) {
-  const auto is_it = [=](const PendingWrite& write) {
+  const auto matches = [=](const PendingWrite& write) {
     return write.stamp == stamp && write.writer == writer;
   };
-  return std::erase_if(pending, is_it) > 0;
+  return std::erase_if(pending_writes, matches) > 0;
 }
 
 bool OwnedKeys::HotKey::has_only_reads_queued() const {
   return std::ranges::all_of(queue, [](const protocol::PendingRequest& each) {
-    return each.errand->intent == protocol::AccessType::kRead;
+    return each.request->access == protocol::AccessType::kRead;
   });
 }
 
 bool OwnedKeys::Accepts(const HotKey& key, Stamp stamp) const {
   constexpr int kMaxWritesBeforeReads = 4;
-  return stamp > key.applied && context_.now >= context_.peers.doubt_until() && !key.round &&
-         !key.leaving && !key.needs_round && key.has_only_reads_queued() &&
+  return stamp > key.applied && context_.now >= context_.peers.lease_fence() && !key.invalidation &&
+         !key.leaving && !key.needs_invalidation && key.has_only_reads_queued() &&
          key.writes_before_reads < kMaxWritesBeforeReads;
 }
 
 void OwnedKeys::OnInvalidate(MemberId from, const KeyStamp& at) {
   HotKey* const key = Find(at);
   const bool accepted = key != nullptr && Accepts(*key, at.stamp);
-  if (key != nullptr) key->seen = std::max(key->seen, at.stamp);
+  if (key != nullptr) key->highest_seen = std::max(key->highest_seen, at.stamp);
   if (accepted) {
     if (!key->queue.empty()) ++key->writes_before_reads;
-    key->pending.push_back({at.stamp, from, context_.now + context_.options.lease});
+    key->pending_writes.push_back({at.stamp, from, context_.now + context_.options.lease});
     Advance(*key);
   }
   context_.peers.Send(from, message::Acknowledge{at, accepted});
@@ -76,9 +77,9 @@ void OwnedKeys::OnInvalidate(MemberId from, const KeyStamp& at) {
 
 void OwnedKeys::OnAcknowledge(MemberId from, const KeyStamp& at) {
   HotKey* const key = Find(at);
-  if (key == nullptr || !key->round || key->round->stamp != at.stamp) return;
-  std::erase_if(key->round->unacknowledged,
-                [from](const Round::Holder& holder) { return holder.member == from; });
+  if (key == nullptr || !key->invalidation || key->invalidation->stamp != at.stamp) return;
+  std::erase_if(key->invalidation->unacknowledged,
+                [from](const Invalidation::Leaseholder& holder) { return holder.member == from; });
   Advance(*key);
 }
 
@@ -96,37 +97,37 @@ void OwnedKeys::OnUpdate(MemberId from, const message::Update& update) {
     // In eventual mode the client has been answered, so the value here may be one that it replaced.
     if (context_.strong()) return;
     const auto reentered = keys_.find(at.key);
-    if (reentered == keys_.end()) return context_.shelf.Remove(at.key);
-    Forget(reentered->second, context_.StampAfter(reentered->second.seen));
+    if (reentered == keys_.end()) return context_.local_store.Remove(at.key);
+    DeleteValueInDoubt(reentered->second, context_.StampAfter(reentered->second.highest_seen));
     return Advance(reentered->second);
   }
   const bool was_pending = key->EndPendingWrite(at.stamp, from);
   // In eventual mode a round may have sent an older value, or built on it, under a higher stamp.
   // The write then takes effect after that round, and goes out again.
   if (context_.strong() ? was_pending && at.stamp > key->applied : at.stamp > key->replaced) {
-    context_.shelf.Write(at.key, update.contents,
-                         context_.peers[from].ToOwnClock(update.contents.expiry));
-    key->needs_round = key->needs_round || at.stamp < key->applied;
+    context_.local_store.Write(at.key, update.value,
+                               context_.peers[from].ToOwnClock(update.value.expiry));
+    key->needs_invalidation = key->needs_invalidation || at.stamp < key->applied;
     key->replaced = at.stamp;
     key->applied = std::max(key->applied, at.stamp);
-    key->seen = std::max(key->seen, at.stamp);
-    key->copied_an_item = update.contents.kind == ReplicaValue::Kind::kItem;
+    key->highest_seen = std::max(key->highest_seen, at.stamp);
+    key->replicated_an_item = update.value.kind == ReplicaValue::Kind::kItem;
   }
   Advance(*key);
 }
 
-void OwnedKeys::OnLacking(const KeyStamp& at) {
+void OwnedKeys::OnInvalidReplica(const KeyStamp& at) {
   HotKey* const key = Find(at);
   if (key == nullptr) return;
-  key->seen = std::max(key->seen, at.stamp);
-  key->needs_round = true;
+  key->highest_seen = std::max(key->highest_seen, at.stamp);
+  key->needs_invalidation = true;
   Advance(*key);
 }
 
 void OwnedKeys::OnUnlinked(MemberId peer) {
-  ChangeAll([&](HotKey& key) {
-    if (!context_.strong()) Forget(key, context_.StampAfter(key.seen));
-    for (PendingWrite& write : key.pending) {
+  ChangeAndAdvanceAll([&](HotKey& key) {
+    if (!context_.strong()) DeleteValueInDoubt(key, context_.StampAfter(key.highest_seen));
+    for (PendingWrite& write : key.pending_writes) {
       if (write.writer == peer) write.deadline = context_.now;
     }
     key.leaving = true;
@@ -134,10 +135,10 @@ void OwnedKeys::OnUnlinked(MemberId peer) {
 }
 
 void OwnedKeys::Tick() {
-  if (std::exchange(waiting_, false)) ChangeAll([](HotKey& /*key*/) {});
+  if (std::exchange(waiting_, false)) ChangeAndAdvanceAll([](HotKey& /*key*/) {});
 }
 
-void OwnedKeys::UseRoomOnLinks() {
+void OwnedKeys::ResumeIfLinksHaveRoom() {
   if (waiting_for_room_ && std::ranges::all_of(context_.peers, &Peer::has_room_for_updates)) {
     waiting_for_room_ = false;
     Tick();
@@ -145,124 +146,130 @@ void OwnedKeys::UseRoomOnLinks() {
 }
 
 void OwnedKeys::Advance(HotKey& key) {
-  std::erase_if(key.pending, [&](const PendingWrite& write) {
+  std::erase_if(key.pending_writes, [&](const PendingWrite& write) {
     if (context_.now < write.deadline) return false;
-    if (write.stamp > key.applied) Forget(key, write.stamp);
+    if (write.stamp > key.applied) DeleteValueInDoubt(key, write.stamp);
     return true;
   });
-  key.gate.state = key.pending.empty() ? ReplicaState::State::kOpen : ReplicaState::State::kShut;
-  while (key.pending.empty() && key.has_own_work()) {
-    if (!key.round) {
+  key.state.validity = key.pending_writes.empty() ? ReplicaState::Validity::kValid
+                                                  : ReplicaState::Validity::kInvalid;
+  while (key.pending_writes.empty() && key.has_own_work()) {
+    if (!key.invalidation) {
       if (key.has_only_reads_queued()) Reply(RunQueue(key));
       if (!key.has_own_work()) break;
-      BeginRound(key);
+      BeginInvalidation(key);
     }
-    if (!key.round || !IsOver(*key.round)) break;
-    if (!FinishRound(key, *std::exchange(key.round, std::nullopt))) return;
+    if (!key.invalidation || !IsComplete(*key.invalidation)) break;
+    if (!FinishInvalidation(key, *std::exchange(key.invalidation, std::nullopt))) return;
   }
-  waiting_ = waiting_ || key.round || !key.pending.empty();
+  waiting_ = waiting_ || key.invalidation || !key.pending_writes.empty();
 }
 
-void OwnedKeys::BeginRound(HotKey& key) {
-  key.seen = context_.StampAfter(key.seen);
-  Round& round = key.round.emplace(Round{.stamp = key.seen, .drops = key.leaving});
-  if (!round.drops) context_.counters.rounds.Add();
-  if (!round.drops && !context_.strong()) return;
+void OwnedKeys::BeginInvalidation(HotKey& key) {
+  key.highest_seen = context_.StampAfter(key.highest_seen);
+  Invalidation& invalidation =
+      key.invalidation.emplace(Invalidation{.stamp = key.highest_seen, .drops = key.leaving});
+  if (!invalidation.drops) context_.counters.rounds.Add();
+  if (!invalidation.drops && !context_.strong()) return;
 
-  round.not_before = context_.peers.doubt_until();
+  invalidation.not_before = context_.peers.lease_fence();
   for (const Peer& peer : context_.peers) {
     if (peer.granted_until == BootTime()) continue;
-    round.unacknowledged.push_back({peer.id, peer.granted_until});
+    invalidation.unacknowledged.push_back({peer.id, peer.granted_until});
   }
-  const KeyStamp at{key.gate.key, key.generation, round.stamp};
-  context_.peers.Broadcast(round.drops ? Message(message::Drop{at}) : message::Invalidate{at});
+  const KeyStamp at{key.state.key, key.generation, invalidation.stamp};
+  context_.peers.Broadcast(invalidation.drops ? Message(message::Drop{at})
+                                              : message::Invalidate{at});
 }
 
-bool OwnedKeys::IsOver(const Round& round) {
+bool OwnedKeys::IsComplete(const Invalidation& invalidation) {
   // With no acknowledgements to wait for, nothing else keeps the updates from flooding a link.
-  if (!context_.strong() && !round.drops &&
+  if (!context_.strong() && !invalidation.drops &&
       !std::ranges::all_of(context_.peers, &Peer::has_room_for_updates)) {
     waiting_for_room_ = true;
     return false;
   }
-  return context_.now >= round.not_before &&
-         std::ranges::all_of(round.unacknowledged, [this](const Round::Holder& holder) {
-           return context_.now >= holder.leased_until;
-         });
+  return context_.now >= invalidation.not_before &&
+         std::ranges::all_of(invalidation.unacknowledged,
+                             [this](const Invalidation::Leaseholder& holder) {
+                               return context_.now >= holder.leased_until;
+                             });
 }
 
-bool OwnedKeys::FinishRound(HotKey& key, const Round& round) {
+bool OwnedKeys::FinishInvalidation(HotKey& key, const Invalidation& invalidation) {
   // A peer that did not acknowledge may have answered a write that never got here.
-  if (!context_.strong() && round.drops && !round.unacknowledged.empty()) {
-    Forget(key, context_.StampAfter(key.seen));
+  if (!context_.strong() && invalidation.drops && !invalidation.unacknowledged.empty()) {
+    DeleteValueInDoubt(key, context_.StampAfter(key.highest_seen));
   }
-  if (round.drops || !key.queue.empty()) context_.shelf.store().RaiseCas(key.seen + 1);
-  const bool held = context_.shelf.Holds(key.gate.key);
+  if (invalidation.drops || !key.queue.empty())
+    context_.local_store.store().RaiseCas(key.highest_seen + 1);
+  const bool held = context_.local_store.Holds(key.state.key);
   std::vector<Answered> answers = RunQueue(key);
-  key.needs_round = false;
-  if (round.drops) {
+  key.needs_invalidation = false;
+  if (invalidation.drops) {
     Erase(key);
   } else if (!key.leaving) {
-    const bool deleted = !SendValue(key, /*introduces=*/false) && held;
+    const bool deleted = !BroadcastValue(key, /*enters_hot_set=*/false) && held;
     const auto sets = [](const Answered& each) {
-      return each.dispatch.errand->intent == protocol::AccessType::kSet;
+      return each.pending.request->access == protocol::AccessType::kSet;
     };
     if (deleted || std::ranges::any_of(answers, sets)) key.replaced = key.applied;
   }
   // After the update, so that a client reads its own write from its server's copy.
   Reply(std::move(answers));
-  return !round.drops;
+  return !invalidation.drops;
 }
 
 std::vector<OwnedKeys::Answered> OwnedKeys::RunQueue(HotKey& key) {
   std::vector<Answered> answers;
   key.writes_before_reads = 0;
-  for (protocol::PendingRequest& dispatch : std::exchange(key.queue, {})) {
-    queued_bytes_ -= QueuedBytes(*dispatch.errand);
-    protocol::ForwardedReply reply = context_.RunAsHome(*dispatch.errand);
-    answers.push_back({std::move(dispatch), std::move(reply)});
+  for (protocol::PendingRequest& pending : std::exchange(key.queue, {})) {
+    queued_bytes_ -= QueuedBytes(*pending.request);
+    protocol::ForwardedReply reply = context_.RunAsOwner(*pending.request);
+    answers.push_back({std::move(pending), std::move(reply)});
   }
   return answers;
 }
 
 void OwnedKeys::Reply(std::vector<Answered> answers) {
-  for (Answered& each : answers) each.dispatch.reply(std::move(each.reply));
+  for (Answered& each : answers) each.pending.reply(std::move(each.reply));
 }
 
 // The stamp is above every CAS given out here, so that the next writer's CAS is a new one too.
-bool OwnedKeys::SendValue(HotKey& key, bool introduces) {
-  key.applied = key.seen =
-      context_.StampAfter(std::max(key.seen, context_.shelf.store().next_cas()));
-  if (introduces) key.generation = key.replaced = key.applied;
-  ReplicaValue contents = context_.shelf.Read(key.gate.key);
-  const ReplicaValue::Kind kind = contents.kind;
-  key.copied_an_item = kind == ReplicaValue::Kind::kItem;
+bool OwnedKeys::BroadcastValue(HotKey& key, bool enters_hot_set) {
+  key.applied = key.highest_seen =
+      context_.StampAfter(std::max(key.highest_seen, context_.local_store.store().next_cas()));
+  if (enters_hot_set) key.generation = key.replaced = key.applied;
+  ReplicaValue value = context_.local_store.Read(key.state.key);
+  const ReplicaValue::Kind kind = value.kind;
+  key.replicated_an_item = kind == ReplicaValue::Kind::kItem;
   context_.peers.Broadcast(message::Update{
-      {key.gate.key, key.generation, key.applied}, introduces, std::move(contents)});
+      {key.state.key, key.generation, key.applied}, enters_hot_set, std::move(value)});
   return kind != ReplicaValue::Kind::kNothing;
 }
 
-void OwnedKeys::Forget(HotKey& key, Stamp stamp) {
-  context_.shelf.Remove(key.gate.key);
+void OwnedKeys::DeleteValueInDoubt(HotKey& key, Stamp stamp) {
+  context_.local_store.Remove(key.state.key);
   context_.counters.forgotten.Add();
   key.applied = key.replaced = stamp;
-  key.seen = std::max(key.seen, stamp);
-  key.needs_round = true;
+  key.highest_seen = std::max(key.highest_seen, stamp);
+  key.needs_invalidation = true;
 }
 
 void OwnedKeys::Erase(HotKey& key) {
-  const ReplicaState& gate = key.gate;
-  keys_.erase(gate.key);
-  context_.routes.RemoveGate(gate);
+  const ReplicaState& state = key.state;
+  keys_.erase(state.key);
+  context_.routing.RemoveReplicaState(state);
   context_.counters.own_hot_keys.Set(keys_.size());
 }
 
-bool OwnedKeys::Become(std::span<const std::string> wanted) {
+bool OwnedKeys::SetHotKeys(std::span<const std::string> wanted) {
   const std::unordered_set<std::string_view> staying(wanted.begin(), wanted.end());
-  ChangeAll([&](HotKey& key) {
-    key.leaving = key.leaving || !staying.contains(key.gate.key);
+  ChangeAndAdvanceAll([&](HotKey& key) {
+    key.leaving = key.leaving || !staying.contains(key.state.key);
     // The copies follow an eviction here.
-    if (key.copied_an_item && !context_.shelf.KeepWarm(key.gate.key)) key.needs_round = true;
+    if (key.replicated_an_item && !context_.local_store.KeepWarm(key.state.key))
+      key.needs_invalidation = true;
   });
 
   bool complete = true;
@@ -270,15 +277,15 @@ bool OwnedKeys::Become(std::span<const std::string> wanted) {
   for (const std::string& name : wanted) {
     if (const auto found = keys_.find(name); found != keys_.end()) {
       complete = complete && !found->second.leaving;
-    } else if (context_.routes.Owns(name)) {
-      ReplicaState& gate = context_.routes.AddGate(name);
-      gate.state = ReplicaState::State::kOpen;
-      entering.push_back(&keys_.emplace(gate.key, HotKey{gate}).first->second);
+    } else if (context_.routing.Owns(name)) {
+      ReplicaState& state = context_.routing.AddReplicaState(name);
+      state.validity = ReplicaState::Validity::kValid;
+      entering.push_back(&keys_.emplace(state.key, HotKey{state}).first->second);
     }
   }
   // After this no worker is in the middle of writing one of them.
-  context_.routes.Publish();
-  for (HotKey* key : entering) SendValue(*key, /*introduces=*/true);
+  context_.routing.Publish();
+  for (HotKey* key : entering) BroadcastValue(*key, /*enters_hot_set=*/true);
   context_.counters.own_hot_keys.Set(keys_.size());
   return complete;
 }
@@ -286,7 +293,7 @@ bool OwnedKeys::Become(std::span<const std::string> wanted) {
 void OwnedKeys::DropDisowned() {
   for (auto next = keys_.begin(); next != keys_.end();) {
     HotKey& key = (next++)->second;
-    if (context_.routes.Owns(key.gate.key)) continue;
+    if (context_.routing.Owns(key.state.key)) continue;
     Reply(RunQueue(key));  // which fails each command
     Erase(key);
   }

@@ -21,22 +21,22 @@ class OwnedKeys {
   bool empty() const { return keys_.empty(); }
 
   // Runs a command for one of this server's keys, hot or cold, now or once its copies allow.
-  void Serve(protocol::PendingRequest dispatch);
+  void Serve(protocol::PendingRequest pending);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
   void OnAcknowledge(MemberId from, const KeyStamp& at);
   void OnAbandon(MemberId from, const KeyStamp& at);
   void OnUpdate(MemberId from, const message::Update& update);
   // A peer's copy is invalid or gone.
-  void OnLacking(const KeyStamp& at);
+  void OnInvalidReplica(const KeyStamp& at);
   void OnUnlinked(MemberId peer);
   void Tick();
   // Call after every event.
-  void UseRoomOnLinks();
+  void ResumeIfLinksHaveRoom();
 
   // Starts to make these the hot keys. One that is still leaving does not enter: then it returns
   // false, and wants to be called again.
-  bool Become(std::span<const std::string> wanted);
+  bool SetHotKeys(std::span<const std::string> wanted);
   // Lets go at once of the keys that are no longer this server's.
   void DropDisowned();
 
@@ -48,8 +48,8 @@ class OwnedKeys {
     BootTime deadline;
   };
   // An Invalidate or a Drop that is on its way.
-  struct Round {
-    struct Holder {
+  struct Invalidation {
+    struct Leaseholder {
       MemberId member = 0;
       BootTime leased_until;
     };
@@ -57,34 +57,36 @@ class OwnedKeys {
     Stamp stamp = 0;
     bool drops = false;
     BootTime not_before;
-    std::vector<Holder> unacknowledged;
+    std::vector<Leaseholder> unacknowledged;
   };
   struct HotKey {
-    bool has_own_work() const { return round || !queue.empty() || leaving || needs_round; }
+    bool has_own_work() const {
+      return invalidation || !queue.empty() || leaving || needs_invalidation;
+    }
     bool has_only_reads_queued() const;
     // False if no such write was pending.
     bool EndPendingWrite(Stamp stamp, MemberId writer);
 
-    ReplicaState& gate;
+    ReplicaState& state;
     Stamp generation = 0;
     // Of the value in the store, and the highest that any server is known to have used.
     Stamp applied = 0;
-    Stamp seen = 0;
+    Stamp highest_seen = 0;
     // Of the last write that did not build on the value before it.
     Stamp replaced = 0;
     // How many writes were accepted since the first of the queued reads came.
     int writes_before_reads = 0;
-    bool copied_an_item = false;
+    bool replicated_an_item = false;
     bool leaving = false;
     // The copies may differ from the store, though no command asks for a change.
-    bool needs_round = false;
-    std::vector<PendingWrite> pending;
+    bool needs_invalidation = false;
+    std::vector<PendingWrite> pending_writes;
     std::vector<protocol::PendingRequest> queue;
-    std::optional<Round> round;
+    std::optional<Invalidation> invalidation;
   };
 
   struct Answered {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     protocol::ForwardedReply reply;
   };
 
@@ -94,17 +96,17 @@ class OwnedKeys {
   // Does all that can be done for the key now. It may erase the key.
   void Advance(HotKey& key);
   template <typename Change>
-  void ChangeAll(Change change);
-  void BeginRound(HotKey& key);
-  bool IsOver(const Round& round);
+  void ChangeAndAdvanceAll(Change change);
+  void BeginInvalidation(HotKey& key);
+  bool IsComplete(const Invalidation& invalidation);
   // False if the key has left the hot set.
-  bool FinishRound(HotKey& key, const Round& round);
+  bool FinishInvalidation(HotKey& key, const Invalidation& invalidation);
   std::vector<Answered> RunQueue(HotKey& key);
   static void Reply(std::vector<Answered> answers);
   // Returns whether the key holds anything.
-  bool SendValue(HotKey& key, bool introduces);
+  bool BroadcastValue(HotKey& key, bool enters_hot_set);
   // Deletes the value, as a write with that stamp may have replaced it.
-  void Forget(HotKey& key, Stamp stamp);
+  void DeleteValueInDoubt(HotKey& key, Stamp stamp);
   void Erase(HotKey& key);
 
   MemberContext& context_;

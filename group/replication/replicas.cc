@@ -11,38 +11,39 @@ namespace {
 
 // A write takes a round trip. One that takes this part of a lease is in trouble, and those that
 // wait for it go to the home.
-constexpr int kWaitsPerLease = 16;
+constexpr int kWriteWaitsPerLease = 16;
 
 }  // namespace
 
-Replicas::Copy* Replicas::Find(const KeyStamp& at) {
-  const auto found = copies_.find(at.key);
-  return found != copies_.end() && found->second.generation == at.generation ? &found->second
-                                                                             : nullptr;
+Replicas::Replica* Replicas::Find(const KeyStamp& at) {
+  const auto found = replicas_.find(at.key);
+  return found != replicas_.end() && found->second.generation == at.generation ? &found->second
+                                                                               : nullptr;
 }
 
-void Replicas::Serve(protocol::PendingRequest dispatch) {
-  const protocol::ForwardedRequest& errand = *dispatch.errand;
-  const auto found = copies_.find(errand.key);
-  if (errand.command.size() > LocalStore::kMaxCopyBytes || found == copies_.end() ||
+void Replicas::Serve(protocol::PendingRequest pending) {
+  const protocol::ForwardedRequest& request = *pending.request;
+  const auto found = replicas_.find(request.key);
+  if (request.command.size() > LocalStore::kMaxReplicaBytes || found == replicas_.end() ||
       found->second.kind == ReplicaValue::Kind::kNotReplicable ||
-      context_.now >= context_.routes.lease(context_.routes.HomeOf(errand.key)) ||
-      context_.now >= context_.routes.serve_until()) {
-    return forward_(std::move(dispatch));
+      context_.now >= context_.routing.lease(context_.routing.HomeOf(request.key)) ||
+      context_.now >= context_.routing.serve_until()) {
+    return forward_(std::move(pending));
   }
-  Copy& copy = found->second;
-  if (copy.gate.state == ReplicaState::State::kShut) {
-    const BootTime deadline = context_.now + context_.options.lease / kWaitsPerLease;
-    waiters_.try_emplace(errand.key, Waiters{.deadline = deadline})
-        .first->second.dispatches.push_back(std::move(dispatch));
-  } else if (errand.intent == protocol::AccessType::kSet && CanLead(errand)) {
-    Lead(copy, std::move(dispatch));
-  } else if (errand.intent == protocol::AccessType::kRead &&
-             (copy.kind == ReplicaValue::Kind::kNothing || context_.shelf.Holds(errand.key))) {
-    context_.routes.CountLateCopyRead();
-    dispatch.reply(context_.host.runner.Run(errand, 0));
+  Replica& replica = found->second;
+  if (replica.state.validity == ReplicaState::Validity::kInvalid) {
+    const BootTime deadline = context_.now + context_.options.lease / kWriteWaitsPerLease;
+    waiters_.try_emplace(request.key, Waiters{.deadline = deadline})
+        .first->second.requests.push_back(std::move(pending));
+  } else if (request.access == protocol::AccessType::kSet && CanCoordinate(request)) {
+    Coordinate(replica, std::move(pending));
+  } else if (request.access == protocol::AccessType::kRead &&
+             (replica.kind == ReplicaValue::Kind::kNothing ||
+              context_.local_store.Holds(request.key))) {
+    context_.routing.CountDeferredReplicaRead();
+    pending.reply(context_.host.executor.Run(request, 0));
   } else {
-    forward_(std::move(dispatch));
+    forward_(std::move(pending));
   }
 }
 
@@ -51,11 +52,11 @@ void Replicas::ResumeWaiters(const std::string& key) {
   auto waiters = waiters_.extract(key);
   if (!waiters) return;
   std::vector<protocol::PendingRequest> sets;
-  for (protocol::PendingRequest& dispatch : waiters.mapped().dispatches) {
-    if (dispatch.errand->intent == protocol::AccessType::kSet) {
-      sets.push_back(std::move(dispatch));
+  for (protocol::PendingRequest& pending : waiters.mapped().requests) {
+    if (pending.request->access == protocol::AccessType::kSet) {
+      sets.push_back(std::move(pending));
     } else {
-      Serve(std::move(dispatch));
+      Serve(std::move(pending));
     }
   }
   // Each would take a round trip of its own here, where at the home they share one.
@@ -64,25 +65,25 @@ void Replicas::ResumeWaiters(const std::string& key) {
   }
 }
 
-bool Replicas::CanLead(const protocol::ForwardedRequest& errand) {
+bool Replicas::CanCoordinate(const protocol::ForwardedRequest& request) {
   // A peer whose lease has lapsed is likely to keep the write waiting.
   const auto ready = [this](const Peer& peer) {
-    return peer.roomy() && context_.now < context_.routes.lease(peer.id);
+    return peer.has_room() && context_.now < context_.routing.lease(peer.id);
   };
-  return !writes_.contains(errand.key) && std::ranges::all_of(context_.peers, ready);
+  return !writes_.contains(request.key) && std::ranges::all_of(context_.peers, ready);
 }
 
-void Replicas::Lead(Copy& copy, protocol::PendingRequest dispatch) {
-  copy.stamp = context_.StampAfter(copy.stamp);
-  if (!context_.strong()) return Commit(copy, dispatch);
+void Replicas::Coordinate(Replica& replica, protocol::PendingRequest pending) {
+  replica.stamp = context_.StampAfter(replica.stamp);
+  if (!context_.strong()) return Commit(replica, pending);
 
-  copy.gate.state = ReplicaState::State::kShut;
-  Write write{.dispatch = std::move(dispatch),
-              .at = {copy.gate.key, copy.generation, copy.stamp},
+  replica.state.validity = ReplicaState::Validity::kInvalid;
+  Write write{.pending = std::move(pending),
+              .at = {replica.state.key, replica.generation, replica.stamp},
               .deadline = context_.now + context_.options.lease / 2};
   for (const Peer& peer : context_.peers) write.unacknowledged.set(peer.id);
   context_.peers.Broadcast(message::Invalidate{write.at});
-  writes_.emplace(copy.gate.key, std::move(write));
+  writes_.emplace(replica.state.key, std::move(write));
 }
 
 void Replicas::OnAcknowledge(MemberId from, const message::Acknowledge& acknowledge) {
@@ -90,92 +91,95 @@ void Replicas::OnAcknowledge(MemberId from, const message::Acknowledge& acknowle
   const auto found = writes_.find(at.key);
   if (found == writes_.end() || found->second.at.stamp != at.stamp) return;
   Write& write = found->second;
-  Copy* const copy = Find(write.at);
-  if (!acknowledge.accepted || copy == nullptr || copy->stamp != at.stamp) {
+  Replica* const replica = Find(write.at);
+  if (!acknowledge.accepted || replica == nullptr || replica->stamp != at.stamp) {
     return AbandonIf([&](const Write& each) { return &each == &write; });
   }
   if (write.unacknowledged.reset(from).any()) return;
-  Commit(*copy, write.dispatch);
+  Commit(*replica, write.pending);
   writes_.erase(found);
   ResumeWaiters(at.key);
 }
 
-void Replicas::Commit(Copy& copy, const protocol::PendingRequest& dispatch) {
-  protocol::ForwardedReply reply = context_.host.runner.Run(*dispatch.errand, /*cas=*/copy.stamp);
-  ReplicaValue contents = context_.shelf.Read(copy.gate.key);
-  Open(copy, copy.stamp, contents.kind);
-  context_.peers.Broadcast(message::Update{.at = {copy.gate.key, copy.generation, copy.stamp},
-                                           .contents = std::move(contents)});
+void Replicas::Commit(Replica& replica, const protocol::PendingRequest& pending) {
+  protocol::ForwardedReply reply =
+      context_.host.executor.Run(*pending.request, /*cas=*/replica.stamp);
+  ReplicaValue value = context_.local_store.Read(replica.state.key);
+  MarkUpdated(replica, replica.stamp, value.kind);
+  context_.peers.Broadcast(message::Update{
+      .at = {replica.state.key, replica.generation, replica.stamp}, .value = std::move(value)});
   context_.counters.all_peers_writes.Add();
-  dispatch.reply(std::move(reply));
+  pending.reply(std::move(reply));
 }
 
 // Nothing has seen the value, so sending it to the home is no second try of an unknown outcome.
-void Replicas::AbandonIf(const std::function<bool(const Write&)>& doomed) {
+void Replicas::AbandonIf(const std::function<bool(const Write&)>& predicate) {
   std::vector<Write> abandoned;
   std::erase_if(writes_, [&](const auto& entry) {
-    if (!doomed(entry.second)) return false;
+    if (!predicate(entry.second)) return false;
     abandoned.push_back(entry.second);
     return true;
   });
   for (Write& write : abandoned) {
     context_.counters.abandoned_writes.Add();
-    context_.peers.Send(context_.routes.HomeOf(write.at.key), message::Abandon{write.at});
-    forward_(std::move(write.dispatch));
+    context_.peers.Send(context_.routing.HomeOf(write.at.key), message::Abandon{write.at});
+    forward_(std::move(write.pending));
   }
 }
 
 void Replicas::OnInvalidate(MemberId from, const KeyStamp& at) {
-  Copy* const copy = Find(at);
-  if (copy != nullptr && at.stamp > copy->stamp) {
-    copy->stamp = at.stamp;
-    copy->gate.state = ReplicaState::State::kShut;
+  Replica* const replica = Find(at);
+  if (replica != nullptr && at.stamp > replica->stamp) {
+    replica->stamp = at.stamp;
+    replica->state.validity = ReplicaState::Validity::kInvalid;
   }
-  context_.peers.Send(from, message::Acknowledge{at, /*accepted=*/copy != nullptr});
+  context_.peers.Send(from, message::Acknowledge{at, /*accepted=*/replica != nullptr});
 }
 
 void Replicas::OnUpdate(MemberId from, message::Update update) {
-  const bool from_home = from == context_.routes.HomeOf(update.at.key);
-  if (update.introduces && from_home) Introduce(update.at);
-  Copy* const copy = Find(update.at);
-  if (copy == nullptr) {
-    if (!from_home && !context_.strong()) KeepForLater(from, std::move(update));
+  const bool from_owner = from == context_.routing.HomeOf(update.at.key);
+  if (update.enters_hot_set && from_owner) AddReplica(update.at);
+  Replica* const replica = Find(update.at);
+  if (replica == nullptr) {
+    if (!from_owner && !context_.strong()) KeepEarlyUpdate(from, std::move(update));
     return;
   }
-  Apply(*copy, from, update);
-  if (!update.introduces) return;
+  Apply(*replica, from, update);
+  if (!update.enters_hot_set) return;
   const auto early = early_updates_.extract(update.at.key);
-  if (early && early.mapped().update.at.generation == copy->generation) {
-    Apply(*copy, early.mapped().from, early.mapped().update);
+  if (early && early.mapped().update.at.generation == replica->generation) {
+    Apply(*replica, early.mapped().from, early.mapped().update);
   }
 }
 
-void Replicas::Introduce(const KeyStamp& at) {
-  if (const auto old = copies_.find(at.key); old != copies_.end()) Erase(old->second);
-  ReplicaState& gate = context_.routes.AddGate(at.key);
-  copies_.emplace(gate.key, Copy{gate, at.generation});
+void Replicas::AddReplica(const KeyStamp& at) {
+  if (const auto old = replicas_.find(at.key); old != replicas_.end()) Erase(old->second);
+  ReplicaState& state = context_.routing.AddReplicaState(at.key);
+  replicas_.emplace(state.key, Replica{state, at.generation});
 }
 
-void Replicas::Apply(Copy& copy, MemberId from, const message::Update& update) {
-  if (update.at.stamp < copy.stamp) return;
-  const ReplicaValue& contents = update.contents;
-  context_.shelf.Write(copy.gate.key, contents, context_.peers[from].ToOwnClock(contents.expiry));
-  Open(copy, update.at.stamp, contents.kind);
-  ResumeWaiters(copy.gate.key);
+void Replicas::Apply(Replica& replica, MemberId from, const message::Update& update) {
+  if (update.at.stamp < replica.stamp) return;
+  const ReplicaValue& value = update.value;
+  context_.local_store.Write(replica.state.key, value,
+                             context_.peers[from].ToOwnClock(value.expiry));
+  MarkUpdated(replica, update.at.stamp, value.kind);
+  ResumeWaiters(replica.state.key);
 }
 
-void Replicas::Open(Copy& copy, Stamp stamp, ReplicaValue::Kind kind) {
-  copy.stamp = stamp;
-  copy.kind = kind;
+void Replicas::MarkUpdated(Replica& replica, Stamp stamp, ReplicaValue::Kind kind) {
+  replica.stamp = stamp;
+  replica.kind = kind;
   if (kind == ReplicaValue::Kind::kNotReplicable) {
-    copy.gate.state = ReplicaState::State::kShut;
+    replica.state.validity = ReplicaState::Validity::kInvalid;
   } else {
-    copy.gate.state = kind == ReplicaValue::Kind::kItem ? ReplicaState::State::kOpenIfStored
-                                                        : ReplicaState::State::kOpen;
+    replica.state.validity = kind == ReplicaValue::Kind::kItem
+                                 ? ReplicaState::Validity::kValidIfStored
+                                 : ReplicaState::Validity::kValid;
   }
 }
 
-void Replicas::KeepForLater(MemberId from, message::Update update) {
+void Replicas::KeepEarlyUpdate(MemberId from, message::Update update) {
   if (early_updates_.size() > context_.options.hot_keys) {
     early_updates_.clear();
     context_.peers.Broadcast(message::Renew{});
@@ -187,14 +191,14 @@ void Replicas::KeepForLater(MemberId from, message::Update update) {
 }
 
 void Replicas::OnDrop(MemberId from, const KeyStamp& at) {
-  if (Copy* const copy = Find(at)) Erase(*copy);
+  if (Replica* const replica = Find(at)) Erase(*replica);
   context_.peers.Send(from, message::Acknowledge{at, /*accepted=*/true});
 }
 
 void Replicas::OnUnlinked(MemberId peer) {
-  for (auto next = copies_.begin(); next != copies_.end();) {
-    Copy& copy = (next++)->second;
-    if (context_.routes.HomeOf(copy.gate.key) == peer) Erase(copy);
+  for (auto next = replicas_.begin(); next != replicas_.end();) {
+    Replica& replica = (next++)->second;
+    if (context_.routing.HomeOf(replica.state.key) == peer) Erase(replica);
   }
   early_updates_.clear();
   AbandonIf([](const Write& /*write*/) { return true; });
@@ -205,39 +209,39 @@ void Replicas::Tick() {
   for (auto next = waiters_.begin(); next != waiters_.end();) {
     const auto each = next++;
     if (context_.now < each->second.deadline) continue;
-    for (protocol::PendingRequest& dispatch : each->second.dispatches)
-      forward_(std::move(dispatch));
+    for (protocol::PendingRequest& pending : each->second.requests) forward_(std::move(pending));
     waiters_.erase(each);
   }
   std::erase_if(early_updates_,
                 [this](const auto& entry) { return context_.now >= entry.second.deadline; });
 }
 
-void Replicas::Erase(Copy& copy) {
-  const ReplicaState& gate = copy.gate;
-  dropped_.push_back(gate.key);
-  copies_.erase(gate.key);
-  context_.routes.RemoveGate(gate);
+void Replicas::Erase(Replica& replica) {
+  const ReplicaState& state = replica.state;
+  dropped_.push_back(state.key);
+  replicas_.erase(state.key);
+  context_.routing.RemoveReplicaState(state);
   ResumeWaiters(dropped_.back());
 }
 
 void Replicas::RemoveDropped() {
   for (const std::string& key : std::exchange(dropped_, {})) {
-    if (!Holds(key)) context_.shelf.Remove(key);
+    if (!Holds(key)) context_.local_store.Remove(key);
   }
 }
 
-std::vector<KeyStamp> Replicas::Lacking() {
-  std::vector<KeyStamp> lacking;
-  for (const auto& [key, copy] : copies_) {
-    const ReplicaState::State state = copy.gate.state;
-    const bool shut =
-        state == ReplicaState::State::kShut && copy.kind != ReplicaValue::Kind::kNotReplicable;
-    if (shut || (state == ReplicaState::State::kOpenIfStored && !context_.shelf.KeepWarm(key))) {
-      lacking.push_back({copy.gate.key, copy.generation, copy.stamp});
+std::vector<KeyStamp> Replicas::InvalidReplicas() {
+  std::vector<KeyStamp> invalid_replicas;
+  for (const auto& [key, replica] : replicas_) {
+    const ReplicaState::Validity validity = replica.state.validity;
+    const bool invalid = validity == ReplicaState::Validity::kInvalid &&
+                         replica.kind != ReplicaValue::Kind::kNotReplicable;
+    if (invalid || (validity == ReplicaState::Validity::kValidIfStored &&
+                    !context_.local_store.KeepWarm(key))) {
+      invalid_replicas.push_back({replica.state.key, replica.generation, replica.stamp});
     }
   }
-  return lacking;
+  return invalid_replicas;
 }
 
 }  // namespace sherwood::group

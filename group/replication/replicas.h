@@ -20,11 +20,11 @@ class Replicas {
   Replicas(MemberContext& context, std::function<void(protocol::PendingRequest)> forward)
       : context_(context), forward_(std::move(forward)) {}
 
-  bool Holds(std::string_view key) const { return copies_.contains(key); }
+  bool Holds(std::string_view key) const { return replicas_.contains(key); }
 
   // Answers a read from the copy, or leads a `set`. While a write is under way, both wait for it
   // here, so that a key that is written does not draw its readers to the home.
-  void Serve(protocol::PendingRequest dispatch);
+  void Serve(protocol::PendingRequest pending);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
   void OnAcknowledge(MemberId from, const message::Acknowledge& acknowledge);
@@ -37,11 +37,11 @@ class Replicas {
   // just passed the gate would miss.
   void RemoveDropped();
   // The copies that should be served here but cannot be.
-  std::vector<KeyStamp> Lacking();
+  std::vector<KeyStamp> InvalidReplicas();
 
  private:
-  struct Copy {
-    ReplicaState& gate;
+  struct Replica {
+    ReplicaState& state;
     Stamp generation = 0;
     // The highest seen.
     Stamp stamp = 0;
@@ -49,13 +49,13 @@ class Replicas {
     ReplicaValue::Kind kind = ReplicaValue::Kind::kNothing;
   };
   struct Write {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     KeyStamp at;
     std::bitset<kMaxMembers> unacknowledged;
     BootTime deadline;
   };
   struct Waiters {
-    std::vector<protocol::PendingRequest> dispatches;
+    std::vector<protocol::PendingRequest> requests;
     BootTime deadline;
   };
   // An update that overtook the one by which its key enters the hot set.
@@ -66,22 +66,22 @@ class Replicas {
   };
 
   // Null unless there is a copy of that generation.
-  Copy* Find(const KeyStamp& at);
-  bool CanLead(const protocol::ForwardedRequest& errand);
-  void Lead(Copy& copy, protocol::PendingRequest dispatch);
+  Replica* Find(const KeyStamp& at);
+  bool CanCoordinate(const protocol::ForwardedRequest& request);
+  void Coordinate(Replica& replica, protocol::PendingRequest pending);
   void ResumeWaiters(const std::string& key);
-  void Introduce(const KeyStamp& at);
-  void Apply(Copy& copy, MemberId from, const message::Update& update);
-  void KeepForLater(MemberId from, message::Update update);
-  static void Open(Copy& copy, Stamp stamp, ReplicaValue::Kind kind);
-  void Erase(Copy& copy);
-  void Commit(Copy& copy, const protocol::PendingRequest& dispatch);
-  void AbandonIf(const std::function<bool(const Write&)>& doomed);
+  void AddReplica(const KeyStamp& at);
+  void Apply(Replica& replica, MemberId from, const message::Update& update);
+  void KeepEarlyUpdate(MemberId from, message::Update update);
+  static void MarkUpdated(Replica& replica, Stamp stamp, ReplicaValue::Kind kind);
+  void Erase(Replica& replica);
+  void Commit(Replica& replica, const protocol::PendingRequest& pending);
+  void AbandonIf(const std::function<bool(const Write&)>& predicate);
 
   MemberContext& context_;
   const std::function<void(protocol::PendingRequest)> forward_;
   // Each view is of the copy's gate.
-  std::unordered_map<std::string_view, Copy> copies_;
+  std::unordered_map<std::string_view, Replica> replicas_;
   std::unordered_map<std::string, Write> writes_;
   std::unordered_map<std::string, Waiters> waiters_;
   std::unordered_map<std::string, EarlyUpdate> early_updates_;

@@ -4,24 +4,24 @@
 
 namespace sherwood::group {
 
-void SlotOwnership::Begin(const Ring& ring, bool afresh) {
+void SlotOwnership::Begin(const Ring& ring, bool registered_anew) {
   for (size_t slot = 0; slot < Ring::kSlots; ++slot) {
-    allotted_[slot] = ring.HomeOfSlot(slot) == context_.peers.self();
+    assigned_[slot] = ring.OwnerOfSlot(slot) == context_.peers.self();
   }
-  const SlotSet before = context_.routes.owned();
-  context_.routes.SetOwned(afresh ? SlotSet() : before & allotted_);
-  if (context_.routes.owned() != before) purge_.emplace();
+  const SlotSet before = context_.routing.owned();
+  context_.routing.SetOwned(registered_anew ? SlotSet() : before & assigned_);
+  if (context_.routing.owned() != before) purge_.emplace();
   settled_ = false;
   context_.counters.settled.Set(0);
 }
 
 bool SlotOwnership::TrySettle() {
-  if (settled_ || purge_ || context_.now < not_before_ || allotted_.none()) return false;
+  if (settled_ || purge_ || context_.now < not_before_ || assigned_.none()) return false;
   // A static list gives no key another home, so nobody need be asked.
-  const bool all_let_go = context_.options.etcd.empty() ||
-                          std::ranges::all_of(context_.peers, &Peer::linked_in_this_view);
-  if (!all_let_go) return false;
-  context_.routes.SetOwned(allotted_);
+  const bool all_released = context_.options.etcd.empty() ||
+                            std::ranges::all_of(context_.peers, &Peer::linked_in_this_view);
+  if (!all_released) return false;
+  context_.routing.SetOwned(assigned_);
   settled_ = true;
   context_.counters.settled.Set(1);
   return true;
@@ -31,15 +31,15 @@ bool SlotOwnership::TrySettle() {
 bool SlotOwnership::PurgeSome() {
   if (!purge_) return false;
   constexpr int kScansPerSlice = 16;
-  std::vector<std::string> strays;
+  std::vector<std::string> disowned;
   const auto visit = [&](const store::ItemView& item) {
     const std::string_view key = item.key();
-    if (!context_.routes.Owns(key) && !copies_.Holds(key)) strays.emplace_back(key);
+    if (!context_.routing.Owns(key) && !replicas_.Holds(key)) disowned.emplace_back(key);
   };
   for (int i = 0; i < kScansPerSlice && purge_; ++i) {
-    if (!context_.shelf.store().Scan(*purge_, visit)) purge_.reset();
+    if (!context_.local_store.store().Scan(*purge_, visit)) purge_.reset();
   }
-  for (const std::string& key : strays) context_.shelf.Remove(key);
+  for (const std::string& key : disowned) context_.local_store.Remove(key);
   return purge_.has_value();
 }
 

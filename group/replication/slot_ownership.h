@@ -13,11 +13,11 @@ namespace sherwood::group {
 // once, and takes new ones on only when their old home has let go. Not thread-safe.
 class SlotOwnership {
  public:
-  SlotOwnership(MemberContext& context, const Replicas& copies)
-      : context_(context), copies_(copies) {}
+  SlotOwnership(MemberContext& context, const Replicas& replicas)
+      : context_(context), replicas_(replicas) {}
 
   // A new view begins. With `afresh`, others may have served any of this server's keys meanwhile.
-  void Begin(const Ring& ring, bool afresh);
+  void Begin(const Ring& ring, bool registered_anew);
   // Takes on the view's keys if it may. True if it did so now.
   bool TrySettle();
 
@@ -26,10 +26,10 @@ class SlotOwnership {
 
  private:
   MemberContext& context_;
-  const Replicas& copies_;
+  const Replicas& replicas_;
   // This server may have granted leases before it started.
   const BootTime not_before_ = context_.now + context_.options.lease;
-  SlotSet allotted_;
+  SlotSet assigned_;
   bool settled_ = false;
   std::optional<store::ScanCursor> purge_;
 };

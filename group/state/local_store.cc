@@ -6,27 +6,27 @@ ReplicaValue LocalStore::Read(std::string_view key) {
   const store::Hit hit = accessor_.Peek(accessor_.MakeKey(key));
   if (!hit) return {};
   // A read of a stale item may win the right to refresh it, which only one client may do.
-  if (hit->stale() || hit->value_bytes() > kMaxCopyBytes) {
+  if (hit->stale() || hit->value_bytes() > kMaxReplicaBytes) {
     return {.kind = ReplicaValue::Kind::kNotReplicable};
   }
-  ReplicaValue contents{.kind = ReplicaValue::Kind::kItem,
-                        .value = std::string(hit->value_bytes(), '\0'),
-                        .flags = hit->flags(),
-                        .expiry = hit->expiry(),
-                        .cas = hit->cas(),
-                        .token_sent = hit->token_sent()};
-  hit->CopyValue(contents.value.data());
-  return contents;
+  ReplicaValue value{.kind = ReplicaValue::Kind::kItem,
+                     .bytes = std::string(hit->value_bytes(), '\0'),
+                     .flags = hit->flags(),
+                     .expiry = hit->expiry(),
+                     .cas = hit->cas(),
+                     .token_sent = hit->token_sent()};
+  hit->CopyValue(value.bytes.data());
+  return value;
 }
 
-void LocalStore::Write(std::string_view key, const ReplicaValue& contents, Seconds expiry) {
+void LocalStore::Write(std::string_view key, const ReplicaValue& value, Seconds expiry) {
   store::Writer writer = accessor_.Write(accessor_.MakeKey(key));
-  const bool stored = contents.kind == ReplicaValue::Kind::kItem &&
-                      writer.Put({.value = {contents.value, ""},
-                                  .flags = contents.flags,
+  const bool stored = value.kind == ReplicaValue::Kind::kItem &&
+                      writer.Put({.value = {value.bytes, ""},
+                                  .flags = value.flags,
                                   .expiry = expiry,
-                                  .cas = contents.cas,
-                                  .token_sent = contents.token_sent}) == store::PutResult::kStored;
+                                  .cas = value.cas,
+                                  .token_sent = value.token_sent}) == store::PutResult::kStored;
   if (!stored && writer.item()) writer.Remove();
 }
 

@@ -13,7 +13,7 @@ namespace sherwood::group {
 class LocalStore {
  public:
   // A larger value is not copied: sending it to all at each write would hold up the links.
-  static constexpr size_t kMaxCopyBytes = 256 * kKiB;
+  static constexpr size_t kMaxReplicaBytes = 256 * kKiB;
 
   explicit LocalStore(store::Store& store) : accessor_(store) {}
 
@@ -22,7 +22,7 @@ class LocalStore {
   bool Holds(std::string_view key) { return !accessor_.WouldMiss(accessor_.MakeKey(key)); }
   ReplicaValue Read(std::string_view key);
   // `expiry` is that of the contents, on our clock. If there is no room, the key holds nothing.
-  void Write(std::string_view key, const ReplicaValue& contents, Seconds expiry);
+  void Write(std::string_view key, const ReplicaValue& value, Seconds expiry);
   void Remove(std::string_view key);
   // The size of the key's value, if it has one. Marks it as used, for it is read elsewhere.
   std::optional<size_t> KeepWarm(std::string_view key);

@@ -20,7 +20,7 @@ namespace sherwood::group {
 struct MemberHost {
   store::Store& store;
   store::HotKeys& hot_keys;
-  protocol::LocalExecutor& runner;
+  protocol::LocalExecutor& executor;
   // Any thread may call these. The second is the store's clock, since 1970.
   std::function<BootTime()> boot_clock;
   std::function<std::chrono::nanoseconds()> store_clock;
@@ -35,7 +35,9 @@ struct MemberContext {
   int64_t store_time_ms() const { return store_time / std::chrono::milliseconds(1); }
   // How much may wait for one peer, or at one home.
   size_t queue_limit_bytes() const { return std::max(64 * kMiB, 4 * options.max_item_bytes); }
-  bool Serves(std::string_view key) const { return now < routes.serve_until() && routes.Owns(key); }
+  bool Serves(std::string_view key) const {
+    return now < routing.serve_until() && routing.Owns(key);
+  }
 
   // A stamp of this server's, above `seen`. Versions keep up with the clock, so that in eventual
   // mode the later of two writes nearly always wins, and a restart repeats no CAS.
@@ -47,9 +49,9 @@ struct MemberContext {
   }
 
   // Runs a command here if this server is its key's home. It bypasses the hot set.
-  protocol::ForwardedReply RunAsHome(const protocol::ForwardedRequest& errand) const {
-    if (!Serves(errand.key)) return {.outcome = protocol::ForwardedReply::Outcome::kUnreachable};
-    return host.runner.Run(errand, 0);
+  protocol::ForwardedReply RunAsOwner(const protocol::ForwardedRequest& request) const {
+    if (!Serves(request.key)) return {.outcome = protocol::ForwardedReply::Outcome::kUnreachable};
+    return host.executor.Run(request, 0);
   }
 
   const GroupOptions options;
@@ -60,16 +62,16 @@ struct MemberContext {
   // When the machine booted, since 1970.
   const std::chrono::nanoseconds booted = store_time - now.time_since_epoch();
 
-  RoutingTable routes{host.boot_clock};
-  LocalStore shelf{host.store};
+  RoutingTable routing{host.boot_clock};
+  LocalStore local_store{host.store};
   Peers peers;
   GroupCounters counters;
 };
 
 // The memory that an errand holds while it waits.
-inline size_t QueuedBytes(const protocol::ForwardedRequest& errand) {
+inline size_t QueuedBytes(const protocol::ForwardedRequest& request) {
   constexpr size_t kBookkeepingBytes = 256;
-  return errand.key.size() + errand.command.size() + kBookkeepingBytes;
+  return request.key.size() + request.command.size() + kBookkeepingBytes;
 }
 
 }  // namespace sherwood::group

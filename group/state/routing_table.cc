@@ -10,7 +10,7 @@
 
 namespace sherwood::group {
 
-struct RoutingTable::Snapshot {
+struct RoutingTable::Version {
   struct Hasher {
     using is_avalanching = void;  // NOLINT(readability-identifier-naming)
     size_t operator()(std::string_view key) const { return GroupHash(key); }
@@ -19,58 +19,61 @@ struct RoutingTable::Snapshot {
   std::shared_ptr<const Ring> ring;
   MemberId self = 0;
   SlotSet owned;
-  boost::unordered_flat_map<std::string_view, std::shared_ptr<const ReplicaState>, Hasher> gates;
+  boost::unordered_flat_map<std::string_view, std::shared_ptr<const ReplicaState>, Hasher>
+      replica_states;
 };
 
-class RoutingTable::Desk final : public protocol::RouterHandle {
+class RoutingTable::WorkerHandle final : public protocol::RouterHandle {
  public:
-  Desk(RoutingTable& routes, Seat& seat, store::Accessor& accessor)
-      : routes_(routes), seat_(seat), accessor_(accessor) {}
+  WorkerHandle(RoutingTable& table, ReaderSlot& reader, store::Accessor& accessor)
+      : table_(table), reader_(reader), accessor_(accessor) {}
 
-  void Enter() override {
-    ++seat_.visits;
-    snapshot_ = routes_.current_.load();
+  void ReadLock() override {
+    ++reader_.sequence;
+    version_ = table_.current_.load();
     // The commands have arrived by now. So a pause after this only makes them slow, not stale.
-    now_ = routes_.clock_();
+    now_ = table_.clock_();
   }
-  void Leave() override {
-    seat_.visits.store(seat_.visits.load(std::memory_order_relaxed) + 1, std::memory_order_release);
+  void ReadUnlock() override {
+    reader_.sequence.store(reader_.sequence.load(std::memory_order_relaxed) + 1,
+                           std::memory_order_release);
   }
 
-  Path Route(const Key& key, protocol::AccessType intent) override {
-    if (now_ >= routes_.serve_until()) return Path::kHome;
+  Path Route(const Key& key, protocol::AccessType access) override {
+    if (now_ >= table_.serve_until()) return Path::kOwner;
     const size_t slot = Ring::SlotOf(GroupHash(key.text));
-    const auto found = snapshot_->gates.find(key.text);
-    if (found == snapshot_->gates.end()) return snapshot_->owned[slot] ? Path::kHere : Path::kHome;
+    const auto found = version_->replica_states.find(key.text);
+    if (found == version_->replica_states.end())
+      return version_->owned[slot] ? Path::kLocal : Path::kOwner;
 
-    const ReplicaState& gate = *found->second;
-    const MemberId home = snapshot_->ring->HomeOfSlot(slot);
-    const bool is_home = home == snapshot_->self;
-    if (intent == protocol::AccessType::kRead &&
-        (is_home ? IsOpen(gate, key) : MayReadCopy(gate, key, home))) {
-      return Path::kHere;
+    const ReplicaState& state = *found->second;
+    const MemberId owner = version_->ring->OwnerOfSlot(slot);
+    const bool is_owner = owner == version_->self;
+    if (access == protocol::AccessType::kRead &&
+        (is_owner ? IsValid(state, key) : MayReadReplica(state, key, owner))) {
+      return Path::kLocal;
     }
-    return intent == protocol::AccessType::kChange || is_home ? Path::kHome : Path::kCopy;
+    return access == protocol::AccessType::kChange || is_owner ? Path::kOwner : Path::kReplica;
   }
 
  private:
-  bool IsOpen(const ReplicaState& gate, const Key& key) {
-    const ReplicaState::State state = gate.state;
-    return state == ReplicaState::State::kOpen ||
-           (state == ReplicaState::State::kOpenIfStored && !accessor_.WouldMiss(key));
+  bool IsValid(const ReplicaState& state, const Key& key) {
+    const ReplicaState::Validity validity = state.validity;
+    return validity == ReplicaState::Validity::kValid ||
+           (validity == ReplicaState::Validity::kValidIfStored && !accessor_.WouldMiss(key));
   }
 
   // The lease is read first: the invalidations that came before it have shut the gate by then.
-  bool MayReadCopy(const ReplicaState& gate, const Key& key, MemberId home) {
-    if (now_ >= routes_.lease(home) || !IsOpen(gate, key)) return false;
-    seat_.copy_reads.Add();
+  bool MayReadReplica(const ReplicaState& state, const Key& key, MemberId owner) {
+    if (now_ >= table_.lease(owner) || !IsValid(state, key)) return false;
+    reader_.copy_reads.Add();
     return true;
   }
 
-  RoutingTable& routes_;
-  Seat& seat_;
+  RoutingTable& table_;
+  ReaderSlot& reader_;
   store::Accessor& accessor_;
-  const Snapshot* snapshot_ = nullptr;
+  const Version* version_ = nullptr;
   BootTime now_;
 };
 
@@ -82,21 +85,21 @@ RoutingTable::~RoutingTable() = default;
 
 std::unique_ptr<protocol::RouterHandle> RoutingTable::NewHandle(store::Accessor& accessor) {
   const std::scoped_lock lock(mutex_);
-  return std::make_unique<Desk>(*this, seats_.emplace_back(), accessor);
+  return std::make_unique<WorkerHandle>(*this, readers_.emplace_back(), accessor);
 }
 
 std::vector<std::string> RoutingTable::HotSet() const {
   const std::scoped_lock lock(mutex_);
   std::vector<std::string> keys;
-  keys.reserve(published_->gates.size());
-  for (const auto& [key, gate] : published_->gates) keys.emplace_back(key);
+  keys.reserve(published_->replica_states.size());
+  for (const auto& [key, state] : published_->replica_states) keys.emplace_back(key);
   return keys;
 }
 
 uint64_t RoutingTable::copy_reads() const {
   const std::scoped_lock lock(mutex_);
-  uint64_t reads = late_copy_reads_.value();
-  for (const Seat& seat : seats_) reads += seat.copy_reads.value();
+  uint64_t reads = deferred_replica_reads_.value();
+  for (const ReaderSlot& reader : readers_) reads += reader.copy_reads.value();
   return reads;
 }
 
@@ -111,33 +114,36 @@ void RoutingTable::SetOwned(const SlotSet& owned) {
   changed_ = true;
 }
 
-ReplicaState& RoutingTable::AddGate(std::string_view key) {
-  const auto gate = std::make_shared<ReplicaState>(key);
+ReplicaState& RoutingTable::AddReplicaState(std::string_view key) {
+  const auto state = std::make_shared<ReplicaState>(key);
   changed_ = true;
-  return *gates_.emplace(gate->key, gate).first->second;
+  return *replica_states_.emplace(state->key, state).first->second;
 }
 
-void RoutingTable::RemoveGate(const ReplicaState& gate) {
-  const auto found = gates_.find(gate.key);
-  found->second->state = ReplicaState::State::kShut;
-  gates_.erase(found);
+void RoutingTable::RemoveReplicaState(const ReplicaState& state) {
+  const auto found = replica_states_.find(state.key);
+  found->second->validity = ReplicaState::Validity::kInvalid;
+  replica_states_.erase(found);
   changed_ = true;
 }
 
 void RoutingTable::Publish() {
   if (!std::exchange(changed_, false)) return;
-  std::unique_ptr<const Snapshot> snapshot = std::make_unique<Snapshot>(
-      Snapshot{ring_, self_, owned_, {gates_.begin(), gates_.end(), gates_.size()}});
-  std::vector<const Seat*> seats;
+  std::unique_ptr<const Version> version = std::make_unique<Version>(
+      Version{ring_,
+              self_,
+              owned_,
+              {replica_states_.begin(), replica_states_.end(), replica_states_.size()}});
+  std::vector<const ReaderSlot*> readers;
   {
     const std::scoped_lock lock(mutex_);
-    published_.swap(snapshot);
+    published_.swap(version);
     current_ = published_.get();
-    for (const Seat& seat : seats_) seats.push_back(&seat);
+    for (const ReaderSlot& reader : readers_) readers.push_back(&reader);
   }
-  for (const Seat* seat : seats) {
-    const uint64_t visits = seat->visits;
-    while (visits % 2 == 1 && seat->visits == visits) std::this_thread::yield();
+  for (const ReaderSlot* reader : readers) {
+    const uint64_t sequence = reader->sequence;
+    while (sequence % 2 == 1 && reader->sequence == sequence) std::this_thread::yield();
   }
 }
 

@@ -25,16 +25,16 @@ using SlotSet = std::bitset<Ring::kSlots>;
 
 // Whether workers may answer reads of one hot key from this server's store.
 struct ReplicaState {
-  enum class State : uint8_t {
-    kShut,
-    kOpen,
-    kOpenIfStored,  // for a copy, which this server may evict while the home still has the item
+  enum class Validity : uint8_t {
+    kInvalid,
+    kValid,
+    kValidIfStored,  // for a copy, which this server may evict while the home still has the item
   };
 
   explicit ReplicaState(std::string_view hot_key) : key(hot_key) {}
 
   const std::string key;
-  std::atomic<State> state = State::kShut;
+  std::atomic<Validity> validity = Validity::kInvalid;
 };
 
 // Where each key's commands must run. The group's thread writes it, and workers read it through
@@ -50,20 +50,20 @@ class RoutingTable {
   uint64_t copy_reads() const;
 
   // The rest is for the group's thread. These two, and a gate's state, take effect at once.
-  void SetLease(MemberId home, BootTime until) { leases_[home].store(until); }
-  BootTime lease(MemberId home) const { return leases_[home].load(); }
+  void SetLease(MemberId owner, BootTime until) { leases_[owner].store(until); }
+  BootTime lease(MemberId owner) const { return leases_[owner].load(); }
   void ServeUntil(BootTime until) { serve_until_.store(until); }
   BootTime serve_until() const { return serve_until_.load(); }
 
-  void CountLateCopyRead() { late_copy_reads_.Add(); }
+  void CountDeferredReplicaRead() { deferred_replica_reads_.Add(); }
 
   // Workers see these changes after Publish.
   void SetRing(std::shared_ptr<const Ring> ring, MemberId self);
   // The slots whose keys this server may serve as their home.
   void SetOwned(const SlotSet& owned);
   // The gate starts shut, and lasts until it is removed.
-  ReplicaState& AddGate(std::string_view key);
-  void RemoveGate(const ReplicaState& gate);
+  ReplicaState& AddReplicaState(std::string_view key);
+  void RemoveReplicaState(const ReplicaState& state);
   // Returns once no worker acts on anything that it read before. Does nothing without a change.
   void Publish();
 
@@ -72,29 +72,29 @@ class RoutingTable {
   bool Owns(std::string_view key) const { return owned_[Ring::SlotOf(GroupHash(key))]; }
 
  private:
-  struct Snapshot;
-  class Desk;
-  struct alignas(kCacheLineBytes) Seat {
+  struct Version;
+  class WorkerHandle;
+  struct alignas(kCacheLineBytes) ReaderSlot {
     // Odd between Enter and Leave.
-    std::atomic<uint64_t> visits = 0;
+    std::atomic<uint64_t> sequence = 0;
     Counter copy_reads;
   };
 
   const std::function<BootTime()> clock_;
-  std::atomic<const Snapshot*> current_ = nullptr;
+  std::atomic<const Version*> current_ = nullptr;
   std::atomic<BootTime> serve_until_;
   std::array<std::atomic<BootTime>, kMaxMembers> leases_;
 
   alignas(kCacheLineBytes) std::shared_ptr<const Ring> ring_;
   MemberId self_ = 0;
   SlotSet owned_;
-  std::unordered_map<std::string_view, std::shared_ptr<ReplicaState>> gates_;
+  std::unordered_map<std::string_view, std::shared_ptr<ReplicaState>> replica_states_;
   bool changed_ = true;
-  Counter late_copy_reads_;
+  Counter deferred_replica_reads_;
 
   mutable std::mutex mutex_;  // guards these two
-  std::unique_ptr<const Snapshot> published_;
-  std::list<Seat> seats_;
+  std::unique_ptr<const Version> published_;
+  std::list<ReaderSlot> readers_;
 };
 
 }  // namespace sherwood::group

@@ -15,9 +15,9 @@ namespace {
 using boost::asio::ip::tcp;
 using boost::system::error_code;
 
-constexpr size_t kFirstInputBytes = 4 * kKiB;
+constexpr size_t kInitialInputBytes = 4 * kKiB;
 // A buffer that has grown past this is let go once it is empty.
-constexpr size_t kKeptBufferBytes = 4 * kMiB;
+constexpr size_t kMaxIdleBufferBytes = 4 * kMiB;
 
 }  // namespace
 
@@ -25,7 +25,7 @@ Channel::Channel(tcp::socket socket, LinkSecret* secret, Listener& listener)
     : socket_(std::move(socket)),
       resolver_(socket_.get_executor()),
       listener_(&listener),
-      input_(kFirstInputBytes) {
+      input_(kInitialInputBytes) {
   if (secret != nullptr) tls_.emplace(socket_, secret->context());
 }
 
@@ -33,7 +33,7 @@ void Channel::Dial(const std::string& host, const std::string& port) {
   resolver_.async_resolve(host, port, tcp::resolver::numeric_service,
                           [self = shared_from_this()](const error_code& error,
                                                       const tcp::resolver::results_type& found) {
-                            if (self->Survived(error)) self->Connect(found);
+                            if (self->CheckOk(error)) self->Connect(found);
                           });
 }
 
@@ -45,13 +45,13 @@ void Channel::Connect(const tcp::resolver::results_type& endpoints) {
   boost::asio::async_connect(
       socket_, endpoints,
       [self = shared_from_this()](const error_code& error, const tcp::endpoint&) {
-        if (self->Survived(error)) self->Begin(boost::asio::ssl::stream_base::client);
+        if (self->CheckOk(error)) self->Handshake(boost::asio::ssl::stream_base::client);
       });
 }
 
-void Channel::Answer() { Begin(boost::asio::ssl::stream_base::server); }
+void Channel::Accept() { Handshake(boost::asio::ssl::stream_base::server); }
 
-void Channel::Begin(boost::asio::ssl::stream_base::handshake_type side) {
+void Channel::Handshake(boost::asio::ssl::stream_base::handshake_type side) {
   error_code ignored;  // a socket that is broken already fails its first read
   std::ignore = socket_.set_option(tcp::no_delay(true), ignored);
   if (!tls_) return BecomeReady();
@@ -74,12 +74,12 @@ void Channel::BecomeReady() {
 
 void Channel::Receive() {
   if (listener_ == nullptr) return;
-  const auto room = boost::asio::buffer(input_) + input_bytes_;
+  const auto space = boost::asio::buffer(input_) + input_bytes_;
   auto done = [self = shared_from_this()](const error_code& error, size_t bytes) {
-    if (self->Survived(error)) self->Deliver(bytes);
+    if (self->CheckOk(error)) self->Deliver(bytes);
   };
-  tls_ ? tls_->async_read_some(room, std::move(done))
-       : socket_.async_read_some(room, std::move(done));
+  tls_ ? tls_->async_read_some(space, std::move(done))
+       : socket_.async_read_some(space, std::move(done));
 }
 
 void Channel::Deliver(size_t received) {
@@ -91,8 +91,8 @@ void Channel::Deliver(size_t received) {
   // It grows for a long frame, and up to a point for a busy link.
   if (input_bytes_ == input_.size() || (filled == input_.size() && filled < 256 * kKiB)) {
     input_.resize(2 * input_.size());
-  } else if (input_bytes_ == 0 && input_.size() > kKeptBufferBytes) {
-    input_ = std::vector<char>(kFirstInputBytes);
+  } else if (input_bytes_ == 0 && input_.size() > kMaxIdleBufferBytes) {
+    input_ = std::vector<char>(kInitialInputBytes);
   }
   Receive();
 }
@@ -100,9 +100,9 @@ void Channel::Deliver(size_t received) {
 void Channel::Send(std::string& bytes) {
   sending_.swap(bytes);
   auto done = [self = shared_from_this()](const error_code& error, size_t sent) {
-    if (!self->Survived(error)) return;
+    if (!self->CheckOk(error)) return;
     self->sending_.clear();
-    if (self->sending_.capacity() > kKeptBufferBytes) self->sending_.shrink_to_fit();
+    if (self->sending_.capacity() > kMaxIdleBufferBytes) self->sending_.shrink_to_fit();
     self->listener_->OnSent(*self, sent);
   };
   const auto buffer = boost::asio::buffer(sending_);
@@ -117,7 +117,7 @@ void Channel::Close() {
   std::ignore = socket_.close(ignored);
 }
 
-bool Channel::Survived(const error_code& error) {
+bool Channel::CheckOk(const error_code& error) {
   if (listener_ != nullptr && error) {
     const bool closed =
         error == boost::asio::error::eof || error == boost::asio::ssl::error::stream_truncated;

@@ -32,7 +32,7 @@ class Channel : public std::enable_shared_from_this<Channel> {
 
   // Call one of these once.
   void Dial(const std::string& host, const std::string& port);
-  void Answer();
+  void Accept();
 
   bool sending() const { return !sending_.empty(); }
   // Takes the bytes, and leaves their string empty. Only when ready and not sending.
@@ -41,12 +41,12 @@ class Channel : public std::enable_shared_from_this<Channel> {
 
  private:
   void Connect(const boost::asio::ip::tcp::resolver::results_type& endpoints);
-  void Begin(boost::asio::ssl::stream_base::handshake_type side);
+  void Handshake(boost::asio::ssl::stream_base::handshake_type side);
   void BecomeReady();
   void Receive();
   void Deliver(size_t received);
   // Whether to go on. If there was an error, it tells the listener.
-  bool Survived(const boost::system::error_code& error);
+  bool CheckOk(const boost::system::error_code& error);
 
   boost::asio::ip::tcp::socket socket_;
   boost::asio::ip::tcp::resolver resolver_;

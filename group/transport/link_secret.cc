@@ -27,21 +27,20 @@ LinkSecret::LinkSecret(std::string_view secret) {
   SSL_CTX_set_num_tickets(context, 0);
   // We have no certificate, so a client without the key gets no handshake at all.
   SSL_CTX_set_psk_server_callback(
-      context, [](SSL* connection, const char* /*identity*/, unsigned char* key, unsigned room) {
-        return CopyKey(connection, key, room);
-      });
+      context, [](SSL* connection, const char* /*identity*/, unsigned char* key,
+                  unsigned capacity) { return CopyKey(connection, key, capacity); });
   SSL_CTX_set_psk_client_callback(
-      context, [](SSL* connection, const char* /*hint*/, char* identity, unsigned identity_room,
-                  unsigned char* key, unsigned room) {
-        identity[kPskIdentity.copy(identity, identity_room - 1)] = '\0';
-        return CopyKey(connection, key, room);
+      context, [](SSL* connection, const char* /*hint*/, char* identity, unsigned identity_capacity,
+                  unsigned char* key, unsigned capacity) {
+        identity[kPskIdentity.copy(identity, identity_capacity - 1)] = '\0';
+        return CopyKey(connection, key, capacity);
       });
 }
 
-unsigned LinkSecret::CopyKey(SSL* connection, unsigned char* to, unsigned room) {
+unsigned LinkSecret::CopyKey(SSL* connection, unsigned char* to, unsigned capacity) {
   const auto* const secret =
       static_cast<LinkSecret*>(SSL_CTX_get_ex_data(SSL_get_SSL_CTX(connection), SecretSlot()));
-  if (room < secret->key_.size()) return 0;
+  if (capacity < secret->key_.size()) return 0;
   std::copy_n(secret->key_.data(), secret->key_.size(), to);
   return secret->key_.size();
 }

@@ -17,7 +17,7 @@ class LinkSecret {
   boost::asio::ssl::context& context() { return context_; }
 
  private:
-  static unsigned CopyKey(SSL* connection, unsigned char* to, unsigned room);
+  static unsigned CopyKey(SSL* connection, unsigned char* to, unsigned capacity);
 
   std::array<unsigned char, 32> key_{};
   boost::asio::ssl::context context_{boost::asio::ssl::context::tlsv13};

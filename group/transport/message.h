@@ -37,7 +37,7 @@ struct ReplicaValue {
   };
 
   Kind kind = Kind::kNothing;
-  std::string value;
+  std::string bytes;
   uint32_t flags = 0;
   Seconds expiry = kNeverExpires;  // on the sender's clock
   uint64_t cas = 0;
@@ -50,7 +50,7 @@ namespace message {
 struct Hello {
   uint32_t version = kLinkVersion;
   std::string address;
-  std::string terms;
+  std::string config_fingerprint;
   uint64_t view = 0;
   int64_t clock_ms = 0;
 };
@@ -68,7 +68,7 @@ struct LeaseGrant {
 
 struct Forward {
   uint64_t id = 0;
-  protocol::ForwardedRequest errand;
+  protocol::ForwardedRequest request;
 };
 struct Answer {
   uint64_t id = 0;
@@ -78,7 +78,7 @@ struct Answer {
 // To a home, each epoch: its keys that are hot here, and those of which the copy is lacking.
 struct Report {
   std::vector<store::KeyRate> rates;
-  std::vector<KeyStamp> lacking;
+  std::vector<KeyStamp> invalid_replicas;
 };
 
 struct Invalidate {
@@ -98,19 +98,19 @@ struct Abandon {
 struct Update {
   KeyStamp at;
   // The key enters the hot set.
-  bool introduces = false;
-  ReplicaValue contents;
+  bool enters_hot_set = false;
+  ReplicaValue value;
 };
 // The sender has gained or lost a link.
 struct Renew {};
 
 struct Flush {
   uint64_t id = 0;
-  protocol::FlushRequest order;
+  protocol::FlushRequest request;
 };
 struct Flushed {
   uint64_t id = 0;
-  std::string trouble;
+  std::string error;
 };
 
 }  // namespace message

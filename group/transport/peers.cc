@@ -27,7 +27,7 @@ void Peers::Link(MemberId id, BootTime now) {
 
 void Peers::Unlink(MemberId id, BootTime now) {
   Peer& peer = (*this)[id];
-  doubt_until_ = std::max(doubt_until_, peer.granted_until);
+  lease_fence_ = std::max(lease_fence_, peer.granted_until);
   peer.linked = false;
   peer.changed_at = now;
   peer.granted_until = {};

@@ -15,11 +15,11 @@ namespace sherwood::group {
 struct Peer {
   // While less than this waits, commands and their replies may be added. So a lease or an
   // invalidation never queues behind much.
-  static constexpr size_t kRoomyBytes = kMiB;
+  static constexpr size_t kOutboxSoftLimitBytes = kMiB;
 
-  bool roomy() const { return outbox.size() < kRoomyBytes; }
+  bool has_room() const { return outbox.size() < kOutboxSoftLimitBytes; }
   // Commands fill a busy link again at once, so updates may go beyond their mark.
-  bool has_room_for_updates() const { return outbox.size() < 4 * kRoomyBytes; }
+  bool has_room_for_updates() const { return outbox.size() < 4 * kOutboxSoftLimitBytes; }
   // A time on the peer's store clock, on ours.
   Seconds ToOwnClock(Seconds time) const;
 
@@ -50,7 +50,7 @@ class Peers {
   auto begin() { return peers_.begin(); }
   auto end() { return peers_.end(); }
   // Until then, a peer may serve copies under a lease from a link that has closed.
-  BootTime doubt_until() const { return doubt_until_; }
+  BootTime lease_fence() const { return lease_fence_; }
 
   // Both do nothing for a peer that is not linked.
   void Send(MemberId id, const Message& message);
@@ -59,7 +59,7 @@ class Peers {
  private:
   std::vector<Peer> peers_;
   MemberId self_ = 0;
-  BootTime doubt_until_;
+  BootTime lease_fence_;
 };
 
 }  // namespace sherwood::group

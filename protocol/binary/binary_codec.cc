@@ -121,23 +121,23 @@ void WriteStatPackets(Echo echo, const StatList& list, OutputBuffer& output) {
 }
 
 // The groups that are commands, and give an empty list when they succeed.
-std::optional<StatList> RunStat(Service& service, std::string_view group) {
-  if (group == "reset") {
+std::optional<StatList> RunStat(Service& service, std::string_view section) {
+  if (section == "reset") {
     service.ResetStats();
     return StatList();
   }
   if (service.options().dump_enabled) {
-    if (group == "detail dump") {
+    if (section == "detail dump") {
       return StatList{{"detailed", DescribePrefixes(service.counts().Prefixes())}};
     }
-    if (group == "detail on" || group == "detail off") {
-      service.set_detail_enabled(group == "detail on");
+    if (section == "detail on" || section == "detail off") {
+      service.set_detail_enabled(section == "detail on");
       return StatList();
     }
-  } else if (group == "hotkeys") {
+  } else if (section == "hotkeys") {
     return std::nullopt;
   }
-  return service.Stats(group);
+  return service.Stats(section);
 }
 
 }  // namespace
@@ -147,7 +147,7 @@ inline void BinaryCodec::WriteItem(const Command& command, const store::ItemView
   const bool with_value = command.verb != Verb::kTouch;
   const uint32_t flags = htobe32(item.flags());
   const Packet packet{.key = command.with_key ? command.request.key.text : "",
-                      .cas = conversation_.operations.CasOf(item)};
+                      .cas = state_.operations.CasOf(item)};
   char* to = output.Reserve(sizeof(Header) + sizeof flags + kMaxKeyBytes);
   to = PutHeader(to, Echo(command), packet, sizeof flags, with_value ? item.value_bytes() : 0);
   to = Save(to, flags);
@@ -161,11 +161,11 @@ void BinaryCodec::Execute(const Command& command, OutputBuffer& output) {
     return;
   }
   const auto show = [&](const store::ItemView& item) { WriteItem(command, item, output); };
-  if (!conversation_.operations.Get(command.request.key, show)) WriteMiss(command, output);
+  if (!state_.operations.Get(command.request.key, show)) WriteMiss(command, output);
 }
 
 void BinaryCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
-  Operations& operations = conversation_.operations;
+  Operations& operations = state_.operations;
   switch (command.verb) {
     case Verb::kStore:
       WriteResult(command, operations.Store(command.request), output);
@@ -193,7 +193,7 @@ void BinaryCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
       break;
     default:
       if (command.status != binary::kSuccess) WriteStatus(command, command.status, output);
-      conversation_.ending = SessionState::Ending::kError;
+      state_.ending = SessionState::Ending::kError;
   }
 }
 
@@ -204,20 +204,20 @@ void BinaryCodec::RunServerCommand(const Command& command, OutputBuffer& output)
     Write(Echo(command), {.value = kProtocolVersion}, output);
   } else if (command.opcode == binary::kQuit || command.opcode == binary::kQuitQuietly) {
     WriteStatus(command, binary::kSuccess, output);
-    conversation_.ending = SessionState::Ending::kQuit;
+    state_.ending = SessionState::Ending::kQuit;
   } else {
     Flush(command, output);
   }
 }
 
 void BinaryCodec::Flush(const Command& command, OutputBuffer& output) {
-  const auto write = [echo = Echo(command), quiet = command.quiet](std::string_view trouble,
+  const auto write = [echo = Echo(command), quiet = command.quiet](std::string_view error,
                                                                    OutputBuffer& later) {
-    if (trouble.empty() && quiet) return;
-    const uint16_t status = trouble.empty() ? binary::kSuccess : binary::kTemporaryFailure;
-    Write(echo, {.status = status, .value = trouble}, later);
+    if (error.empty() && quiet) return;
+    const uint16_t status = error.empty() ? binary::kSuccess : binary::kTemporaryFailure;
+    Write(echo, {.status = status, .value = error}, later);
   };
-  if (!conversation_.Flush(command.request.expiry.value_or(0), output, write)) {
+  if (!state_.Flush(command.request.expiry.value_or(0), output, write)) {
     WriteStatus(command, binary::kAuthError, output);
   }
 }
@@ -231,13 +231,13 @@ void BinaryCodec::Fail(const Command& command, std::string_view cause, OutputBuf
 }
 
 void BinaryCodec::Stat(const Command& command, OutputBuffer& output) {
-  const std::string_view group = command.request.key.text;
-  if (group == "sizes") {
-    conversation_.job = MakeSizeHistogram(
-        conversation_.service, [echo = Echo(command)](const StatList& list, OutputBuffer& later) {
+  const std::string_view section = command.request.key.text;
+  if (section == "sizes") {
+    state_.job = MakeSizeHistogram(
+        state_.service, [echo = Echo(command)](const StatList& list, OutputBuffer& later) {
           WriteStatPackets(echo, list, later);
         });
-  } else if (const std::optional<StatList> list = RunStat(conversation_.service, group)) {
+  } else if (const std::optional<StatList> list = RunStat(state_.service, section)) {
     WriteStatPackets(Echo(command), *list, output);
   } else {
     WriteStatus(command, binary::kNotFound, output);
@@ -245,7 +245,7 @@ void BinaryCodec::Stat(const Command& command, OutputBuffer& output) {
 }
 
 void BinaryCodec::Login(const Command& command, OutputBuffer& output) {
-  SaslServer& sasl = *conversation_.service.options().sasl;
+  SaslServer& sasl = *state_.service.options().sasl;
   if (command.opcode == binary::kSaslMechanisms) {
     Write(Echo(command), {.value = sasl.NewExchange()->Mechanisms()}, output);
     return;
@@ -257,14 +257,14 @@ void BinaryCodec::Login(const Command& command, OutputBuffer& output) {
   } else if (exchange_) {
     reply = exchange_->Step(command.request.value);
   }
-  conversation_.authenticated = reply.outcome == SaslExchange::Outcome::kAccepted;
+  state_.authenticated = reply.outcome == SaslExchange::Outcome::kAccepted;
   if (reply.outcome == SaslExchange::Outcome::kContinue) {
     Write(Echo(command), {.status = binary::kAuthContinue, .value = reply.challenge}, output);
     return;
   }
   exchange_.reset();
-  conversation_.operations.recorder().Login(conversation_.authenticated);
-  if (conversation_.authenticated) {
+  state_.operations.recorder().Login(state_.authenticated);
+  if (state_.authenticated) {
     Write(Echo(command), {.value = "Authenticated"}, output);
   } else {
     WriteStatus(command, binary::kAuthError, output);

@@ -13,12 +13,11 @@ namespace sherwood::protocol {
 // One connection's binary protocol. Not thread-safe.
 class BinaryCodec {
  public:
-  explicit BinaryCodec(SessionState& conversation) : conversation_(conversation) {}
+  explicit BinaryCodec(SessionState& state) : state_(state) {}
 
   // As ParseBinary. Packets stand alone, so there is nothing to rewind.
   bool Parse(std::string_view input, size_t start, Command& command) const {
-    return ParseBinary(input, start, conversation_.service.options(), conversation_.authenticated,
-                       command);
+    return ParseBinary(input, start, state_.service.options(), state_.authenticated, command);
   }
   void RewindTo(const Command& /*command*/) const {}
 
@@ -35,7 +34,7 @@ class BinaryCodec {
   void Stat(const Command& command, OutputBuffer& output);
   void Login(const Command& command, OutputBuffer& output);
 
-  SessionState& conversation_;
+  SessionState& state_;
   // The SASL exchange that is under way.
   std::unique_ptr<SaslExchange> exchange_;
 };

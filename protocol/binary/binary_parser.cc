@@ -16,7 +16,7 @@ constexpr size_t kMaxMechanismBytes = 32;
 constexpr uint32_t kDoNotCreate = 0xffffffff;
 
 // What an opcode means, and what its packet must hold.
-struct Form {
+struct OpcodeSpec {
   bool known = false;
   Verb verb = Verb::kAnswer;
   uint8_t extras_bytes = 0;
@@ -26,13 +26,13 @@ struct Form {
   bool quiet = false;
 };
 
-constexpr std::array<Form, 256> kForms = [] {
-  std::array<Form, 256> forms;
-  const auto add = [&forms](size_t opcode, size_t quiet_opcode, Form form) {
-    form.known = form.quiet = true;
-    forms[quiet_opcode] = form;
-    form.quiet = false;
-    forms[opcode] = form;
+constexpr std::array<OpcodeSpec, 256> kOpcodeSpecs = [] {
+  std::array<OpcodeSpec, 256> specs;
+  const auto add = [&specs](size_t opcode, size_t quiet_opcode, OpcodeSpec spec) {
+    spec.known = spec.quiet = true;
+    specs[quiet_opcode] = spec;
+    spec.quiet = false;
+    specs[opcode] = spec;
   };
   add(0x00, 0x09, {.verb = Verb::kGet});
   add(0x0c, 0x0d, {.verb = Verb::kGet, .with_key = true});
@@ -56,7 +56,7 @@ constexpr std::array<Form, 256> kForms = [] {
   for (const uint8_t opcode : {binary::kSaslMechanisms, binary::kSaslStart, binary::kSaslStep}) {
     add(opcode, opcode, {.verb = Verb::kLogin});
   }
-  return forms;
+  return specs;
 }();
 
 struct Sizes {
@@ -65,10 +65,10 @@ struct Sizes {
   size_t value = 0;
 };
 
-bool Fits(uint8_t opcode, const Form& form, const Sizes& sizes) {
-  if (HasKey(form.verb)) {
-    return sizes.extras == form.extras_bytes && sizes.key != 0 &&
-           (sizes.value == 0 || form.verb == Verb::kStore);
+bool HasValidSizes(uint8_t opcode, const OpcodeSpec& spec, const Sizes& sizes) {
+  if (HasKey(spec.verb)) {
+    return sizes.extras == spec.extras_bytes && sizes.key != 0 &&
+           (sizes.value == 0 || spec.verb == Verb::kStore);
   }
   if (opcode == binary::kSaslStart || opcode == binary::kSaslStep) {
     return sizes.extras == 0 && sizes.key != 0;
@@ -85,10 +85,10 @@ bool Refuse(Command& command, Verb verb, uint16_t status) {
   return true;
 }
 
-void ReadExtras(const Form& form, std::string_view extras, uint64_t cas, Request& request) {
+void ReadExtras(const OpcodeSpec& spec, std::string_view extras, uint64_t cas, Request& request) {
   const auto word = [extras](size_t offset) { return be32toh(Load<uint32_t>(&extras[offset])); };
-  request.mode = form.mode;
-  request.decrement = form.decrement;
+  request.mode = spec.mode;
+  request.decrement = spec.decrement;
   if (cas != 0) request.if_cas = cas;
   if (extras.size() == 4) {
     request.expiry = word(0);
@@ -111,7 +111,7 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
   const size_t body = command.end = start + sizeof(Header);
   if (body > input.size()) return false;
   const auto header = Load<Header>(input.data() + start);
-  const Form& form = kForms[header.opcode];
+  const OpcodeSpec& spec = kOpcodeSpecs[header.opcode];
   const size_t body_bytes = be32toh(header.body_bytes);
   Sizes sizes{.extras = header.extras_bytes, .key = be16toh(header.key_bytes)};
   command.opcode = header.opcode;
@@ -125,18 +125,18 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
   }
   sizes.value = body_bytes - sizes.extras - sizes.key;
   // Clients ask for the version to test a connection before they log in.
-  if (!authenticated && form.verb != Verb::kLogin && header.opcode != binary::kVersion) {
+  if (!authenticated && spec.verb != Verb::kLogin && header.opcode != binary::kVersion) {
     return Refuse(command, Verb::kHangUp, binary::kAuthError);
   }
   if (body_bytes > kMaxBodyBytes || sizes.key > kMaxKeyBytes ||
-      (form.known && !Fits(header.opcode, form, sizes))) {
+      (spec.known && !HasValidSizes(header.opcode, spec, sizes))) {
     return Refuse(command, Verb::kHangUp, binary::kInvalid);
   }
   command.end += body_bytes;
-  if (!form.known || (form.verb == Verb::kLogin && options.sasl == nullptr)) {
+  if (!spec.known || (spec.verb == Verb::kLogin && options.sasl == nullptr)) {
     return Refuse(command, Verb::kAnswer, binary::kUnknownOpcode);
   }
-  if (form.verb == Verb::kLogin &&
+  if (spec.verb == Verb::kLogin &&
       (sizes.key > kMaxMechanismBytes || sizes.value > kMaxSaslBytes)) {
     return Refuse(command, Verb::kAnswer, binary::kInvalid);
   }
@@ -146,19 +146,19 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
     command.end = value;
     return false;
   }
-  command.verb = form.verb;
+  command.verb = spec.verb;
   command.status = binary::kSuccess;
-  command.quiet = form.quiet;
-  command.with_key = form.with_key;
+  command.quiet = spec.quiet;
+  command.with_key = spec.with_key;
   Request& request = command.request;
   const std::string_view key(input.data() + body + sizes.extras, sizes.key);
-  if (form.verb == Verb::kGet) {
+  if (spec.verb == Verb::kGet) {
     request.key.text = key;
     return true;
   }
   request = {.key = {key}};
-  ReadExtras(form, {input.data() + body, sizes.extras}, be64toh(header.cas), request);
-  if (form.verb == Verb::kStore && !options.Admits(sizes.key, sizes.value, request.flags)) {
+  ReadExtras(spec, {input.data() + body, sizes.extras}, be64toh(header.cas), request);
+  if (spec.verb == Verb::kStore && !options.Admits(sizes.key, sizes.value, request.flags)) {
     request.too_large = true;
     return true;
   }

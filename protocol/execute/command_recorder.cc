@@ -43,18 +43,18 @@ std::string_view CommandName(const Request& request) {
 
 }  // namespace
 
-void CommandRecorder::Delete(std::string_view key, const LookupResult& seen,
+void CommandRecorder::Delete(std::string_view key, const LookupResult& lookup,
                              std::string_view command) {
   if (service_.detail_enabled()) CountPrefix(key, {.deletes = 1});
-  if (!seen.live()) {
+  if (!lookup.live()) {
     Count(Event::kDeleteMiss);
     return;
   }
-  Count(ClassEvent::kDeleteHit, seen.size_class);
+  Count(ClassEvent::kDeleteHit, lookup.size_class);
   if (!service_.watchers().Want(kDeletions)) return;
   service_.watchers().Publish(
       kDeletions, fmt::format("type=deleted key={} cmd={} clsid={} size={}", PercentEncode(key),
-                              command, seen.size_class, seen.value_bytes));
+                              command, lookup.size_class, lookup.value_bytes));
 }
 
 void CommandRecorder::CountPrefix(std::string_view key, const PrefixCounts& counts) {
@@ -62,11 +62,11 @@ void CommandRecorder::CountPrefix(std::string_view key, const PrefixCounts& coun
   if (end != std::string_view::npos) counts_.Add(key.substr(0, end), counts);
 }
 
-void CommandRecorder::PublishLookup(std::string_view key, const LookupResult& seen) {
+void CommandRecorder::PublishLookup(std::string_view key, const LookupResult& lookup) {
   service_.watchers().Publish(
       kFetchers,
       fmt::format("type=item_get key={} status={} clsid={} cfd={} size={}", PercentEncode(key),
-                  NameOf(seen.found), seen.size_class, link_->id(), seen.value_bytes));
+                  NameOf(lookup.found), lookup.size_class, link_->id(), lookup.value_bytes));
 }
 
 void CommandRecorder::PublishStore(const Request& request, const Result& result,

@@ -36,22 +36,22 @@ class CommandRecorder {
   void Count(ClassEvent event, ClassId id) { counts_.Add(event, id); }
 
   // Any operation's search for its key.
-  void Lookup(std::string_view key, const LookupResult& seen) {
-    if (seen.found == store::Found::kExpired) Count(Event::kFoundExpired);
-    if (seen.found == store::Found::kFlushed) Count(Event::kFoundFlushed);
+  void Lookup(std::string_view key, const LookupResult& lookup) {
+    if (lookup.found == store::Found::kExpired) Count(Event::kFoundExpired);
+    if (lookup.found == store::Found::kFlushed) Count(Event::kFoundFlushed);
     if (service_.watchers().Want(kFetchers)) [[unlikely]] {
-      PublishLookup(key, seen);
+      PublishLookup(key, lookup);
     }
   }
 
-  void Read(std::string_view key, const LookupResult& seen, bool touch) {
-    if (seen.live()) {
-      Count(touch ? ClassEvent::kTouchHit : ClassEvent::kGetHit, seen.size_class);
+  void Read(std::string_view key, const LookupResult& lookup, bool touch) {
+    if (lookup.live()) {
+      Count(touch ? ClassEvent::kTouchHit : ClassEvent::kGetHit, lookup.size_class);
     } else {
       Count(touch ? Event::kTouchMiss : Event::kGetMiss);
     }
     if (service_.detail_enabled()) [[unlikely]] {
-      CountPrefix(key, {.gets = 1, .hits = seen.live() ? 1U : 0U});
+      CountPrefix(key, {.gets = 1, .hits = lookup.live() ? 1U : 0U});
     }
   }
 
@@ -77,11 +77,11 @@ class CommandRecorder {
   }
 
   // `command` is the name that watchers see.
-  void Delete(std::string_view key, const LookupResult& seen, std::string_view command);
+  void Delete(std::string_view key, const LookupResult& lookup, std::string_view command);
 
  private:
   void CountPrefix(std::string_view key, const PrefixCounts& counts);
-  void PublishLookup(std::string_view key, const LookupResult& seen);
+  void PublishLookup(std::string_view key, const LookupResult& lookup);
   void PublishStore(const Request& request, const Result& result, ClassId size_class);
 
   Service& service_;

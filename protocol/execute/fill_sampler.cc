@@ -29,14 +29,16 @@ bool StoresValue(const Command& command) {
     }
   }
   if (request.state == kNoReadYet && std::ranges::any_of(batch, ReadsValue)) {
-    request.state = Chooses(listener.stride()) ? kSampled : kPassedOver;
+    request.state = ShouldSample(listener.stride()) ? kSampled : kSkipped;
   }
   if (request.state == kSampled) request.ticket = Report(listener, batch, ends, request.ticket);
   if (ends) request = {};
 }
 
 // At random, for every n-th request could fall in step with a client's pattern.
-bool FillSampler::Chooses(uint32_t stride) { return Scale(NextRandomBits(draw_), stride) == 0; }
+bool FillSampler::ShouldSample(uint32_t stride) {
+  return Scale(NextRandomBits(random_state_), stride) == 0;
+}
 
 FillListener::Ticket FillSampler::Report(FillListener& listener, std::span<const Command> batch,
                                          bool ends, FillListener::Ticket ticket) {

@@ -16,7 +16,7 @@ class FillSampler {
  public:
   // What a connection keeps from one batch of a request to the next.
   struct Progress {
-    enum class State : uint8_t { kNoReadYet, kPassedOver, kSampled };
+    enum class State : uint8_t { kNoReadYet, kSkipped, kSampled };
     State state = State::kNoReadYet;
     FillListener::Ticket ticket = 0;
   };
@@ -28,12 +28,12 @@ class FillSampler {
                Progress& request);
 
  private:
-  bool Chooses(uint32_t stride);
+  bool ShouldSample(uint32_t stride);
   FillListener::Ticket Report(FillListener& listener, std::span<const Command> batch, bool ends,
                               FillListener::Ticket ticket);
 
   store::Accessor& accessor_;
-  uint64_t draw_ = 0;
+  uint64_t random_state_ = 0;
 };
 
 }  // namespace sherwood::protocol

@@ -5,12 +5,12 @@ namespace sherwood::protocol {
 // At random, for every n-th command could fall in step with a client's pattern.
 [[gnu::noinline]] void KeySampler::DrawGap() {
   stride_ = hot_keys_.stride();
-  gap_ = 1 + Scale(NextRandomBits(draw_), uint64_t{2} * stride_ - 1);
+  gap_ = 1 + Scale(NextRandomBits(random_state_), uint64_t{2} * stride_ - 1);
 }
 
 [[gnu::noinline]] void KeySampler::Sample(const Command& command) {
   if (HasKey(command.verb)) {
-    hot_keys_.Add(command.request.key, IntentOf(command) != AccessType::kRead, stride_,
+    hot_keys_.Add(command.request.key, AccessTypeOf(command) != AccessType::kRead, stride_,
                   store_.now());
   }
   DrawGap();

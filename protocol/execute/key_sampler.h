@@ -18,7 +18,7 @@ class KeySampler {
   void FollowStride() {
     if (hot_keys_.stride() != stride_) DrawGap();
   }
-  void See(const Command& command) {
+  void Observe(const Command& command) {
     if (--gap_ == 0) [[unlikely]] {
       Sample(command);
     }
@@ -32,7 +32,7 @@ class KeySampler {
   const store::Store& store_;
   uint32_t stride_ = 1;
   uint32_t gap_ = 1;
-  uint64_t draw_ = 0;
+  uint64_t random_state_ = 0;
 };
 
 }  // namespace sherwood::protocol

@@ -16,15 +16,15 @@ Service::Service(store::Store& store, Host& host, const ProtocolOptions& options
       watchers_(store),
       hot_keys_(hot_keys) {}
 
-std::optional<StatList> Service::Stats(std::string_view group) {
-  const auto snapshot = [this] {
+std::optional<StatList> Service::Stats(std::string_view section) {
+  const auto reading = [this] {
     return StatsReading{counts_.Totals(), StoreStatsSinceReset(), watchers_.counts()};
   };
-  if (group == "slabs") return SlabStats(snapshot());
-  if (group == "items") return ItemStats(snapshot());
-  std::optional<StatList> list = host_.Stats(group);
-  if (group.empty()) return GeneralStats(list.value_or(StatList()), snapshot());
-  if (group == "settings" && list) {
+  if (section == "slabs") return SlabStats(reading());
+  if (section == "items") return ItemStats(reading());
+  std::optional<StatList> list = host_.Stats(section);
+  if (section.empty()) return GeneralStats(list.value_or(StatList()), reading());
+  if (section == "settings" && list) {
     for (auto& [name, value] : *list) {
       if (name == "detail_enabled") value = detail_enabled() ? "yes" : "no";
     }

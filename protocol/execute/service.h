@@ -24,7 +24,7 @@ class Service {
 
   // The whole reply to `stats` (group ""), `stats slabs`, `stats items` or one of the Host's
   // groups. /metrics reads it too.
-  std::optional<StatList> Stats(std::string_view group);
+  std::optional<StatList> Stats(std::string_view section);
   void ResetStats();
 
   // For `watch connevents`.
@@ -42,8 +42,8 @@ class Service {
   void set_fill_listener(FillListener* listener) { fill_listener_ = listener; }
 
   // Likewise. With one, every key's commands run where it says.
-  ClusterRouter* relay() const { return relay_; }
-  void set_relay(ClusterRouter* relay) { relay_ = relay; }
+  ClusterRouter* cluster_router() const { return cluster_router_; }
+  void set_relay(ClusterRouter* cluster_router) { cluster_router_ = cluster_router; }
 
   store::Store& store() const { return store_; }
   Host& host() const { return host_; }
@@ -59,7 +59,7 @@ class Service {
   Host& host_;
   const ProtocolOptions options_;
   FillListener* fill_listener_ = nullptr;
-  ClusterRouter* relay_ = nullptr;
+  ClusterRouter* cluster_router_ = nullptr;
   std::atomic<bool> detail_enabled_;
   Watchers watchers_;
   CommandCounts counts_;

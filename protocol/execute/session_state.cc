@@ -4,16 +4,16 @@
 
 namespace sherwood::protocol {
 
-std::function<void(std::string)> SessionState::AwaitAnswer(DeferredReply::Write write) {
+std::function<void(std::string)> SessionState::DeferReply(DeferredReply::Write write) {
   auto waiting = std::make_unique<DeferredReply>(std::move(write));
-  std::function<void(std::string)> answerer = waiting->Answerer(link);
+  std::function<void(std::string)> completion = waiting->Completion(link);
   job = std::move(waiting);
-  return answerer;
+  return completion;
 }
 
 bool SessionState::Flush(ClientExpiry delay, OutputBuffer& output, DeferredReply::Write write) {
-  if (service.relay() != nullptr && service.options().flush_enabled) {
-    service.relay()->Flush({.delay = delay}, AwaitAnswer(std::move(write)));
+  if (service.cluster_router() != nullptr && service.options().flush_enabled) {
+    service.cluster_router()->Flush({.delay = delay}, DeferReply(std::move(write)));
     return true;
   }
   if (!operations.Flush(delay)) return false;

@@ -16,7 +16,7 @@ struct SessionState {
   enum class Ending : uint8_t { kNone, kQuit, kError };
 
   // Holds the next command back until the result has been called, on any thread.
-  std::function<void(std::string)> AwaitAnswer(DeferredReply::Write write);
+  std::function<void(std::string)> DeferReply(DeferredReply::Write write);
   // Flushes this server or its whole group. Now or later, `write` gets what went wrong, or nothing.
   // False if flushing is turned off.
   bool Flush(ClientExpiry delay, OutputBuffer& output, DeferredReply::Write write);

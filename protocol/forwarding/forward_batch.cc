@@ -12,41 +12,41 @@
 namespace sherwood::protocol {
 namespace {
 
-constexpr size_t kMaxErrands = 256;
+constexpr size_t kMaxForwardedRequests = 256;
 // For the commands of a job, and again for the values on their way back.
-constexpr size_t kErrandJobBytes = kMiB;
+constexpr size_t kForwardBatchBytes = kMiB;
 constexpr std::string_view kEndOfValues = "END\r\n";
 
 }  // namespace
 
-ForwardBatch::ForwardBatch(SessionState& conversation) : conversation_(conversation) {
-  shared_->wake = conversation.link.Waker();
+ForwardBatch::ForwardBatch(SessionState& state) : state_(state) {
+  shared_->wake = state.link.Waker();
 }
 
-ForwardBatch::OrderingConstraint ForwardBatch::PrecedentFor(const Command& command) const {
-  OrderingConstraint precedent;
+ForwardBatch::OrderingConstraint ForwardBatch::ConstraintFor(const Command& command) const {
+  OrderingConstraint constraint;
   for (const Entry& entry : shared_->entries) {
     if (entry.hash != command.request.key.hash) continue;
     const bool both_read =
-        entry.errand.intent == AccessType::kRead && IntentOf(command) == AccessType::kRead;
-    if (!both_read && (entry.shows_value || entry.path == RouterHandle::Path::kCopy)) {
+        entry.request.access == AccessType::kRead && AccessTypeOf(command) == AccessType::kRead;
+    if (!both_read && (entry.shows_value || entry.path == RouterHandle::Path::kReplica)) {
       return {.must_wait = true};
     }
-    precedent.path = entry.path;
+    constraint.path = entry.path;
   }
-  return precedent;
+  return constraint;
 }
 
 bool ForwardBatch::full() const {
-  return shared_->entries.size() >= kMaxErrands || bytes_ >= kErrandJobBytes;
+  return shared_->entries.size() >= kMaxForwardedRequests || bytes_ >= kForwardBatchBytes;
 }
 
 void ForwardBatch::Add(const Command& command, std::string_view sent, bool binary,
                        RouterHandle::Path path) {
   const bool lists_values = command.verb == Verb::kGet || command.verb == Verb::kGetAndTouch;
-  ForwardedRequest errand = MakeErrand(command, sent, binary);
-  bytes_ += errand.command.size();
-  shared_->entries.push_back({.errand = std::move(errand),
+  ForwardedRequest request = MakeForwardedRequest(command, sent, binary);
+  bytes_ += request.command.size();
+  shared_->entries.push_back({.request = std::move(request),
                               .hash = command.request.key.hash,
                               .path = path,
                               .shows_value = ShowsValue(command),
@@ -88,8 +88,8 @@ void ForwardBatch::RepeatReadsAfterOverLimit() {
 
 void ForwardBatch::SendWhatFits() {
   std::deque<Entry>& entries = shared_->entries;
-  const size_t even_share = kErrandJobBytes / entries.size();
-  std::vector<PendingRequest> dispatches;
+  const size_t even_share = kForwardBatchBytes / entries.size();
+  std::vector<PendingRequest> requests;
   size_t allowed = 0;
   for (size_t i = written_; i < entries.size(); ++i) {
     Entry& entry = entries[i];
@@ -97,26 +97,26 @@ void ForwardBatch::SendWhatFits() {
     if (entry.shows_value) {
       const size_t limit = std::max<size_t>(even_share, entry.reply.value_bytes);
       allowed += limit;
-      if (allowed > kErrandJobBytes && i != written_) break;
-      entry.errand.max_value_bytes =
+      if (allowed > kForwardBatchBytes && i != written_) break;
+      entry.request.max_value_bytes =
           i == written_ ? ForwardedRequest::kAnySize : static_cast<uint32_t>(limit);
     }
     // The dispatch's pointer keeps all that is shared alive.
-    dispatches.push_back({{shared_, &entry.errand},
-                          [shared = shared_.get(), &entry](ForwardedReply reply) {
-                            entry.reply = std::move(reply);
-                            if (--shared->awaited == 0) shared->wake();
-                          },
-                          entry.path == RouterHandle::Path::kCopy});
+    requests.push_back({{shared_, &entry.request},
+                        [shared = shared_.get(), &entry](ForwardedReply reply) {
+                          entry.reply = std::move(reply);
+                          if (--shared->awaited == 0) shared->wake();
+                        },
+                        entry.path == RouterHandle::Path::kReplica});
   }
-  shared_->awaited = dispatches.size();
-  conversation_.service.relay()->Send(std::move(dispatches));
+  shared_->awaited = requests.size();
+  state_.service.cluster_router()->Send(std::move(requests));
 }
 
 void ForwardBatch::Write(Entry& entry, OutputBuffer& output) {
   const std::string bytes = entry.reply.outcome == ForwardedReply::Outcome::kAnswered
                                 ? std::move(entry.reply.bytes)
-                                : FailureReply(entry.errand, entry.reply.outcome, conversation_);
+                                : FailureReply(entry.request, entry.reply.outcome, state_);
   std::string_view reply = bytes;
   if (entry.drops_end && reply.ends_with(kEndOfValues)) reply.remove_suffix(kEndOfValues.size());
   output.Append(reply);

@@ -26,9 +26,9 @@ class ForwardBatch final : public Job {
     bool must_wait = false;
   };
 
-  explicit ForwardBatch(SessionState& conversation);
+  explicit ForwardBatch(SessionState& state);
 
-  OrderingConstraint PrecedentFor(const Command& command) const;
+  OrderingConstraint ConstraintFor(const Command& command) const;
   bool full() const;
   // The first three are as in MakeErrand.
   void Add(const Command& command, std::string_view sent, bool binary, RouterHandle::Path path);
@@ -39,9 +39,9 @@ class ForwardBatch final : public Job {
 
  private:
   struct Entry {
-    ForwardedRequest errand;
+    ForwardedRequest request;
     uint64_t hash = 0;
-    RouterHandle::Path path = RouterHandle::Path::kHome;
+    RouterHandle::Path path = RouterHandle::Path::kOwner;
     bool shows_value = false;
     // It is one key of a text `get`, and not the last.
     bool drops_end = false;
@@ -60,7 +60,7 @@ class ForwardBatch final : public Job {
   void SendWhatFits();
   void Write(Entry& entry, OutputBuffer& output);
 
-  SessionState& conversation_;
+  SessionState& state_;
   const std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
   size_t bytes_ = 0;
   size_t written_ = 0;

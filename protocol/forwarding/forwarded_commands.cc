@@ -21,64 +21,64 @@ std::string_view CauseOf(ForwardedReply::Outcome outcome) {
 
 // Calls use(dialect, command) if the errand holds a command for its key.
 template <typename Use>
-void WithCommand(const ForwardedRequest& errand, SessionState& conversation, Use use) {
-  const auto parse = [&](auto dialect) {
+void WithCommand(const ForwardedRequest& request, SessionState& state, Use use) {
+  const auto parse = [&](auto codec) {
     Command command;
-    if (!dialect.Parse(errand.command, 0, command) || !HasKey(command.verb)) return;
-    if (command.request.key.text != errand.key) return;
-    command.request.key = conversation.operations.accessor().MakeKey(errand.key);
-    use(dialect, command);
+    if (!codec.Parse(request.command, 0, command) || !HasKey(command.verb)) return;
+    if (command.request.key.text != request.key) return;
+    command.request.key = state.operations.accessor().MakeKey(request.key);
+    use(codec, command);
   };
-  if (errand.command.empty()) return;
-  if (static_cast<uint8_t>(errand.command.front()) == binary::kRequestMagic) {
-    parse(BinaryCodec(conversation));
+  if (request.command.empty()) return;
+  if (static_cast<uint8_t>(request.command.front()) == binary::kRequestMagic) {
+    parse(BinaryCodec(state));
   } else {
-    parse(TextCodec(conversation));
+    parse(TextCodec(state));
   }
 }
 
 }  // namespace
 
-ForwardedRequest MakeErrand(const Command& command, std::string_view sent, bool binary) {
-  ForwardedRequest errand{.key = std::string(command.request.key.text),
-                          .intent = IntentOf(command)};
+ForwardedRequest MakeForwardedRequest(const Command& command, std::string_view sent, bool binary) {
+  ForwardedRequest request{.key = std::string(command.request.key.text),
+                           .access = AccessTypeOf(command)};
   // The space keeps a key that ends in a carriage return whole.
   if (!binary && command.verb == Verb::kGet) {
-    errand.command = fmt::format("{} {} \n", command.with_cas ? "gets" : "get", errand.key);
+    request.command = fmt::format("{} {} \n", command.with_cas ? "gets" : "get", request.key);
   } else if (!binary && command.verb == Verb::kGetAndTouch) {
-    errand.command = fmt::format("{} {} {} \n", command.with_cas ? "gats" : "gat",
-                                 command.request.expiry.value_or(0), errand.key);
+    request.command = fmt::format("{} {} {} \n", command.with_cas ? "gats" : "gat",
+                                  command.request.expiry.value_or(0), request.key);
   } else {
-    errand.command = sent;
+    request.command = sent;
   }
-  return errand;
+  return request;
 }
 
-ForwardedReply RunErrand(const ForwardedRequest& errand, uint64_t cas, SessionState& conversation,
+ForwardedReply RunErrand(const ForwardedRequest& request, uint64_t cas, SessionState& state,
                          OutputBuffer& scratch) {
   ForwardedReply reply{.outcome = ForwardedReply::Outcome::kUnreachable};
-  WithCommand(errand, conversation, [&](auto& dialect, Command& command) {
-    if (errand.max_value_bytes != ForwardedRequest::kAnySize) {
-      const store::Hit hit = conversation.operations.accessor().Peek(command.request.key);
-      if (hit && hit->value_bytes() > errand.max_value_bytes) {
+  WithCommand(request, state, [&](auto& codec, Command& command) {
+    if (request.max_value_bytes != ForwardedRequest::kAnySize) {
+      const store::Hit hit = state.operations.accessor().Peek(command.request.key);
+      if (hit && hit->value_bytes() > request.max_value_bytes) {
         reply = {.outcome = ForwardedReply::Outcome::kOverLimit,
                  .value_bytes = static_cast<uint32_t>(hit->value_bytes())};
         return;
       }
     }
     if (cas != 0) command.request.new_cas = cas;
-    dialect.Execute(command, scratch);
+    codec.Execute(command, scratch);
     reply = {};
     scratch.DrainInto(reply.bytes);
   });
   return reply;
 }
 
-std::string FailureReply(const ForwardedRequest& errand, ForwardedReply::Outcome outcome,
-                         SessionState& conversation) {
+std::string FailureReply(const ForwardedRequest& request, ForwardedReply::Outcome outcome,
+                         SessionState& state) {
   OutputBuffer output;
-  WithCommand(errand, conversation, [&](const auto& dialect, const Command& command) {
-    dialect.Fail(command, CauseOf(outcome), output);
+  WithCommand(request, state, [&](const auto& codec, const Command& command) {
+    codec.Fail(command, CauseOf(outcome), output);
   });
   std::string bytes;
   output.DrainInto(bytes);

@@ -13,14 +13,14 @@ namespace sherwood::protocol {
 
 // `sent` is the input that the command came from. One key of a text `get` becomes a `get` of its
 // own, so its reply has an END.
-ForwardedRequest MakeErrand(const Command& command, std::string_view sent, bool binary);
+ForwardedRequest MakeForwardedRequest(const Command& command, std::string_view sent, bool binary);
 
 // Runs the errand on this server's store. See LocalExecutor::Run. `scratch` is left empty.
-ForwardedReply RunErrand(const ForwardedRequest& errand, uint64_t cas, SessionState& conversation,
+ForwardedReply RunErrand(const ForwardedRequest& request, uint64_t cas, SessionState& state,
                          OutputBuffer& scratch);
 
 // The reply to an errand that was not answered: a miss for a read, and an error otherwise.
-std::string FailureReply(const ForwardedRequest& errand, ForwardedReply::Outcome outcome,
-                         SessionState& conversation);
+std::string FailureReply(const ForwardedRequest& request, ForwardedReply::Outcome outcome,
+                         SessionState& state);
 
 }  // namespace sherwood::protocol

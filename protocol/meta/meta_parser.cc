@@ -119,12 +119,12 @@ std::string_view ParseFlags(Command& command, LateFlags& late) {
     if (++count > kMaxMetaWords) return "CLIENT_ERROR options flags are too long";
     if (stopped) continue;
     const char flag = word.front();
-    const std::string_view fault = seen[static_cast<unsigned char>(flag)]
-                                       ? "CLIENT_ERROR duplicate flag"
-                                       : ParseFlag(flag, word.substr(1), command);
-    if (!fault.empty()) {
-      error = fault;
-      stopped = fault == kInvalidFlag || seen[static_cast<unsigned char>(flag)];
+    const std::string_view flag_error = seen[static_cast<unsigned char>(flag)]
+                                            ? "CLIENT_ERROR duplicate flag"
+                                            : ParseFlag(flag, word.substr(1), command);
+    if (!flag_error.empty()) {
+      error = flag_error;
+      stopped = flag_error == kInvalidFlag || seen[static_cast<unsigned char>(flag)];
     }
     seen[static_cast<unsigned char>(flag)] = true;
     if (flag == 'O') late.opaque_bytes = word.size();

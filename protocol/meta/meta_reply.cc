@@ -16,7 +16,7 @@ constexpr size_t kMaxReplyLineBytes =
     kMaxKeyBytes + kMaxOpaqueBytes + kMaxMetaWords * (kMaxDigits + 2);
 
 // The flags that tell of the item, as far as a command answers them.
-struct Facts {
+struct ReplyFields {
   bool cas = false;
   bool size = false;
   bool expiry = false;
@@ -40,7 +40,7 @@ char* PutExpiry(char* to, Seconds expiry, Seconds now) {
   return PutFlag(to, 't', static_cast<uint64_t>(SecondsLeft(expiry, now)));
 }
 
-char* PutFlags(char* to, const Command& command, const Facts& facts, const Result& result,
+char* PutFlags(char* to, const Command& command, const ReplyFields& fields, const Result& result,
                Seconds now) {
   // A `t` sees a new expiry only if it comes after the flag that sets it.
   Seconds expiry = result.old_expiry;
@@ -56,13 +56,13 @@ char* PutFlags(char* to, const Command& command, const Facts& facts, const Resul
         if (command.base64) to = Put(to, " b");
         break;
       case 'c':
-        if (facts.cas) to = PutFlag(to, 'c', result.cas);
+        if (fields.cas) to = PutFlag(to, 'c', result.cas);
         break;
       case 's':
-        if (facts.size) to = PutFlag(to, 's', result.value_bytes);
+        if (fields.size) to = PutFlag(to, 's', result.value_bytes);
         break;
       case 't':
-        if (facts.expiry) to = PutExpiry(to, expiry, now);
+        if (fields.expiry) to = PutExpiry(to, expiry, now);
         break;
       case 'T':
       case 'N':
@@ -71,7 +71,7 @@ char* PutFlags(char* to, const Command& command, const Facts& facts, const Resul
         }
         break;
       default:
-        if (facts.item != nullptr) to = PutItemFlag(to, word.front(), *facts.item, result);
+        if (fields.item != nullptr) to = PutItemFlag(to, word.front(), *fields.item, result);
     }
   }
   return to;

@@ -74,27 +74,27 @@ void AddStoreStats(StatList& list, const store::StoreStats& store) {
 
 }  // namespace
 
-StatList GeneralStats(StatList server, const StatsReading& snapshot) {
+StatList GeneralStats(StatList server, const StatsReading& reading) {
   StatList list = std::move(server);
   const auto time =
       std::find_if(list.begin(), list.end(), [](const auto& stat) { return stat.first == "time"; });
   list.emplace(time == list.end() ? time : time + 1, "version", kProtocolVersion);
-  AddCommandStats(list, snapshot.commands);
+  AddCommandStats(list, reading.commands);
   Add(list, "",
-      {{"log_worker_written", snapshot.watch.published},
-       {"log_watcher_skipped", snapshot.watch.skipped},
-       {"log_watcher_sent", snapshot.watch.sent},
-       {"log_watchers", snapshot.watch.watchers}});
-  AddStoreStats(list, snapshot.store);
+      {{"log_worker_written", reading.watch.published},
+       {"log_watcher_skipped", reading.watch.skipped},
+       {"log_watcher_sent", reading.watch.sent},
+       {"log_watchers", reading.watch.watchers}});
+  AddStoreStats(list, reading.store);
   return list;
 }
 
-StatList SlabStats(const StatsReading& snapshot) {
-  const CommandTotals& n = snapshot.commands;
+StatList SlabStats(const StatsReading& reading) {
+  const CommandTotals& n = reading.commands;
   StatList list;
   uint64_t active = 0;
   for (size_t id = 1; id < kClassLimit; ++id) {
-    const store::ClassStats& slab = snapshot.store.classes[id];
+    const store::ClassStats& slab = reading.store.classes[id];
     // The exporter adds up the classes' commands, so a class stays listed when its pages leave.
     if (slab.pages == 0 && n.Of(ClassEvent::kSet, id) == 0) continue;
     ++active;
@@ -117,14 +117,14 @@ StatList SlabStats(const StatsReading& snapshot) {
          {"touch_hits", n.Of(ClassEvent::kTouchHit, id)}});
   }
   Add(list, "",
-      {{"active_slabs", active}, {"total_malloced", snapshot.store.pages_in_use * kPageBytes}});
+      {{"active_slabs", active}, {"total_malloced", reading.store.pages_in_use * kPageBytes}});
   return list;
 }
 
-StatList ItemStats(const StatsReading& snapshot) {
+StatList ItemStats(const StatsReading& reading) {
   StatList list;
   for (size_t id = 1; id < kClassLimit; ++id) {
-    const store::ClassStats& slab = snapshot.store.classes[id];
+    const store::ClassStats& slab = reading.store.classes[id];
     if (slab.items == 0) continue;
     const std::string prefix = "items:" + std::to_string(id) + ":";
     for (const store::ClassStatRow& row : store::kClassStatRows) {

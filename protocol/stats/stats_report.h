@@ -17,9 +17,9 @@ struct StatsReading {
 };
 
 // `stats`: the server's part, followed by ours.
-StatList GeneralStats(StatList server, const StatsReading& snapshot);
-StatList SlabStats(const StatsReading& snapshot);
-StatList ItemStats(const StatsReading& snapshot);
+StatList GeneralStats(StatList server, const StatsReading& reading);
+StatList SlabStats(const StatsReading& reading);
+StatList ItemStats(const StatsReading& reading);
 
 // The reply to `stats detail dump`, with its END line.
 std::string DescribePrefixes(const PrefixTable& prefixes);

@@ -20,7 +20,7 @@ struct Call {
   std::string_view name;
   Arguments arguments;
   bool quiet = false;
-  SessionState& conversation;
+  SessionState& state;
   Service& service;
   OutputBuffer& output;
 };
@@ -31,7 +31,7 @@ Reply Control(const Call& call) {
   const auto write = [quiet = call.quiet](std::string_view line, OutputBuffer& output) {
     if (!quiet) output.AppendLine(line);
   };
-  call.service.host().Control(std::move(words), call.conversation.AwaitAnswer(write));
+  call.service.host().Control(std::move(words), call.state.DeferReply(write));
   return {};
 }
 
@@ -66,26 +66,26 @@ Reply StatsCachedump(const Call& call) {
     return kBadFormat;
   }
   if (id >= kClassLimit) return "CLIENT_ERROR Illegal slab id";
-  call.conversation.job = MakeCachedump(call.service, static_cast<ClassId>(id), limit);
+  call.state.job = MakeCachedump(call.service, static_cast<ClassId>(id), limit);
   return {};
 }
 
 Reply Stats(const Call& call) {
-  const std::string_view group = call.arguments.empty() ? "" : call.arguments[0];
-  if (group == "detail") return StatsDetail(call);
-  if (group == "cachedump") return StatsCachedump(call);
-  if (group == "hotkeys" && !call.service.options().dump_enabled) {
+  const std::string_view section = call.arguments.empty() ? "" : call.arguments[0];
+  if (section == "detail") return StatsDetail(call);
+  if (section == "cachedump") return StatsCachedump(call);
+  if (section == "hotkeys" && !call.service.options().dump_enabled) {
     return "CLIENT_ERROR stats hotkeys not allowed";
   }
-  if (group == "reset") {
+  if (section == "reset") {
     call.service.ResetStats();
     return "RESET";
   }
-  if (group == "sizes") {
-    call.conversation.job = MakeSizeHistogram(call.service, WriteStats);
+  if (section == "sizes") {
+    call.state.job = MakeSizeHistogram(call.service, WriteStats);
     return {};
   }
-  const std::optional<StatList> list = call.service.Stats(group);
+  const std::optional<StatList> list = call.service.Stats(section);
   if (!list) return kUnknownCommand;
   WriteStats(*list, call.output);
   return {};
@@ -94,13 +94,13 @@ Reply Stats(const Call& call) {
 Reply FlushAll(const Call& call) {
   int32_t delay = 0;
   if (!call.arguments.empty() && !ParseNumber(call.arguments[0], delay)) {
-    call.conversation.operations.recorder().Count(Event::kFlush);
+    call.state.operations.recorder().Count(Event::kFlush);
     return kBadExpiry;
   }
-  const auto write = [quiet = call.quiet](std::string_view trouble, OutputBuffer& output) {
-    if (!quiet) output.AppendLine(trouble.empty() ? "OK" : "SERVER_ERROR " + std::string(trouble));
+  const auto write = [quiet = call.quiet](std::string_view error, OutputBuffer& output) {
+    if (!quiet) output.AppendLine(error.empty() ? "OK" : "SERVER_ERROR " + std::string(error));
   };
-  const bool allowed = call.conversation.Flush(delay, call.output, write);
+  const bool allowed = call.state.Flush(delay, call.output, write);
   return allowed ? "" : "CLIENT_ERROR flush_all not allowed";
 }
 
@@ -118,7 +118,7 @@ Reply Verbosity(const Call& call) {
 }
 
 Reply Quit(const Call& call) {
-  call.conversation.ending = SessionState::Ending::kQuit;
+  call.state.ending = SessionState::Ending::kQuit;
   return {};
 }
 
@@ -152,8 +152,8 @@ Reply Watch(const Call& call) {
     if (!topic) return kUnknownCommand;
     topics |= *topic;
   }
-  call.conversation.job = call.service.watchers().Subscribe(topics, call.conversation.link.Waker());
-  return call.conversation.job ? "OK" : "WATCHER_TOO_MANY log watcher limit reached";
+  call.state.job = call.service.watchers().Subscribe(topics, call.state.link.Waker());
+  return call.state.job ? "OK" : "WATCHER_TOO_MANY log watcher limit reached";
 }
 
 std::optional<ClassSet> ParseClasses(std::string_view list) {
@@ -183,8 +183,8 @@ Reply Crawler(const Call& call) {
     call.service.store().RequestSweep();
     return "OK";
   }
-  call.conversation.job = action == "metadump" ? MakeMetadump(call.service, *classes)
-                                               : MakeKeyDump(call.service, *classes);
+  call.state.job = action == "metadump" ? MakeMetadump(call.service, *classes)
+                                        : MakeKeyDump(call.service, *classes);
   return "OK";
 }
 
@@ -215,7 +215,7 @@ constexpr auto kCommands = std::to_array<Entry>({
 
 }  // namespace
 
-void RunServerCommand(std::string_view line, SessionState& conversation, OutputBuffer& output) {
+void RunServerCommand(std::string_view line, SessionState& state, OutputBuffer& output) {
   Words words(line);
   const std::string_view name = words.Next();
   const auto* const entry = std::find_if(kCommands.begin(), kCommands.end(),
@@ -225,12 +225,11 @@ void RunServerCommand(std::string_view line, SessionState& conversation, OutputB
   const std::vector<std::string_view> arguments = words.All();
   // Otherwise a web page could make a browser send commands in a request's body.
   if (!known && !arguments.empty() && arguments.back().starts_with("HTTP/")) {
-    conversation.ending = SessionState::Ending::kError;
+    state.ending = SessionState::Ending::kError;
     return;
   }
   const Reply reply =
-      known ? entry->run({name, arguments, quiet, conversation, conversation.service, output})
-            : kUnknownCommand;
+      known ? entry->run({name, arguments, quiet, state, state.service, output}) : kUnknownCommand;
   if (!reply.empty() && !quiet) output.AppendLine(reply);
 }
 

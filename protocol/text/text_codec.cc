@@ -44,7 +44,7 @@ inline void TextCodec::WriteValue(const Command& command, const store::ItemView&
   char* to = Put(Put(output.Reserve(kMaxValueLineBytes), "VALUE "), command.request.key.text);
   to = PutNumber(Put(to, " "), item.flags());
   to = PutNumber(Put(to, " "), item.value_bytes());
-  if (command.with_cas) to = PutNumber(Put(to, " "), conversation_.operations.CasOf(item));
+  if (command.with_cas) to = PutNumber(Put(to, " "), state_.operations.CasOf(item));
   output.Commit(Put(to, "\r\n"));
   output.AppendValue(item);
   output.Append("\r\n");
@@ -54,7 +54,7 @@ void TextCodec::WriteResult(const Command& command, const Result& result,
                             OutputBuffer& output) const {
   const bool meta = IsMeta(command.verb);
   if (meta && !IsError(result.status)) {
-    WriteMetaResult(command, result, conversation_.operations.now(), output);
+    WriteMetaResult(command, result, state_.operations.now(), output);
   } else if (command.quiet && !meta) {
     return;
   } else if (command.verb == Verb::kArithmetic && result.status == Status::kDone) {
@@ -69,13 +69,13 @@ void TextCodec::Execute(const Command& command, OutputBuffer& output) {
     ExecuteOther(command, output);
     return;
   }
-  conversation_.operations.Get(
-      command.request.key, [&](const store::ItemView& item) { WriteValue(command, item, output); });
+  state_.operations.Get(command.request.key,
+                        [&](const store::ItemView& item) { WriteValue(command, item, output); });
   if (command.line_left == 0) output.Append("END\r\n");
 }
 
 void TextCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
-  Operations& operations = conversation_.operations;
+  Operations& operations = state_.operations;
   const Request& request = command.request;
   switch (command.verb) {
     case Verb::kStore:
@@ -121,14 +121,14 @@ void TextCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
       if (!command.quiet) output.AppendLine(command.text);
       break;
     case Verb::kServer:
-      RunServerCommand(command.text, conversation_, output);
+      RunServerCommand(command.text, state_, output);
       break;
     case Verb::kLogin:
       output.AppendLine(Login(command.text));
       break;
     default:
       if (!command.text.empty()) output.AppendLine(command.text);
-      conversation_.ending = SessionState::Ending::kError;
+      state_.ending = SessionState::Ending::kError;
   }
 }
 
@@ -148,12 +148,11 @@ void TextCodec::Fail(const Command& command, std::string_view cause, OutputBuffe
 std::string_view TextCodec::Login(std::string_view credentials) {
   const size_t space = credentials.find(' ');
   if (space == std::string_view::npos) return "CLIENT_ERROR bad authentication token format";
-  const PasswordChecker* passwords = conversation_.service.options().passwords;
-  conversation_.authenticated =
-      passwords != nullptr &&
-      passwords->Accepts(credentials.substr(0, space), credentials.substr(space + 1));
-  conversation_.operations.recorder().Login(conversation_.authenticated);
-  return conversation_.authenticated ? "STORED" : "CLIENT_ERROR authentication failure";
+  const PasswordChecker* passwords = state_.service.options().passwords;
+  state_.authenticated = passwords != nullptr && passwords->Accepts(credentials.substr(0, space),
+                                                                    credentials.substr(space + 1));
+  state_.operations.recorder().Login(state_.authenticated);
+  return state_.authenticated ? "STORED" : "CLIENT_ERROR authentication failure";
 }
 
 }  // namespace sherwood::protocol

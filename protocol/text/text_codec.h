@@ -12,13 +12,12 @@ namespace sherwood::protocol {
 // One connection's text and meta protocols. Not thread-safe.
 class TextCodec {
  public:
-  explicit TextCodec(SessionState& conversation)
-      : conversation_(conversation), parser_(conversation.service.options()) {}
+  explicit TextCodec(SessionState& state) : state_(state), parser_(state.service.options()) {}
 
   // As in TextParser.
   bool Parse(std::string_view input, size_t start, Command& command) {
-    return conversation_.authenticated ? parser_.Parse(input, start, command)
-                                       : parser_.ParseLogin(input, start, command);
+    return state_.authenticated ? parser_.Parse(input, start, command)
+                                : parser_.ParseLogin(input, start, command);
   }
   void RewindTo(const Command& command) { parser_.RewindTo(command); }
 
@@ -33,7 +32,7 @@ class TextCodec {
   void WriteResult(const Command& command, const Result& result, OutputBuffer& output) const;
   std::string_view Login(std::string_view credentials);
 
-  SessionState& conversation_;
+  SessionState& state_;
   TextParser parser_;
 };
 

@@ -28,7 +28,7 @@ struct ForwardedRequest {
 
   std::string key;
   std::string command;
-  AccessType intent = AccessType::kRead;
+  AccessType access = AccessType::kRead;
   // The command is not run if the key's value is larger. This bounds the replies in flight.
   uint32_t max_value_bytes = kAnySize;
 };
@@ -52,10 +52,10 @@ struct ForwardedReply {
 
 // An errand on its way. `reply` is called once, unless the server stops first.
 struct PendingRequest {
-  std::shared_ptr<const ForwardedRequest> errand;
+  std::shared_ptr<const ForwardedRequest> request;
   std::function<void(ForwardedReply)> reply;
   // Its path is kCopy.
-  bool at_copy = false;
+  bool at_replica = false;
 
   void Fail(ForwardedReply::Outcome outcome) const { reply({.outcome = outcome}); }
 };
@@ -71,17 +71,17 @@ struct FlushRequest {
 class RouterHandle {
  public:
   enum class Path : uint8_t {
-    kHere,
-    kHome,
-    kCopy,  // here after all, if the relay finds this server's copy fit for it soon
+    kLocal,
+    kOwner,
+    kReplica,  // here after all, if the relay finds this server's copy fit for it soon
   };
 
   virtual ~RouterHandle() = default;
 
   // An answer of kHere holds until Leave. Other threads wait for that, so do nothing slow between.
-  virtual void Enter() = 0;
-  virtual void Leave() = 0;
-  virtual Path Route(const Key& key, AccessType intent) = 0;
+  virtual void ReadLock() = 0;
+  virtual void ReadUnlock() = 0;
+  virtual Path Route(const Key& key, AccessType access) = 0;
 };
 
 // Thread-safe. It calls back on a thread of its own.
@@ -92,9 +92,9 @@ class ClusterRouter {
   // `accessor` is the worker's own.
   virtual std::unique_ptr<RouterHandle> NewHandle(store::Accessor& accessor) = 0;
   // Errands for one key take effect in this order, if all go home or all are reads at the copy.
-  virtual void Send(std::vector<PendingRequest> dispatches) = 0;
+  virtual void Send(std::vector<PendingRequest> requests) = 0;
   // Flushes every server. `done` gets what went wrong, or nothing.
-  virtual void Flush(FlushRequest order, std::function<void(std::string)> done) = 0;
+  virtual void Flush(FlushRequest request, std::function<void(std::string)> done) = 0;
 };
 
 // Carries out on this server's store what the relay brings. Used by the relay's thread.
@@ -103,9 +103,9 @@ class LocalExecutor {
   virtual ~LocalExecutor() = default;
 
   // An item that the command stores gets `cas`, unless that is 0.
-  virtual ForwardedReply Run(const ForwardedRequest& errand, uint64_t cas) = 0;
+  virtual ForwardedReply Run(const ForwardedRequest& request, uint64_t cas) = 0;
   // Throws UserError.
-  virtual void Flush(const FlushRequest& order) = 0;
+  virtual void Flush(const FlushRequest& request) = 0;
 };
 
 }  // namespace sherwood::protocol

@@ -2,7 +2,7 @@
 
 namespace sherwood::protocol {
 
-AccessType IntentOf(const Command& command) {
+AccessType AccessTypeOf(const Command& command) {
   const Request& request = command.request;
   switch (command.verb) {
     case Verb::kGet:

@@ -69,7 +69,7 @@ struct Command {
 };
 
 // These two are for a command that has a key.
-AccessType IntentOf(const Command& command);
+AccessType AccessTypeOf(const Command& command);
 bool ShowsValue(const Command& command);
 
 // As many lookups as it pays to have in flight.

@@ -23,7 +23,7 @@ class Host {
   // The server's part of `stats` (group ""): pid, uptime, rusage, connections, bytes read and
   // written, threads. All of "settings", "conns", "partitions", "controller", "rbc", "hotkeys",
   // "group" and "hotset". Otherwise nullopt.
-  virtual std::optional<StatList> Stats(std::string_view group) = 0;
+  virtual std::optional<StatList> Stats(std::string_view section) = 0;
   virtual void ResetStats() = 0;
 
   // Runs `rbc`, `requests`, `controller`, `partition`, `cache_memlimit` or `refresh_certs` away

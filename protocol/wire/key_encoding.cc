@@ -46,16 +46,16 @@ std::string Base64Encode(std::string_view key) {
   return encoded;
 }
 
-std::string_view Base64Decode(std::string_view text, std::span<char> room) {
+std::string_view Base64Decode(std::string_view text, std::span<char> buffer) {
   const size_t bytes = text.size() / 4 * 3;
-  if (text.empty() || text.size() % 4 != 0 || bytes > room.size()) return {};
+  if (text.empty() || text.size() % 4 != 0 || bytes > buffer.size()) return {};
   // OpenSSL takes '=' anywhere, and counts it as a zero.
   const std::string_view padding = text.substr(std::min(text.find('='), text.size()));
   if (!padding.empty() && padding != "=" && padding != "==") return {};
-  const int decoded =
-      EVP_DecodeBlock(Unsigned(room.data()), Unsigned(text.data()), static_cast<int>(text.size()));
+  const int decoded = EVP_DecodeBlock(Unsigned(buffer.data()), Unsigned(text.data()),
+                                      static_cast<int>(text.size()));
   if (decoded != static_cast<int>(bytes)) return {};
-  return {room.data(), bytes - padding.size()};
+  return {buffer.data(), bytes - padding.size()};
 }
 
 }  // namespace sherwood::protocol

@@ -16,6 +16,6 @@ std::string PercentEncode(std::string_view key);
 
 std::string Base64Encode(std::string_view key);
 // The key, written in `room`. Empty if `text` is not padded base64 or does not fit.
-std::string_view Base64Decode(std::string_view text, std::span<char> room);
+std::string_view Base64Decode(std::string_view text, std::span<char> buffer);
 
 }  // namespace sherwood::protocol

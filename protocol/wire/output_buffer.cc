@@ -9,7 +9,7 @@
 namespace sherwood::protocol {
 namespace {
 
-constexpr size_t kFirstCapacity = 4 * kKiB;
+constexpr size_t kInitialCapacity = 4 * kKiB;
 
 iovec Describe(std::string_view bytes) { return {const_cast<char*>(bytes.data()), bytes.size()}; }
 
@@ -32,9 +32,9 @@ void OutputBuffer::Swap(OutputBuffer& other) noexcept {
   std::swap(pins_, other.pins_);
 }
 
-void OutputBuffer::MakeRoom(size_t bytes) {
+void OutputBuffer::Grow(size_t bytes) {
   const size_t kept = end_ - begin_;
-  const size_t capacity = std::max({kFirstCapacity, kept + bytes, kept * 2});
+  const size_t capacity = std::max({kInitialCapacity, kept + bytes, kept * 2});
   auto larger = std::make_unique_for_overwrite<char[]>(capacity);
   std::copy_n(bytes_.get() + begin_, kept, larger.get());
   for (Splice& splice : std::span(splices_).subspan(next_splice_)) splice.offset -= begin_;

@@ -27,7 +27,7 @@ class OutputBuffer {
 
   // Room for that many bytes at the end. Write there, then Commit the end of what you wrote.
   char* Reserve(size_t bytes) {
-    if (capacity_ - end_ < bytes) MakeRoom(bytes);
+    if (capacity_ - end_ < bytes) Grow(bytes);
     return bytes_.get() + end_;
   }
   void Commit(const char* end) { end_ = static_cast<size_t>(end - bytes_.get()); }
@@ -64,7 +64,7 @@ class OutputBuffer {
   };
 
   void Swap(OutputBuffer& other) noexcept;
-  void MakeRoom(size_t bytes);
+  void Grow(size_t bytes);
   void AppendPinned(store::PinnedPages pages);
 
   std::unique_ptr<char[]> bytes_;

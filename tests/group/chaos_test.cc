@@ -36,16 +36,16 @@ class Chaos {
 
   void Run(int steps) {
     for (int i = 0; i < steps; ++i, ++step_) {
-      const size_t roll = Pick(1000);
-      if (roll < 600) {
+      const size_t draw = Pick(1000);
+      if (draw < 600) {
         group_.DeliverOne(Pick(kSize), Pick(kSize));
-      } else if (roll < 970) {
+      } else if (draw < 970) {
         StepClient(clients_[Pick(clients_.size())]);
-      } else if (roll < 999) {
+      } else if (draw < 999) {
         group_.Tick(std::chrono::milliseconds(Pick(40)));
-        Mend();
+        Heal();
       } else {
-        Break();
+        InjectFault();
       }
     }
   }
@@ -53,7 +53,7 @@ class Chaos {
   // What the members answer once all is well again.
   std::set<std::string> FinalAnswers() {
     for (size_t index = 0; index < kSize; ++index) group_[index].paused = false;
-    for (int i = 0; i < 2000; ++i) Mend();
+    for (int i = 0; i < 2000; ++i) Heal();
     group_.Pass(2500ms);  // for the writes that still wait
     std::set<std::string> answers;
     for (size_t index = 0; index < kSize; ++index) {
@@ -77,7 +77,7 @@ class Chaos {
   }
 
   uint64_t copy_reads() { return group_.copy_reads(1) + group_.copy_reads(2); }
-  uint64_t led_writes() {
+  uint64_t coordinated_writes() {
     return group_.counters(1).all_peers_writes.value() +
            group_.counters(2).all_peers_writes.value();
   }
@@ -96,12 +96,12 @@ class Chaos {
   size_t Pick(size_t count) { return random_() % count; }
 
   std::string NextCommand(Client& client) {
-    const size_t roll = Pick(100);
-    client.writes = roll < 88 ? "" : "v" + std::to_string(step_);
-    client.swaps = roll >= 97 && !client.last_cas.empty();
+    const size_t draw = Pick(100);
+    client.writes = draw < 88 ? "" : "v" + std::to_string(step_);
+    client.swaps = draw >= 97 && !client.last_cas.empty();
     if (client.writes.empty()) return "gets " + key_ + "\r\n";
     lifetimes_[client.writes].Add(step_, INT_MAX);
-    if (roll == 88) return Pick(4) == 0 ? "flush_all\r\n" : "delete " + key_ + "\r\n";
+    if (draw == 88) return Pick(4) == 0 ? "flush_all\r\n" : "delete " + key_ + "\r\n";
     if (!client.swaps) return protocol::SetCommand(key_, client.writes);
     return "cas " + key_ + " 0 0 " + std::to_string(client.writes.size()) + " " + client.last_cas +
            "\r\n" + client.writes + "\r\n";
@@ -137,7 +137,7 @@ class Chaos {
     }
   }
 
-  void Break() {
+  void InjectFault() {
     const size_t a = Pick(kSize);
     const size_t b = (a + 1 + Pick(kSize - 1)) % kSize;
     const size_t kind = Pick(8);
@@ -160,7 +160,7 @@ class Chaos {
   }
 
   // Each trouble passes after a random time, which may be longer than a lease.
-  void Mend() {
+  void Heal() {
     const size_t a = Pick(kSize);
     const size_t b = Pick(kSize);
     if (Pick(4) == 0) group_.Hold(a, b, false);
@@ -190,20 +190,20 @@ unsigned Seeds() {
 
 TEST(GroupUnderChaos, StrongModeIsLinearizable) {
   uint64_t copy_reads = 0;
-  uint64_t led_writes = 0;
+  uint64_t coordinated_writes = 0;
   for (unsigned seed = 0; seed < Seeds(); ++seed) {
     Chaos chaos(Consistency::kStrong, seed);
     chaos.Run(kSteps);
     ASSERT_EQ(chaos.Violation(), "") << "seed " << seed;
     ASSERT_THAT(chaos.FinalAnswers(), testing::SizeIs(1)) << "seed " << seed;
     copy_reads += chaos.copy_reads();
-    led_writes += chaos.led_writes();
+    coordinated_writes += chaos.coordinated_writes();
   }
   EXPECT_GT(copy_reads, 100 * Seeds());
-  EXPECT_GT(led_writes, Seeds());
+  EXPECT_GT(coordinated_writes, Seeds());
 }
 
-TEST(GroupUnderChaos, EventualModeIsNotButConverges) {
+TEST(GroupUnderChaos, EventualModeIsNotLinearizableButConverges) {
   unsigned violations = 0;
   for (unsigned seed = 0; seed < Seeds(); ++seed) {
     Chaos chaos(Consistency::kEventual, seed);

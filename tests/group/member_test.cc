@@ -23,7 +23,7 @@ class HotKeyInGroup : public testing::Test {
   }
 
   std::string Get(size_t index) { return group.Ask(index, get); }
-  std::string PartitionShard(const std::string& value) const {
+  std::string HitReply(const std::string& value) const {
     return ValueReply(key, value) + "END\r\n";
   }
   // Empty if the member would have to ask the home.
@@ -41,7 +41,7 @@ class EventualHotKey : public HotKeyInGroup {
   EventualHotKey() : HotKeyInGroup(Consistency::kEventual) {}
 };
 
-TEST(ColdKeysInGroup, AMultigetIsAnsweredInOrderFromAllHomes) {
+TEST(ColdKeysInGroup, AMultigetIsAnsweredInOrderFromAllOwners) {
   TestGroup group(3);
   std::string sets;
   std::string line = "get";
@@ -88,18 +88,18 @@ TEST(ColdKeysInGroup, AWriteIsNeverSentTwice) {
   EXPECT_EQ(group.Ask(1, "get " + key + "\r\n"), ValueReply(key, "1") + "END\r\n");
 }
 
-TEST_F(HotKeyInGroup, EveryMemberAnswersItAlone) {
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("old"));
+TEST_F(HotKeyInGroup, EveryMemberAnswersLocally) {
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), HitReply("old"));
 }
 
-TEST_F(HotKeyInGroup, ItLeavesWhenNobodyReadsIt) {
+TEST_F(HotKeyInGroup, AKeyLeavesTheHotSetWhenNobodyReadsIt) {
   group.Pass(30s);
   EXPECT_EQ(GetLocally(1), "");
   EXPECT_EQ(group[1].store.Stats().items, 0);
-  EXPECT_EQ(Get(1), PartitionShard("old"));
+  EXPECT_EQ(Get(1), HitReply("old"));
 }
 
-TEST_F(HotKeyInGroup, ASetIsLedWhereItArrivesAndGivesAllTheSameCas) {
+TEST_F(HotKeyInGroup, ASetIsCoordinatedWhereItArrivesAndGivesAllTheSameCas) {
   const uint64_t forwarded = group.counters(1).forwarded.value();
   EXPECT_EQ(group.Ask(1, protocol::SetCommand(key, "new")), "STORED\r\n");
   EXPECT_EQ(group.counters(1).forwarded.value(), forwarded);
@@ -107,42 +107,42 @@ TEST_F(HotKeyInGroup, ASetIsLedWhereItArrivesAndGivesAllTheSameCas) {
   EXPECT_EQ(group.Ask(0, "mg " + key + " c\r\n"), seen);
   const std::string swap = "cas " + key + " 0 0 1 " + seen.substr(4) + "x\r\n";
   EXPECT_EQ(group.Ask(2, swap + swap), "STORED\r\nEXISTS\r\n");
-  EXPECT_EQ(GetLocally(1), PartitionShard("x"));
+  EXPECT_EQ(GetLocally(1), HitReply("x"));
 }
 
-TEST_F(HotKeyInGroup, AReadDuringAWriteWaitsAtItsCopy) {
+TEST_F(HotKeyInGroup, AReadDuringAWriteWaitsAtItsReplica) {
   const uint64_t forwarded = group.counters(2).forwarded.value();
   protocol::TestClient writer(*group[1].worker);
   writer.Send(protocol::SetCommand(key, "new"));
   group[1].Handle();
   while (group.DeliverOne(1, 2)) continue;
   ASSERT_EQ(GetLocally(2), "");
-  EXPECT_EQ(group.Ask(2, get + get), PartitionShard("new") + PartitionShard("new"));
+  EXPECT_EQ(group.Ask(2, get + get), HitReply("new") + HitReply("new"));
   EXPECT_EQ(group.counters(2).forwarded.value(), forwarded);
 }
 
 TEST_F(HotKeyInGroup, APipelineKeepsTheKeysOrder) {
   const std::string commands =
       "set " + key + " 0 0 1 noreply\r\n1\r\n" + get + "incr " + key + " 1\r\n" + get;
-  EXPECT_EQ(group.Ask(1, commands), PartitionShard("1") + "2\r\n" + PartitionShard("2"));
+  EXPECT_EQ(group.Ask(1, commands), HitReply("1") + "2\r\n" + HitReply("2"));
 }
 
-TEST_F(HotKeyInGroup, AWriteOutwaitsTheLeaseOfAMemberWhoseSocketClosed) {
+TEST_F(HotKeyInGroup, AWriteWaitsOutTheLeaseOfAMemberWhoseSocketClosed) {
   group.Cut(0, 2);
   group.Unlink(0, 2);
-  EXPECT_EQ(GetLocally(2), PartitionShard("old"));
+  EXPECT_EQ(GetLocally(2), HitReply("old"));
   EXPECT_EQ(group.Ask(0, protocol::SetCommand(key, "new")), "STORED\r\n");
   EXPECT_EQ(GetLocally(2), "");
 }
 
-TEST_F(HotKeyInGroup, ARestartedHomeOutwaitsTheLeasesOfItsLastLife) {
+TEST_F(HotKeyInGroup, ARestartedOwnerWaitsOutTheLeasesThatItGrantedBefore) {
   group.Restart(0);
   group.Pass(50ms);
   EXPECT_EQ(group.Ask(0, protocol::SetCommand(key, "new")), "STORED\r\n");
   EXPECT_EQ(GetLocally(1), "");
 }
 
-TEST_F(HotKeyInGroup, TheHomeForgetsTheValueIfAnAnsweredWriteIsLost) {
+TEST_F(HotKeyInGroup, TheOwnerDeletesTheValueIfAnAnsweredWriteIsLost) {
   protocol::TestClient writer(*group[1].worker);
   writer.Send(protocol::SetCommand(key, "new"));
   group[1].Handle();
@@ -155,7 +155,7 @@ TEST_F(HotKeyInGroup, TheHomeForgetsTheValueIfAnAnsweredWriteIsLost) {
   EXPECT_EQ(Get(0), "END\r\n");
 }
 
-TEST_F(HotKeyInGroup, CopiesExpireWithTheItemThoughTheClocksDiffer) {
+TEST_F(HotKeyInGroup, ReplicasExpireWithTheItemThoughTheClocksDiffer) {
   group.Ask(1, "set " + key + " 0 3 1\r\nx\r\n");
   for (size_t index = 0; index < 3; ++index) {
     EXPECT_EQ(group.Ask(index, "mg " + key + " t\r\n"), "HD t3\r\n");
@@ -164,11 +164,11 @@ TEST_F(HotKeyInGroup, CopiesExpireWithTheItemThoughTheClocksDiffer) {
   for (size_t index = 0; index < 3; ++index) EXPECT_EQ(Get(index), "END\r\n");
 }
 
-TEST_F(HotKeyInGroup, AnEvictedCopyIsNoMissAndComesBack) {
+TEST_F(HotKeyInGroup, AnEvictedReplicaCausesNoMissAndIsRestored) {
   LocalStore(group[1].store).Remove(key);
-  EXPECT_EQ(Get(1), PartitionShard("old"));
+  EXPECT_EQ(Get(1), HitReply("old"));
   group.Pass(1100ms);
-  EXPECT_EQ(GetLocally(1), PartitionShard("old"));
+  EXPECT_EQ(GetLocally(1), HitReply("old"));
 }
 
 TEST_F(HotKeyInGroup, OnlyOneClientWinsTheRightToRefreshIt) {
@@ -184,7 +184,7 @@ TEST_F(HotKeyInGroup, AFlushNamesTheMemberThatItMissed) {
   EXPECT_EQ(Get(2), "END\r\n");
 }
 
-TEST_F(HotKeyInGroup, NoCopyOutlivesTheHomesDelayedFlush) {
+TEST_F(HotKeyInGroup, NoReplicaOutlivesTheOwnersDelayedFlush) {
   group[0].store.FlushAll(group[0].store.now() + 7);
   group.Heat(key);
   group.Heat(key);
@@ -197,13 +197,13 @@ TEST_F(EventualHotKey, WritersDoNotWaitAndAllSettleOnOneValue) {
   group.Hold(2, 0);
   const BootTime start = group.now();
   group.Ask(1, protocol::SetCommand(key, "one"));
-  EXPECT_EQ(GetLocally(2), PartitionShard("old"));
+  EXPECT_EQ(GetLocally(2), HitReply("old"));
   group.Ask(2, protocol::SetCommand(key, "two"));
   EXPECT_EQ(group.now(), start);
   group.Hold(1, 2, false);
   group.Hold(2, 0, false);
   group.DeliverAll();
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("two"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), HitReply("two"));
 }
 
 TEST_F(EventualHotKey, AnUpdateThatOvertakesTheKeysEntryIsNotLost) {
@@ -214,16 +214,16 @@ TEST_F(EventualHotKey, AnUpdateThatOvertakesTheKeysEntryIsNotLost) {
   ASSERT_EQ(group.counters(1).all_peers_writes.value(), 1);
   group.Hold(0, 2, false);
   group.DeliverAll();
-  EXPECT_EQ(GetLocally(2), PartitionShard("new"));
+  EXPECT_EQ(GetLocally(2), HitReply("new"));
 }
 
-TEST_F(EventualHotKey, ARoundThatCrossesASetDoesNotBringTheOldValueBack) {
+TEST_F(EventualHotKey, ATouchAtTheOwnerThatCrossesASetDoesNotBringTheOldValueBack) {
   group.Hold(1, 0);
   group.Ask(1, protocol::SetCommand(key, "new"));
   EXPECT_EQ(group.Ask(0, "touch " + key + " 0\r\n"), "TOUCHED\r\n");
   group.Hold(1, 0, false);
   group.DeliverAll();
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("new"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), HitReply("new"));
 }
 
 TEST_F(EventualHotKey, ATouchThatMissesDoesNotUndoARefillInFlight) {
@@ -235,7 +235,7 @@ TEST_F(EventualHotKey, ATouchThatMissesDoesNotUndoARefillInFlight) {
   EXPECT_EQ(group.Ask(0, "touch " + key + " 0\r\n"), "NOT_FOUND\r\n");
   group.Hold(1, 0, false);
   group.DeliverAll();
-  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), PartitionShard("new"));
+  for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), HitReply("new"));
 }
 
 TEST_F(EventualHotKey, ALaterDeleteBeatsASetInFlight) {
@@ -249,7 +249,7 @@ TEST_F(EventualHotKey, ALaterDeleteBeatsASetInFlight) {
   for (size_t index = 0; index < 3; ++index) EXPECT_EQ(GetLocally(index), "END\r\n");
 }
 
-TEST_F(EventualHotKey, ChangesAtTheHomeWaitForRoomOnTheLinks) {
+TEST_F(EventualHotKey, ChangesAtTheOwnerWaitForRoomOnTheLinks) {
   group.Ask(0, protocol::SetCommand(key, std::string(200'000, 'x')));
   std::string touches;
   for (int i = 0; i < 200; ++i) touches += "touch " + key + " 0\r\n";
@@ -261,25 +261,25 @@ TEST_F(EventualHotKey, ChangesAtTheHomeWaitForRoomOnTheLinks) {
   EXPECT_EQ(client.Send("").size(), 200 * std::string("TOUCHED\r\n").size());
 }
 
-TEST(ChangingGroup, AKeyMovesOnlyOnceItsHomeLetsGoAndComesBackEmpty) {
+TEST(ChangingGroup, AKeyMovesOnlyOnceItsOwnerReleasesItAndComesBackEmpty) {
   TestGroup group(2, {.etcd = {"etcd:1"}});
   const std::string stays = group.KeyAt(0);
   const std::string moves = group.KeyAt(1);
-  group.GiveRoll(0, {0});
+  group.SetMembership(0, {0});
   group.Pass(1200ms);
   group.Ask(0, protocol::SetCommand(stays, "kept") + protocol::SetCommand(moves, "old"));
 
-  group.GiveRoll(1, {0, 1});
+  group.SetMembership(1, {0, 1});
   group.LinkAll();
   EXPECT_THAT(group.Ask(1, protocol::SetCommand(moves, "new")), HasSubstr("nothing was changed"));
-  group.GiveRoll(0, {0, 1});
+  group.SetMembership(0, {0, 1});
   group.LinkAll();
   EXPECT_EQ(group.Ask(1, protocol::SetCommand(moves, "new")), "STORED\r\n");
 
-  group.GiveRoll(0, {0});
+  group.SetMembership(0, {0});
   EXPECT_EQ(group.Ask(0, "get " + stays + " " + moves + "\r\n"),
             ValueReply(stays, "kept") + "END\r\n");
-  group.GiveRoll(0, {0}, /*registration=*/2);
+  group.SetMembership(0, {0}, /*registration=*/2);
   EXPECT_EQ(group.Ask(0, "get " + stays + "\r\n"), "END\r\n");
 }
 

@@ -19,13 +19,13 @@ TEST(Ring, SharesAreEvenAndANewMemberTakesOnlyItsOwn) {
   const Ring after(addresses);
   std::vector<double> shares(addresses.size());
   for (size_t slot = 0; slot < Ring::kSlots; ++slot) {
-    shares[after.HomeOfSlot(slot)] += 1.0 / Ring::kSlots;
-    EXPECT_THAT(after.HomeOfSlot(slot), testing::AnyOf(4, before.HomeOfSlot(slot)));
+    shares[after.OwnerOfSlot(slot)] += 1.0 / Ring::kSlots;
+    EXPECT_THAT(after.OwnerOfSlot(slot), testing::AnyOf(4, before.OwnerOfSlot(slot)));
   }
   EXPECT_THAT(shares, testing::Each(testing::DoubleNear(0.2, 0.01)));
 }
 
-TEST(BloomFilter, HoldsEveryHotKeyAndFewOthersAfterATripAsText) {
+TEST(BloomFilter, HoldsEveryHotKeyAndFewOthersAfterARoundTripThroughHex) {
   std::vector<std::string> keys;
   keys.reserve(4096);
   for (int i = 0; i < 4096; ++i) keys.push_back("hot:" + std::to_string(i));
@@ -50,19 +50,21 @@ TEST(LinkFrames, WaitUntilCompleteAndAreRefusedIfMalformed) {
   std::string_view part = std::string_view(frame).substr(0, frame.size() - 1);
   EXPECT_FALSE(TakeFrame(part, 100));
   EXPECT_THROW(TakeFrame(part, 10), UserError);
-  for (const size_t place : {4, 5}) {  // the kind, and the key's length
+  for (const size_t index : {4, 5}) {  // the kind, and the key's length
     std::string bad = frame;
-    bad[place] = 99;
+    bad[index] = 99;
     std::string_view input = bad;
     EXPECT_THROW(TakeFrame(input, 100), UserError);
   }
 }
 
-class Choosing : public testing::Test {
+class HotSetChooserTest : public testing::Test {
  protected:
   const std::vector<std::string>& Choose(Bytes bytes = kMiB) {
-    const auto copy_bytes = [](std::string_view key) { return Bytes{key == "big" ? 1000U : 10U}; };
-    chooser.Choose({.group_size = 3, .bytes = bytes}, copy_bytes, {});
+    const auto replica_bytes = [](std::string_view key) {
+      return Bytes{key == "big" ? 1000U : 10U};
+    };
+    chooser.Choose({.group_size = 3, .bytes = bytes}, replica_bytes, {});
     return chooser.chosen();
   }
 
@@ -70,17 +72,18 @@ class Choosing : public testing::Test {
   HotSetChooser chooser{options};
 };
 
-TEST_F(Choosing, AddsUpTheServersAndLeavesOutWhatIsMostlyWritten) {
+TEST_F(HotSetChooserTest, SumsTheReportsAndSkipsWriteHeavyKeys) {
   for (MemberId member = 0; member < 3; ++member) {
-    chooser.Hear(member, {{"spread", 4, 0, 9}, {"written", 900, 400, 9}, {"cool", 3, 0, 9}}, {});
+    chooser.SetReport(member, {{"spread", 4, 0, 9}, {"written", 900, 400, 9}, {"cool", 3, 0, 9}},
+                      {});
   }
   EXPECT_THAT(Choose(), ElementsAre("spread"));
 }
 
-TEST_F(Choosing, KeepsToItsLimitsAndFavoursTheKeysThatAreIn) {
-  chooser.Hear(0, {{"big", 99, 0, 9}, {"a", 50, 0, 9}, {"b", 40, 0, 9}, {"c", 30, 0, 9}}, {});
+TEST_F(HotSetChooserTest, KeepsToItsLimitsAndFavoursKeysThatAreAlreadyHot) {
+  chooser.SetReport(0, {{"big", 99, 0, 9}, {"a", 50, 0, 9}, {"b", 40, 0, 9}, {"c", 30, 0, 9}}, {});
   EXPECT_THAT(Choose(100), ElementsAre("a", "b"));
-  chooser.Hear(0, {{"a", 50, 0, 9}, {"b", 40, 0, 9}, {"c", 60, 0, 9}}, {});
+  chooser.SetReport(0, {{"a", 50, 0, 9}, {"b", 40, 0, 9}, {"c", 60, 0, 9}}, {});
   EXPECT_THAT(Choose(), ElementsAre("a", "b"));
 }
 

@@ -31,24 +31,24 @@ void TestMember::Handle(const std::function<void()>& event) {
 }
 
 std::unique_ptr<protocol::RouterHandle> TestMember::NewHandle(store::Accessor& accessor) {
-  return member.context().routes.NewHandle(accessor);
+  return member.context().routing.NewHandle(accessor);
 }
 
-void TestMember::Send(std::vector<protocol::PendingRequest> dispatches) {
-  for (protocol::PendingRequest& each : dispatches) {
-    posted_.emplace_back([this, dispatch = std::move(each)] { member.Submit(dispatch); });
+void TestMember::Send(std::vector<protocol::PendingRequest> requests) {
+  for (protocol::PendingRequest& each : requests) {
+    posted_.emplace_back([this, pending = std::move(each)] { member.Submit(pending); });
   }
 }
 
-void TestMember::Flush(protocol::FlushRequest order, std::function<void(std::string)> done) {
-  posted_.emplace_back([=, this] { member.Flush(order, done); });
+void TestMember::Flush(protocol::FlushRequest request, std::function<void(std::string)> done) {
+  posted_.emplace_back([=, this] { member.Flush(request, done); });
 }
 
-protocol::ForwardedReply TestMember::Run(const protocol::ForwardedRequest& errand, uint64_t cas) {
-  return protocol::RunErrand(errand, cas, conversation_, scratch_);
+protocol::ForwardedReply TestMember::Run(const protocol::ForwardedRequest& request, uint64_t cas) {
+  return protocol::RunErrand(request, cas, state_, scratch_);
 }
 
-void TestMember::Flush(const protocol::FlushRequest& order) { operations_.Flush(order.delay); }
+void TestMember::Flush(const protocol::FlushRequest& request) { operations_.Flush(request.delay); }
 
 TestGroup::TestGroup(size_t size, GroupOptions options)
     : options_(std::move(options)), members_(size) {
@@ -60,14 +60,14 @@ TestGroup::TestGroup(size_t size, GroupOptions options)
 
 std::string TestGroup::AddressOf(size_t index) { return "host:" + std::to_string(index + 1); }
 
-std::string TestGroup::KeyAt(size_t home, const std::string& stem) const {
+std::string TestGroup::KeyAt(size_t owner, const std::string& stem) const {
   std::vector<std::string> addresses;
   addresses.reserve(size());
   for (size_t index = 0; index < size(); ++index) addresses.push_back(AddressOf(index));
   const Ring ring(addresses);
   for (int number = 0;; ++number) {
     std::string key = stem + std::to_string(number);
-    if (ring.HomeOf(key) == home) return key;
+    if (ring.HomeOf(key) == owner) return key;
   }
 }
 
@@ -78,17 +78,18 @@ void TestGroup::Start(size_t index) {
   if (!options.etcd.empty()) return;
   std::vector<size_t> all(size());
   std::iota(all.begin(), all.end(), 0);
-  GiveRoll(index, all);
+  SetMembership(index, all);
 }
 
-void TestGroup::GiveRoll(size_t index, const std::vector<size_t>& members, int64_t registration) {
-  Membership roll{.registration = registration};
-  for (const size_t each : members) roll.members.push_back({AddressOf(each)});
+void TestGroup::SetMembership(size_t index, const std::vector<size_t>& members,
+                              int64_t registration) {
+  Membership membership{.registration = registration};
+  for (const size_t each : members) membership.members.push_back({AddressOf(each)});
   TestMember& server = (*this)[index];
-  if (server.member.ChangesView(roll)) {
+  if (server.member.ChangesView(membership)) {
     for (size_t peer = 0; peer < size(); ++peer) Unlink(index, peer);
   }
-  server.Handle([&] { server.member.TakeRoll(roll); });
+  server.Handle([&] { server.member.SetMembership(membership); });
 }
 
 Peer* TestGroup::PeerOf(size_t at, size_t peer) {
@@ -103,7 +104,7 @@ void TestGroup::Link(size_t a, size_t b) try {
   }
   for (const auto& [at, peer] : {std::pair{a, b}, {b, a}}) {
     (*this)[peer].member.BeginEvent();
-    const message::Hello hello = (*this)[peer].member.Greeting();
+    const message::Hello hello = (*this)[peer].member.MakeHello();
     GroupMember& member = (*this)[at].member;
     const MemberId id = member.Recognise(hello);
     (*this)[at].Handle([&] { member.OnLinked(id, hello); });

@@ -30,15 +30,15 @@ class TestMember : private protocol::ClusterRouter,
 
  private:
   std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor) override;
-  void Send(std::vector<protocol::PendingRequest> dispatches) override;
-  void Flush(protocol::FlushRequest order, std::function<void(std::string)> done) override;
-  protocol::ForwardedReply Run(const protocol::ForwardedRequest& errand, uint64_t cas) override;
-  void Flush(const protocol::FlushRequest& order) override;
+  void Send(std::vector<protocol::PendingRequest> requests) override;
+  void Flush(protocol::FlushRequest request, std::function<void(std::string)> done) override;
+  protocol::ForwardedReply Run(const protocol::ForwardedRequest& request, uint64_t cas) override;
+  void Flush(const protocol::FlushRequest& request) override;
   int id() const override { return 0; }
   std::function<void()> Waker() override { return {}; }
 
   protocol::Operations operations_{service};
-  protocol::SessionState conversation_{service, operations_, *this, true};
+  protocol::SessionState state_{service, operations_, *this, true};
   protocol::OutputBuffer scratch_;
   std::vector<std::function<void()>> posted_;
 
@@ -58,13 +58,13 @@ class TestGroup {
   size_t size() const { return members_.size(); }
   TestMember& operator[](size_t index) { return *members_[index]; }
   const GroupCounters& counters(size_t index) { return (*this)[index].member.context().counters; }
-  uint64_t copy_reads(size_t index) { return (*this)[index].member.context().routes.copy_reads(); }
+  uint64_t copy_reads(size_t index) { return (*this)[index].member.context().routing.copy_reads(); }
   BootTime now() const { return now_; }
   static std::string AddressOf(size_t index);
   // A key whose home is that member, when all are on the roll.
-  std::string KeyAt(size_t home, const std::string& stem = "key") const;
+  std::string KeyAt(size_t owner, const std::string& stem = "key") const;
 
-  void GiveRoll(size_t index, const std::vector<size_t>& members, int64_t registration = 1);
+  void SetMembership(size_t index, const std::vector<size_t>& members, int64_t registration = 1);
   // Does nothing if either end has a link to the other, or would refuse one.
   void Link(size_t a, size_t b);
   void LinkAll();

@@ -97,7 +97,7 @@ TEST(SessionTest, ATooLargeValueIsNotBuffered) {
   EXPECT_EQ(client.Send("\r\nmn\r\n"), "MN\r\n");
 }
 
-TEST(SessionTest, ItTellsHowMuchOfAValueItAwaits) {
+TEST(SessionTest, ProgressGivesTheSizeOfAnIncompleteStore) {
   TestServer server;
   TestClient client(server);
   client.Send("mn\r\nset k 0 0 100\r\nabc");
@@ -106,11 +106,11 @@ TEST(SessionTest, ItTellsHowMuchOfAValueItAwaits) {
 
 TEST(SessionTest, ALineThatNeverEndsClosesTheConnection) {
   TestServer server;
-  const char* const refusal = "CLIENT_ERROR line too long\r\n";
+  const char* const error = "CLIENT_ERROR line too long\r\n";
   for (const auto& [start, limit, reply] :
        {std::tuple{"set ", TextParser::kMaxLineBytes, ""},
-        std::tuple{"rbc ", TextParser::kMaxControlLineBytes, refusal},
-        std::tuple{"get ", TextParser::kMaxGetLineBytes, refusal}}) {
+        std::tuple{"rbc ", TextParser::kMaxControlLineBytes, error},
+        std::tuple{"get ", TextParser::kMaxGetLineBytes, error}}) {
     TestClient client(server);
     client.Send(start + std::string(limit - 4, 'x'));
     EXPECT_FALSE(client.closed());

@@ -115,7 +115,7 @@ TEST(Staging, PagesComeFromAPartitionAtItsMaximumAndNeverExceedIt) {
   EXPECT_EQ(cache.CountHeld("b:", 0, 10'000), 10'000);
 }
 
-TEST(Staging, AValueThatIsLargeForTheLimitOfTheMomentIsNotStaged) {
+TEST(Staging, AValueThatIsLargeForTheCurrentLimitIsNotStaged) {
   store::TestStore cache(16 * kMiB, 4);
   const std::string value(500'000, 'v');
   EXPECT_TRUE(cache.accessor.Stage(cache.accessor.MakeKey("k"), {.value = {value}}));

@@ -5,10 +5,10 @@
 
 namespace sherwood::protocol {
 
-std::optional<StatList> FakeHost::Stats(std::string_view group) {
-  if (group.empty()) return StatList{{"pid", "42"}, {"time", "1"}, {"threads", "1"}};
-  if (group == "settings") return StatList{{"detail_enabled", "no"}};
-  if (group == "partitions") return StatList{{"a:rbc", "3"}};
+std::optional<StatList> FakeHost::Stats(std::string_view section) {
+  if (section.empty()) return StatList{{"pid", "42"}, {"time", "1"}, {"threads", "1"}};
+  if (section == "settings") return StatList{{"detail_enabled", "no"}};
+  if (section == "partitions") return StatList{{"a:rbc", "3"}};
   return std::nullopt;
 }
 
@@ -66,8 +66,8 @@ bool TestClient::ReceiveIntoStore(std::string_view rest) {
   return taken;
 }
 
-std::map<std::string, std::string> TestClient::Stats(const std::string& group) {
-  std::istringstream lines(Send("stats " + group + "\r\n"));
+std::map<std::string, std::string> TestClient::Stats(const std::string& section) {
+  std::istringstream lines(Send("stats " + section + "\r\n"));
   std::map<std::string, std::string> stats;
   for (std::string word, name; lines >> word >> name;) lines >> stats[name];
   return stats;

@@ -15,7 +15,7 @@ namespace sherwood::protocol {
 class FakeHost : public Host {
  public:
   int64_t UnixTime() const override { return unix_time; }
-  std::optional<StatList> Stats(std::string_view group) override;
+  std::optional<StatList> Stats(std::string_view section) override;
   void ResetStats() override { ++resets; }
   void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
   void SetVerbosity(unsigned level) override { verbosity = level; }
@@ -53,7 +53,7 @@ class TestClient : private Link {
   // Offers the rest of the request that was begun, as a socket that holds it would. True if the
   // session took it; the next Send then runs it.
   bool ReceiveIntoStore(std::string_view rest);
-  std::map<std::string, std::string> Stats(const std::string& group = "");
+  std::map<std::string, std::string> Stats(const std::string& section = "");
 
   const Session& session() const { return session_; }
   bool closed() const { return progress_.next == Session::Next::kClose; }

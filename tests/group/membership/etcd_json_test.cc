@@ -12,14 +12,14 @@ namespace {
 
 using testing::HasSubstr;
 
-std::string EtcdRefusal(auto read, std::string body, unsigned status = 200) try {
+std::string ErrorFrom(auto read, std::string body, unsigned status = 200) try {
   read(EtcdReply{status, std::move(body)});
   return "accepted";
-} catch (const UserError& refusal) {
-  return refusal.what();
+} catch (const UserError& error) {
+  return error.what();
 }
 
-TEST(EtcdJson, ARangeCoversOneFolderAndNotItsNamesakes) {
+TEST(EtcdJson, ARangeCoversExactlyOnePrefix) {
   // "/a/" up to "/a0"
   EXPECT_EQ(EtcdRange("/a/").body, R"({"key":"L2Ev","range_end":"L2Ew","keys_only":true})");
 }
@@ -35,11 +35,11 @@ TEST(EtcdJson, ARenewalWithoutATtlIsALostLease) {
 }
 
 TEST(EtcdJson, AFailedRenewalIsNotALostLease) {
-  EXPECT_EQ(EtcdRefusal(ReadEtcdKeepAlive, R"({"error":{"grpc_code":14,"message":"no leader"}})"),
+  EXPECT_EQ(ErrorFrom(ReadEtcdKeepAlive, R"({"error":{"grpc_code":14,"message":"no leader"}})"),
             "status 200 with 'no leader'");
-  EXPECT_THAT(EtcdRefusal(ReadEtcdKeepAlive, "{}"), HasSubstr("no \"result\""));
-  EXPECT_THAT(EtcdRefusal(ReadEtcdKeepAlive, R"({"result":7})"), HasSubstr("no \"ID\""));
-  EXPECT_THAT(EtcdRefusal(ReadEtcdKeepAlive, R"({"result":{"ID":"7","TTL":"99999999999"}})"),
+  EXPECT_THAT(ErrorFrom(ReadEtcdKeepAlive, "{}"), HasSubstr("no \"result\""));
+  EXPECT_THAT(ErrorFrom(ReadEtcdKeepAlive, R"({"result":7})"), HasSubstr("no \"ID\""));
+  EXPECT_THAT(ErrorFrom(ReadEtcdKeepAlive, R"({"result":{"ID":"7","TTL":"99999999999"}})"),
               HasSubstr("longer than a day"));
 }
 
@@ -53,7 +53,7 @@ TEST(EtcdJson, AListingIsDecodedAndSorted) {
   EXPECT_TRUE(ReadEtcdRange({200, R"({"header":{"revision":"3"}})"}).entries.empty());
 }
 
-TEST(EtcdJson, NonsenseInAListingIsRefusedWithItsCause) {
+TEST(EtcdJson, AMalformedListingIsRefusedWithItsCause) {
   const std::string entry = R"({"key":"YQ==","mod_revision":"1"})";
   const std::vector<std::pair<std::string, std::string>> cases = {
       {R"("kvs":{})", "not an array"},
@@ -66,17 +66,17 @@ TEST(EtcdJson, NonsenseInAListingIsRefusedWithItsCause) {
       {R"("count":"2","more":true,"kvs":[)" + entry + "]", "\"count\""},
       {R"("count":"2","kvs":[)" + entry + "," + entry + "]", "'a' twice"}};
   for (const auto& [fields, cause] : cases) {
-    EXPECT_THAT(EtcdRefusal(ReadEtcdRange, R"({"header":{"revision":"3"},)" + fields + "}"),
+    EXPECT_THAT(ErrorFrom(ReadEtcdRange, R"({"header":{"revision":"3"},)" + fields + "}"),
                 HasSubstr(cause));
   }
 }
 
-TEST(EtcdJson, ErrorsAreCitedShortAndOnOneLine) {
-  EXPECT_EQ(EtcdRefusal(ReadEtcdPut, R"({"error":"gone","message":"gone\n!","code":5})", 404),
+TEST(EtcdJson, ErrorsAreQuotedShortAndOnOneLine) {
+  EXPECT_EQ(ErrorFrom(ReadEtcdPut, R"({"error":"gone","message":"gone\n!","code":5})", 404),
             "status 404 with 'gone?!'");
   const size_t depth = 20'000;
   const std::string cause =
-      EtcdRefusal(ReadEtcdPut, std::string(depth, '[') + std::string(depth, ']'));
+      ErrorFrom(ReadEtcdPut, std::string(depth, '[') + std::string(depth, ']'));
   EXPECT_THAT(cause, HasSubstr("not from etcd"));
   EXPECT_LT(cause.size(), 200);
 }

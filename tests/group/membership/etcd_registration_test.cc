@@ -27,7 +27,7 @@ class EtcdRegistrationTest : public testing::Test {
     });
   }
 
-  Membership NextRoll() { return Renew().value_or(Membership{}); }
+  Membership NextMembership() { return Renew().value_or(Membership{}); }
 
   std::map<std::string, Stored> entries_;
   int64_t revision_ = 1;
@@ -59,14 +59,14 @@ class EtcdRegistrationTest : public testing::Test {
                                  [this](const std::string& text) { warnings_.push_back(text); }};
 };
 
-TEST_F(EtcdRegistrationTest, ARollHoldsFromTheSendingForEtcdsLeaseLessDrift) {
+TEST_F(EtcdRegistrationTest, AMembershipIsValidForTheLeaseLessDriftFromTheRenewalRequest) {
   Put("other:1", 99);
   const BootTime before = BootClock::now();
-  const Membership roll = NextRoll();
-  EXPECT_EQ(roll.members, (std::vector<Membership::Entry>{{"other:1", 2}, {"self:1", 3}}));
-  EXPECT_EQ(roll.registration, 3);
-  EXPECT_GE(roll.valid_until, before + std::chrono::seconds(49));
-  EXPECT_LE(roll.valid_until, renewal_came_at_ + std::chrono::seconds(49));
+  const Membership membership = NextMembership();
+  EXPECT_EQ(membership.members, (std::vector<Membership::Entry>{{"other:1", 2}, {"self:1", 3}}));
+  EXPECT_EQ(membership.registration, 3);
+  EXPECT_GE(membership.valid_until, before + std::chrono::seconds(49));
+  EXPECT_LE(membership.valid_until, renewal_came_at_ + std::chrono::seconds(49));
 }
 
 TEST_F(EtcdRegistrationTest, AFailedRequestCostsNeitherLeaseNorRegistration) {
@@ -75,44 +75,44 @@ TEST_F(EtcdRegistrationTest, AFailedRequestCostsNeitherLeaseNorRegistration) {
   failing_path_ = "/v3/kv/range";
   EXPECT_THROW(Renew(), UserError);
   failing_path_ = "";
-  EXPECT_EQ(NextRoll().registration, 2);
+  EXPECT_EQ(NextMembership().registration, 2);
   EXPECT_EQ(grants_, 1);
 }
 
 TEST_F(EtcdRegistrationTest, AnEntryThatIsNoLongerOursMeansANewRegistration) {
-  EXPECT_EQ(NextRoll().registration, 2);
+  EXPECT_EQ(NextMembership().registration, 2);
   Put("self:1", 99);
   EXPECT_FALSE(Renew());
-  EXPECT_EQ(NextRoll().registration, 4);
+  EXPECT_EQ(NextMembership().registration, 4);
   entries_.clear();
   EXPECT_FALSE(Renew());
-  EXPECT_EQ(NextRoll().registration, 5);
+  EXPECT_EQ(NextMembership().registration, 5);
 }
 
 TEST_F(EtcdRegistrationTest, TheRegistrationChangesEvenIfEtcdStartsOver) {
-  EXPECT_EQ(NextRoll().registration, 2);
+  EXPECT_EQ(NextMembership().registration, 2);
   entries_.clear();
   revision_ = 1;
   lease_ = 0;
   EXPECT_FALSE(Renew());
-  EXPECT_EQ(NextRoll().registration, 3);
+  EXPECT_EQ(NextMembership().registration, 3);
   EXPECT_EQ(grants_, 2);
 }
 
-TEST_F(EtcdRegistrationTest, AnOlderListingGivesNoRollUntilTheServerRegistersAnew) {
+TEST_F(EtcdRegistrationTest, AnOlderListingGivesNoMembershipUntilTheServerRegistersAnew) {
   Renew();
   revision_ = 10;
   Renew();
   revision_ = 5;
   EXPECT_FALSE(Renew());
-  EXPECT_EQ(NextRoll().registration, 6);
+  EXPECT_EQ(NextMembership().registration, 6);
 }
 
-TEST_F(EtcdRegistrationTest, StrayEntriesAreIgnoredAndToldOnce) {
+TEST_F(EtcdRegistrationTest, StrayEntriesAreIgnoredWithOneWarning) {
   Put("junk\n", 99);
   Put("unleased:1", 0);
   Renew();
-  EXPECT_EQ(NextRoll().members.size(), 1);
+  EXPECT_EQ(NextMembership().members.size(), 1);
   entries_.erase("junk\n");
   Renew();
   EXPECT_THAT(warnings_, testing::ElementsAre(testing::HasSubstr("'/sherwood/g/junk?' is ignored"),
@@ -125,9 +125,9 @@ TEST_F(EtcdRegistrationTest, AFullGroupKeepsItsOldestMembers) {
   EXPECT_THAT(warnings_, testing::ElementsAre(testing::HasSubstr("129 servers")));
   entries_.erase("z:1");
   Put("a:1", 99);
-  const Membership roll = NextRoll();
-  ASSERT_EQ(roll.members.size(), kMaxMembers);
-  EXPECT_EQ(roll.members.front().address, "self:1");
+  const Membership membership = NextMembership();
+  ASSERT_EQ(membership.members.size(), kMaxMembers);
+  EXPECT_EQ(membership.members.front().address, "self:1");
 }
 
 }  // namespace

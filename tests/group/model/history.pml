@@ -23,7 +23,7 @@ inline acknowledge(number) {
   follows[number] = 0
 }
 
-/* Whatever else is known comes before the value read, so to read that later is to go back. */
+/* Every other known value is ordered before the value read, so a later read of one is stale. */
 inline read(seen) {
   if
   :: seen != MISS ->

@@ -1,4 +1,5 @@
-/* The strong protocol of docs/group-protocol.md, for one key, its home and two other servers.
+/* The strong protocol of docs/internals/group-protocol.md, for one key, its owner and two other
+ * servers.
  *
  * Each step is one server's handling of one event. After every step, every server that would
  * answer a read is read. A read changes no server, so this covers all reads, forwarded ones too.
@@ -12,13 +13,13 @@
 #define SETS 0 /* All Peers writes, each at either server */
 #endif
 #ifndef COMMANDS
-#define COMMANDS 0 /* read-modify-writes at the home */
+#define COMMANDS 0 /* read-modify-writes at the owner */
 #endif
 #ifndef FORWARDS
-#define FORWARDS 0 /* abandoned sets that go on to the home; the others are lost on the way */
+#define FORWARDS 0 /* abandoned sets that go on to the owner; the others are lost on the way */
 #endif
 #ifndef STALLS
-#define STALLS 0 /* pending writes that the home gives up on an open link */
+#define STALLS 0 /* pending writes that the owner gives up on an open link */
 #endif
 #ifndef LAPSES
 #define LAPSES 0 /* leases that run out on an open link */
@@ -33,25 +34,25 @@
 #define CUTS 0 /* links that break */
 #endif
 #ifndef CRASHES
-#define CRASHES 0 /* of a server other than the home */
+#define CRASHES 0 /* of a server other than the owner */
 #endif
 #ifndef RESTARTS
-#define RESTARTS 0 /* of the home */
+#define RESTARTS 0 /* of the owner */
 #endif
 #ifndef REOPENS
 #define REOPENS 0 /* new connections */
 #endif
-#ifndef HOME_RANK
-#define HOME_RANK 0 /* 0 to 2: the home's place among the servers, which breaks ties */
+#ifndef OWNER_RANK
+#define OWNER_RANK 0 /* 0 to 2: the owner's place among the servers, which breaks ties */
 #endif
 
 #include "history.pml"
 #include "rules.pml"
 
-#define HOME 0
+#define OWNER 0
 #define OTHER_PEER(p) (3 - (p))
 #define BIT(server) (1 << (server))
-#define NEXT_STAMP(stamp, server) (((stamp) / 4 + 1) * 4 + ((server) + HOME_RANK) % 3)
+#define NEXT_STAMP(stamp, server) (((stamp) / 4 + 1) * 4 + ((server) + OWNER_RANK) % 3)
 #define MAX(a, b) ((a) > (b) -> (a) : (b))
 
 mtype = { Grant, Enter, Drop, Invalidate, Ack, Update, Abandon, Forward };
@@ -65,26 +66,26 @@ chan wires[6] = [8] of { mtype, byte, byte, byte };
 bool closed[6]; /* the two ends of a link learn at different times that it broke */
 #define IS_OPEN(here, there) (!closed[END(here, there)])
 
-typedef Home {
+typedef Owner {
   mtype phase = Hot;
   byte generation = 1;
   byte value = FIRST_VALUE;
   byte stamp;
   byte highest;     /* timestamp seen */
   byte pending[3];  /* the timestamp of each writer's accepted write */
-  bool in_doubt;    /* a pending write was given up, and the round has yet to delete the value */
+  bool in_doubt;    /* a pending write was given up, and the value has yet to be deleted */
   byte queued;      /* the values of the commands that wait */
-  byte round;       /* the timestamp of the round under way */
-  byte awaited;     /* servers that have not answered the round or the Drop */
-  byte leased_since /* those of them whose lease was granted after the asking */
+  byte invalidation; /* its timestamp, while one is under way */
+  byte awaited;     /* servers that have not answered the invalidation or the Drop */
+  byte leased_since /* those of them whose lease was granted after the request */
 }
-Home home;
+Owner owner;
 
 typedef Peer {
   mtype lease = Held;
-  byte generation = 1; /* 0 without a copy */
+  byte generation = 1; /* 0 without a replica */
   byte stamp;
-  byte value = FIRST_VALUE; /* MISS while the copy is invalid */
+  byte value = FIRST_VALUE; /* MISS while the replica is invalid */
   byte write;               /* the All Peers write under way, if it has a timestamp */
   byte write_generation;
   byte write_stamp;
@@ -104,27 +105,27 @@ inline send(from, to, what, generation_, stamp_, value_) {
   fi
 }
 
-#include "home.pml"
+#include "owner.pml"
 #include "peer.pml"
 
 inline read_everywhere() {
   if
-  :: HOME_ANSWERS -> read(home.value)
+  :: OWNER_ANSWERS -> read(owner.value)
   :: else
   fi;
   for (each : 1 .. 2) {
     if
-    :: COPY_ANSWERS(each) -> read(PEER(each).value)
+    :: REPLICA_ANSWERS(each) -> read(PEER(each).value)
     :: else
     fi
   }
   /* Again, as the reads may come in any order. */
   if
-  :: HOME_ANSWERS -> read(home.value)
+  :: OWNER_ANSWERS -> read(owner.value)
   :: else
   fi;
   if
-  :: COPY_ANSWERS(1) -> read(PEER(1).value)
+  :: REPLICA_ANSWERS(1) -> read(PEER(1).value)
   :: else
   fi
 }
@@ -137,22 +138,22 @@ inline close(here, there) {
   :: empty(INBOX(here, there)) -> break
   od;
   if
-  :: here == HOME && home.pending[there] -> give_up(there)
-  :: there == HOME -> lose_home(here)
+  :: here == OWNER && owner.pending[there] -> give_up(there)
+  :: there == OWNER -> lose_owner(here)
   :: else
   fi
 }
 
 inline crash(p) {
-  close(p, HOME);
+  close(p, OWNER);
   close(p, OTHER_PEER(p));
-  drop_copy(p);
+  drop_replica(p);
   end_write(p)
 }
 
-inline restart_home() {
-  close(HOME, 1);
-  close(HOME, 2);
+inline restart_owner() {
+  close(OWNER, 1);
+  close(OWNER, 2);
   start_empty()
 }
 
@@ -176,17 +177,17 @@ inline reopen(a, b) {
   STEP(sets < SETS && PEER(p).generation && !PEER(p).write_stamp, begin_set(p)) \
   STEP(PEER(p).write_stamp, abandon(p, false)) \
   STEP(PEER(p).write_stamp && forwards < FORWARDS, abandon(p, true)) \
-  STEP(len(INBOX(p, HOME)), peer_receives(p, HOME)) \
+  STEP(len(INBOX(p, OWNER)), peer_receives(p, OWNER)) \
   STEP(len(INBOX(p, OTHER_PEER(p))), peer_receives(p, OTHER_PEER(p))) \
-  STEP(len(INBOX(HOME, p)), home_receives(p)) \
-  STEP(stalls < STALLS && home.pending[p], stalls++; give_up(p)) \
+  STEP(len(INBOX(OWNER, p)), owner_receives(p)) \
+  STEP(stalls < STALLS && owner.pending[p], stalls++; give_up(p)) \
   STEP(MAY_GRANT(p), grant(p)) \
   STEP(MAY_LAPSE(p), lapse(p)) \
-  STEP((home.awaited & BIT(p)) && MAY_STOP_WAITING(p), stop_waiting(p)) \
-  STEP(MAY_CLOSE(HOME, p), break_link(HOME, p)) \
-  STEP(MAY_CLOSE(p, HOME), break_link(p, HOME)) \
+  STEP((owner.awaited & BIT(p)) && MAY_STOP_WAITING(p), stop_waiting(p)) \
+  STEP(MAY_CLOSE(OWNER, p), break_link(OWNER, p)) \
+  STEP(MAY_CLOSE(p, OWNER), break_link(p, OWNER)) \
   STEP(MAY_CLOSE(p, OTHER_PEER(p)), break_link(p, OTHER_PEER(p))) \
-  STEP(MAY_REOPEN(HOME, p), reopen(HOME, p)) \
+  STEP(MAY_REOPEN(OWNER, p), reopen(OWNER, p)) \
   STEP(crashes < CRASHES, crashes++; crash(p))
 
 active proctype group() {
@@ -195,15 +196,15 @@ end:
   STEPS_OF(1)
   STEPS_OF(2)
   STEP(MAY_REOPEN(1, 2), reopen(1, 2))
-  STEP(commands < COMMANDS && home.phase != Starting, begin_command())
-  STEP(MAY_BEGIN_ROUND, begin_round())
-  STEP(home.round && !home.awaited, end_round())
-  STEP(leaves < LEAVES && home.phase == Hot, leaves++; home.phase = Leaving)
-  STEP(MAY_DROP, drop_copies())
-  STEP(home.phase == Dropping && !home.awaited, home.phase = Cold)
-  STEP(home.queued && WRITES_DIRECTLY, run_commands())
-  STEP(home.phase == Cold, enter())
-  STEP(restarts < RESTARTS, restarts++; restart_home())
-  STEP(home.phase == Starting && MAY_START, home.phase = Cold)
+  STEP(commands < COMMANDS && owner.phase != Starting, begin_command())
+  STEP(MAY_BEGIN_INVALIDATION, begin_invalidation())
+  STEP(owner.invalidation && !owner.awaited, end_invalidation())
+  STEP(leaves < LEAVES && owner.phase == Hot, leaves++; owner.phase = Leaving)
+  STEP(MAY_DROP, drop_replicas())
+  STEP(owner.phase == Dropping && !owner.awaited, owner.phase = Cold)
+  STEP(owner.queued && WRITES_DIRECTLY, run_commands())
+  STEP(owner.phase == Cold, enter())
+  STEP(restarts < RESTARTS, restarts++; restart_owner())
+  STEP(owner.phase == Starting && MAY_START, owner.phase = Cold)
   od
 }

@@ -11,22 +11,22 @@ MODEL = Path(__file__).parent
 
 # Every fault at once has too many states, so each search takes a few. strong.pml names the bounds.
 SEARCHES = {
-    "racing sets and a round": "SETS=2 COMMANDS=1 FORWARDS=1 HOME_RANK=2",
-    "three sets and a new generation": "SETS=3 LEAVES=1 HOME_RANK=1",
+    "racing sets and an invalidation": "SETS=2 COMMANDS=1 FORWARDS=1 OWNER_RANK=2",
+    "three sets and a new generation": "SETS=3 LEAVES=1 OWNER_RANK=1",
     "racing sets and a paused server": "SETS=2 STALLS=1 LAPSES=1",
-    "racing sets and a cut link": "SETS=2 CUTS=1 FORWARDS=1 HOME_RANK=2",
+    "racing sets and a cut link": "SETS=2 CUTS=1 FORWARDS=1 OWNER_RANK=2",
     "leases that run out": "SETS=1 COMMANDS=2 LAPSES=1 GRANTS=1",
     "a pause across generations": "SETS=1 COMMANDS=1 STALLS=1 LEAVES=1 LAPSES=1 GRANTS=1",
     "a cut link across generations": "SETS=1 COMMANDS=1 LEAVES=1 CUTS=1 REOPENS=1 GRANTS=1",
     "a crash across generations": "SETS=1 COMMANDS=1 LEAVES=1 CRASHES=1 REOPENS=1 GRANTS=1",
-    "the home restarts": "SETS=1 COMMANDS=1 RESTARTS=1 REOPENS=2 GRANTS=2",
+    "the owner restarts": "SETS=1 COMMANDS=1 RESTARTS=1 REOPENS=2 GRANTS=2",
 }
 
 # Each rule, with bounds that are enough to show why it is there.
 NEEDED_RULES = {
     # Links and leases
     "LEASES": "COMMANDS=1 LAPSES=1",
-    "COPIES_TIED_TO_LINKS": "COMMANDS=1 CUTS=1 REOPENS=1 GRANTS=1",
+    "REPLICAS_TIED_TO_LINKS": "COMMANDS=1 CUTS=1 REOPENS=1 GRANTS=1",
     "GRANTS_IN_ORDER": "COMMANDS=1 LAPSES=1 GRANTS=1",
     "COUNTING_FROM_THE_ASKING": "COMMANDS=2 LAPSES=1 GRANTS=1",
     "WAITING_ON_A_CLOSED_LINK": "COMMANDS=1 CUTS=1",
@@ -38,9 +38,9 @@ NEEDED_RULES = {
     "LEAVING_WAITING": "SETS=1 LEAVES=1",
     "WAITING_FOR_DROPS": "COMMANDS=1 LEAVES=1",
     # All Peers writes
-    "INVALIDATING_OWN_COPY": "SETS=2 COMMANDS=1",
-    "REFUSING_WITH_NO_COPY": "SETS=1 LEAVES=1",
-    "REFUSING_IN_ROUNDS": "SETS=1 COMMANDS=1",
+    "INVALIDATING_OWN_REPLICA": "SETS=2 COMMANDS=1",
+    "REFUSING_WITH_NO_REPLICA": "SETS=1 LEAVES=1",
+    "REFUSING_IN_INVALIDATIONS": "SETS=1 COMMANDS=1",
     "READS_WAITING": "SETS=1",
     "MATCHING_ACKS": "SETS=2",
     "ACKS_FROM_THE_UNLINKED": "SETS=1 CUTS=1",
@@ -48,11 +48,11 @@ NEEDED_RULES = {
     "IGNORING_OLD_UPDATES": "SETS=2 COMMANDS=1",
     "STORING_ONLY_PENDING": "SETS=1 COMMANDS=1 STALLS=1 LEAVES=1 LAPSES=1",
     "STORING_ONLY_NEWER": "SETS=2",
-    # Rounds
+    # Invalidations
     "DELETING_IN_DOUBT": "SETS=1 CRASHES=1",
     "READS_WAITING_IN_DOUBT": "SETS=1 STALLS=1",
-    "ROUNDS_WAITING": "SETS=1 COMMANDS=1 LAPSES=1",
-    "ROUNDS_ABOVE_ALL": "SETS=1 COMMANDS=1 STALLS=1",
+    "INVALIDATIONS_WAITING": "SETS=1 COMMANDS=1 LAPSES=1",
+    "INVALIDATIONS_ABOVE_ALL": "SETS=1 COMMANDS=1 STALLS=1",
 }
 
 # Rules that only turn a write away early, with bounds under which they apply.

@@ -82,8 +82,10 @@ TEST_F(BinaryTest, ABindingTurnsTheOtherProtocolAway) {
   EXPECT_EQ(RepliesTo(Ask({kVersion}) + "\r\n", {.binding = Binding::kText}), "ERROR\r\n");
 }
 
-class Riddle : public SaslServer, public SaslExchange {
-  std::unique_ptr<SaslExchange> NewExchange() override { return std::make_unique<Riddle>(); }
+class OneChallengeSasl : public SaslServer, public SaslExchange {
+  std::unique_ptr<SaslExchange> NewExchange() override {
+    return std::make_unique<OneChallengeSasl>();
+  }
   std::string Mechanisms() override { return "RIDDLE"; }
   Reply Start(std::string_view /*mechanism*/, std::string_view /*data*/) override {
     return {Outcome::kContinue, "6x7"};
@@ -95,8 +97,8 @@ class Riddle : public SaslServer, public SaslExchange {
 
 class SaslTest : public testing::Test {
  protected:
-  Riddle riddle_;
-  TestServer server_{{.sasl = &riddle_}};
+  OneChallengeSasl sasl_;
+  TestServer server_{{.sasl = &sasl_}};
   TestClient client_{server_};
 };
 
@@ -113,7 +115,7 @@ TEST_F(SaslTest, ACommandBeforeTheExchangeEndsTheConnection) {
   EXPECT_TRUE(client_.closed());
 }
 
-TEST_F(SaslTest, TheTextProtocolIsNoWayRound) {
+TEST_F(SaslTest, TheTextProtocolCannotBypassTheLogin) {
   EXPECT_EQ(client_.Send(SetCommand("k", "a b") + "mn\r\n"),
             "CLIENT_ERROR authentication failure\r\nCLIENT_ERROR unauthenticated\r\n");
 }

@@ -122,7 +122,7 @@ TEST_F(ServerCommandsTest, TuningCommandsAreCheckedAndAccepted) {
             "ERROR hot and warm pcts must not exceed 80\r\nOK\r\nBADCLASS invalid class id\r\n");
 }
 
-TEST_F(ServerCommandsTest, AWatcherHearsOnlyItsTopics) {
+TEST_F(ServerCommandsTest, AWatcherReceivesOnlyItsTopics) {
   TestClient watcher(server_);
   EXPECT_EQ(watcher.Send("watch mutations deletions\r\n"), "OK\r\n");
   EXPECT_TRUE(watcher.session().watching());
@@ -134,7 +134,7 @@ TEST_F(ServerCommandsTest, AWatcherHearsOnlyItsTopics) {
   EXPECT_THAT(lines, Not(HasSubstr("item_get")));
 }
 
-TEST_F(ServerCommandsTest, AWatcherHearsOfEvictions) {
+TEST_F(ServerCommandsTest, AWatcherReceivesEvictions) {
   TestClient watcher(server_);
   watcher.Send("watch evictions\r\n");
   for (int i = 0; i < 20; ++i) {

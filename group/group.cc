@@ -16,7 +16,7 @@
 namespace sherwood::group {
 namespace {
 
-// A server that dies keeps its keys from the others for this long.
+// After a server dies, its keys have no owner for this many leases.
 constexpr int kLeasesPerEtcdLease = 3;
 
 Membership StaticMembership(std::vector<std::string> addresses) {
@@ -28,8 +28,8 @@ Membership StaticMembership(std::vector<std::string> addresses) {
 
 }  // namespace
 
-// Runs the GroupMember's events. Those that are ready together share one ending, and so one write
-// to each link.
+// The group's event loop. Events that are ready together share one EndEvent, and so one write to
+// each link.
 class Group::Loop {
  public:
   Loop(const GroupOptions& options, MemberHost host) : member_(options, std::move(host)) {
@@ -106,7 +106,8 @@ Group::Group(const GroupOptions& options, store::Store& store, store::HotKeys& h
 
 Group::~Group() = default;
 
-// Space-Saving finds a key for sure only with room to spare, and a rate needs a few samples.
+// Space-Saving reliably finds the top k keys only with several times k counters, and each rate
+// needs a few samples.
 store::HotKeysOptions Group::CounterFor(const GroupOptions& options) {
   const store::HotKeysOptions defaults;
   if (!options.enabled()) return defaults;

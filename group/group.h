@@ -12,21 +12,22 @@
 
 namespace sherwood::group {
 
-// This server as one of a group: symmetric caching (Katsarakis, 2017), on a thread of its own.
-// Thread-safe. Its desks must not outlive it.
+// This server's membership of a group, which runs symmetric caching (Katsarakis, 2017) on a thread
+// of its own. Thread-safe. The handles from NewHandle must not outlive it.
 class Group final : public protocol::ClusterRouter {
  public:
   // Joins at once. `store_clock` gives the store's time since 1970, on any thread. Throws UserError
   // if it cannot listen.
   Group(const GroupOptions& options, store::Store& store, store::HotKeys& hot_keys,
         protocol::LocalExecutor& executor, std::function<std::chrono::nanoseconds()> store_clock);
-  // Stop the workers first: in etcd, others take over this server's keys at once.
+  // Stop the workers first: with etcd, the other members take over this server's keys at once.
   ~Group() override;
 
-  // What a group needs of the hot-key counter.
+  // The size and sampling rate that the hot-key counter needs for this group.
   static store::HotKeysOptions CounterFor(const GroupOptions& options);
 
-  // Returns once this server is its keys' home, which takes a lease. Gives up a few seconds later.
+  // Blocks until this server may serve its keys as their owner, which takes one lease. Times out 3
+  // s after that.
   void AwaitTenure() const;
   GroupReport Report() const;
 

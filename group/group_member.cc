@@ -67,7 +67,8 @@ void GroupMember::SetMembership(const Membership& membership) {
     ownership_.Begin(*ring, /*registered_anew=*/membership_ &&
                                 membership.registration != membership_->registration);
     owned_keys_.DropDisowned();
-    // Before the new roll makes this server serve again, and before it tells a peer of the view.
+    // Publish before ServeUntil lets this server serve again, and before any peer learns of the
+    // view.
     context_.routing.Publish();
     replicas_.RemoveDropped();
     dispatcher_.OnNewView();
@@ -151,14 +152,14 @@ void GroupMember::OnUnlinked(MemberId peer) {
   RenewAllHotSets();
 }
 
-// An update may have been lost with a link, and a new link has no copies yet.
+// An update may have been lost with a link, and a new link has no replicas yet.
 void GroupMember::RenewAllHotSets() {
   hot_set_.Renew();
   context_.peers.Broadcast(message::Renew{});
 }
 
 size_t GroupMember::max_frame_bytes() const {
-  // A report has a rate for up to twice the hot keys, and an entry for each copy that it lacks.
+  // A report has a rate for up to twice the hot keys, and an entry for each invalid replica.
   constexpr size_t kMaxReportBytes = 64 * kMiB;
   return std::max(kMaxReportBytes, context_.options.max_item_bytes + kMiB);
 }

@@ -31,7 +31,7 @@ class GroupMember {
   // Returns true if there is more to do at once, in an event of its own.
   bool EndEvent();
 
-  // Whether the roll begins a new view. Every link must be closed before it is taken then.
+  // Whether `membership` begins a new view. If so, close every link before calling SetMembership.
   bool ChangesView(const Membership& membership) const;
   void SetMembership(const Membership& membership);
   void Tick();
@@ -42,14 +42,15 @@ class GroupMember {
   void Flush(const protocol::FlushRequest& request, std::function<void(std::string)> done);
 
   message::Hello MakeHello() const;
-  // Who sent the greeting. Throws UserError if we cannot link with it.
+  // The member that sent `hello`. Throws UserError if its version, settings or view differ from
+  // ours.
   MemberId Recognise(const message::Hello& hello) const;
   void OnLinked(MemberId peer, const message::Hello& hello);
   void OnUnlinked(MemberId peer);
-  // Throws UserError for a message that has no place on an open link.
+  // Throws UserError for a message that is not allowed on an open link.
   void Receive(MemberId from, Message message);
 
-  // Sorted. Empty until the first roll.
+  // Sorted. Empty until the first membership.
   const std::vector<std::string>& members() const { return members_; }
   size_t max_frame_bytes() const;
   MemberContext& context() { return context_; }

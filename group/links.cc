@@ -183,7 +183,7 @@ void Links::Reject(Connection& connection, const std::string& cause) {
 void Links::OnSent(Channel& channel, size_t bytes) {
   const Connection& connection = connections_.at(&channel);
   if (connection.stage == Connection::Stage::kRejecting) return Close(channel, "");
-  // Others may have waited for room behind a full outbox.
+  // An event resumes the senders that were waiting for room, and sends what has been queued since.
   const bool was_full = bytes >= Peer::kOutboxSoftLimitBytes;
   if (connection.peer && (was_full || !context_.peers[*connection.peer].outbox.empty())) {
     begin_event_();
@@ -198,7 +198,7 @@ void Links::OnBroken(Channel& channel, const std::string& cause) {
   Close(channel, ignored ? cause + kSecretHint : cause);
 }
 
-// An empty cause is not worth a word.
+// An empty cause is not logged.
 void Links::Close(Channel& channel, const std::string& cause) {
   const Connection connection = std::move(connections_.extract(&channel).mapped());
   channel.Close();

@@ -38,7 +38,7 @@ class Links final : private Channel::Listener {
     enum class Stage : uint8_t { kAwaitingHello, kRejecting, kLinked };
 
     std::shared_ptr<Channel> channel;
-    // Known from the start if we dialled.
+    // Set from the start if we dialled, and otherwise by the peer's Hello.
     std::optional<MemberId> peer;
     Stage stage = Stage::kAwaitingHello;
     bool sent_hello = false;
@@ -59,7 +59,7 @@ class Links final : private Channel::Listener {
   void OnFirstMessage(Connection& connection, const Message& message);
   void Reject(Connection& connection, const std::string& cause);
   void Close(Channel& channel, const std::string& cause);
-  // An empty `trouble` means linked. It logs changes only.
+  // Records why there is no link with `address`, or an empty `error` for linked. Logs changes only.
   void SetLinkError(const std::string& address, const std::string& error);
   void LogRefusedConnection(const std::string& error);
   BootTime IdleDeadline() const;

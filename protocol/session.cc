@@ -7,13 +7,14 @@
 
 #include "protocol/binary/binary_packet.h"
 
-// A lookup's time goes to two cache misses: the bucket, then the item. So commands are parsed a
-// batch ahead, and the misses of the whole batch overlap. They still take effect one by one.
+// A lookup's time goes to two CPU cache misses: the bucket, then the item. So commands are parsed
+// and prefetched a batch at a time, which overlaps their misses. They still take effect one by one.
 
 namespace sherwood::protocol {
 namespace {
 
-// The pieces hold a request between them. Moves into them what has come of it already.
+// `pieces` are the destinations of a request's consecutive parts. Copies the bytes already received
+// into them, and returns the parts that are still to be filled.
 std::vector<iovec> RemainingBuffers(std::span<const std::span<char>> pieces,
                                     std::span<const char> received) {
   std::vector<iovec> buffers;
@@ -70,8 +71,8 @@ Session::Batch Session::ParseBatch(Codec& codec, std::string_view input, size_t 
     if (HasKey(command.verb)) command.request.key = accessor.MakeKey(command.request.key.text);
   }
   const std::span<const Command> commands = std::span(context_.batch_).first(batch.commands);
-  // A lone command has nothing to overlap with. In a large cache a prefetch also misses the TLB,
-  // and those misses overlap only if nothing stands between them.
+  // A single command has nothing to overlap with. In a large cache a prefetch also misses the TLB,
+  // and TLB misses overlap only if the prefetches are issued back to back.
   if (batch.commands > 1) {
     for (const Command& command : commands) {
       if (HasKey(command.verb)) accessor.PrefetchBucket(command.request.key);
@@ -127,8 +128,8 @@ bool Session::RunOrForward(Codec& codec, const Command& command, std::string_vie
   return true;
 }
 
-// Once a command has to go elsewhere, this goes on through later batches, so that a long multiget
-// waits for the network once. It is out of line to keep a lone server's loop small.
+// Once a command is forwarded, this keeps parsing batches into the same ForwardBatch, so that a
+// long multiget waits for the network once. Not inlined, to keep a standalone server's loop small.
 template <typename Codec>
 [[gnu::noinline]] std::optional<size_t> Session::RunInGroup(Codec& codec, std::string_view input,
                                                             size_t& position,
@@ -219,9 +220,9 @@ Command* Session::ParseAwaitedStore(std::string_view input) {
 }
 
 bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const Receive& receive) {
-  // One call must be able to fill every page.
+  // One readv must be able to fill every page, plus the request's head and tail.
   constexpr size_t kMaxValueBytes = (IOV_MAX - 2) * kPageBytes;
-  // A group may have to send the command on, as it came.
+  // In a group the command may have to be forwarded, which needs all its bytes in the input.
   Command* const command =
       context_.router_ ? nullptr : ParseAwaitedStore({request.data(), received});
   if (command == nullptr || command->value_bytes > kMaxValueBytes) return false;

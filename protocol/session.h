@@ -42,12 +42,12 @@ class WorkerContext {
   FillSampler fill_sampler_{operations_.accessor()};
   KeySampler key_sampler_{service_.hot_keys(), service_.store()};
   std::array<Command, kBatchCommands> batch_;
-  // These two serve only in a group.
+  // These two are used only in a group.
   const std::unique_ptr<RouterHandle> router_;
   OutputBuffer held_replies_;
 };
 
-// One connection's conversation, in whichever protocol its first byte shows. Used by one thread.
+// One connection's protocol state. The first byte selects text or binary. Used by one thread.
 class Session {
  public:
   using Next = NextStep;
@@ -68,17 +68,18 @@ class Session {
   // empty. The session keeps no pointer to either, and bounds what it leaves unconsumed.
   Progress Process(std::string_view input, OutputBuffer& output);
 
-  // Spares a large value its copy into the store. `request` has the size that Process wanted and
-  // starts with the `received` bytes that it left. If this returns true, it has called `receive` to
-  // fill the given places with all the rest. If that succeeded, the next call on this thread must
-  // be Process with `request`, of which some bytes were never written and will not be read.
+  // Receives the rest of a large value straight into the store's pages, which saves a copy.
+  // `request` has the size that Process wanted, and starts with the `received` bytes that Process
+  // left unconsumed. A result of true means that `receive` was called to fill `buffers` with the
+  // remaining bytes. If `receive` succeeded, the next call on this thread must be Process with
+  // `request`. The bytes that went to the store stay unwritten in `request`, and are not read.
   using Receive = std::function<bool(std::span<const iovec> buffers)>;
   bool ReceiveIntoStore(std::span<char> request, size_t received, const Receive& receive);
 
   // True for a watcher. It stays at kRead, its waker fires when there are lines to send, and it
   // is never idle.
   bool watching() const { return watching_; }
-  // After kClose: true if the client broke the protocol, false if it said goodbye.
+  // After kClose: true if the client broke the protocol, false if it sent `quit`.
   bool failed() const { return state_.ending == SessionState::Ending::kError; }
 
  private:
@@ -89,21 +90,22 @@ class Session {
   };
 
   void ChooseCodec(char first_byte);
-  // The store that `input` starts with, if only the rest of its value is missing.
+  // The storage command that `input` starts with, if only the rest of its value is missing.
   Command* ParseAwaitedStore(std::string_view input);
   // Returns nullopt once no job is left.
   std::optional<Next> ContinueJob(OutputBuffer& output);
   template <typename Codec>
   Progress RunCommands(Codec& codec, std::string_view input, OutputBuffer& output);
-  // Both run or send off commands from `position` on, and move it. They return what the input
-  // must hold before another command can run, as Batch::incomplete_end does.
+  // Both run or forward the commands from `position` on, and advance `position`. If they stop at an
+  // incomplete command, they return its Batch::incomplete_end.
   template <typename Codec>
   std::optional<size_t> RunStandalone(Codec& codec, std::string_view input, size_t& position,
                                       OutputBuffer& output);
   template <typename Codec>
   std::optional<size_t> RunInGroup(Codec& codec, std::string_view input, size_t& position,
                                    OutputBuffer& output);
-  // False if the command must wait for the errands, which it makes if there are none.
+  // Runs the command locally or adds it to `forwards`, which is created if null. False if the
+  // command must first wait for `forwards` to finish.
   template <typename Codec>
   bool RunOrForward(Codec& codec, const Command& command, std::string_view sent,
                     std::unique_ptr<ForwardBatch>& forwards, OutputBuffer& output);

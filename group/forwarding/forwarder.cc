@@ -5,7 +5,7 @@
 namespace sherwood::group {
 namespace {
 
-// A home may wait one lease for a pending write, and another for a round.
+// An owner may wait one lease for a pending write, and another for an invalidation.
 constexpr int kForwardTimeoutLeases = 3;
 
 }  // namespace

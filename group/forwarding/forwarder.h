@@ -9,15 +9,15 @@
 
 namespace sherwood::group {
 
-// Carries commands to their keys' homes, many at a time, and brings back the replies. A command is
-// sent once, and is answered or fails within three leases. Not thread-safe.
+// Forwards commands to their keys' owners, pipelined, and delivers the replies. A command is sent
+// at most once, and is answered or fails within three leases. Not thread-safe.
 class Forwarder {
  public:
   explicit Forwarder(MemberContext& context) : context_(context) {}
 
-  // The home must be linked.
+  // The owner must be linked.
   void Forward(MemberId owner, protocol::PendingRequest pending);
-  // Sends what waited for room on a link.
+  // Sends the requests that were waiting for room in a peer's outbox.
   void SendQueued();
 
   void OnAnswer(MemberId from, message::Answer answer);
@@ -29,7 +29,7 @@ class Forwarder {
     protocol::PendingRequest pending;
     BootTime deadline;
   };
-  // Both hold the oldest first.
+  // Both containers are ordered oldest first.
   struct PeerQueue {
     std::deque<InFlight> unsent;
     std::map<uint64_t, InFlight> sent;
@@ -37,7 +37,7 @@ class Forwarder {
   };
 
   void SendQueued(MemberId owner, PeerQueue& queue);
-  // Fails the trips whose deadline is not after `time`.
+  // Fails the requests whose deadline is at or before `time`.
   void FailUntil(BootTime time, PeerQueue& queue);
   void Finish(PeerQueue& queue, const InFlight& in_flight, protocol::ForwardedReply reply);
 

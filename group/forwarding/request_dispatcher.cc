@@ -17,7 +17,7 @@ void RequestDispatcher::OnUnlinked(MemberId peer) {
 void RequestDispatcher::Route(Parked parked) {
   const std::string& key = parked.pending.request->key;
   const BootClock::duration lease = context_.options.lease;
-  // A link or a view that changed just now gets a moment. After that, errands fail at once.
+  // Requests are parked only shortly after the link or the view changed. Later ones fail at once.
   BootTime park_until;
   if (context_.now < context_.routing.serve_until()) {
     const MemberId owner = context_.routing.HomeOf(key);
@@ -72,7 +72,7 @@ void RequestDispatcher::ServeBacklogs() {
 void RequestDispatcher::ServeForward(MemberId from, message::Forward forward) {
   context_.counters.served_for_peers.Add();
   const std::string& key = forward.request.key;
-  // Nearly all are for cold keys, which need no callback.
+  // Fast path: a cold key is answered at once, with no callback.
   if (context_.routing.Owns(key) && !owned_keys_.Holds(key)) {
     return context_.peers.Send(from,
                                message::Answer{forward.id, context_.RunAsOwner(forward.request)});

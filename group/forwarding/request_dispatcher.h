@@ -11,9 +11,9 @@
 
 namespace sherwood::group {
 
-// Takes each command to its key's home: this server's clients' to wherever that is, and its peers'
-// to here. It holds one back briefly for a link or a view that is about to be ready. Not
-// thread-safe.
+// Routes each command to its key's owner. A local client's command may go to any member, and a
+// command that a peer forwarded runs only here. A command is parked briefly if the link or the view
+// that it needs is about to be ready. Not thread-safe.
 class RequestDispatcher {
  public:
   RequestDispatcher(MemberContext& context, OwnedKeys& owned_keys, Forwarder& forwarder)
@@ -24,9 +24,10 @@ class RequestDispatcher {
 
   void OnNewView() { view_began_ = context_.now; }
   void OnUnlinked(MemberId peer);
-  // Call as soon as anything has become ready, so that no later command overtakes those held back.
+  // Retries the parked commands. Call it as soon as a link or the view becomes ready, so that no
+  // later command overtakes them.
   void Unpark();
-  // Serves what waited for room for its replies.
+  // Serves the forwarded commands that were waiting for room in the outbox for their replies.
   void ServeBacklogs();
 
  private:
@@ -50,7 +51,7 @@ class RequestDispatcher {
   std::vector<Parked> parked_;
   size_t parked_bytes_ = 0;
   std::unordered_map<MemberId, Backlog> backlogs_;
-  // Tells the links of one member apart, so that a late reply finds none.
+  // Counts each member's closed links, so that a late reply is dropped and not sent on a new link.
   std::array<uint32_t, kMaxMembers> link_numbers_{};
 };
 

@@ -21,7 +21,8 @@ struct BootClock {
 
 using BootTime = BootClock::time_point;
 
-// How long its holder may rely on a lease: less than its granter counts, as clocks drift.
+// How long the holder may rely on a lease: 2% less than the granter counts, to allow for clock
+// drift.
 constexpr BootClock::duration LessDrift(BootClock::duration lease) { return lease - lease / 50; }
 
 }  // namespace sherwood::group

@@ -39,7 +39,7 @@ class EtcdConnection::Http {
       boost::beast::http::async_read_some(socket_, input_, parser, SaveOutcome{&outcome_});
       Await();
     }
-    // Bytes that nobody asked for must not pass for the next reply.
+    // Extra bytes after this reply must not be taken for the next one.
     if (!parser.keep_alive() || input_.size() > 0) Close();
     return {parser.get().result_int(), std::move(parser.get().body())};
   }
@@ -59,14 +59,14 @@ class EtcdConnection::Http {
     Tcp::resolver::results_type found;
   };
 
-  // Room for many times the most members, with the longest names.
+  // Many times the listing of kMaxMembers servers with the longest addresses.
   static constexpr size_t kMaxReplyBytes = 512 * kKiB;
   static constexpr std::chrono::milliseconds kStopCheckPeriod{20};
 
   void Connect() {
     const std::optional<ServerAddress> address = SplitServerAddress(endpoint_);
     if (!address) throw UserError("the address is not HOST:PORT");
-    // A lookup cannot be cut short, so it may outlive this call.
+    // A DNS lookup cannot be interrupted, so it may outlive this call.
     const auto lookup = std::make_shared<Lookup>();
     resolver_.async_resolve(address->host, address->port,
                             [lookup](ErrorCode error, Tcp::resolver::results_type found) {

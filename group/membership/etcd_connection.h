@@ -18,8 +18,8 @@ class EtcdConnection {
   explicit EtcdConnection(std::string endpoint);
   ~EtcdConnection();
 
-  // Throws UserError, with the cause, unless a whole reply comes before the deadline and the stop.
-  // etcd may still carry the request out.
+  // Throws UserError, with the cause, unless the whole reply arrives before `deadline` and before a
+  // stop is requested. etcd may carry the request out even then.
   EtcdReply Post(const EtcdRequest& request, Deadline deadline, const std::stop_token& stop);
 
  private:

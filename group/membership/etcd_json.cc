@@ -137,7 +137,7 @@ EtcdListing ReadEtcdRange(const EtcdReply& reply) {
           {FromBase64(*key), PositiveField(entry, "mod_revision"), IntegerField(entry, "lease")});
     }
   }
-  // To act on part of the list would be to take the keys of a member that still serves them.
+  // A partial list would make this server take over the keys of a member that still serves them.
   if (IntegerField(root, "count") != std::ssize(listing.entries)) {
     throw UserError("the reply's \"count\" is not the number of its entries");
   }

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
-// Requests to etcd's v3 JSON gateway, and its replies. The readers throw UserError for an error of
-// etcd's and for nonsense, and pass over fields that they do not know.
+// Requests to etcd's v3 JSON gateway, and parsers for its replies. The parsers throw UserError for
+// an error from etcd or a malformed reply, and ignore unknown fields.
 
 namespace sherwood::group {
 
@@ -47,7 +47,7 @@ struct EtcdListing {
   std::vector<Entry> entries;  // sorted by key, and each key once
 };
 
-// A linearizable read of the keys under `folder`, which ends in a slash.
+// A linearizable read of the keys that start with `prefix`, which ends in a slash.
 EtcdRequest EtcdRange(std::string_view prefix);
 EtcdListing ReadEtcdRange(const EtcdReply& reply);
 

@@ -1,5 +1,6 @@
-// The lease is renewed before the members are read. So the entry was there, under that lease, after
-// the renewal was sent, and etcd keeps it for the lease's length from then.
+// Invariant: the lease is renewed before the members are read. A listing that shows this server's
+// entry under that lease therefore proves that etcd keeps the entry until (time the renewal was
+// sent) + TTL.
 
 #include "group/membership/etcd_registration.h"
 
@@ -75,7 +76,7 @@ bool EtcdRegistration::IsStillRegistered(const EtcdListing& listing) {
   return false;
 }
 
-// Every server passes over the same entries, so they still agree on the view.
+// Every server ignores the same entries, so all still agree on the view.
 std::vector<Membership::Entry> EtcdRegistration::MembersIn(const EtcdListing& listing) {
   std::vector<Membership::Entry> members;
   std::string warning;
@@ -94,7 +95,7 @@ std::vector<Membership::Entry> EtcdRegistration::MembersIn(const EtcdListing& li
         "{} servers are registered under {}, and only the first {} serve; give the rest another "
         "--group-name",
         members.size(), QuoteEtcdText(prefix_), kMaxMembers);
-    // By age, so that a newcomer never pushes out a server that is serving.
+    // Keep the oldest entries, so that a newcomer never displaces a server that is serving.
     std::ranges::sort(members, {}, [](const Membership::Entry& one) {
       return std::tie(one.revision, one.address);
     });

@@ -10,13 +10,14 @@
 
 namespace sherwood::group {
 
-// This server's entry in etcd: what to ask, and what the replies prove. No I/O. Not thread-safe.
+// The state machine that keeps this server's entry in etcd. The caller does the I/O. Not
+// thread-safe.
 class EtcdRegistration {
  public:
   // Throws UserError if there is no reply.
   using Post = std::function<EtcdReply(const EtcdRequest&)>;
 
-  // `warn` hears of each thing that is amiss once, when it begins.
+  // `warn` is called once for each problem, when the problem first appears.
   EtcdRegistration(const EtcdOptions& options, std::function<void(const std::string&)> warn);
 
   // Renews the lease, registers if need be, and reads the members. Gives nothing if this server is
@@ -38,7 +39,7 @@ class EtcdRegistration {
   int64_t lease_ = 0;
   bool registered_ = false;
   int64_t registration_ = 0;           // the revision of this server's entry
-  int64_t reported_registration_ = 0;  // in the last roll
+  int64_t reported_registration_ = 0;  // in the last membership
   int64_t newest_revision_ = 0;
   std::string last_warning_;
 };

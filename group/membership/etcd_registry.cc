@@ -36,7 +36,7 @@ class EtcdRegistry::Loop {
     std::string logged_failure;
   };
 
-  // etcd's least lease is 2 s as it comes, which leaves time to give up on one endpoint.
+  // etcd's minimum lease is 2 s by default, which leaves time for one endpoint to time out.
   static constexpr std::chrono::milliseconds kRenewalPeriod{200};
   static constexpr std::chrono::seconds kRequestTimeout{1};
   static constexpr std::chrono::seconds kLeaveTimeout{1};
@@ -92,7 +92,7 @@ class EtcdRegistry::Loop {
       endpoint.connection.Post(*request, Clock::now() + kLeaveTimeout, {});
     } catch (const std::runtime_error& error) {
       LOG(WARNING) << "etcd at " << endpoint.address << ": " << error.what()
-                   << "; this server stays on the roll until its lease runs out";
+                   << "; this server stays registered until its lease runs out";
     }
   }
 

@@ -16,16 +16,17 @@ struct EtcdOptions {
   // Members register as /sherwood/<group>/<self>.
   std::string group;
   std::string self;
-  // Asked of etcd, which rounds it up to whole seconds and to its own minimum.
+  // The TTL to request. It is rounded up to whole seconds and to etcd's minimum.
   BootClock::duration lease{};
 };
 
 // Keeps this server registered in etcd, and reads who else is, on a thread of its own.
 class EtcdRegistry {
  public:
-  // Calls `on_roll`, on that thread, after every renewal: several times a second, and never with a
-  // roll older than the one before. Each roll lists this server under the registration that it
-  // names. While etcd does not answer, it logs the cause and keeps trying.
+  // Calls `on_membership` on that thread after every renewal: several times a second, and never
+  // with a membership older than the one before. Each membership includes this server, under the
+  // `registration` that it gives. While etcd does not answer, the thread logs the cause and
+  // retries.
   EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_membership);
   // Leaves the group at once if etcd answers within a second, so stop serving first.
   ~EtcdRegistry();

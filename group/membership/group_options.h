@@ -24,10 +24,10 @@ struct GroupOptions {
   Consistency consistency = Consistency::kStrong;
   std::chrono::nanoseconds lease = std::chrono::seconds(1);
   std::string secret;
-  // Both for the whole group.
+  // Both are totals over the whole group.
   size_t hot_keys = 4096;
   double hot_reads_per_second = 10;
-  // Settings outside the group that all members must share, as the flags would give them.
+  // The other settings on which all members must agree, written as flags.
   std::string shared_settings;
   size_t max_item_bytes = 0;
 

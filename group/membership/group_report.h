@@ -9,7 +9,7 @@
 
 namespace sherwood::group {
 
-// The group's thread keeps these, and any thread may read them. docs/groups.md explains each.
+// Written by the group's thread, and readable from any. docs/manual/monitoring.md explains each.
 struct GroupCounters {
   Counter forwarded;
   Counter forward_failures;
@@ -28,7 +28,7 @@ struct PeerReport {
   std::string state() const { return trouble.empty() ? "linked" : trouble; }
 
   std::string address;
-  // Empty while it is linked.
+  // Why there is no link. Empty while the peer is linked.
   std::string trouble;
 };
 

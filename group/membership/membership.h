@@ -24,9 +24,9 @@ struct Membership {
 
   // Sorted by address, and with this server among them.
   std::vector<Entry> members;
-  // Changes when this server may have been off the roll, so that others took over its keys.
+  // Changes when this server may have been out of the group, so that others took over its keys.
   int64_t registration = 0;
-  // No roll without this server can exist before then.
+  // Until this time, no member can see a membership that lacks this server.
   BootTime valid_until = BootTime::max();
 };
 

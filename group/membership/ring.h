@@ -8,13 +8,13 @@
 
 namespace sherwood::group {
 
-// A member's place in the sorted list of addresses.
+// A member's index in the sorted list of addresses.
 using MemberId = uint8_t;
 
 // XXH3-64 without a seed. Unlike the store's hash, it is the same in every process.
 uint64_t GroupHash(std::string_view key);
 
-// Consistent hashing: which member is each key's home. Immutable.
+// Consistent hashing: which member is each key's owner. Immutable.
 //
 // Keys fall into fixed slots, and each slot goes to the member whose address hashes highest with
 // it (rendezvous hashing). So a member that joins or leaves moves only its own share.

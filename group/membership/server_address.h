@@ -13,8 +13,8 @@ struct ServerAddress {
   std::string_view port;
 };
 
-// Splits a member's or etcd's HOST:PORT or [IPV6]:PORT. What passes is safe to put in a log, a
-// stat's name or an HTTP header.
+// Splits a member's or etcd's HOST:PORT or [IPV6]:PORT. An address that it accepts is safe to put
+// in a log, a stat's name or an HTTP header.
 inline std::optional<ServerAddress> SplitServerAddress(std::string_view text) {
   constexpr size_t kMax = 253 + 6;
   const size_t colon = text.rfind(':');

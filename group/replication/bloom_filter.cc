@@ -8,7 +8,7 @@
 
 namespace sherwood::group {
 
-// A few keys get more room than their share, as double hashing is poor over few bits.
+// The filter is sized for at least 64 keys, as double hashing is poor over few bits.
 BloomFilter::BloomFilter(std::span<const std::string> keys)
     : bytes_(std::max<size_t>(keys.size(), 64) * kBitsPerKey / 8, '\0') {
   for (const std::string& key : keys) {

@@ -7,10 +7,10 @@
 
 namespace sherwood::group {
 
-// The hot set as clients get it; docs/groups.md has the hashing. Immutable.
+// The hot set as clients get it. docs/internals/group-protocol.md gives the hashing. Immutable.
 class BloomFilter {
  public:
-  // With these, about one cold key in two thousand passes for hot.
+  // These give a false-positive rate of about 1 in 2,000.
   static constexpr uint32_t kBitsPerKey = 16;
   static constexpr uint32_t kHashes = 11;
 

@@ -10,7 +10,8 @@
 
 namespace sherwood::group {
 
-// Flushes the whole group. Each server flushes once no copy of its keys is valid. Not thread-safe.
+// Flushes the whole group. Each server flushes once no replica of its keys is valid. Not
+// thread-safe.
 class Flushes {
  public:
   Flushes(MemberContext& context, HotSet& hot_set) : context_(context), hot_set_(hot_set) {}
@@ -31,14 +32,14 @@ class Flushes {
     BootTime deadline;
   };
 
-  // Returns what went wrong, or nothing.
+  // Returns the error, or an empty string.
   std::string FlushLocally(const protocol::FlushRequest& request) const;
   void RecordResult(uint64_t id, const std::string& address, std::string_view error);
 
   MemberContext& context_;
   HotSet& hot_set_;
   std::map<uint64_t, PendingFlush> pending_;
-  // From the clock, so that an answer meant for an earlier process matches nothing.
+  // Starts from the clock, so that a reply meant for an earlier process matches no id.
   uint64_t next_id_ = context_.StampAfter(0);
 };
 

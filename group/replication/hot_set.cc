@@ -10,9 +10,9 @@ constexpr auto kEpoch = std::chrono::seconds(1);
 // Links often change together, and this lets one renewal serve them all.
 constexpr auto kRenewalDelay = std::chrono::milliseconds(100);
 
-// All the copies on a server take at most this part of its memory, if the others have as much.
+// Replicas take at most 1/16 of a server's memory, if all servers have the same limit.
 constexpr Bytes kMemoryPerReplicatedByte = 16;
-// A home may send all its values at once, and a link's queue must hold them.
+// An owner may send all its values at once, and a link's queue must hold them.
 constexpr Bytes kMaxReplicatedBytesPerOwner = 32 * kMiB;
 constexpr Bytes kReplicaOverheadBytes = 64;
 
@@ -82,8 +82,8 @@ void HotSet::Choose() {
   context_.counters.epochs.Add();
 }
 
-// A delayed flush comes by the store's clock, and no copy may outlive it. Leaving the hot set can
-// take two leases, and starts up to an epoch late.
+// No replica may outlive a delayed flush, which is due by the store's clock. Leaving the hot set
+// can take two leases, and starts up to an epoch late.
 bool HotSet::FlushIsNear() const {
   const std::optional<Seconds> flush = context_.local_store.store().pending_flush();
   return flush && std::chrono::seconds(*flush) - context_.store_time <

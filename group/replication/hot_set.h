@@ -10,8 +10,8 @@
 
 namespace sherwood::group {
 
-// Runs the epochs: reports what is hot here, and keeps this home's hot keys as chosen. Not
-// thread-safe.
+// Maintains the hot set. Each epoch, it reports local access rates to the keys' owners, and chooses
+// which of this server's own keys are hot. Not thread-safe.
 class HotSet {
  public:
   HotSet(MemberContext& context, OwnedKeys& owned_keys, Replicas& replicas)
@@ -21,9 +21,9 @@ class HotSet {
         chooser_(context.options) {}
 
   void OnReport(MemberId from, message::Report report);
-  // Takes all of this home's keys out of the hot set, and then puts them in again.
+  // Takes all of this server's keys out of the hot set, and then puts them in again.
   void Renew();
-  // The same, and calls `action` in between, when no copy of them is valid.
+  // Like Renew, and calls `action` in between, when no replica of those keys is valid.
   void WhileCold(std::function<void()> action);
 
   void Tick();
@@ -41,7 +41,7 @@ class HotSet {
   HotSetChooser chooser_;
   BootTime next_report_ = context_.now;
   BootTime next_choice_ = context_.now;
-  // When to try again to make the hot keys the chosen ones.
+  // When to retry OwnedKeys::SetHotKeys.
   BootTime next_attempt_ = BootTime::max();
   std::vector<std::function<void()>> actions_;
 };

@@ -9,11 +9,12 @@ namespace {
 
 constexpr auto kReportLifetime = std::chrono::seconds(3);
 constexpr float kSamplesToEnter = 3;
-// A hot key's reads count this much more, so that noise does not move it in and out.
+// Multiplies the read rate of a key that is already hot, so that noise does not move it in and out.
 constexpr float kHysteresisFactor = 2;
 
-// A copy saves a message for each read, and costs some to every server for each write. Strong mode
-// sends about twice as many.
+// Replication saves one forward for each read, and costs messages to all n servers for each write.
+// So a key needs reads / writes >= n in strong mode, n / 2 in eventual mode, which sends about half
+// as many messages, and always at least 2.
 double MinReadsPerWrite(Consistency consistency, size_t group_size) {
   const auto servers = static_cast<double>(group_size);
   return std::max(2.0, consistency == Consistency::kStrong ? servers : servers / 2);

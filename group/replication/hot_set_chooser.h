@@ -14,18 +14,19 @@
 
 namespace sherwood::group {
 
-// Decides which of a home's keys are hot, from what every server has seen of them. Not thread-safe.
+// Decides which of an owner's keys are hot, from the access rates that all members report. Not
+// thread-safe.
 class HotSetChooser {
  public:
-  // A key with fewer recent samples than this tells nothing, and need not be reported.
+  // The rate of a key with fewer recent samples than this is noise, and need not be reported.
   static constexpr float kMinSamples = 1.2F;
 
   struct Limits {
     size_t group_size = 1;
-    // For the values of this home's hot keys together.
+    // For the values of this owner's hot keys together.
     Bytes bytes = 0;
   };
-  // What a copy of the key would take, or nullopt if it cannot be copied.
+  // The size of a replica of the key, or nullopt if the key cannot be replicated.
   using ReplicaBytes = std::function<std::optional<Bytes>(std::string_view key)>;
 
   explicit HotSetChooser(const GroupOptions& options) : options_(options) {}

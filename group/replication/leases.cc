@@ -12,7 +12,7 @@ using std::chrono::milliseconds;
 
 constexpr int kRequestsPerLease = 8;
 
-// How far ahead a clock is that showed `clock_ms` at `own_time`.
+// The offset of a peer's clock that read `clock_ms` when ours read `own_time`.
 milliseconds ClockAhead(int64_t clock_ms, std::chrono::nanoseconds own_time) {
   constexpr int64_t kLatestMs = int64_t{kNeverExpires} * 1000;
   return milliseconds(std::clamp<int64_t>(clock_ms, 0, kLatestMs)) -
@@ -44,7 +44,7 @@ void Leases::OnGrant(MemberId from, message::LeaseGrant grant) {
     throw UserError("it granted a lease that was not asked for");
   }
   context_.routing.SetLease(from, asked_at + LessDrift(context_.options.lease));
-  // Only a quick answer tells the time.
+  // Cristian's algorithm. Its error is up to half the round trip, so slow replies are not used.
   if (const auto round_trip = context_.now - asked_at; round_trip < milliseconds(200)) {
     peer.clock_ahead = ClockAhead(grant.clock_ms, context_.store_time - round_trip / 2);
   }

@@ -4,8 +4,8 @@
 
 namespace sherwood::group {
 
-// Asks each peer for a lease on the copies of its keys, and grants theirs. The answers also tell
-// how the peers' clocks stand to ours. Not thread-safe.
+// Requests read leases from the owners of this server's replicas, and grants the peers' requests.
+// The grants also give an estimate of each peer's clock offset. Not thread-safe.
 class Leases {
  public:
   explicit Leases(MemberContext& context) : context_(context) {}

@@ -1,6 +1,7 @@
 // Invariants, for a hot key in strong mode:
-// - The store holds the newest acknowledged value unless a write is pending. The gate is shut then.
-// - A command changes the store only when no copy is valid and no write is pending.
+// - The store holds the newest acknowledged value unless a write is pending. The key's ReplicaState
+//   is invalid then.
+// - A command changes the store only when no replica is valid and no write is pending.
 // - No write is accepted while a change waits here, and only a few while reads do. So none starves.
 
 #include "group/replication/owned_keys.h"
@@ -94,7 +95,8 @@ void OwnedKeys::OnUpdate(MemberId from, const message::Update& update) {
   const KeyStamp& at = update.at;
   HotKey* const key = Find(at);
   if (key == nullptr) {
-    // In eventual mode the client has been answered, so the value here may be one that it replaced.
+    // In eventual mode the writer has already answered its client, so the value here may be stale
+    // and must be deleted.
     if (context_.strong()) return;
     const auto reentered = keys_.find(at.key);
     if (reentered == keys_.end()) return context_.local_store.Remove(at.key);
@@ -102,8 +104,8 @@ void OwnedKeys::OnUpdate(MemberId from, const message::Update& update) {
     return Advance(reentered->second);
   }
   const bool was_pending = key->EndPendingWrite(at.stamp, from);
-  // In eventual mode a round may have sent an older value, or built on it, under a higher stamp.
-  // The write then takes effect after that round, and goes out again.
+  // In eventual mode this server may already have broadcast an older value, or one derived from it,
+  // under a higher stamp. The write is then ordered after that change, and is broadcast again.
   if (context_.strong() ? was_pending && at.stamp > key->applied : at.stamp > key->replaced) {
     context_.local_store.Write(at.key, update.value,
                                context_.peers[from].ToOwnClock(update.value.expiry));
@@ -183,7 +185,7 @@ void OwnedKeys::BeginInvalidation(HotKey& key) {
 }
 
 bool OwnedKeys::IsComplete(const Invalidation& invalidation) {
-  // With no acknowledgements to wait for, nothing else keeps the updates from flooding a link.
+  // Eventual mode waits for no acknowledgements, so this is the updates' only backpressure.
   if (!context_.strong() && !invalidation.drops &&
       !std::ranges::all_of(context_.peers, &Peer::has_room_for_updates)) {
     waiting_for_room_ = true;
@@ -215,7 +217,7 @@ bool OwnedKeys::FinishInvalidation(HotKey& key, const Invalidation& invalidation
     };
     if (deleted || std::ranges::any_of(answers, sets)) key.replaced = key.applied;
   }
-  // After the update, so that a client reads its own write from its server's copy.
+  // Reply after the broadcast, so that a client reads its own write from its server's replica.
   Reply(std::move(answers));
   return !invalidation.drops;
 }
@@ -235,7 +237,7 @@ void OwnedKeys::Reply(std::vector<Answered> answers) {
   for (Answered& each : answers) each.pending.reply(std::move(each.reply));
 }
 
-// The stamp is above every CAS given out here, so that the next writer's CAS is a new one too.
+// The stamp exceeds every CAS issued here, so that the next writer's CAS is new too.
 bool OwnedKeys::BroadcastValue(HotKey& key, bool enters_hot_set) {
   key.applied = key.highest_seen =
       context_.StampAfter(std::max(key.highest_seen, context_.local_store.store().next_cas()));
@@ -267,7 +269,7 @@ bool OwnedKeys::SetHotKeys(std::span<const std::string> wanted) {
   const std::unordered_set<std::string_view> staying(wanted.begin(), wanted.end());
   ChangeAndAdvanceAll([&](HotKey& key) {
     key.leaving = key.leaving || !staying.contains(key.state.key);
-    // The copies follow an eviction here.
+    // If the item was evicted here, its replicas must go too.
     if (key.replicated_an_item && !context_.local_store.KeepWarm(key.state.key))
       key.needs_invalidation = true;
   });
@@ -283,7 +285,7 @@ bool OwnedKeys::SetHotKeys(std::span<const std::string> wanted) {
       entering.push_back(&keys_.emplace(state.key, HotKey{state}).first->second);
     }
   }
-  // After this no worker is in the middle of writing one of them.
+  // Once this returns, no worker is still writing an entering key directly.
   context_.routing.Publish();
   for (HotKey* key : entering) BroadcastValue(*key, /*enters_hot_set=*/true);
   context_.counters.own_hot_keys.Set(keys_.size());

@@ -11,8 +11,8 @@
 
 namespace sherwood::group {
 
-// The hot keys whose home this server is: it orders their writes and keeps their copies right.
-// Not thread-safe.
+// The hot keys that this server owns. It orders their writes and keeps their replicas coherent. Not
+// thread-safe.
 class OwnedKeys {
  public:
   explicit OwnedKeys(MemberContext& context) : context_(context) {}
@@ -20,24 +20,24 @@ class OwnedKeys {
   bool Holds(std::string_view key) const { return keys_.contains(key); }
   bool empty() const { return keys_.empty(); }
 
-  // Runs a command for one of this server's keys, hot or cold, now or once its copies allow.
+  // Runs a command for one of this server's keys, hot or cold, now or once its replicas allow.
   void Serve(protocol::PendingRequest pending);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
   void OnAcknowledge(MemberId from, const KeyStamp& at);
   void OnAbandon(MemberId from, const KeyStamp& at);
   void OnUpdate(MemberId from, const message::Update& update);
-  // A peer's copy is invalid or gone.
+  // A peer's replica is invalid or gone.
   void OnInvalidReplica(const KeyStamp& at);
   void OnUnlinked(MemberId peer);
   void Tick();
   // Call after every event.
   void ResumeIfLinksHaveRoom();
 
-  // Starts to make these the hot keys. One that is still leaving does not enter: then it returns
-  // false, and wants to be called again.
+  // Starts to make `wanted` the hot keys. A key that is still leaving cannot enter yet; the result
+  // is then false, and the caller must try again later.
   bool SetHotKeys(std::span<const std::string> wanted);
-  // Lets go at once of the keys that are no longer this server's.
+  // Drops at once the keys that this server no longer owns.
   void DropDisowned();
 
  private:
@@ -47,7 +47,8 @@ class OwnedKeys {
     MemberId writer = 0;
     BootTime deadline;
   };
-  // An Invalidate or a Drop that is on its way.
+  // An Invalidate or a Drop that was broadcast. It is complete when every leaseholder has
+  // acknowledged it or lost its lease.
   struct Invalidation {
     struct Leaseholder {
       MemberId member = 0;
@@ -69,16 +70,16 @@ class OwnedKeys {
 
     ReplicaState& state;
     Stamp generation = 0;
-    // Of the value in the store, and the highest that any server is known to have used.
+    // The stamp of the value in the store, and the highest that any server is known to have used.
     Stamp applied = 0;
     Stamp highest_seen = 0;
-    // Of the last write that did not build on the value before it.
+    // The stamp of the last blind write: one that did not depend on the value before it.
     Stamp replaced = 0;
     // How many writes were accepted since the first of the queued reads came.
     int writes_before_reads = 0;
     bool replicated_an_item = false;
     bool leaving = false;
-    // The copies may differ from the store, though no command asks for a change.
+    // The replicas may differ from the store, so they need an update even if no command is queued.
     bool needs_invalidation = false;
     std::vector<PendingWrite> pending_writes;
     std::vector<protocol::PendingRequest> queue;
@@ -93,7 +94,7 @@ class OwnedKeys {
   // Null unless the key is hot in that generation.
   HotKey* Find(const KeyStamp& at);
   bool Accepts(const HotKey& key, Stamp stamp) const;
-  // Does all that can be done for the key now. It may erase the key.
+  // Runs the key's state machine until it has to wait. It may erase the key.
   void Advance(HotKey& key);
   template <typename Change>
   void ChangeAndAdvanceAll(Change change);
@@ -103,17 +104,17 @@ class OwnedKeys {
   bool FinishInvalidation(HotKey& key, const Invalidation& invalidation);
   std::vector<Answered> RunQueue(HotKey& key);
   static void Reply(std::vector<Answered> answers);
-  // Returns whether the key holds anything.
+  // Returns whether the key has an item.
   bool BroadcastValue(HotKey& key, bool enters_hot_set);
   // Deletes the value, as a write with that stamp may have replaced it.
   void DeleteValueInDoubt(HotKey& key, Stamp stamp);
   void Erase(HotKey& key);
 
   MemberContext& context_;
-  // Each view is of the key's gate.
+  // Each map key points into its ReplicaState.
   std::unordered_map<std::string_view, HotKey> keys_;
   size_t queued_bytes_ = 0;
-  // Whether any key may wait for a deadline, and for room on a link.
+  // Whether some key may be waiting for a deadline, and whether for room in an outbox.
   bool waiting_ = false;
   bool waiting_for_room_ = false;
 };

@@ -1,5 +1,6 @@
-// Invariant, in strong mode: only a value that every other copy has made way for is put in the
-// store. So a worker that passes an open gate reads that value or a later one.
+// Invariant, in strong mode: a value is put in the store only after every other replica has
+// acknowledged its invalidation. So a worker that finds a replica valid reads that value or a later
+// one.
 
 #include "group/replication/replicas.h"
 
@@ -9,8 +10,8 @@
 namespace sherwood::group {
 namespace {
 
-// A write takes a round trip. One that takes this part of a lease is in trouble, and those that
-// wait for it go to the home.
+// A write normally takes one round trip. Commands wait for it for at most lease / 16, and then go
+// to the owner.
 constexpr int kWriteWaitsPerLease = 16;
 
 }  // namespace
@@ -47,7 +48,7 @@ void Replicas::Serve(protocol::PendingRequest pending) {
   }
 }
 
-// The reads go first, as the first `set` shuts the gate again.
+// The reads go first, as the first `set` invalidates the replica again.
 void Replicas::ResumeWaiters(const std::string& key) {
   auto waiters = waiters_.extract(key);
   if (!waiters) return;
@@ -59,7 +60,8 @@ void Replicas::ResumeWaiters(const std::string& key) {
       Serve(std::move(pending));
     }
   }
-  // Each would take a round trip of its own here, where at the home they share one.
+  // Only the first `set` is coordinated here. The rest would need a round trip each, whereas at the
+  // owner they share one invalidation.
   for (size_t i = 0; i < sets.size(); ++i) {
     i == 0 ? Serve(std::move(sets[i])) : forward_(std::move(sets[i]));
   }
@@ -112,7 +114,7 @@ void Replicas::Commit(Replica& replica, const protocol::PendingRequest& pending)
   pending.reply(std::move(reply));
 }
 
-// Nothing has seen the value, so sending it to the home is no second try of an unknown outcome.
+// No server has stored an abandoned write's value, so forwarding it cannot apply the write twice.
 void Replicas::AbandonIf(const std::function<bool(const Write&)>& predicate) {
   std::vector<Write> abandoned;
   std::erase_if(writes_, [&](const auto& entry) {

@@ -12,18 +12,18 @@
 
 namespace sherwood::group {
 
-// This server's copies of other homes' hot keys, and the All Peers writes that it leads. The values
-// are items in its store. Not thread-safe.
+// This server's replicas of other owners' hot keys, and the All Peers writes that it coordinates.
+// The values are items in the local store. Not thread-safe.
 class Replicas {
  public:
-  // `forward` gets each command that must go to its home after all.
+  // `forward` gets each command that a replica cannot serve, to send it to the key's owner.
   Replicas(MemberContext& context, std::function<void(protocol::PendingRequest)> forward)
       : context_(context), forward_(std::move(forward)) {}
 
   bool Holds(std::string_view key) const { return replicas_.contains(key); }
 
-  // Answers a read from the copy, or leads a `set`. While a write is under way, both wait for it
-  // here, so that a key that is written does not draw its readers to the home.
+  // Answers a read from the replica, or coordinates a `set`. While a write is under way, both wait
+  // for it here, so that writing a hot key does not send all its readers to the owner.
   void Serve(protocol::PendingRequest pending);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
@@ -33,19 +33,19 @@ class Replicas {
   void OnUnlinked(MemberId peer);
   void Tick();
 
-  // Deletes the items of dropped copies. Call it after RoutingTable::Publish, or a worker that has
-  // just passed the gate would miss.
+  // Deletes the items of dropped replicas. Call it after RoutingTable::Publish, or a worker that
+  // has just found the replica valid would miss.
   void RemoveDropped();
-  // The copies that should be served here but cannot be.
+  // The replicas that should be served here but are invalid or were evicted.
   std::vector<KeyStamp> InvalidReplicas();
 
  private:
   struct Replica {
     ReplicaState& state;
     Stamp generation = 0;
-    // The highest seen.
+    // The highest stamp seen for the key.
     Stamp stamp = 0;
-    // Of the last update.
+    // The kind of the last update's value.
     ReplicaValue::Kind kind = ReplicaValue::Kind::kNothing;
   };
   struct Write {
@@ -58,14 +58,14 @@ class Replicas {
     std::vector<protocol::PendingRequest> requests;
     BootTime deadline;
   };
-  // An update that overtook the one by which its key enters the hot set.
+  // A writer's update that arrived before the owner's update that puts the key in the hot set.
   struct EarlyUpdate {
     MemberId from = 0;
     message::Update update;
     BootTime deadline;
   };
 
-  // Null unless there is a copy of that generation.
+  // Null unless there is a replica of that generation.
   Replica* Find(const KeyStamp& at);
   bool CanCoordinate(const protocol::ForwardedRequest& request);
   void Coordinate(Replica& replica, protocol::PendingRequest pending);
@@ -80,7 +80,7 @@ class Replicas {
 
   MemberContext& context_;
   const std::function<void(protocol::PendingRequest)> forward_;
-  // Each view is of the copy's gate.
+  // Each map key points into its ReplicaState.
   std::unordered_map<std::string_view, Replica> replicas_;
   std::unordered_map<std::string, Write> writes_;
   std::unordered_map<std::string, Waiters> waiters_;

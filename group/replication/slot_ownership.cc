@@ -17,7 +17,7 @@ void SlotOwnership::Begin(const Ring& ring, bool registered_anew) {
 
 bool SlotOwnership::TrySettle() {
   if (settled_ || purge_ || context_.now < not_before_ || assigned_.none()) return false;
-  // A static list gives no key another home, so nobody need be asked.
+  // With a static list a key never has another owner, so there is no release to wait for.
   const bool all_released = context_.options.etcd.empty() ||
                             std::ranges::all_of(context_.peers, &Peer::linked_in_this_view);
   if (!all_released) return false;
@@ -27,7 +27,7 @@ bool SlotOwnership::TrySettle() {
   return true;
 }
 
-// A key that comes back later must not find the value that it had when it left.
+// If a slot returns to this server later, its keys must not have their old values.
 bool SlotOwnership::PurgeSome() {
   if (!purge_) return false;
   constexpr int kScansPerSlice = 16;

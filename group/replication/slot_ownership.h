@@ -9,19 +9,22 @@
 
 namespace sherwood::group {
 
-// Which keys this server may serve as their home while the members change. It gives keys up at
-// once, and takes new ones on only when their old home has let go. Not thread-safe.
+// Tracks which slots this server may serve as their owner while the membership changes. It releases
+// slots at once, and acquires new ones only after their old owner has released them. Not
+// thread-safe.
 class SlotOwnership {
  public:
   SlotOwnership(MemberContext& context, const Replicas& replicas)
       : context_(context), replicas_(replicas) {}
 
-  // A new view begins. With `afresh`, others may have served any of this server's keys meanwhile.
+  // Begins a new view. `registered_anew` means that others may have served any of this server's
+  // keys meanwhile, so that it keeps none.
   void Begin(const Ring& ring, bool registered_anew);
-  // Takes on the view's keys if it may. True if it did so now.
+  // Acquires the slots that the view assigns to this server, if that is safe. True if this call
+  // did.
   bool TrySettle();
 
-  // Deletes a few of the items that were given up. False once there are none.
+  // Deletes a few of the items in released slots. False once none are left.
   bool PurgeSome();
 
  private:

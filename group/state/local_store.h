@@ -12,7 +12,7 @@ namespace sherwood::group {
 // This server's store, as the group's thread reads and writes whole items. Not thread-safe.
 class LocalStore {
  public:
-  // A larger value is not copied: sending it to all at each write would hold up the links.
+  // A larger value is not replicated: broadcasting it at each write would hold up the links.
   static constexpr size_t kMaxReplicaBytes = 256 * kKiB;
 
   explicit LocalStore(store::Store& store) : accessor_(store) {}
@@ -21,10 +21,11 @@ class LocalStore {
 
   bool Holds(std::string_view key) { return !accessor_.WouldMiss(accessor_.MakeKey(key)); }
   ReplicaValue Read(std::string_view key);
-  // `expiry` is that of the contents, on our clock. If there is no room, the key holds nothing.
+  // `expiry` is the value's expiry on our clock. If there is no room, the key is left with no item.
   void Write(std::string_view key, const ReplicaValue& value, Seconds expiry);
   void Remove(std::string_view key);
-  // The size of the key's value, if it has one. Marks it as used, for it is read elsewhere.
+  // Marks the item as used, since its reads may happen on other servers. Returns the size of its
+  // value, or nullopt on a miss.
   std::optional<size_t> KeepWarm(std::string_view key);
 
  private:

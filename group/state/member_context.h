@@ -33,14 +33,16 @@ struct MemberContext {
 
   bool strong() const { return options.consistency == Consistency::kStrong; }
   int64_t store_time_ms() const { return store_time / std::chrono::milliseconds(1); }
-  // How much may wait for one peer, or at one home.
+  // The limit of each queue: for one peer, or for the keys that this server owns.
   size_t queue_limit_bytes() const { return std::max(64 * kMiB, 4 * options.max_item_bytes); }
   bool Serves(std::string_view key) const {
     return now < routing.serve_until() && routing.Owns(key);
   }
 
-  // A stamp of this server's, above `seen`. Versions keep up with the clock, so that in eventual
-  // mode the later of two writes nearly always wins, and a restart repeats no CAS.
+  // A new stamp of this server's, above `seen`:
+  //   stamp = max(version(seen) + 1, time since 1970 / 62.5 us) << 7 | member id
+  // Versions keep up with the clock, so that in eventual mode the later of two writes nearly always
+  // wins, and a restart repeats no CAS.
   Stamp StampAfter(Stamp seen) const {
     constexpr int kServerBits = 7;
     constexpr std::chrono::nanoseconds kTimePerVersion(62'500);
@@ -48,7 +50,7 @@ struct MemberContext {
     return std::max((seen >> kServerBits) + 1, by_clock) << kServerBits | peers.self();
   }
 
-  // Runs a command here if this server is its key's home. It bypasses the hot set.
+  // Runs a command here if this server is its key's owner. It bypasses the hot set.
   protocol::ForwardedReply RunAsOwner(const protocol::ForwardedRequest& request) const {
     if (!Serves(request.key)) return {.outcome = protocol::ForwardedReply::Outcome::kUnreachable};
     return host.executor.Run(request, 0);
@@ -56,7 +58,7 @@ struct MemberContext {
 
   const GroupOptions options;
   const MemberHost host;
-  // When the event in hand began.
+  // When the current event began.
   BootTime now = host.boot_clock();
   std::chrono::nanoseconds store_time = host.store_clock();
   // When the machine booted, since 1970.
@@ -68,7 +70,7 @@ struct MemberContext {
   GroupCounters counters;
 };
 
-// The memory that an errand holds while it waits.
+// The memory that a request holds while it is queued.
 inline size_t QueuedBytes(const protocol::ForwardedRequest& request) {
   constexpr size_t kBookkeepingBytes = 256;
   return request.key.size() + request.command.size() + kBookkeepingBytes;

@@ -1,6 +1,6 @@
-// Read-copy-update. A worker marks its seat and then loads the snapshot; Publish stores the next
-// snapshot and then waits for the marked seats. Both are sequentially consistent, so one of them
-// sees the other.
+// Read-copy-update. A worker marks its reader slot and then loads the current version; Publish
+// stores the next version and then waits for the marked slots. Both are sequentially consistent, so
+// one of them sees the other.
 
 #include "group/state/routing_table.h"
 
@@ -31,7 +31,8 @@ class RoutingTable::WorkerHandle final : public protocol::RouterHandle {
   void ReadLock() override {
     ++reader_.sequence;
     version_ = table_.current_.load();
-    // The commands have arrived by now. So a pause after this only makes them slow, not stale.
+    // The commands arrived before this clock reading, so they can be linearized here. A later pause
+    // delays their replies but does not make them stale.
     now_ = table_.clock_();
   }
   void ReadUnlock() override {
@@ -63,7 +64,8 @@ class RoutingTable::WorkerHandle final : public protocol::RouterHandle {
            (validity == ReplicaState::Validity::kValidIfStored && !accessor_.WouldMiss(key));
   }
 
-  // The lease is read first: the invalidations that came before it have shut the gate by then.
+  // Check the lease before the validity: every invalidation that preceded the lease's grant is then
+  // visible.
   bool MayReadReplica(const ReplicaState& state, const Key& key, MemberId owner) {
     if (now_ >= table_.lease(owner) || !IsValid(state, key)) return false;
     reader_.copy_reads.Add();

@@ -23,12 +23,13 @@ namespace sherwood::group {
 
 using SlotSet = std::bitset<Ring::kSlots>;
 
-// Whether workers may answer reads of one hot key from this server's store.
+// Whether workers may answer reads of one hot key from this server's store. The key's owner has one
+// of these too.
 struct ReplicaState {
   enum class Validity : uint8_t {
     kInvalid,
     kValid,
-    kValidIfStored,  // for a copy, which this server may evict while the home still has the item
+    kValidIfStored,  // a replica, which may be evicted here while the owner still has the item
   };
 
   explicit ReplicaState(std::string_view hot_key) : key(hot_key) {}
@@ -37,8 +38,8 @@ struct ReplicaState {
   std::atomic<Validity> validity = Validity::kInvalid;
 };
 
-// Where each key's commands must run. The group's thread writes it, and workers read it through
-// their desks with no lock and no write to a line that another worker uses.
+// Where each key's commands must run. The group's thread writes it. Workers read it through their
+// handles under read-copy-update, with no lock and no write to a shared cache line.
 class RoutingTable {
  public:
   explicit RoutingTable(std::function<BootTime()> clock);
@@ -49,7 +50,8 @@ class RoutingTable {
   std::vector<std::string> HotSet() const;
   uint64_t copy_reads() const;
 
-  // The rest is for the group's thread. These two, and a gate's state, take effect at once.
+  // The rest is for the group's thread. SetLease, ServeUntil and a change of a ReplicaState's
+  // validity take effect at once.
   void SetLease(MemberId owner, BootTime until) { leases_[owner].store(until); }
   BootTime lease(MemberId owner) const { return leases_[owner].load(); }
   void ServeUntil(BootTime until) { serve_until_.store(until); }
@@ -59,12 +61,13 @@ class RoutingTable {
 
   // Workers see these changes after Publish.
   void SetRing(std::shared_ptr<const Ring> ring, MemberId self);
-  // The slots whose keys this server may serve as their home.
+  // The slots whose keys this server may serve as their owner.
   void SetOwned(const SlotSet& owned);
-  // The gate starts shut, and lasts until it is removed.
+  // The state starts invalid, and the reference lasts until RemoveReplicaState.
   ReplicaState& AddReplicaState(std::string_view key);
   void RemoveReplicaState(const ReplicaState& state);
-  // Returns once no worker acts on anything that it read before. Does nothing without a change.
+  // Makes the changes visible, and waits until no worker still uses the previous version (an RCU
+  // grace period). Does nothing without a change.
   void Publish();
 
   MemberId HomeOf(std::string_view key) const { return ring_->HomeOf(key); }
@@ -75,7 +78,7 @@ class RoutingTable {
   struct Version;
   class WorkerHandle;
   struct alignas(kCacheLineBytes) ReaderSlot {
-    // Odd between Enter and Leave.
+    // Odd between ReadLock and ReadUnlock.
     std::atomic<uint64_t> sequence = 0;
     Counter copy_reads;
   };

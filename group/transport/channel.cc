@@ -16,7 +16,7 @@ using boost::asio::ip::tcp;
 using boost::system::error_code;
 
 constexpr size_t kInitialInputBytes = 4 * kKiB;
-// A buffer that has grown past this is let go once it is empty.
+// A buffer that has grown past this is freed once it is empty.
 constexpr size_t kMaxIdleBufferBytes = 4 * kMiB;
 
 }  // namespace
@@ -88,7 +88,7 @@ void Channel::Deliver(size_t received) {
   listener_->OnInput(*this, rest);
   if (rest.size() != filled) std::copy(rest.begin(), rest.end(), input_.data());
   input_bytes_ = rest.size();
-  // It grows for a long frame, and up to a point for a busy link.
+  // Double the buffer if one frame does not fit, or, up to 256 KiB, if a read filled it.
   if (input_bytes_ == input_.size() || (filled == input_.size() && filled < 256 * kKiB)) {
     input_.resize(2 * input_.size());
   } else if (input_bytes_ == 0 && input_.size() > kMaxIdleBufferBytes) {

@@ -12,16 +12,15 @@
 
 namespace sherwood::group {
 
-// One connection between two servers, as bytes in and bytes out. It belongs to its context's
-// thread.
+// One connection between two servers, as a stream of bytes. Use it only on its io_context's thread.
 class Channel : public std::enable_shared_from_this<Channel> {
  public:
-  // Hears nothing more of a channel after Close.
+  // Gets no calls for a channel after Close.
   class Listener {
    public:
     virtual ~Listener() = default;
     virtual void OnReady(Channel& channel) = 0;
-    // Takes what it can use off the front of `input`. The rest comes again, with more.
+    // Consumes a prefix of `input`. The remainder is passed again when more bytes arrive.
     virtual void OnInput(Channel& channel, std::string_view& input) = 0;
     virtual void OnSent(Channel& channel, size_t bytes) = 0;
     virtual void OnBroken(Channel& channel, const std::string& cause) = 0;
@@ -45,7 +44,7 @@ class Channel : public std::enable_shared_from_this<Channel> {
   void BecomeReady();
   void Receive();
   void Deliver(size_t received);
-  // Whether to go on. If there was an error, it tells the listener.
+  // False if the channel is closed or `error` is set. Reports an error to the listener.
   bool CheckOk(const boost::system::error_code& error);
 
   boost::asio::ip::tcp::socket socket_;

@@ -11,17 +11,17 @@
 #include "protocol/wire/cluster_router.h"
 #include "store/stats/hot_keys.h"
 
-// What the servers of a group say to each other. docs/group-protocol.md tells when. On the wire
-// the fields stand in the order that they have here.
+// The messages between the servers of a group. docs/internals/group-protocol.md tells when each is
+// sent. Fields are encoded in the order of their declaration.
 
 namespace sherwood::group {
 
 inline constexpr uint32_t kLinkVersion = 1;
 
-// A version, and below it the server that wrote it. It is never 0.
+// A logical timestamp: version << 7 | the writer's MemberId. It is never 0.
 using Stamp = uint64_t;
 
-// One stay of a key in the hot set, and a moment of it.
+// Names one write of a hot key. The generation is new each time that the key enters the hot set.
 struct KeyStamp {
   std::string key;
   Stamp generation = 0;
@@ -33,7 +33,7 @@ struct ReplicaValue {
   enum class Kind : uint8_t {
     kNothing,
     kItem,
-    kNotReplicable,  // an item that only its home can serve
+    kNotReplicable,  // an item that only its owner can serve
   };
 
   Kind kind = Kind::kNothing;
@@ -50,7 +50,7 @@ namespace message {
 struct Hello {
   uint32_t version = kLinkVersion;
   std::string address;
-  std::string config_fingerprint;
+  std::string config_fingerprint;  // the settings on which members must agree, written as flags
   uint64_t view = 0;
   int64_t clock_ms = 0;
 };
@@ -75,7 +75,8 @@ struct Answer {
   protocol::ForwardedReply reply;
 };
 
-// To a home, each epoch: its keys that are hot here, and those of which the copy is lacking.
+// Sent to each owner once an epoch: the local access rates of its hottest keys, and the replicas of
+// its keys that are invalid or evicted here.
 struct Report {
   std::vector<store::KeyRate> rates;
   std::vector<KeyStamp> invalid_replicas;
@@ -87,7 +88,7 @@ struct Invalidate {
 struct Drop {
   KeyStamp at;
 };
-// Answers either of those two.
+// Answers an Invalidate or a Drop.
 struct Acknowledge {
   KeyStamp at;
   bool accepted = false;
@@ -97,7 +98,6 @@ struct Abandon {
 };
 struct Update {
   KeyStamp at;
-  // The key enters the hot set.
   bool enters_hot_set = false;
   ReplicaValue value;
 };
@@ -115,7 +115,7 @@ struct Flushed {
 
 }  // namespace message
 
-// A frame's kind is the place in this list, so add only at the end.
+// A frame's kind is its index in this list, so add only at the end.
 using Message =
     std::variant<message::Hello, message::Rejection, message::LeaseRequest, message::LeaseGrant,
                  message::Forward, message::Answer, message::Report, message::Invalidate,

@@ -13,14 +13,14 @@ namespace sherwood::group {
 
 // What this server knows of another, and what it has yet to send there.
 struct Peer {
-  // While less than this waits, commands and their replies may be added. So a lease or an
-  // invalidation never queues behind much.
+  // Commands and their replies are added to the outbox only while it holds less than this, so that
+  // a lease or an invalidation never queues behind much.
   static constexpr size_t kOutboxSoftLimitBytes = kMiB;
 
   bool has_room() const { return outbox.size() < kOutboxSoftLimitBytes; }
-  // Commands fill a busy link again at once, so updates may go beyond their mark.
+  // Updates have a higher limit, or the commands that keep a busy outbox full would starve them.
   bool has_room_for_updates() const { return outbox.size() < 4 * kOutboxSoftLimitBytes; }
-  // A time on the peer's store clock, on ours.
+  // Converts a time on the peer's store clock to ours.
   Seconds ToOwnClock(Seconds time) const;
 
   MemberId id = 0;
@@ -32,7 +32,7 @@ struct Peer {
   // The end of the last lease that we granted on this link.
   BootTime granted_until;
   std::chrono::milliseconds clock_ahead{0};
-  // Frames. The link takes them.
+  // Encoded frames that the link has yet to send.
   std::string outbox;
 };
 
@@ -49,7 +49,8 @@ class Peers {
   Peer& operator[](MemberId id) { return peers_[id < self_ ? id : id - 1]; }
   auto begin() { return peers_.begin(); }
   auto end() { return peers_.end(); }
-  // Until then, a peer may serve copies under a lease from a link that has closed.
+  // Until this time, a peer may serve replicas under a lease granted on a link that has since
+  // closed.
   BootTime lease_fence() const { return lease_fence_; }
 
   // Both do nothing for a peer that is not linked.

@@ -6,7 +6,7 @@
 
 namespace sherwood::group {
 
-// What a peer said, fit for one line of a log or a reply.
+// Text from a peer, truncated and made printable for one line of a log or a reply.
 inline std::string PlainText(std::string_view said) {
   constexpr size_t kMaxBytes = 400;
   std::string text(said.substr(0, kMaxBytes));

@@ -120,7 +120,7 @@ void WriteStatPackets(Echo echo, const StatList& list, OutputBuffer& output) {
   Write(echo, {}, output);
 }
 
-// The groups that are commands, and give an empty list when they succeed.
+// Returns a section of `stats`. Those that are commands give an empty list when they succeed.
 std::optional<StatList> RunStat(Service& service, std::string_view section) {
   if (section == "reset") {
     service.ResetStats();

@@ -15,7 +15,7 @@ class BinaryCodec {
  public:
   explicit BinaryCodec(SessionState& state) : state_(state) {}
 
-  // As ParseBinary. Packets stand alone, so there is nothing to rewind.
+  // See ParseBinary. The parser keeps no state between packets, so there is nothing to rewind.
   bool Parse(std::string_view input, size_t start, Command& command) const {
     return ParseBinary(input, start, state_.service.options(), state_.authenticated, command);
   }
@@ -23,7 +23,7 @@ class BinaryCodec {
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);
-  // Answers a command with a key that could not be carried out: a read misses.
+  // Replies to a keyed command that could not run: a miss for a read, and otherwise an error.
   static void Fail(const Command& command, std::string_view cause, OutputBuffer& output);
 
  private:

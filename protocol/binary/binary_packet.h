@@ -50,7 +50,7 @@ inline constexpr uint16_t kUnknownOpcode = 0x81;
 inline constexpr uint16_t kNoMemory = 0x82;
 inline constexpr uint16_t kTemporaryFailure = 0x86;
 
-// Reads bytes at any alignment, in the order that they have.
+// An unaligned load, with no change of byte order.
 template <typename Plain>
 Plain Load(const char* from) {
   Plain value;

@@ -95,7 +95,7 @@ void ReadExtras(const OpcodeSpec& spec, std::string_view extras, uint64_t cas, R
   } else if (extras.size() == 8) {
     request.flags = word(0);
     request.expiry = word(4);
-    // With a CAS, even an `add` swaps.
+    // With a CAS, any store is a compare-and-swap, even an `add`.
     if (cas != 0) request.mode = StoreMode::kReplace;
   } else if (extras.size() == 20) {
     request.delta = be64toh(Load<uint64_t>(extras.data()));
@@ -117,7 +117,7 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
   command.opcode = header.opcode;
   command.opaque = header.opaque;
 
-  // After a bad magic there is nobody to answer.
+  // A client that sends a bad magic does not speak this protocol, so it gets no reply.
   if (header.magic != binary::kRequestMagic)
     return Refuse(command, Verb::kHangUp, binary::kSuccess);
   if (sizes.extras + sizes.key > body_bytes) {

@@ -8,7 +8,7 @@
 
 namespace sherwood::protocol {
 
-// What is still known of an item once its lock is gone.
+// The outcome of a lookup, copied so that it can be used after the item's lock is released.
 struct LookupResult {
   LookupResult(store::Found what, const store::ItemView* item)
       : found(what),
@@ -22,7 +22,7 @@ struct LookupResult {
   size_t value_bytes;
 };
 
-// Tells the counters, `stats detail` and the watchers what one worker's operations did. While the
+// Records one worker's operations in the counters, in `stats detail` and for watchers. While the
 // last two are off, each costs one untaken branch. Not thread-safe.
 class CommandRecorder {
  public:
@@ -35,7 +35,7 @@ class CommandRecorder {
   void Count(Event event) { counts_.Add(event); }
   void Count(ClassEvent event, ClassId id) { counts_.Add(event, id); }
 
-  // Any operation's search for its key.
+  // Records the lookup with which any operation begins.
   void Lookup(std::string_view key, const LookupResult& lookup) {
     if (lookup.found == store::Found::kExpired) Count(Event::kFoundExpired);
     if (lookup.found == store::Found::kFlushed) Count(Event::kFoundFlushed);

@@ -10,10 +10,10 @@
 
 namespace sherwood::protocol {
 
-// Is told of a sample of the requests, and of the stores that fill their misses. Thread-safe.
+// Receives a sample of the requests, and the stores that fill their misses. Thread-safe.
 class FillListener {
  public:
-  // Names a request that has missed. 0 is none.
+  // Identifies a sampled request that has missed. 0 is none.
   using Ticket = uint64_t;
   struct Miss {
     uint64_t hash = 0;
@@ -21,7 +21,7 @@ class FillListener {
   };
   // One batch of a sampled request.
   struct Reads {
-    Ticket ticket = 0;  // as its last batch left it
+    Ticket ticket = 0;  // as OnReads returned it for the previous batch
     size_t keys = 0;
     std::span<const Miss> misses;
     bool ends = true;
@@ -33,12 +33,13 @@ class FillListener {
   virtual Ticket OnReads(const Reads& reads) = 0;
   virtual void OnStore(uint64_t hash) = 0;
 
-  // These take no lock, and keep nearly all traffic from the two above.
+  // The next three take no lock, and let workers skip OnReads and OnStore for nearly all traffic.
+  // The sampling rate is 1 / stride.
 
   // One request in about this many is wanted.
   uint32_t stride() const { return stride_.load(std::memory_order_relaxed); }
   bool awaits_any() const { return awaited_.load(std::memory_order_relaxed) != 0; }
-  // False if no sampled miss waits for this key.
+  // A counting filter: false means that no sampled miss waits for this key, and true may be wrong.
   bool MayAwait(uint64_t hash) const {
     return filter_[SlotOf(hash)].load(std::memory_order_relaxed) != 0;
   }

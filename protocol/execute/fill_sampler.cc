@@ -17,7 +17,7 @@ bool StoresValue(const Command& command) {
 
 }  // namespace
 
-// Kept out of line, so that the loop which calls it is the same size while inference is off.
+// Not inlined, so that the caller's hot loop stays small while RBC inference is off.
 [[gnu::noinline]] void FillSampler::Inspect(FillListener& listener, std::span<const Command> batch,
                                             bool ends, Progress& request) {
   using enum Progress::State;
@@ -35,7 +35,7 @@ bool StoresValue(const Command& command) {
   if (ends) request = {};
 }
 
-// At random, for every n-th request could fall in step with a client's pattern.
+// Random, because sampling every n-th request could alias with a client's pattern.
 bool FillSampler::ShouldSample(uint32_t stride) {
   return Scale(NextRandomBits(random_state_), stride) == 0;
 }

@@ -9,9 +9,9 @@
 
 namespace sherwood::protocol {
 
-// Chooses which of one worker's requests a FillListener hears of. A request is all the reads that a
-// connection sends at once. It sees each batch before that runs and looks for the misses itself, so
-// the operations know nothing of it. Not thread-safe.
+// Samples one worker's requests for a FillListener. A request is all the reads that a connection
+// sends at once. The sampler looks up each batch's keys itself before the batch runs, so Operations
+// needs no hook for it. Not thread-safe.
 class FillSampler {
  public:
   // What a connection keeps from one batch of a request to the next.
@@ -23,7 +23,7 @@ class FillSampler {
 
   explicit FillSampler(store::Accessor& accessor) : accessor_(accessor) {}
 
-  // `ends` is whether no complete command follows the batch.
+  // `ends` is true if no complete command follows the batch, which ends the request.
   void Inspect(FillListener& listener, std::span<const Command> batch, bool ends,
                Progress& request);
 

@@ -12,7 +12,7 @@
 namespace sherwood::protocol {
 namespace {
 
-// Each visits a few dozen items, so a slice takes well under a millisecond.
+// Each scan visits a few dozen items, so a slice takes well under a millisecond.
 constexpr int kScansPerSlice = 16;
 
 class Listing : public Job {
@@ -32,7 +32,7 @@ class Listing : public Job {
 
  protected:
   Listing(Service& service, ClassSet classes) : service_(service), classes_(classes) {
-    // Key listers ask for every class in turn, and most classes are empty.
+    // Tools that list keys ask for every class in turn, and most classes are empty.
     const store::StoreStats stats = service.store().Stats();
     for (size_t id = 0; id < kClassLimit; ++id) {
       if (stats.classes[id].items == 0) classes_.reset(id);

@@ -18,7 +18,7 @@ using ClassSet = std::bitset<kClassLimit>;
 std::unique_ptr<Job> MakeMetadump(Service& service, ClassSet classes);
 std::unique_ptr<Job> MakeKeyDump(Service& service, ClassSet classes);
 
-// `stats cachedump`. A limit of 0 is none.
+// `stats cachedump`. A limit of 0 means no limit.
 std::unique_ptr<Job> MakeCachedump(Service& service, ClassId size_class, uint32_t limit);
 
 // `stats sizes`, in the protocol that `write` speaks.

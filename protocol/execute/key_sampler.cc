@@ -2,7 +2,8 @@
 
 namespace sherwood::protocol {
 
-// At random, for every n-th command could fall in step with a client's pattern.
+// The gap is uniform in [1, 2 * stride - 1], with mean `stride`. A fixed gap could alias with a
+// client's pattern.
 [[gnu::noinline]] void KeySampler::DrawGap() {
   stride_ = hot_keys_.stride();
   gap_ = 1 + Scale(NextRandomBits(random_state_), uint64_t{2} * stride_ - 1);

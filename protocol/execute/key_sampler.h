@@ -8,13 +8,14 @@
 
 namespace sherwood::protocol {
 
-// Shows HotKeys a random sample of one worker's commands. Not thread-safe.
+// Feeds a random sample of one worker's commands to HotKeys. Not thread-safe.
 class KeySampler {
  public:
   KeySampler(store::HotKeys& hot_keys, const store::Store& store)
       : hot_keys_(hot_keys), store_(store) {}
 
-  // Call before each batch, or a gap drawn under heavy load would outlast it.
+  // Call before each batch. Otherwise a long gap drawn under heavy load would suppress sampling
+  // after the load has fallen.
   void FollowStride() {
     if (hot_keys_.stride() != stride_) DrawGap();
   }

@@ -22,8 +22,8 @@ class Service {
   Service(store::Store& store, Host& host, const ProtocolOptions& options,
           const store::HotKeysOptions& hot_keys = {});
 
-  // The whole reply to `stats` (group ""), `stats slabs`, `stats items` or one of the Host's
-  // groups. /metrics reads it too.
+  // The whole reply to `stats` (section ""), `stats slabs`, `stats items` or one of the Host's
+  // sections. /metrics reads it too.
   std::optional<StatList> Stats(std::string_view section);
   void ResetStats();
 
@@ -41,7 +41,7 @@ class Service {
   FillListener* fill_listener() const { return fill_listener_; }
   void set_fill_listener(FillListener* listener) { fill_listener_ = listener; }
 
-  // Likewise. With one, every key's commands run where it says.
+  // Null outside a group. Set it before any traffic. It decides where each key's commands run.
   ClusterRouter* cluster_router() const { return cluster_router_; }
   void set_relay(ClusterRouter* cluster_router) { cluster_router_ = cluster_router; }
 

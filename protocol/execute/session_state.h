@@ -15,10 +15,11 @@ namespace sherwood::protocol {
 struct SessionState {
   enum class Ending : uint8_t { kNone, kQuit, kError };
 
-  // Holds the next command back until the result has been called, on any thread.
+  // Suspends the connection's commands until the returned function is called, on any thread.
+  // `write` then turns that function's argument into the reply.
   std::function<void(std::string)> DeferReply(DeferredReply::Write write);
-  // Flushes this server or its whole group. Now or later, `write` gets what went wrong, or nothing.
-  // False if flushing is turned off.
+  // Flushes this server or its whole group. Now or later, `write` gets the error, or an empty
+  // string on success. False if flushing is turned off.
   bool Flush(ClientExpiry delay, OutputBuffer& output, DeferredReply::Write write);
 
   Service& service;

@@ -1,5 +1,6 @@
-// A client that reads nothing must not make us hold many large replies. So each errand names the
-// largest value that it may bring back, and one that meets a larger is sent again in its turn.
+// A client that reads nothing must not make us hold many large replies. So each request carries the
+// largest value size that it may return. A request that finds a larger value is not run, and is
+// sent again once the replies before it have been written or the budget has room.
 
 #include "protocol/forwarding/forward_batch.h"
 
@@ -13,7 +14,7 @@ namespace sherwood::protocol {
 namespace {
 
 constexpr size_t kMaxForwardedRequests = 256;
-// For the commands of a job, and again for the values on their way back.
+// Bounds a batch's commands, and separately the values in flight back to it.
 constexpr size_t kForwardBatchBytes = kMiB;
 constexpr std::string_view kEndOfValues = "END\r\n";
 
@@ -72,7 +73,8 @@ std::optional<NextStep> ForwardBatch::Continue(OutputBuffer& output) {
   return std::nullopt;
 }
 
-// Or the read that is sent again could see a newer value than the one after it.
+// When a read must be sent again, so must the later reads of its key. Otherwise the repeated read
+// could return a newer value than a read that follows it.
 void ForwardBatch::RepeatReadsAfterOverLimit() {
   std::unordered_map<uint64_t, uint32_t> value_bytes;
   for (size_t i = written_; i < shared_->entries.size(); ++i) {
@@ -101,7 +103,7 @@ void ForwardBatch::SendWhatFits() {
       entry.request.max_value_bytes =
           i == written_ ? ForwardedRequest::kAnySize : static_cast<uint32_t>(limit);
     }
-    // The dispatch's pointer keeps all that is shared alive.
+    // An aliasing shared_ptr: the pointer to the request keeps all of `shared_` alive.
     requests.push_back({{shared_, &entry.request},
                         [shared = shared_.get(), &entry](ForwardedReply reply) {
                           entry.reply = std::move(reply);

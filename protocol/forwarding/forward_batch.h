@@ -14,15 +14,16 @@
 
 namespace sherwood::protocol {
 
-// A run of one connection's commands of which some go to the group. They travel together, and the
-// replies come out in the commands' order. Fill it, and then it is a Job like any other.
+// Consecutive commands of one connection, some of which go through the ClusterRouter. Those are
+// sent together, and all replies are written in the commands' order. Add the commands, then run it
+// as a Job.
 class ForwardBatch final : public Job {
  public:
-  // What the errands in hand mean for a later command with a key.
+  // What the requests already in the batch require of a later command for the same key.
   struct OrderingConstraint {
-    // It must go the same way as they do, to keep the key's order.
+    // The command must take this path, as the earlier requests do, to keep the key's order.
     std::optional<RouterHandle::Path> path;
-    // It could overtake one even so.
+    // The command could overtake an earlier request on any path, so it must wait for the batch.
     bool must_wait = false;
   };
 
@@ -30,9 +31,9 @@ class ForwardBatch final : public Job {
 
   OrderingConstraint ConstraintFor(const Command& command) const;
   bool full() const;
-  // The first three are as in MakeErrand.
+  // The first three arguments are those of MakeForwardedRequest.
   void Add(const Command& command, std::string_view sent, bool binary, RouterHandle::Path path);
-  // Takes the replies to commands that ran here since the last errand.
+  // Takes the replies to the commands that ran locally since the last Add.
   void AddReplies(OutputBuffer& replies);
 
   std::optional<NextStep> Continue(OutputBuffer& output) override;
@@ -43,13 +44,13 @@ class ForwardBatch final : public Job {
     uint64_t hash = 0;
     RouterHandle::Path path = RouterHandle::Path::kOwner;
     bool shows_value = false;
-    // It is one key of a text `get`, and not the last.
+    // True for each key of a text `get` but the last: the END of its reply is dropped.
     bool drops_end = false;
-    // Until it is sent, and again if its value was over the limit.
+    // kOverLimit marks a request that must be sent: it is new, or its value exceeded its limit.
     ForwardedReply reply{.outcome = ForwardedReply::Outcome::kOverLimit};
     std::string later_replies;
   };
-  // Replies may come after the connection has closed.
+  // Shared with the callbacks, as replies may come after the connection has closed.
   struct Shared {
     std::deque<Entry> entries;
     std::atomic<size_t> awaited = 0;

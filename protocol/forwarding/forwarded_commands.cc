@@ -19,7 +19,7 @@ std::string_view CauseOf(ForwardedReply::Outcome outcome) {
   return "the key's home is unreachable; nothing was changed";
 }
 
-// Calls use(dialect, command) if the errand holds a command for its key.
+// Calls use(codec, command) if the request parses as a command for `request.key`.
 template <typename Use>
 void WithCommand(const ForwardedRequest& request, SessionState& state, Use use) {
   const auto parse = [&](auto codec) {

@@ -9,17 +9,17 @@
 
 namespace sherwood::protocol {
 
-// Commands as errands for a group, and errands as commands again.
+// Converts commands to forwarded requests, and runs such requests.
 
 // `sent` is the input that the command came from. One key of a text `get` becomes a `get` of its
 // own, so its reply has an END.
 ForwardedRequest MakeForwardedRequest(const Command& command, std::string_view sent, bool binary);
 
-// Runs the errand on this server's store. See LocalExecutor::Run. `scratch` is left empty.
+// Runs the request on this server's store. See LocalExecutor::Run. `scratch` is left empty.
 ForwardedReply RunErrand(const ForwardedRequest& request, uint64_t cas, SessionState& state,
                          OutputBuffer& scratch);
 
-// The reply to an errand that was not answered: a miss for a read, and an error otherwise.
+// The reply to a request that was not answered: a miss for a read, and an error otherwise.
 std::string FailureReply(const ForwardedRequest& request, ForwardedReply::Outcome outcome,
                          SessionState& state);
 

@@ -102,7 +102,7 @@ std::string_view ParseMode(char mode, Command& command) {
   return {};
 }
 
-// The flags whose faults are reported only if all others are sound.
+// The flags whose errors are reported only if all other flags are valid.
 struct LateFlags {
   std::optional<char> mode;
   size_t opaque_bytes = 0;

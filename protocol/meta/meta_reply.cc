@@ -15,7 +15,7 @@ namespace {
 constexpr size_t kMaxReplyLineBytes =
     kMaxKeyBytes + kMaxOpaqueBytes + kMaxMetaWords * (kMaxDigits + 2);
 
-// The flags that tell of the item, as far as a command answers them.
+// Which of the flags that return item metadata a command answers.
 struct ReplyFields {
   bool cas = false;
   bool size = false;

@@ -94,7 +94,7 @@ class CommandTotals {
 // Every worker's counts. Thread-safe.
 class CommandCounts {
  public:
-  // The counts last as long as this does, so totals never fall when a worker ends.
+  // The counts live as long as this object, so totals never fall when a worker ends.
   WorkerCounts& AddWorker();
 
   // Both since the last Reset.

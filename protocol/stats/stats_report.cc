@@ -95,7 +95,8 @@ StatList SlabStats(const StatsReading& reading) {
   uint64_t active = 0;
   for (size_t id = 1; id < kClassLimit; ++id) {
     const store::ClassStats& slab = reading.store.classes[id];
-    // The exporter adds up the classes' commands, so a class stays listed when its pages leave.
+    // memcached_exporter sums the commands over the classes, so a class that has lost its pages
+    // must stay listed.
     if (slab.pages == 0 && n.Of(ClassEvent::kSet, id) == 0) continue;
     ++active;
     const uint64_t slots = slab.pages * slab.slots_per_page;

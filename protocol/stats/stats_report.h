@@ -16,7 +16,7 @@ struct StatsReading {
   Watchers::Counts watch;
 };
 
-// `stats`: the server's part, followed by ours.
+// `stats`: the Host's part, followed by the commands' and the store's.
 StatList GeneralStats(StatList server, const StatsReading& reading);
 StatList SlabStats(const StatsReading& reading);
 StatList ItemStats(const StatsReading& reading);

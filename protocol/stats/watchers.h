@@ -38,13 +38,13 @@ class Watchers : private store::EvictionListener {
   explicit Watchers(store::Store& store) : store_(store) {}
   ~Watchers() override;
 
-  // Ask this before making an event's text.
+  // Check this before formatting an event.
   bool Want(Topics topics) const { return (wanted_.load(std::memory_order_relaxed) & topics) != 0; }
   // `event` is the line from "type=" on, without its end.
   void Publish(Topics topic, std::string_view event);
 
-  // An endless job that gives the lines, and calls `waker` when it has new ones. It must not
-  // outlive this. Null if there are too many.
+  // Returns an endless job that writes the events' lines, and calls `waker` when it has new ones.
+  // The job must not outlive this object. Null if there are kMaxWatchers already.
   std::unique_ptr<Job> Subscribe(Topics topics, std::function<void()> waker);
 
   Counts counts() const;

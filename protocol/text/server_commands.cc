@@ -13,7 +13,8 @@
 namespace sherwood::protocol {
 namespace {
 
-// One line for `noreply` to hide. Empty if the command replies only in another way.
+// A one-line reply, which `noreply` suppresses. Empty if the command writes its own output or
+// leaves a job.
 using Reply = std::string_view;
 
 struct Call {
@@ -223,7 +224,7 @@ void RunServerCommand(std::string_view line, SessionState& state, OutputBuffer& 
   const bool known = entry != kCommands.end();
   const bool quiet = (!known || entry->takes_noreply) && words.TakeNoreply();
   const std::vector<std::string_view> arguments = words.All();
-  // Otherwise a web page could make a browser send commands in a request's body.
+  // Close on an HTTP request line, or a web page could make a browser send commands in the body.
   if (!known && !arguments.empty() && arguments.back().starts_with("HTTP/")) {
     state.ending = SessionState::Ending::kError;
     return;

@@ -8,7 +8,7 @@
 namespace sherwood::protocol {
 
 // Runs a text command that works on no key: `stats`, `flush_all`, `watch`, `rbc` and the like. It
-// appends the reply or leaves a job in `conversation`. Any other line gets ERROR.
+// appends the reply or leaves a job in `state`. Any other line gets ERROR.
 void RunServerCommand(std::string_view line, SessionState& state, OutputBuffer& output);
 
 }  // namespace sherwood::protocol

@@ -14,7 +14,7 @@ class TextCodec {
  public:
   explicit TextCodec(SessionState& state) : state_(state), parser_(state.service.options()) {}
 
-  // As in TextParser.
+  // See TextParser.
   bool Parse(std::string_view input, size_t start, Command& command) {
     return state_.authenticated ? parser_.Parse(input, start, command)
                                 : parser_.ParseLogin(input, start, command);
@@ -23,7 +23,7 @@ class TextCodec {
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);
-  // Answers a command with a key that could not be carried out: a read misses.
+  // Replies to a keyed command that could not run: a miss for a read, and otherwise an error.
   static void Fail(const Command& command, std::string_view cause, OutputBuffer& output);
 
  private:

@@ -45,7 +45,7 @@ bool RefuseLongLine(std::string_view line, std::string_view input, Command& comm
   return command.end == 0 && HangUp(command, input, "");
 }
 
-// Looks at one place in every kMaxKeyBytes, not at every key.
+// Searches once in every kMaxKeyBytes, not once for each key.
 bool HasOverlongKey(std::string_view keys) {
   while (keys.size() > kMaxKeyBytes) {
     const size_t space = keys.rfind(' ', kMaxKeyBytes);
@@ -221,8 +221,8 @@ bool TextParser::ParseStore(std::string_view name, Words words, std::string_view
   const bool overlong = request.key.text.size() > kMaxKeyBytes;
   if (!valid || overlong) {
     command.end += bytes + kLineEnd.size();
-    // memcached 1.6.18 reads an overlong key's value as a command, and refuses that too. Clients
-    // get the two lines that they know, but a value is never run.
+    // memcached 1.6.18 reads an overlong key's value as a command, and refuses that too. We send
+    // the same two lines, but never run the value.
     return Answer(command, overlong ? "CLIENT_ERROR bad command line format\r\nERROR" : kBadFormat);
   }
   request.flags = static_cast<uint32_t>(flags);

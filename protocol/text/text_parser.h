@@ -12,7 +12,7 @@ namespace sherwood::protocol {
 // Turns one connection's text and meta commands into Commands. Not thread-safe.
 class TextParser {
  public:
-  // A line that has not ended by then ends the connection.
+  // A line that has no end within its limit closes the connection.
   static constexpr size_t kMaxLineBytes = 2 * kKiB;
   static constexpr size_t kMaxControlLineBytes = kMiB;
   static constexpr size_t kMaxGetLineBytes = 16 * kMiB;
@@ -49,7 +49,7 @@ class TextParser {
 
   const ProtocolOptions& options_;
   KeyList keys_;
-  // So much of an unfinished line is known to hold no line end.
+  // How many bytes of an incomplete line have already been searched for its end.
   size_t searched_bytes_ = 0;
 };
 

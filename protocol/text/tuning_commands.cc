@@ -15,7 +15,7 @@ std::string_view CheckReassign(std::string_view from_word, std::string_view to_w
   int to = 0;
   if (!ParseNumber(from_word, from) || !ParseNumber(to_word, to)) return kBadFormat;
   if (from == to) return "SAME src and dst class are identical";
-  // From -1 is from any class, and class 0 is the pool of free pages.
+  // A source of -1 means any class, and class 0 is the pool of free pages.
   constexpr int kLimit = kClassLimit;
   const bool valid = from >= -1 && from < kLimit && to >= 0 && to < kLimit;
   return valid ? kOk : "BADCLASS invalid src or dst class id";

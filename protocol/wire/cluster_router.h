@@ -10,16 +10,16 @@
 #include "base/key.h"
 #include "store/accessor.h"
 
-// The seam between the protocols and a group of servers, which know nothing of each other: how a
-// command reaches a store that may be another server's.
+// The interface through which a command reaches a store that may be another server's. It keeps the
+// wire protocols and the group independent of each other.
 
 namespace sherwood::protocol {
 
 // What a command may do to its key.
 enum class AccessType : uint8_t {
   kRead,
-  kSet,  // replaces the item whatever it is, so any server that holds a copy may order it
-  kChange,
+  kSet,     // a blind write, so any server that holds a replica may coordinate it
+  kChange,  // any other write, which only the key's owner may order
 };
 
 // A command for one key, as a client would send it.
@@ -36,8 +36,8 @@ struct ForwardedRequest {
 struct ForwardedReply {
   enum class Outcome : uint8_t {
     kAnswered,
-    kUnknown,  // it may or may not take effect
-    // With these it had none.
+    kUnknown,  // the command may or may not take effect
+    // With the outcomes below, the command had no effect.
     kOverLimit,
     kUnreachable,
     kBusy,
@@ -50,11 +50,11 @@ struct ForwardedReply {
   uint32_t value_bytes = 0;
 };
 
-// An errand on its way. `reply` is called once, unless the server stops first.
+// A request that awaits its reply. `reply` is called once, unless the server stops first.
 struct PendingRequest {
   std::shared_ptr<const ForwardedRequest> request;
   std::function<void(ForwardedReply)> reply;
-  // Its path is kCopy.
+  // True if the request was routed to Path::kReplica.
   bool at_replica = false;
 
   void Fail(ForwardedReply::Outcome outcome) const { reply({.outcome = outcome}); }
@@ -63,7 +63,7 @@ struct PendingRequest {
 struct FlushRequest {
   // Empty for all items.
   std::string partition;
-  // As a client gives it.
+  // The argument of `flush_all`, as a ClientExpiry.
   int64_t delay = 0;
 };
 
@@ -73,31 +73,34 @@ class RouterHandle {
   enum class Path : uint8_t {
     kLocal,
     kOwner,
-    kReplica,  // here after all, if the relay finds this server's copy fit for it soon
+    kReplica,  // the router tries this server's replica first, and then the owner
   };
 
   virtual ~RouterHandle() = default;
 
-  // An answer of kHere holds until Leave. Other threads wait for that, so do nothing slow between.
+  // An RCU read-side section. Call Route inside it; a result of kLocal holds until ReadUnlock. The
+  // router's thread waits for the section to end, so do nothing slow in it.
   virtual void ReadLock() = 0;
   virtual void ReadUnlock() = 0;
   virtual Path Route(const Key& key, AccessType access) = 0;
 };
 
-// Thread-safe. It calls back on a thread of its own.
+// Runs commands wherever in the group their keys are served. Thread-safe. It calls back on a thread
+// of its own.
 class ClusterRouter {
  public:
   virtual ~ClusterRouter() = default;
 
   // `accessor` is the worker's own.
   virtual std::unique_ptr<RouterHandle> NewHandle(store::Accessor& accessor) = 0;
-  // Errands for one key take effect in this order, if all go home or all are reads at the copy.
+  // Requests for one key take effect in the order given, provided that all go to the owner or all
+  // are reads at the replica.
   virtual void Send(std::vector<PendingRequest> requests) = 0;
-  // Flushes every server. `done` gets what went wrong, or nothing.
+  // Flushes every server. `done` gets the error, or an empty string on success.
   virtual void Flush(FlushRequest request, std::function<void(std::string)> done) = 0;
 };
 
-// Carries out on this server's store what the relay brings. Used by the relay's thread.
+// Runs the ClusterRouter's requests on this server's store. Used by the router's thread.
 class LocalExecutor {
  public:
   virtual ~LocalExecutor() = default;

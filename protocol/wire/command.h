@@ -36,7 +36,8 @@ constexpr bool EndsBatch(Verb verb) { return verb > Verb::kAnswer; }
 // One parsed command, or one key of a `get`: the request, and what its reply must show. It points
 // into the input. Commands are reused, and a parser sets only the fields that the verb needs.
 struct Command {
-  // Returns false, as a parser does for an incomplete command.
+  // Records where the incomplete value lies. Returns false, as a parser does for an incomplete
+  // command.
   bool AwaitValue(size_t start, size_t bytes) {
     value_start = start;
     value_bytes = bytes;
@@ -54,7 +55,7 @@ struct Command {
   uint32_t opaque = 0;
   // Where the command ends in the input. Beyond the input's end if a value is to be thrown away.
   size_t end = 0;
-  // Set only if nothing is missing but the rest of the value: where that lies in the input.
+  // Where the value lies in the input. Set only if the rest of the value is all that is missing.
   size_t value_start = 0;
   size_t value_bytes = 0;
   // How many bytes of a `get` line follow this key, with the line's end. 0 for the last key.
@@ -72,7 +73,7 @@ struct Command {
 AccessType AccessTypeOf(const Command& command);
 bool ShowsValue(const Command& command);
 
-// As many lookups as it pays to have in flight.
+// The prefetch depth: more lookups in flight than this gain nothing.
 inline constexpr size_t kBatchCommands = 32;
 
 }  // namespace sherwood::protocol

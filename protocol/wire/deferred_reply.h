@@ -19,7 +19,8 @@ class DeferredReply final : public Job {
 
   explicit DeferredReply(Write write) : write_(std::move(write)) {}
 
-  // Any thread may call the result once, even after the connection has closed.
+  // Returns the function that delivers the answer. Any thread may call it once, even after the
+  // connection has closed.
   std::function<void(std::string)> Completion(Link& link) const {
     return [answer = answer_, wake = link.Waker()](std::string text) {
       answer->text = std::move(text);

@@ -9,8 +9,8 @@
 
 namespace sherwood::protocol {
 
-// Clients' dates are on the wall clock, which may jump, and the store's clock does not. So a date
-// crosses between them only as a distance from `now`, the store's time.
+// Clients' absolute times are on the wall clock, which may jump, while the store's clock is
+// monotonic. So a time is converted between the two as an offset from `now`, the store's time.
 
 inline Seconds ToStoreTime(ClientExpiry expiry, Seconds now, const Host& host) {
   constexpr ClientExpiry kMaxRelative = ClientExpiry{30} * 24 * 60 * 60;

@@ -20,9 +20,9 @@ class Host {
   // The wall clock, for expiry times given as dates. It may jump; the store's clock does not.
   virtual int64_t UnixTime() const = 0;
 
-  // The server's part of `stats` (group ""): pid, uptime, rusage, connections, bytes read and
-  // written, threads. All of "settings", "conns", "partitions", "controller", "rbc", "hotkeys",
-  // "group" and "hotset". Otherwise nullopt.
+  // The server's part of `stats` (section ""): pid, uptime, rusage, connections, bytes read and
+  // written, threads. The whole of the sections "settings", "conns", "partitions", "controller",
+  // "rbc", "hotkeys", "group" and "hotset". Otherwise nullopt.
   virtual std::optional<StatList> Stats(std::string_view section) = 0;
   virtual void ResetStats() = 0;
 

@@ -21,8 +21,8 @@ class Job {
  public:
   virtual ~Job() = default;
 
-  // Appends what there is to append. Returns nullopt once the reply is complete. A job that returns
-  // kRead never ends, and the connection's input is thrown away.
+  // Appends as much of the reply as is ready. Returns nullopt once the reply is complete. A job
+  // that returns kRead never ends, and the connection's input is discarded.
   virtual std::optional<NextStep> Continue(OutputBuffer& output) = 0;
 };
 

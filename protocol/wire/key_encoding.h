@@ -6,7 +6,7 @@
 
 namespace sherwood::protocol {
 
-// The ways in which a key of arbitrary bytes travels in a line of text.
+// Encodings that let a key of arbitrary bytes appear in a line of text.
 
 // True if the key can stand in a line as it is.
 bool IsPlainKey(std::string_view key);
@@ -15,7 +15,7 @@ bool IsPlainKey(std::string_view key);
 std::string PercentEncode(std::string_view key);
 
 std::string Base64Encode(std::string_view key);
-// The key, written in `room`. Empty if `text` is not padded base64 or does not fit.
+// Decodes into `buffer`. Empty if `text` is not padded base64 or does not fit.
 std::string_view Base64Decode(std::string_view text, std::span<char> buffer);
 
 }  // namespace sherwood::protocol

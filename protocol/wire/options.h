@@ -28,8 +28,8 @@ struct ProtocolOptions {
   SaslServer* sasl = nullptr;
   const PasswordChecker* passwords = nullptr;
 
-  // Whether -I admits the item. It is charged memcached's overhead and not ours, so that the same
-  // -I takes the same values.
+  // Whether -I admits the item. The size includes memcached's overhead and not ours, so that the
+  // same -I accepts the same values in both.
   bool Admits(size_t key_bytes, size_t value_bytes, uint32_t flags) const {
     const size_t overhead = 51 + (cas_enabled ? 8 : 0) + (flags != 0 ? 4 : 0);
     return key_bytes + value_bytes + overhead <= max_item_bytes;

@@ -25,7 +25,7 @@ class OutputBuffer {
   OutputBuffer(OutputBuffer&& other) noexcept { Swap(other); }
   OutputBuffer& operator=(OutputBuffer&& other) noexcept;
 
-  // Room for that many bytes at the end. Write there, then Commit the end of what you wrote.
+  // Reserves that many bytes at the end. Write there, then Commit the end of what you wrote.
   char* Reserve(size_t bytes) {
     if (capacity_ - end_ < bytes) Grow(bytes);
     return bytes_.get() + end_;
@@ -34,7 +34,7 @@ class OutputBuffer {
 
   void Append(std::string_view bytes);
   void AppendLine(std::string_view line);
-  // Replicas a small value, and pins most of a large one.
+  // Copies a small value, and pins most of a large one.
   void AppendValue(const store::ItemView& item) {
     const size_t front_bytes = item.front_bytes();
     item.CopyFront(Reserve(front_bytes));
@@ -52,7 +52,7 @@ class OutputBuffer {
   size_t Gather(std::span<iovec> vectors) const;
   // Drops that many bytes from the front.
   void Consume(size_t bytes);
-  // Replicas what is left to the end of `to`, and lets go of every pin.
+  // Copies what is left to the end of `to`, and releases every pin.
   void DrainInto(OutputBuffer& to);
   void DrainInto(std::string& to);
 

@@ -26,7 +26,7 @@ struct Request {
   std::optional<ClientExpiry> refresh_before;
   // Act only on an item with this CAS.
   std::optional<uint64_t> if_cas;
-  // 0 asks for a fresh one.
+  // The CAS to store. 0 asks for a fresh one.
   uint64_t new_cas = 0;
   uint64_t delta = 1;
   uint64_t initial = 0;
@@ -62,13 +62,14 @@ struct Result {
   bool created = false;
   // A fetch won the right to refresh the item.
   bool won = false;
-  // The item as the operation met it.
+  // The item before the operation.
   bool was_fetched = false;
   Seconds idle = 0;
   Seconds old_expiry = kNeverExpires;
-  // If the request had both `expiry` and `create`: the one that the other then replaced.
+  // If a request with both `expiry` and `create` created the item: whichever of the two was applied
+  // first and then replaced.
   std::optional<Seconds> interim_expiry;
-  // The item as the operation leaves it.
+  // The item after the operation.
   Seconds expiry = kNeverExpires;
   uint64_t cas = 0;
   size_t value_bytes = 0;

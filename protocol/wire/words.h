@@ -7,7 +7,7 @@
 
 namespace sherwood::protocol {
 
-// Walks the words of a command line. Only spaces part them: a tab belongs to its word.
+// Splits a command line into words. Only spaces separate them: a tab belongs to its word.
 class Words {
  public:
   explicit Words(std::string_view line) : next_(line.data()), end_(next_ + line.size()) {}

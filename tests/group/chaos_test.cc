@@ -159,7 +159,7 @@ class Chaos {
     group_.Restart(index);
   }
 
-  // Each trouble passes after a random time, which may be longer than a lease.
+  // Each fault heals after a random time, which may be longer than a lease.
   void Heal() {
     const size_t a = Pick(kSize);
     const size_t b = Pick(kSize);

@@ -13,7 +13,7 @@ std::string ValueReply(const std::string& key, const std::string& value) {
   return "VALUE " + key + " 0 " + std::to_string(value.size()) + "\r\n" + value + "\r\n";
 }
 
-// Member 0 is the home of a hot key that holds "old".
+// Member 0 is the owner of a hot key that holds "old".
 class HotKeyInGroup : public testing::Test {
  protected:
   explicit HotKeyInGroup(Consistency mode = Consistency::kStrong)
@@ -26,7 +26,7 @@ class HotKeyInGroup : public testing::Test {
   std::string HitReply(const std::string& value) const {
     return ValueReply(key, value) + "END\r\n";
   }
-  // Empty if the member would have to ask the home.
+  // Empty if the member would have to ask the owner.
   std::string GetLocally(size_t index) {
     return protocol::TestClient(*group[index].worker).Send(get);
   }

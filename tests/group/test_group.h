@@ -45,14 +45,15 @@ class TestMember : private protocol::ClusterRouter,
  public:
   GroupMember member;
   std::optional<protocol::WorkerContext> worker;
-  // It handles no event, but its workers go on.
+  // While true, the member handles no events, but its workers go on.
   bool paused = false;
 };
 
 // Members whose messages and clock move only when the test says so.
 class TestGroup {
  public:
-  // With `options.etcd` empty, they start with a static roll and linked. Their clocks differ.
+  // With `options.etcd` empty, the members start linked, with a static membership. Their clocks
+  // differ.
   explicit TestGroup(size_t size, GroupOptions options = {});
 
   size_t size() const { return members_.size(); }
@@ -61,7 +62,7 @@ class TestGroup {
   uint64_t copy_reads(size_t index) { return (*this)[index].member.context().routing.copy_reads(); }
   BootTime now() const { return now_; }
   static std::string AddressOf(size_t index);
-  // A key whose home is that member, when all are on the roll.
+  // A key that `owner` owns when all members are in the group.
   std::string KeyAt(size_t owner, const std::string& stem = "key") const;
 
   void SetMembership(size_t index, const std::vector<size_t>& members, int64_t registration = 1);
@@ -98,7 +99,7 @@ class TestGroup {
   };
 
   void Start(size_t index);
-  // Null if `peer` is not on the roll of `at`.
+  // Null if `peer` is not in the view of `at`.
   Peer* PeerOf(size_t at, size_t peer);
 
   const GroupOptions options_;

@@ -10,7 +10,7 @@
 namespace sherwood::group {
 namespace {
 
-// Plays etcd for the server "self:1" of the group "g".
+// A fake etcd for the server "self:1" of the group "g".
 class EtcdRegistrationTest : public testing::Test {
  protected:
   struct Stored {

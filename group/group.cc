@@ -1,5 +1,6 @@
 #include "group/group.h"
 
+#include <fmt/format.h>
 #include <glog/logging.h>
 #include <pthread.h>
 
@@ -10,8 +11,8 @@
 #include <utility>
 
 #include "group/group_member.h"
-#include "group/links.h"
 #include "group/membership/etcd_registry.h"
+#include "group/transport/links.h"
 
 namespace sherwood::group {
 namespace {
@@ -35,12 +36,12 @@ class Group::Loop {
   Loop(const GroupOptions& options, MemberHost host) : member_(options, std::move(host)) {
     if (options.etcd.empty()) {
       BeginEvent();
-      links_.SetMembership(StaticMembership(options.peers));
+      SetMembership(StaticMembership(options.peers));
     } else {
       registry_.emplace(EtcdOptions{options.etcd, options.name, options.self,
                                     kLeasesPerEtcdLease * options.lease},
                         [this](const Membership& membership) {
-                          Post([this, membership] { links_.SetMembership(membership); });
+                          Post([this, membership] { SetMembership(membership); });
                         });
     }
     Tick();
@@ -68,6 +69,23 @@ class Group::Loop {
   const Links& links() const { return links_; }
 
  private:
+  void SetMembership(const Membership& membership) {
+    if (!member_.ChangesView(membership)) return member_.SetMembership(membership);
+    links_.CloseAll();
+    member_.SetMembership(membership);
+    LOG(INFO) << fmt::format("the group is {}", fmt::join(member_.members(), ","));
+    links_.OnNewView();
+  }
+
+  Links::Context LinkContext() {
+    MemberContext& context = member_.context();
+    return {.options = context.options,
+            .peers = context.peers,
+            .now = context.now,
+            .max_frame_bytes = member_.max_frame_bytes(),
+            .max_outbox_bytes = context.queue_limit_bytes()};
+  }
+
   void BeginEvent() {
     member_.BeginEvent();
     if (std::exchange(end_event_posted_, true)) return;
@@ -92,7 +110,7 @@ class Group::Loop {
   boost::asio::steady_timer timer_{io_};
   bool end_event_posted_ = false;
   GroupMember member_;
-  Links links_{io_, member_, [this] { BeginEvent(); }};
+  Links links_{io_, member_, LinkContext(), [this] { BeginEvent(); }};
   std::optional<EtcdRegistry> registry_;
   std::thread thread_;
 };

@@ -15,6 +15,7 @@
 #include "group/replication/replicas.h"
 #include "group/replication/slot_ownership.h"
 #include "group/state/member_context.h"
+#include "group/transport/link_handler.h"
 
 namespace sherwood::group {
 
@@ -22,7 +23,7 @@ namespace sherwood::group {
 // are left in the peers' outboxes. Not thread-safe.
 //
 // Call BeginEvent, then any of the others, then EndEvent.
-class GroupMember {
+class GroupMember final : public LinkHandler {
  public:
   GroupMember(GroupOptions options, MemberHost host);
 
@@ -41,14 +42,12 @@ class GroupMember {
   void Submit(protocol::PendingRequest pending);
   void Flush(const protocol::FlushRequest& request, std::function<void(std::string)> done);
 
-  message::Hello MakeHello() const;
-  // The member that sent `hello`. Throws UserError if its version, settings or view differ from
-  // ours.
-  MemberId Recognise(const message::Hello& hello) const;
-  void OnLinked(MemberId peer, const message::Hello& hello);
-  void OnUnlinked(MemberId peer);
-  // Throws UserError for a message that is not allowed on an open link.
-  void Receive(MemberId from, Message message);
+  // From the links.
+  message::Hello MakeHello() const override;
+  MemberId Recognise(const message::Hello& hello) const override;
+  void OnLinked(MemberId peer, const message::Hello& hello) override;
+  void OnUnlinked(MemberId peer) override;
+  void Receive(MemberId from, Message message) override;
 
   // Sorted. Empty until the first membership.
   const std::vector<std::string>& members() const { return members_; }

@@ -1,4 +1,10 @@
 sherwood_test(protocol
-  SOURCES binary/binary_test.cc meta/meta_test.cc text/server_commands_test.cc session_test.cc staging_test.cc
-          test_server.cc text/text_test.cc
+  SOURCES
+    session_test.cc
+    staging_test.cc
+    test_server.cc
+    binary/binary_test.cc
+    meta/meta_test.cc
+    text/server_commands_test.cc
+    text/text_test.cc
   LIBRARIES sherwood_protocol)

@@ -1,4 +1,4 @@
-#include "group/links.h"
+#include "group/transport/links.h"
 
 #include <fmt/format.h>
 #include <glog/logging.h>
@@ -48,10 +48,11 @@ void SendFrame(Channel& channel, const Message& message) {
 
 }  // namespace
 
-Links::Links(boost::asio::io_context& io, GroupMember& member, std::function<void()> begin_event)
+Links::Links(boost::asio::io_context& io, LinkHandler& handler, const Context& context,
+             std::function<void()> begin_event)
     : io_(io),
-      member_(member),
-      context_(member.context()),
+      handler_(handler),
+      context_(context),
       begin_event_(std::move(begin_event)),
       acceptor_(ListenForPeers(io, context_.options)) {
   if (!context_.options.secret.empty()) secret_.emplace(context_.options.secret);
@@ -61,12 +62,12 @@ Links::~Links() {
   for (const auto& [channel, connection] : connections_) connection.channel->Close();
 }
 
-void Links::SetMembership(const Membership& membership) {
-  if (!member_.ChangesView(membership)) return member_.SetMembership(membership);
+void Links::CloseAll() {
   while (!connections_.empty()) Close(*connections_.begin()->second.channel, "");
-  member_.SetMembership(membership);
-  links_.assign(member_.members().size(), {});
-  LOG(INFO) << fmt::format("the group is {}", fmt::join(member_.members(), ","));
+}
+
+void Links::OnNewView() {
+  links_.assign(context_.peers.group_size(), {});
   const std::scoped_lock lock(errors_mutex_);
   errors_.clear();
   for (const Peer& peer : context_.peers) errors_[peer.address] = kNotLinkedYet;
@@ -94,7 +95,7 @@ void Links::SendOutboxes() {
     Channel& channel = *links_[peer.id].channel;
     if (!channel.sending()) {
       channel.Send(peer.outbox);
-    } else if (peer.outbox.size() > context_.queue_limit_bytes()) {
+    } else if (peer.outbox.size() > context_.max_outbox_bytes) {
       Close(channel, "it does not keep up with what is sent to it");
     }
   }
@@ -127,7 +128,7 @@ void Links::OnReady(Channel& channel) {
   Connection& connection = connections_.at(&channel);
   if (!connection.peer) return;
   connection.sent_hello = true;
-  SendFrame(channel, member_.MakeHello());
+  SendFrame(channel, handler_.MakeHello());
 }
 
 void Links::OnInput(Channel& channel, std::string_view& input) {
@@ -140,8 +141,8 @@ void Links::OnInput(Channel& channel, std::string_view& input) {
     if (connection.stage == Connection::Stage::kRejecting) input = {};
     if (connection.stage != Connection::Stage::kLinked || !connection.peer) return;
     connection.deadline = IdleDeadline();
-    while (std::optional<Message> message = TakeFrame(input, member_.max_frame_bytes())) {
-      member_.Receive(*connection.peer, std::move(*message));
+    while (std::optional<Message> message = TakeFrame(input, context_.max_frame_bytes)) {
+      handler_.Receive(*connection.peer, std::move(*message));
     }
   } catch (const UserError& error) {
     Close(channel, error.what());
@@ -155,12 +156,12 @@ void Links::OnFirstMessage(Connection& connection, const Message& message) {
   const auto* const hello = std::get_if<message::Hello>(&message);
   if (hello == nullptr) throw UserError("it did not begin with a greeting");
   if (connection.peer) {
-    if (member_.Recognise(*hello) != *connection.peer) {
+    if (handler_.Recognise(*hello) != *connection.peer) {
       throw UserError(PlainText(hello->address) + " answers there; check each --group-self");
     }
   } else {
     try {
-      connection.peer = member_.Recognise(*hello);
+      connection.peer = handler_.Recognise(*hello);
     } catch (const UserError& error) {
       SetLinkError(hello->address, error.what());
       return Reject(connection, error.what());
@@ -168,11 +169,11 @@ void Links::OnFirstMessage(Connection& connection, const Message& message) {
     Channel*& current = links_[*connection.peer].channel;
     if (current != nullptr) Close(*current, "it connected anew");
     current = connection.channel.get();
-    SendFrame(*connection.channel, member_.MakeHello());
+    SendFrame(*connection.channel, handler_.MakeHello());
   }
   connection.stage = Connection::Stage::kLinked;
   SetLinkError(hello->address, "");
-  member_.OnLinked(*connection.peer, *hello);
+  handler_.OnLinked(*connection.peer, *hello);
 }
 
 void Links::Reject(Connection& connection, const std::string& cause) {
@@ -208,8 +209,8 @@ void Links::Close(Channel& channel, const std::string& cause) {
     return;
   }
   links_[*connection.peer] = {.next_dial = context_.now + kRedialDelay};
-  if (!cause.empty()) SetLinkError(member_.members()[*connection.peer], cause);
-  if (connection.stage == Connection::Stage::kLinked) member_.OnUnlinked(*connection.peer);
+  if (!cause.empty()) SetLinkError(context_.peers[*connection.peer].address, cause);
+  if (connection.stage == Connection::Stage::kLinked) handler_.OnUnlinked(*connection.peer);
 }
 
 void Links::SetLinkError(const std::string& address, const std::string& error) {

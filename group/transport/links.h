@@ -10,23 +10,41 @@
 #include <string>
 #include <vector>
 
-#include "group/group_member.h"
+#include "group/membership/boot_clock.h"
+#include "group/membership/group_options.h"
 #include "group/membership/group_report.h"
 #include "group/transport/channel.h"
+#include "group/transport/link_handler.h"
+#include "group/transport/peers.h"
 
 namespace sherwood::group {
 
-// Keeps one connection open to each other member, and carries the GroupMember's messages. Of two
-// members the one with the lower address dials. It belongs to its context's thread.
+// Keeps one connection open to each peer: it sends the peer's outbox, and passes what arrives to a
+// LinkHandler. Of two members the one with the lower address dials. Use it only on its
+// io_context's thread.
 class Links final : private Channel::Listener {
  public:
+  // The state that the links share with their handler. The referents must outlive the links.
+  struct Context {
+    const GroupOptions& options;
+    Peers& peers;
+    // When the current event began.
+    const BootTime& now;
+    // A link is closed if a frame from its peer, or its outbox, exceeds its limit.
+    size_t max_frame_bytes = 0;
+    size_t max_outbox_bytes = 0;
+  };
+
   // Listens at once; throws UserError if it cannot. It calls `begin_event` before it tells the
-  // member of anything that happened on a socket.
-  Links(boost::asio::io_context& io, GroupMember& member, std::function<void()> begin_event);
+  // handler of anything that happened on a socket.
+  Links(boost::asio::io_context& io, LinkHandler& handler, const Context& context,
+        std::function<void()> begin_event);
   ~Links() override;
 
-  // These three run within an event.
-  void SetMembership(const Membership& membership);
+  // These four run within an event. To change the view, call CloseAll, then reset the peers, then
+  // call OnNewView.
+  void CloseAll();
+  void OnNewView();
   void Tick();
   void SendOutboxes();
 
@@ -65,8 +83,8 @@ class Links final : private Channel::Listener {
   BootTime IdleDeadline() const;
 
   boost::asio::io_context& io_;
-  GroupMember& member_;
-  MemberContext& context_;
+  LinkHandler& handler_;
+  const Context context_;
   const std::function<void()> begin_event_;
   std::optional<LinkSecret> secret_;
   boost::asio::ip::tcp::acceptor acceptor_;

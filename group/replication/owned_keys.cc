@@ -203,8 +203,9 @@ bool OwnedKeys::FinishInvalidation(HotKey& key, const Invalidation& invalidation
   if (!context_.strong() && invalidation.drops && !invalidation.unacknowledged.empty()) {
     DeleteValueInDoubt(key, context_.StampAfter(key.highest_seen));
   }
-  if (invalidation.drops || !key.queue.empty())
+  if (invalidation.drops || !key.queue.empty()) {
     context_.local_store.store().RaiseCas(key.highest_seen + 1);
+  }
   const bool held = context_.local_store.Holds(key.state.key);
   std::vector<Answered> answers = RunQueue(key);
   key.needs_invalidation = false;
@@ -270,8 +271,9 @@ bool OwnedKeys::SetHotKeys(std::span<const std::string> wanted) {
   ChangeAndAdvanceAll([&](HotKey& key) {
     key.leaving = key.leaving || !staying.contains(key.state.key);
     // If the item was evicted here, its replicas must go too.
-    if (key.replicated_an_item && !context_.local_store.KeepWarm(key.state.key))
+    if (key.replicated_an_item && !context_.local_store.KeepWarm(key.state.key)) {
       key.needs_invalidation = true;
+    }
   });
 
   bool complete = true;

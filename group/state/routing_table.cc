@@ -44,8 +44,9 @@ class RoutingTable::WorkerHandle final : public protocol::RouterHandle {
     if (now_ >= table_.serve_until()) return Path::kOwner;
     const size_t slot = Ring::SlotOf(GroupHash(key.text));
     const auto found = version_->replica_states.find(key.text);
-    if (found == version_->replica_states.end())
+    if (found == version_->replica_states.end()) {
       return version_->owned[slot] ? Path::kLocal : Path::kOwner;
+    }
 
     const ReplicaState& state = *found->second;
     const MemberId owner = version_->ring->OwnerOfSlot(slot);

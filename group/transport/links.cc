@@ -204,8 +204,9 @@ void Links::Close(Channel& channel, const std::string& cause) {
   const Connection connection = std::move(connections_.extract(&channel).mapped());
   channel.Close();
   if (!connection.peer) {
-    if (!cause.empty() && connection.stage == Connection::Stage::kAwaitingHello)
+    if (!cause.empty() && connection.stage == Connection::Stage::kAwaitingHello) {
       LogRefusedConnection(cause);
+    }
     return;
   }
   links_[*connection.peer] = {.next_dial = context_.now + kRedialDelay};

@@ -118,8 +118,9 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
   command.opaque = header.opaque;
 
   // A client that sends a bad magic does not speak this protocol, so it gets no reply.
-  if (header.magic != binary::kRequestMagic)
+  if (header.magic != binary::kRequestMagic) {
     return Refuse(command, Verb::kHangUp, binary::kSuccess);
+  }
   if (sizes.extras + sizes.key > body_bytes) {
     return Refuse(command, Verb::kHangUp, binary::kUnknownOpcode);
   }

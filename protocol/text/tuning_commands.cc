@@ -41,8 +41,9 @@ std::string_view CheckSegments(Arguments values) {
       !ParseNumber(values[2], hot_factor) || !ParseNumber(values[3], warm_factor)) {
     return kUnknownCommand;
   }
-  if (uint64_t{hot_percent} + warm_percent > 80)
+  if (uint64_t{hot_percent} + warm_percent > 80) {
     return "ERROR hot and warm pcts must not exceed 80";
+  }
   return hot_factor > 0 && warm_factor > 0 ? kOk
                                            : "ERROR hot/warm age factors must be greater than 0";
 }

@@ -64,8 +64,9 @@ class Chaos {
 
   std::string Violation() const {
     for (const auto& [a, first] : lifetimes_) {
-      if (refused_.contains(a) && first.first_ending != INT_MAX)
+      if (refused_.contains(a) && first.first_ending != INT_MAX) {
         return a + " was refused, yet read";
+      }
       for (const auto& [b, second] : lifetimes_) {
         if (a < b && first.first_ending < second.last_beginning &&
             second.first_ending < first.last_beginning) {

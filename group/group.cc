@@ -126,7 +126,7 @@ Group::~Group() = default;
 
 // Space-Saving reliably finds the top k keys only with several times k counters, and each rate
 // needs a few samples.
-store::HotKeysOptions Group::CounterFor(const GroupOptions& options) {
+store::HotKeysOptions Group::HotKeysOptionsFor(const GroupOptions& options) {
   const store::HotKeysOptions defaults;
   if (!options.enabled()) return defaults;
   const size_t keys = std::max(defaults.keys, 4 * options.hot_keys);
@@ -134,7 +134,7 @@ store::HotKeysOptions Group::CounterFor(const GroupOptions& options) {
           .samples_per_second = std::max(defaults.samples_per_second, static_cast<uint32_t>(keys))};
 }
 
-void Group::AwaitTenure() const {
+void Group::AwaitOwnership() const {
   using namespace std::chrono_literals;
   const MemberContext& context = loop_->member().context();
   const BootTime deadline = BootClock::now() + context.options.lease + 3s;
@@ -153,7 +153,7 @@ GroupReport Group::Report() const {
                      .members = {context.options.self},
                      .peers = loop_->links().Describe(),
                      .hot_set = context.routing.HotSet(),
-                     .copy_reads = context.routing.copy_reads()};
+                     .replica_reads = context.routing.replica_reads()};
   for (const PeerReport& peer : report.peers) report.members.push_back(peer.address);
   std::ranges::sort(report.members);
   return report;

@@ -24,11 +24,11 @@ class Group final : public protocol::ClusterRouter {
   ~Group() override;
 
   // The size and sampling rate that the hot-key counter needs for this group.
-  static store::HotKeysOptions CounterFor(const GroupOptions& options);
+  static store::HotKeysOptions HotKeysOptionsFor(const GroupOptions& options);
 
   // Blocks until this server may serve its keys as their owner, which takes one lease. Times out 3
   // s after that.
-  void AwaitTenure() const;
+  void AwaitOwnership() const;
   GroupReport Report() const;
 
   std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor) override;

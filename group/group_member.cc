@@ -109,7 +109,7 @@ message::Hello GroupMember::MakeHello() const {
           .clock_ms = context_.store_time_ms()};
 }
 
-MemberId GroupMember::Recognise(const message::Hello& hello) const {
+MemberId GroupMember::IdentifyPeer(const message::Hello& hello) const {
   const message::Hello own = MakeHello();
   const std::string peer = PlainText(hello.address);
   if (hello.version != own.version) {
@@ -165,7 +165,7 @@ size_t GroupMember::max_frame_bytes() const {
 }
 
 bool GroupMember::IsOwner(const KeyStamp& at) const {
-  return context_.routing.HomeOf(at.key) == context_.peers.self();
+  return context_.routing.OwnerOf(at.key) == context_.peers.self();
 }
 
 void GroupMember::Receive(MemberId from, Message message) {

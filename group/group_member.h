@@ -44,7 +44,7 @@ class GroupMember final : public LinkHandler {
 
   // From the links.
   message::Hello MakeHello() const override;
-  MemberId Recognise(const message::Hello& hello) const override;
+  MemberId IdentifyPeer(const message::Hello& hello) const override;
   void OnLinked(MemberId peer, const message::Hello& hello) override;
   void OnUnlinked(MemberId peer) override;
   void Receive(MemberId from, Message message) override;

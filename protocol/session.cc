@@ -29,10 +29,11 @@ std::vector<iovec> RemainingBuffers(std::span<const std::span<char>> pieces,
 
 }  // namespace
 
-Session::Session(WorkerContext& context, Link& link, std::optional<Binding> binding)
+Session::Session(WorkerContext& context, ClientConnection& connection,
+                 std::optional<Binding> binding)
     : context_(context),
       binding_(binding.value_or(context.service_.options().binding)),
-      state_{context.service_, context.operations_, link} {
+      state_{context.service_, context.operations_, connection} {
   const ProtocolOptions& options = context.service_.options();
   state_.authenticated = options.sasl == nullptr && options.passwords == nullptr;
 }
@@ -199,7 +200,7 @@ Session::Progress Session::Process(std::string_view input, OutputBuffer& output)
     if (input.empty()) return {};
     ChooseCodec(input.front());
   }
-  context_.operations_.recorder().set_link(state_.link);
+  context_.operations_.recorder().set_connection(state_.connection);
   auto* const text = std::get_if<TextCodec>(&codec_);
   const Progress progress = text != nullptr
                                 ? RunCommands(*text, input, output)

@@ -60,7 +60,8 @@ class Session {
   };
 
   // `binding` overrides the service's, for a listener that serves one protocol.
-  Session(WorkerContext& context, Link& link, std::optional<Binding> binding = std::nullopt);
+  Session(WorkerContext& context, ClientConnection& connection,
+          std::optional<Binding> binding = std::nullopt);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
 

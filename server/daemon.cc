@@ -45,7 +45,7 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
       store_(StoreOptionsFor(settings, Clock::ToSeconds(started_at_))),
       controller_(store_, settings.controller, std::chrono::steady_clock::now()),
       service_(store_, *this, gatekeeper.Guard(settings.protocol),
-               group::Group::CounterFor(settings.group)) {
+               group::Group::HotKeysOptionsFor(settings.group)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
   // These come first, so that a server joins its group only once it can serve.
   std::vector<Listener> listeners = OpenListeners(settings);
@@ -70,14 +70,14 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
   if (restart_file_) restart_file_->Consume(cache_state());
   recorder_.Configure(settings.recording);
   controller_thread_.emplace(controller_);
-  if (group_) group_->AwaitTenure();
+  if (group_) group_->AwaitOwnership();
   network_->Start();
 }
 
 void Daemon::JoinGroup() try {
   group_.emplace(settings_.group, store_, service_.hot_keys(),
                  group_runner_.emplace(service_, controller_), [this] { return clock_.Now(); });
-  service_.set_relay(&*group_);
+  service_.set_cluster_router(&*group_);
 } catch (const UserError& refusal) {
   throw StartFailure(EX_OSERR, refusal.what());
 }

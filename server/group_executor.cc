@@ -9,12 +9,12 @@ GroupExecutor::GroupExecutor(protocol::Service& service, controller::Controller&
     : controller_(controller),
       operations_(service),
       conversation_{service, operations_, *this, /*authenticated=*/true} {
-  operations_.recorder().set_link(*this);
+  operations_.recorder().set_connection(*this);
 }
 
 protocol::ForwardedReply GroupExecutor::Run(const protocol::ForwardedRequest& errand,
                                             uint64_t cas) {
-  return protocol::RunErrand(errand, cas, conversation_, output_);
+  return protocol::RunForwardedRequest(errand, cas, conversation_, output_);
 }
 
 void GroupExecutor::Flush(const protocol::FlushRequest& order) {

@@ -10,7 +10,7 @@
 namespace sherwood::server {
 
 // Runs what the group brings, as one more client of this server. Not thread-safe.
-class GroupExecutor final : public protocol::LocalExecutor, private protocol::Link {
+class GroupExecutor final : public protocol::LocalExecutor, private protocol::ClientConnection {
  public:
   GroupExecutor(protocol::Service& service, controller::Controller& controller);
 

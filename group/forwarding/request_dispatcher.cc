@@ -20,7 +20,7 @@ void RequestDispatcher::Route(Parked parked) {
   // Requests are parked only shortly after the link or the view changed. Later ones fail at once.
   BootTime park_until;
   if (context_.now < context_.routing.serve_until()) {
-    const MemberId owner = context_.routing.HomeOf(key);
+    const MemberId owner = context_.routing.OwnerOf(key);
     if (owner == context_.peers.self()) {
       if (context_.routing.Owns(key)) return owned_keys_.Serve(std::move(parked.pending));
       park_until = view_began_ + 2 * lease;

@@ -16,7 +16,7 @@ struct GroupCounters {
   Counter served_for_peers;
   Counter all_peers_writes;
   Counter abandoned_writes;
-  Counter rounds;
+  Counter invalidations;  // the stat `rounds`
   Counter forgotten;
   Counter links_lost;
   Counter epochs;
@@ -25,11 +25,11 @@ struct GroupCounters {
 };
 
 struct PeerReport {
-  std::string state() const { return trouble.empty() ? "linked" : trouble; }
+  std::string state() const { return error.empty() ? "linked" : error; }
 
   std::string address;
   // Why there is no link. Empty while the peer is linked.
-  std::string trouble;
+  std::string error;
 };
 
 // The group as one server sees it.
@@ -38,7 +38,7 @@ struct GroupReport {
   std::vector<std::string> members;
   std::vector<PeerReport> peers;
   std::vector<std::string> hot_set;
-  uint64_t copy_reads = 0;
+  uint64_t replica_reads = 0;  // the stat `copy_reads`
 };
 
 }  // namespace sherwood::group

@@ -27,7 +27,7 @@ class Ring {
 
   static size_t SlotOf(uint64_t group_hash) { return group_hash >> (64 - kSlotBits); }
   MemberId OwnerOfSlot(size_t slot) const { return owners_[slot]; }
-  MemberId HomeOf(std::string_view key) const { return owners_[SlotOf(GroupHash(key))]; }
+  MemberId OwnerOf(std::string_view key) const { return owners_[SlotOf(GroupHash(key))]; }
 
  private:
   std::vector<MemberId> owners_;

@@ -59,10 +59,10 @@ void HotSet::Report() {
   const double now = std::chrono::duration<double>(context_.store_time).count();
   for (store::KeyRate& rate : context_.host.hot_keys.Top(2 * context_.options.hot_keys, now)) {
     if (rate.samples < HotSetChooser::kMinSamples) continue;
-    reports[context_.routing.HomeOf(rate.key)].rates.push_back(std::move(rate));
+    reports[context_.routing.OwnerOf(rate.key)].rates.push_back(std::move(rate));
   }
   for (KeyStamp& at : replicas_.InvalidReplicas()) {
-    reports[context_.routing.HomeOf(at.key)].invalid_replicas.push_back(std::move(at));
+    reports[context_.routing.OwnerOf(at.key)].invalid_replicas.push_back(std::move(at));
   }
   for (const Peer& peer : context_.peers) context_.peers.Send(peer.id, std::move(reports[peer.id]));
   OnReport(context_.peers.self(), std::move(reports[context_.peers.self()]));

@@ -171,7 +171,7 @@ void OwnedKeys::BeginInvalidation(HotKey& key) {
   key.highest_seen = context_.StampAfter(key.highest_seen);
   Invalidation& invalidation =
       key.invalidation.emplace(Invalidation{.stamp = key.highest_seen, .drops = key.leaving});
-  if (!invalidation.drops) context_.counters.rounds.Add();
+  if (!invalidation.drops) context_.counters.invalidations.Add();
   if (!invalidation.drops && !context_.strong()) return;
 
   invalidation.not_before = context_.peers.lease_fence();

@@ -27,7 +27,7 @@ void Replicas::Serve(protocol::PendingRequest pending) {
   const auto found = replicas_.find(request.key);
   if (request.command.size() > LocalStore::kMaxReplicaBytes || found == replicas_.end() ||
       found->second.kind == ReplicaValue::Kind::kNotReplicable ||
-      context_.now >= context_.routing.lease(context_.routing.HomeOf(request.key)) ||
+      context_.now >= context_.routing.lease(context_.routing.OwnerOf(request.key)) ||
       context_.now >= context_.routing.serve_until()) {
     return forward_(std::move(pending));
   }
@@ -124,7 +124,7 @@ void Replicas::AbandonIf(const std::function<bool(const Write&)>& predicate) {
   });
   for (Write& write : abandoned) {
     context_.counters.abandoned_writes.Add();
-    context_.peers.Send(context_.routing.HomeOf(write.at.key), message::Abandon{write.at});
+    context_.peers.Send(context_.routing.OwnerOf(write.at.key), message::Abandon{write.at});
     forward_(std::move(write.pending));
   }
 }
@@ -139,7 +139,7 @@ void Replicas::OnInvalidate(MemberId from, const KeyStamp& at) {
 }
 
 void Replicas::OnUpdate(MemberId from, message::Update update) {
-  const bool from_owner = from == context_.routing.HomeOf(update.at.key);
+  const bool from_owner = from == context_.routing.OwnerOf(update.at.key);
   if (update.enters_hot_set && from_owner) AddReplica(update.at);
   Replica* const replica = Find(update.at);
   if (replica == nullptr) {
@@ -200,7 +200,7 @@ void Replicas::OnDrop(MemberId from, const KeyStamp& at) {
 void Replicas::OnUnlinked(MemberId peer) {
   for (auto next = replicas_.begin(); next != replicas_.end();) {
     Replica& replica = (next++)->second;
-    if (context_.routing.HomeOf(replica.state.key) == peer) Erase(replica);
+    if (context_.routing.OwnerOf(replica.state.key) == peer) Erase(replica);
   }
   early_updates_.clear();
   AbandonIf([](const Write& /*write*/) { return true; });

@@ -69,7 +69,7 @@ class RoutingTable::WorkerHandle final : public protocol::RouterHandle {
   // visible.
   bool MayReadReplica(const ReplicaState& state, const Key& key, MemberId owner) {
     if (now_ >= table_.lease(owner) || !IsValid(state, key)) return false;
-    reader_.copy_reads.Add();
+    reader_.replica_reads.Add();
     return true;
   }
 
@@ -99,10 +99,10 @@ std::vector<std::string> RoutingTable::HotSet() const {
   return keys;
 }
 
-uint64_t RoutingTable::copy_reads() const {
+uint64_t RoutingTable::replica_reads() const {
   const std::scoped_lock lock(mutex_);
   uint64_t reads = deferred_replica_reads_.value();
-  for (const ReaderSlot& reader : readers_) reads += reader.copy_reads.value();
+  for (const ReaderSlot& reader : readers_) reads += reader.replica_reads.value();
   return reads;
 }
 

@@ -48,7 +48,7 @@ class RoutingTable {
   // Any thread may call these.
   std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor);
   std::vector<std::string> HotSet() const;
-  uint64_t copy_reads() const;
+  uint64_t replica_reads() const;
 
   // The rest is for the group's thread. SetLease, ServeUntil and a change of a ReplicaState's
   // validity take effect at once.
@@ -70,7 +70,7 @@ class RoutingTable {
   // grace period). Does nothing without a change.
   void Publish();
 
-  MemberId HomeOf(std::string_view key) const { return ring_->HomeOf(key); }
+  MemberId OwnerOf(std::string_view key) const { return ring_->OwnerOf(key); }
   const SlotSet& owned() const { return owned_; }
   bool Owns(std::string_view key) const { return owned_[Ring::SlotOf(GroupHash(key))]; }
 
@@ -80,7 +80,7 @@ class RoutingTable {
   struct alignas(kCacheLineBytes) ReaderSlot {
     // Odd between ReadLock and ReadUnlock.
     std::atomic<uint64_t> sequence = 0;
-    Counter copy_reads;
+    Counter replica_reads;
   };
 
   const std::function<BootTime()> clock_;

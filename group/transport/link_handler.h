@@ -13,7 +13,7 @@ class LinkHandler {
   virtual message::Hello MakeHello() const = 0;
   // The member that sent `hello`. Throws UserError if its version, settings or view differ from
   // ours.
-  virtual MemberId Recognise(const message::Hello& hello) const = 0;
+  virtual MemberId IdentifyPeer(const message::Hello& hello) const = 0;
   virtual void OnLinked(MemberId peer, const message::Hello& hello) = 0;
   virtual void OnUnlinked(MemberId peer) = 0;
   // Throws UserError for a message that is not allowed on an open link.

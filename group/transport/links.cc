@@ -156,12 +156,12 @@ void Links::OnFirstMessage(Connection& connection, const Message& message) {
   const auto* const hello = std::get_if<message::Hello>(&message);
   if (hello == nullptr) throw UserError("it did not begin with a greeting");
   if (connection.peer) {
-    if (handler_.Recognise(*hello) != *connection.peer) {
+    if (handler_.IdentifyPeer(*hello) != *connection.peer) {
       throw UserError(PlainText(hello->address) + " answers there; check each --group-self");
     }
   } else {
     try {
-      connection.peer = handler_.Recognise(*hello);
+      connection.peer = handler_.IdentifyPeer(*hello);
     } catch (const UserError& error) {
       SetLinkError(hello->address, error.what());
       return Reject(connection, error.what());

@@ -66,7 +66,7 @@ void CommandRecorder::PublishLookup(std::string_view key, const LookupResult& lo
   service_.watchers().Publish(
       kFetchers,
       fmt::format("type=item_get key={} status={} clsid={} cfd={} size={}", PercentEncode(key),
-                  NameOf(lookup.found), lookup.size_class, link_->id(), lookup.value_bytes));
+                  NameOf(lookup.found), lookup.size_class, connection_->id(), lookup.value_bytes));
 }
 
 void CommandRecorder::PublishStore(const Request& request, const Result& result,
@@ -76,7 +76,7 @@ void CommandRecorder::PublishStore(const Request& request, const Result& result,
       kMutations,
       fmt::format("type=item_store key={} status={} cmd={} ttl={} clsid={} cfd={} size={}",
                   PercentEncode(request.key.text), NameOf(result.status), CommandName(request), ttl,
-                  size_class, link_->id(), result.value_bytes));
+                  size_class, connection_->id(), result.value_bytes));
 }
 
 }  // namespace sherwood::protocol

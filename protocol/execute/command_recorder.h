@@ -30,7 +30,7 @@ class CommandRecorder {
       : service_(service), counts_(service.counts().AddWorker()) {}
 
   // The connection that the next operations come from.
-  void set_link(const Link& link) { link_ = &link; }
+  void set_connection(const ClientConnection& connection) { connection_ = &connection; }
 
   void Count(Event event) { counts_.Add(event); }
   void Count(ClassEvent event, ClassId id) { counts_.Add(event, id); }
@@ -86,7 +86,7 @@ class CommandRecorder {
 
   Service& service_;
   WorkerCounts& counts_;
-  const Link* link_ = nullptr;
+  const ClientConnection* connection_ = nullptr;
 };
 
 }  // namespace sherwood::protocol

@@ -43,7 +43,7 @@ class Service {
 
   // Null outside a group. Set it before any traffic. It decides where each key's commands run.
   ClusterRouter* cluster_router() const { return cluster_router_; }
-  void set_relay(ClusterRouter* cluster_router) { cluster_router_ = cluster_router; }
+  void set_cluster_router(ClusterRouter* cluster_router) { cluster_router_ = cluster_router; }
 
   store::Store& store() const { return store_; }
   Host& host() const { return host_; }

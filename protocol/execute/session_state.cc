@@ -6,7 +6,7 @@ namespace sherwood::protocol {
 
 std::function<void(std::string)> SessionState::DeferReply(DeferredReply::Write write) {
   auto waiting = std::make_unique<DeferredReply>(std::move(write));
-  std::function<void(std::string)> completion = waiting->Completion(link);
+  std::function<void(std::string)> completion = waiting->Completion(connection);
   job = std::move(waiting);
   return completion;
 }

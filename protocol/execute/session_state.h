@@ -24,7 +24,7 @@ struct SessionState {
 
   Service& service;
   Operations& operations;
-  Link& link;
+  ClientConnection& connection;
   bool authenticated = false;
   Ending ending = Ending::kNone;
   std::unique_ptr<Job> job;

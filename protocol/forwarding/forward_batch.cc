@@ -21,7 +21,7 @@ constexpr std::string_view kEndOfValues = "END\r\n";
 }  // namespace
 
 ForwardBatch::ForwardBatch(SessionState& state) : state_(state) {
-  shared_->wake = state.link.Waker();
+  shared_->wake = state.connection.Waker();
 }
 
 ForwardBatch::OrderingConstraint ForwardBatch::ConstraintFor(const Command& command) const {

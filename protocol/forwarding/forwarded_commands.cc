@@ -54,8 +54,8 @@ ForwardedRequest MakeForwardedRequest(const Command& command, std::string_view s
   return request;
 }
 
-ForwardedReply RunErrand(const ForwardedRequest& request, uint64_t cas, SessionState& state,
-                         OutputBuffer& scratch) {
+ForwardedReply RunForwardedRequest(const ForwardedRequest& request, uint64_t cas,
+                                   SessionState& state, OutputBuffer& scratch) {
   ForwardedReply reply{.outcome = ForwardedReply::Outcome::kUnreachable};
   WithCommand(request, state, [&](auto& codec, Command& command) {
     if (request.max_value_bytes != ForwardedRequest::kAnySize) {

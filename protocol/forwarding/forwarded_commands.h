@@ -16,8 +16,8 @@ namespace sherwood::protocol {
 ForwardedRequest MakeForwardedRequest(const Command& command, std::string_view sent, bool binary);
 
 // Runs the request on this server's store. See LocalExecutor::Run. `scratch` is left empty.
-ForwardedReply RunErrand(const ForwardedRequest& request, uint64_t cas, SessionState& state,
-                         OutputBuffer& scratch);
+ForwardedReply RunForwardedRequest(const ForwardedRequest& request, uint64_t cas,
+                                   SessionState& state, OutputBuffer& scratch);
 
 // The reply to a request that was not answered: a miss for a read, and an error otherwise.
 std::string FailureReply(const ForwardedRequest& request, ForwardedReply::Outcome outcome,

@@ -153,7 +153,7 @@ Reply Watch(const Call& call) {
     if (!topic) return kUnknownCommand;
     topics |= *topic;
   }
-  call.state.job = call.service.watchers().Subscribe(topics, call.state.link.Waker());
+  call.state.job = call.service.watchers().Subscribe(topics, call.state.connection.Waker());
   return call.state.job ? "OK" : "WATCHER_TOO_MANY log watcher limit reached";
 }
 

@@ -21,8 +21,8 @@ class DeferredReply final : public Job {
 
   // Returns the function that delivers the answer. Any thread may call it once, even after the
   // connection has closed.
-  std::function<void(std::string)> Completion(Link& link) const {
-    return [answer = answer_, wake = link.Waker()](std::string text) {
+  std::function<void(std::string)> Completion(ClientConnection& connection) const {
+    return [answer = answer_, wake = connection.Waker()](std::string text) {
       answer->text = std::move(text);
       answer->ready = true;
       wake();

@@ -36,9 +36,9 @@ class Host {
 };
 
 // What a Session needs of its connection.
-class Link {
+class ClientConnection {
  public:
-  virtual ~Link() = default;
+  virtual ~ClientConnection() = default;
 
   // The descriptor, which `watch` lines name.
   virtual int id() const = 0;

@@ -11,7 +11,7 @@ namespace sherwood::protocol {
 enum class NextStep : uint8_t {
   kRead,   // all that could be done is done: call again with more input
   kFlush,  // much output waits, or a slice of a long job is done: send, then call again
-  kWait,   // an operation finishes later: send, and call again on the Link's waker
+  kWait,   // an operation finishes later: send, and call again on the connection's waker
   kClose,  // send, then close
 };
 

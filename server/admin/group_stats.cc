@@ -19,7 +19,7 @@ double ReadCounter(const group::GroupReport& report) {
 }
 
 double CountLinked(const group::GroupReport& report) {
-  return static_cast<double>(std::ranges::count(report.peers, "", &group::PeerReport::trouble));
+  return static_cast<double>(std::ranges::count(report.peers, "", &group::PeerReport::error));
 }
 
 constexpr auto kGroupFields = std::to_array<ReportField<group::GroupReport>>({
@@ -35,7 +35,7 @@ constexpr auto kGroupFields = std::to_array<ReportField<group::GroupReport>>({
     {"epochs", "epochs_total", "Times that it chose its hot keys.",
      ReadCounter<&group::GroupCounters::epochs>},
     {"copy_reads", "copy_reads_total", "Reads answered from a copy of another home's key.",
-     [](const group::GroupReport& report) { return static_cast<double>(report.copy_reads); }},
+     [](const group::GroupReport& report) { return static_cast<double>(report.replica_reads); }},
     {"forwarded", "forwarded_total", "Commands sent to a key's home.",
      ReadCounter<&group::GroupCounters::forwarded>},
     {"forward_failures", "forward_failures_total", "Commands that got no answer from their home.",
@@ -47,7 +47,7 @@ constexpr auto kGroupFields = std::to_array<ReportField<group::GroupReport>>({
     {"abandoned_writes", "abandoned_writes_total", "Such writes that went to the home after all.",
      ReadCounter<&group::GroupCounters::abandoned_writes>},
     {"rounds", "rounds_total", "Changes of hot keys that were ordered here, as their home.",
-     ReadCounter<&group::GroupCounters::rounds>},
+     ReadCounter<&group::GroupCounters::invalidations>},
     {"forgotten", "forgotten_total", "Values deleted because a failure left them in doubt.",
      ReadCounter<&group::GroupCounters::forgotten>},
     {"links_lost", "links_lost_total", "Links that closed.",

@@ -30,7 +30,7 @@ struct AcceptedSocket {
 // and any call that is not const may end in Worker::Close, which destroys it.
 //
 // connection.cc takes turns and sends, and connection_input.cc receives.
-class Connection final : public protocol::Link {
+class Connection final : public protocol::ClientConnection {
  public:
   Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls);
 

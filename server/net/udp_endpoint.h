@@ -16,7 +16,7 @@ class Worker;
 
 // One worker's turn at a UDP socket that all workers share. Each datagram is a conversation of
 // its own, behind memcached's 8-byte frame header. It belongs to the worker's thread.
-class UdpEndpoint final : public protocol::Link {
+class UdpEndpoint final : public protocol::ClientConnection {
  public:
   UdpEndpoint(Worker& worker, const Listener& listener);
 

@@ -103,7 +103,7 @@ class FuzzedGroup {
     const std::optional<group::Message> first = group::TakeFrame(frame, kMiB);
     if (!first || !std::holds_alternative<group::message::Hello>(*first)) return;
     const group::MemberId peer =
-        group_[index].member.Recognise(std::get<group::message::Hello>(*first));
+        group_[index].member.IdentifyPeer(std::get<group::message::Hello>(*first));
     Require(peer < kSize && peer != index, "a greeting is recognised only as a peer's");
   }
 

@@ -39,7 +39,7 @@ class SecretChecker : public protocol::PasswordChecker, public protocol::SaslSer
 };
 
 // A server with one client.
-class FuzzedSession : private protocol::Link {
+class FuzzedSession : private protocol::ClientConnection {
  public:
   FuzzedSession(protocol::Binding binding, unsigned flags)
       : store_({.memory_bytes = kMiB, .evict = (flags & 1) == 0, .now = 1000}),

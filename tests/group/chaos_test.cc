@@ -77,7 +77,7 @@ class Chaos {
     return swapped_twice_ ? "one CAS was swapped twice" : "";
   }
 
-  uint64_t copy_reads() { return group_.copy_reads(1) + group_.copy_reads(2); }
+  uint64_t replica_reads() { return group_.replica_reads(1) + group_.replica_reads(2); }
   uint64_t coordinated_writes() {
     return group_.counters(1).all_peers_writes.value() +
            group_.counters(2).all_peers_writes.value();
@@ -190,17 +190,17 @@ unsigned Seeds() {
 }
 
 TEST(GroupUnderChaos, StrongModeIsLinearizable) {
-  uint64_t copy_reads = 0;
+  uint64_t replica_reads = 0;
   uint64_t coordinated_writes = 0;
   for (unsigned seed = 0; seed < Seeds(); ++seed) {
     Chaos chaos(Consistency::kStrong, seed);
     chaos.Run(kSteps);
     ASSERT_EQ(chaos.Violation(), "") << "seed " << seed;
     ASSERT_THAT(chaos.FinalAnswers(), testing::SizeIs(1)) << "seed " << seed;
-    copy_reads += chaos.copy_reads();
+    replica_reads += chaos.replica_reads();
     coordinated_writes += chaos.coordinated_writes();
   }
-  EXPECT_GT(copy_reads, 100 * Seeds());
+  EXPECT_GT(replica_reads, 100 * Seeds());
   EXPECT_GT(coordinated_writes, Seeds());
 }
 

@@ -18,8 +18,8 @@ TestMember::TestMember(const GroupOptions& options, const BootTime& now,
                        [&now, clock_ahead] {
                          return now.time_since_epoch() + 1'800'000'000s + clock_ahead;
                        }}) {
-  operations_.recorder().set_link(*this);
-  service.set_relay(this);
+  operations_.recorder().set_connection(*this);
+  service.set_cluster_router(this);
   worker.emplace(service);
 }
 
@@ -45,7 +45,7 @@ void TestMember::Flush(protocol::FlushRequest request, std::function<void(std::s
 }
 
 protocol::ForwardedReply TestMember::Run(const protocol::ForwardedRequest& request, uint64_t cas) {
-  return protocol::RunErrand(request, cas, state_, scratch_);
+  return protocol::RunForwardedRequest(request, cas, state_, scratch_);
 }
 
 void TestMember::Flush(const protocol::FlushRequest& request) { operations_.Flush(request.delay); }
@@ -67,7 +67,7 @@ std::string TestGroup::KeyAt(size_t owner, const std::string& stem) const {
   const Ring ring(addresses);
   for (int number = 0;; ++number) {
     std::string key = stem + std::to_string(number);
-    if (ring.HomeOf(key) == owner) return key;
+    if (ring.OwnerOf(key) == owner) return key;
   }
 }
 
@@ -106,7 +106,7 @@ void TestGroup::Link(size_t a, size_t b) try {
     (*this)[peer].member.BeginEvent();
     const message::Hello hello = (*this)[peer].member.MakeHello();
     GroupMember& member = (*this)[at].member;
-    const MemberId id = member.Recognise(hello);
+    const MemberId id = member.IdentifyPeer(hello);
     (*this)[at].Handle([&] { member.OnLinked(id, hello); });
     wires_[{at, peer}] = {.cut = false};
   }

@@ -16,7 +16,7 @@ namespace sherwood::group {
 // One server of a TestGroup: a real store, protocol and member.
 class TestMember : private protocol::ClusterRouter,
                    private protocol::LocalExecutor,
-                   private protocol::Link {
+                   private protocol::ClientConnection {
  public:
   // The store's clock is `now`, plus a date and `clock_ahead`.
   TestMember(const GroupOptions& options, const BootTime& now, std::chrono::seconds clock_ahead);
@@ -59,7 +59,9 @@ class TestGroup {
   size_t size() const { return members_.size(); }
   TestMember& operator[](size_t index) { return *members_[index]; }
   const GroupCounters& counters(size_t index) { return (*this)[index].member.context().counters; }
-  uint64_t copy_reads(size_t index) { return (*this)[index].member.context().routing.copy_reads(); }
+  uint64_t replica_reads(size_t index) {
+    return (*this)[index].member.context().routing.replica_reads();
+  }
   BootTime now() const { return now_; }
   static std::string AddressOf(size_t index);
   // A key that `owner` owns when all members are in the group.

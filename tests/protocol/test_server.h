@@ -43,7 +43,7 @@ struct TestServer {
 };
 
 // Drives a Session as a connection does.
-class TestClient : private Link {
+class TestClient : private ClientConnection {
  public:
   explicit TestClient(WorkerContext& context) : session_(context, *this) {}
   explicit TestClient(TestServer& server) : TestClient(server.context) {}

@@ -143,7 +143,7 @@ void AwaitLinks(const std::vector<std::string>& servers) {
 void MeasureSharding(const BenchSetup& setup, BenchReport& report) {
   const LocalFleet fleet(setup, "");
   const group::Ring ring(fleet.addresses());
-  const KeyRoute home_of = [&](std::string_view key) { return ring.HomeOf(key); };
+  const KeyRoute home_of = [&](std::string_view key) { return ring.OwnerOf(key); };
   FleetMeter meter(setup, fleet.addresses(), home_of);
   for (const SkewedLoad& skewed : kSkewedLoads) {
     report.Add(

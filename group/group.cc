@@ -1,5 +1,6 @@
 #include "group/group.h"
 
+#include <fmt/format.h>
 #include <glog/logging.h>
 #include <pthread.h>
 
@@ -10,37 +11,38 @@
 #include <utility>
 
 #include "group/group_member.h"
-#include "group/links.h"
 #include "group/membership/etcd_registry.h"
+#include "group/transport/links.h"
 
 namespace sherwood::group {
 namespace {
 
-// A server that dies keeps its keys from the others for this long.
+// After a server dies, its keys have no owner for this many leases.
 constexpr int kLeasesPerEtcdLease = 3;
 
-Membership StaticRoll(std::vector<std::string> addresses) {
+Membership StaticMembership(std::vector<std::string> addresses) {
   std::ranges::sort(addresses);
-  Membership roll;
-  for (std::string& address : addresses) roll.members.push_back({std::move(address)});
-  return roll;
+  Membership membership;
+  for (std::string& address : addresses) membership.members.push_back({std::move(address)});
+  return membership;
 }
 
 }  // namespace
 
-// Runs the GroupMember's events. Those that are ready together share one ending, and so one write
-// to each link.
+// The group's event loop. Events that are ready together share one EndEvent, and so one write to
+// each link.
 class Group::Loop {
  public:
   Loop(const GroupOptions& options, MemberHost host) : member_(options, std::move(host)) {
     if (options.etcd.empty()) {
       BeginEvent();
-      links_.TakeRoll(StaticRoll(options.peers));
+      SetMembership(StaticMembership(options.peers));
     } else {
-      registry_.emplace(
-          EtcdOptions{options.etcd, options.name, options.self,
-                      kLeasesPerEtcdLease * options.lease},
-          [this](const Membership& roll) { Post([this, roll] { links_.TakeRoll(roll); }); });
+      registry_.emplace(EtcdOptions{options.etcd, options.name, options.self,
+                                    kLeasesPerEtcdLease * options.lease},
+                        [this](const Membership& membership) {
+                          Post([this, membership] { SetMembership(membership); });
+                        });
     }
     Tick();
     thread_ = std::thread([this] {
@@ -67,11 +69,28 @@ class Group::Loop {
   const Links& links() const { return links_; }
 
  private:
+  void SetMembership(const Membership& membership) {
+    if (!member_.ChangesView(membership)) return member_.SetMembership(membership);
+    links_.CloseAll();
+    member_.SetMembership(membership);
+    LOG(INFO) << fmt::format("the group is {}", fmt::join(member_.members(), ","));
+    links_.OnNewView();
+  }
+
+  Links::Context LinkContext() {
+    MemberContext& context = member_.context();
+    return {.options = context.options,
+            .peers = context.peers,
+            .now = context.now,
+            .max_frame_bytes = member_.max_frame_bytes(),
+            .max_outbox_bytes = context.queue_limit_bytes()};
+  }
+
   void BeginEvent() {
     member_.BeginEvent();
-    if (std::exchange(ending_posted_, true)) return;
+    if (std::exchange(end_event_posted_, true)) return;
     boost::asio::post(io_, [this] {
-      ending_posted_ = false;
+      end_event_posted_ = false;
       if (member_.EndEvent()) BeginEvent();
       links_.SendOutboxes();
     });
@@ -89,30 +108,33 @@ class Group::Loop {
 
   boost::asio::io_context io_{1};
   boost::asio::steady_timer timer_{io_};
-  bool ending_posted_ = false;
+  bool end_event_posted_ = false;
   GroupMember member_;
-  Links links_{io_, member_, [this] { BeginEvent(); }};
+  Links links_{io_, member_, LinkContext(), [this] { BeginEvent(); }};
   std::optional<EtcdRegistry> registry_;
   std::thread thread_;
 };
 
 Group::Group(const GroupOptions& options, store::Store& store, store::HotKeys& hot_keys,
-             protocol::LocalExecutor& runner, std::function<std::chrono::nanoseconds()> store_clock)
+             protocol::LocalExecutor& executor,
+             std::function<std::chrono::nanoseconds()> store_clock)
     : loop_(std::make_unique<Loop>(
-          options, MemberHost{store, hot_keys, runner, BootClock::now, std::move(store_clock)})) {}
+          options, MemberHost{store, hot_keys, executor, BootClock::now, std::move(store_clock)})) {
+}
 
 Group::~Group() = default;
 
-// Space-Saving finds a key for sure only with room to spare, and a rate needs a few samples.
-store::HotKeysOptions Group::CounterFor(const GroupOptions& options) {
-  const store::HotKeysOptions alone;
-  if (!options.enabled()) return alone;
-  const size_t keys = std::max(alone.keys, 4 * options.hot_keys);
+// Space-Saving reliably finds the top k keys only with several times k counters, and each rate
+// needs a few samples.
+store::HotKeysOptions Group::HotKeysOptionsFor(const GroupOptions& options) {
+  const store::HotKeysOptions defaults;
+  if (!options.enabled()) return defaults;
+  const size_t keys = std::max(defaults.keys, 4 * options.hot_keys);
   return {.keys = keys,
-          .samples_per_second = std::max(alone.samples_per_second, static_cast<uint32_t>(keys))};
+          .samples_per_second = std::max(defaults.samples_per_second, static_cast<uint32_t>(keys))};
 }
 
-void Group::AwaitTenure() const {
+void Group::AwaitOwnership() const {
   using namespace std::chrono_literals;
   const MemberContext& context = loop_->member().context();
   const BootTime deadline = BootClock::now() + context.options.lease + 3s;
@@ -130,27 +152,26 @@ GroupReport Group::Report() const {
   GroupReport report{.counters = context.counters,
                      .members = {context.options.self},
                      .peers = loop_->links().Describe(),
-                     .hot_set = context.routes.HotSet(),
-                     .copy_reads = context.routes.copy_reads()};
+                     .hot_set = context.routing.HotSet(),
+                     .replica_reads = context.routing.replica_reads()};
   for (const PeerReport& peer : report.peers) report.members.push_back(peer.address);
   std::ranges::sort(report.members);
   return report;
 }
 
 std::unique_ptr<protocol::RouterHandle> Group::NewHandle(store::Accessor& accessor) {
-  return loop_->member().context().routes.NewHandle(accessor);
+  return loop_->member().context().routing.NewHandle(accessor);
 }
 
-void Group::Send(std::vector<protocol::PendingRequest> dispatches) {
-  loop_->Post([this, dispatches = std::move(dispatches)]() mutable {
-    for (protocol::PendingRequest& dispatch : dispatches)
-      loop_->member().Submit(std::move(dispatch));
+void Group::Send(std::vector<protocol::PendingRequest> requests) {
+  loop_->Post([this, requests = std::move(requests)]() mutable {
+    for (protocol::PendingRequest& pending : requests) loop_->member().Submit(std::move(pending));
   });
 }
 
-void Group::Flush(protocol::FlushRequest order, std::function<void(std::string)> done) {
-  loop_->Post([this, order = std::move(order), done = std::move(done)] {
-    loop_->member().Flush(order, done);
+void Group::Flush(protocol::FlushRequest request, std::function<void(std::string)> done) {
+  loop_->Post([this, request = std::move(request), done = std::move(done)] {
+    loop_->member().Flush(request, done);
   });
 }
 

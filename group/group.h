@@ -12,27 +12,28 @@
 
 namespace sherwood::group {
 
-// This server as one of a group: symmetric caching (Katsarakis, 2017), on a thread of its own.
-// Thread-safe. Its desks must not outlive it.
+// This server's membership of a group, which runs symmetric caching (Katsarakis, 2017) on a thread
+// of its own. Thread-safe. The handles from NewHandle must not outlive it.
 class Group final : public protocol::ClusterRouter {
  public:
   // Joins at once. `store_clock` gives the store's time since 1970, on any thread. Throws UserError
   // if it cannot listen.
   Group(const GroupOptions& options, store::Store& store, store::HotKeys& hot_keys,
-        protocol::LocalExecutor& runner, std::function<std::chrono::nanoseconds()> store_clock);
-  // Stop the workers first: in etcd, others take over this server's keys at once.
+        protocol::LocalExecutor& executor, std::function<std::chrono::nanoseconds()> store_clock);
+  // Stop the workers first: with etcd, the other members take over this server's keys at once.
   ~Group() override;
 
-  // What a group needs of the hot-key counter.
-  static store::HotKeysOptions CounterFor(const GroupOptions& options);
+  // The size and sampling rate that the hot-key counter needs for this group.
+  static store::HotKeysOptions HotKeysOptionsFor(const GroupOptions& options);
 
-  // Returns once this server is its keys' home, which takes a lease. Gives up a few seconds later.
-  void AwaitTenure() const;
+  // Blocks until this server may serve its keys as their owner, which takes one lease. Times out 3
+  // s after that.
+  void AwaitOwnership() const;
   GroupReport Report() const;
 
   std::unique_ptr<protocol::RouterHandle> NewHandle(store::Accessor& accessor) override;
-  void Send(std::vector<protocol::PendingRequest> dispatches) override;
-  void Flush(protocol::FlushRequest order, std::function<void(std::string)> done) override;
+  void Send(std::vector<protocol::PendingRequest> requests) override;
+  void Flush(protocol::FlushRequest request, std::function<void(std::string)> done) override;
 
  private:
   class Loop;

@@ -15,6 +15,7 @@
 #include "group/replication/replicas.h"
 #include "group/replication/slot_ownership.h"
 #include "group/state/member_context.h"
+#include "group/transport/link_handler.h"
 
 namespace sherwood::group {
 
@@ -22,7 +23,7 @@ namespace sherwood::group {
 // are left in the peers' outboxes. Not thread-safe.
 //
 // Call BeginEvent, then any of the others, then EndEvent.
-class GroupMember {
+class GroupMember final : public LinkHandler {
  public:
   GroupMember(GroupOptions options, MemberHost host);
 
@@ -31,44 +32,43 @@ class GroupMember {
   // Returns true if there is more to do at once, in an event of its own.
   bool EndEvent();
 
-  // Whether the roll begins a new view. Every link must be closed before it is taken then.
-  bool ChangesView(const Membership& roll) const;
-  void TakeRoll(const Membership& roll);
+  // Whether `membership` begins a new view. If so, close every link before calling SetMembership.
+  bool ChangesView(const Membership& membership) const;
+  void SetMembership(const Membership& membership);
   void Tick();
   BootClock::duration tick_period() const;
 
   // From this server's clients.
-  void Submit(protocol::PendingRequest dispatch);
-  void Flush(const protocol::FlushRequest& order, std::function<void(std::string)> done);
+  void Submit(protocol::PendingRequest pending);
+  void Flush(const protocol::FlushRequest& request, std::function<void(std::string)> done);
 
-  message::Hello Greeting() const;
-  // Who sent the greeting. Throws UserError if we cannot link with it.
-  MemberId Recognise(const message::Hello& hello) const;
-  void OnLinked(MemberId peer, const message::Hello& hello);
-  void OnUnlinked(MemberId peer);
-  // Throws UserError for a message that has no place on an open link.
-  void Receive(MemberId from, Message message);
+  // From the links.
+  message::Hello MakeHello() const override;
+  MemberId IdentifyPeer(const message::Hello& hello) const override;
+  void OnLinked(MemberId peer, const message::Hello& hello) override;
+  void OnUnlinked(MemberId peer) override;
+  void Receive(MemberId from, Message message) override;
 
-  // Sorted. Empty until the first roll.
+  // Sorted. Empty until the first membership.
   const std::vector<std::string>& members() const { return members_; }
   size_t max_frame_bytes() const;
   MemberContext& context() { return context_; }
 
  private:
-  void RenewEverywhere();
-  bool IsHome(const KeyStamp& at) const;
+  void RenewAllHotSets();
+  bool IsOwner(const KeyStamp& at) const;
 
   MemberContext context_;
-  OwnedKeys home_{context_};
-  Replicas copies_;
+  OwnedKeys owned_keys_{context_};
+  Replicas replicas_;
   Forwarder forwarder_{context_};
-  RequestDispatcher switchboard_{context_, home_, forwarder_};
+  RequestDispatcher dispatcher_{context_, owned_keys_, forwarder_};
   Leases leases_{context_};
-  HotSet hot_set_{context_, home_, copies_};
+  HotSet hot_set_{context_, owned_keys_, replicas_};
   Flushes flushes_{context_, hot_set_};
-  SlotOwnership tenure_{context_, copies_};
+  SlotOwnership ownership_{context_, replicas_};
 
-  std::optional<Membership> roll_;
+  std::optional<Membership> membership_;
   std::vector<std::string> members_;
   uint64_t view_ = 0;
 };

@@ -9,16 +9,16 @@
 
 namespace sherwood::group {
 
-// Carries commands to their keys' homes, many at a time, and brings back the replies. A command is
-// sent once, and is answered or fails within three leases. Not thread-safe.
+// Forwards commands to their keys' owners, pipelined, and delivers the replies. A command is sent
+// at most once, and is answered or fails within three leases. Not thread-safe.
 class Forwarder {
  public:
   explicit Forwarder(MemberContext& context) : context_(context) {}
 
-  // The home must be linked.
-  void Forward(MemberId home, protocol::PendingRequest dispatch);
-  // Sends what waited for room on a link.
-  void Pump();
+  // The owner must be linked.
+  void Forward(MemberId owner, protocol::PendingRequest pending);
+  // Sends the requests that were waiting for room in a peer's outbox.
+  void SendQueued();
 
   void OnAnswer(MemberId from, message::Answer answer);
   void OnUnlinked(MemberId peer);
@@ -26,23 +26,23 @@ class Forwarder {
 
  private:
   struct InFlight {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     BootTime deadline;
   };
-  // Both hold the oldest first.
+  // Both containers are ordered oldest first.
   struct PeerQueue {
     std::deque<InFlight> unsent;
     std::map<uint64_t, InFlight> sent;
     size_t bytes = 0;
   };
 
-  void Pump(MemberId home, PeerQueue& lane);
-  // Fails the trips whose deadline is not after `time`.
-  void FailUntil(BootTime time, PeerQueue& lane);
-  void Finish(PeerQueue& lane, const InFlight& trip, protocol::ForwardedReply reply);
+  void SendQueued(MemberId owner, PeerQueue& queue);
+  // Fails the requests whose deadline is at or before `time`.
+  void FailUntil(BootTime time, PeerQueue& queue);
+  void Finish(PeerQueue& queue, const InFlight& in_flight, protocol::ForwardedReply reply);
 
   MemberContext& context_;
-  std::unordered_map<MemberId, PeerQueue> lanes_;
+  std::unordered_map<MemberId, PeerQueue> queues_;
   uint64_t next_id_ = 0;
 };
 

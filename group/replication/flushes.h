@@ -10,13 +10,14 @@
 
 namespace sherwood::group {
 
-// Flushes the whole group. Each server flushes once no copy of its keys is valid. Not thread-safe.
+// Flushes the whole group. Each server flushes once no replica of its keys is valid. Not
+// thread-safe.
 class Flushes {
  public:
   Flushes(MemberContext& context, HotSet& hot_set) : context_(context), hot_set_(hot_set) {}
 
   // See ClusterRouter::Flush.
-  void Begin(const protocol::FlushRequest& order, std::function<void(std::string)> done);
+  void Begin(const protocol::FlushRequest& request, std::function<void(std::string)> done);
 
   void OnFlush(MemberId from, const message::Flush& flush);
   void OnFlushed(MemberId from, const message::Flushed& flushed);
@@ -24,21 +25,21 @@ class Flushes {
   void Tick();
 
  private:
-  struct Underway {
+  struct PendingFlush {
     std::function<void(std::string)> done;
     std::set<std::string> awaited;  // addresses
-    std::string trouble;
+    std::string error;
     BootTime deadline;
   };
 
-  // Returns what went wrong, or nothing.
-  std::string FlushHere(const protocol::FlushRequest& order) const;
-  void Hear(uint64_t id, const std::string& address, std::string_view trouble);
+  // Returns the error, or an empty string.
+  std::string FlushLocally(const protocol::FlushRequest& request) const;
+  void RecordResult(uint64_t id, const std::string& address, std::string_view error);
 
   MemberContext& context_;
   HotSet& hot_set_;
-  std::map<uint64_t, Underway> underway_;
-  // From the clock, so that an answer meant for an earlier process matches nothing.
+  std::map<uint64_t, PendingFlush> pending_;
+  // Starts from the clock, so that a reply meant for an earlier process matches no id.
   uint64_t next_id_ = context_.StampAfter(0);
 };
 

@@ -14,30 +14,31 @@
 
 namespace sherwood::group {
 
-// Decides which of a home's keys are hot, from what every server has seen of them. Not thread-safe.
+// Decides which of an owner's keys are hot, from the access rates that all members report. Not
+// thread-safe.
 class HotSetChooser {
  public:
-  // A key with fewer recent samples than this tells nothing, and need not be reported.
+  // The rate of a key with fewer recent samples than this is noise, and need not be reported.
   static constexpr float kMinSamples = 1.2F;
 
   struct Limits {
     size_t group_size = 1;
-    // For the values of this home's hot keys together.
+    // For the values of this owner's hot keys together.
     Bytes bytes = 0;
   };
-  // What a copy of the key would take, or nullopt if it cannot be copied.
-  using CopyBytes = std::function<std::optional<Bytes>(std::string_view key)>;
+  // The size of a replica of the key, or nullopt if the key cannot be replicated.
+  using ReplicaBytes = std::function<std::optional<Bytes>(std::string_view key)>;
 
   explicit HotSetChooser(const GroupOptions& options) : options_(options) {}
 
   // Replaces that member's last report.
-  void Hear(MemberId from, std::vector<store::KeyRate> rates, BootTime now);
-  void Choose(const Limits& limits, const CopyBytes& copy_bytes, BootTime now);
+  void SetReport(MemberId from, std::vector<store::KeyRate> rates, BootTime now);
+  void Choose(const Limits& limits, const ReplicaBytes& replica_bytes, BootTime now);
   // Hottest first.
   const std::vector<std::string>& chosen() const { return chosen_; }
 
  private:
-  struct Heard {
+  struct MemberReport {
     std::vector<store::KeyRate> rates;
     BootTime at;
   };
@@ -45,7 +46,7 @@ class HotSetChooser {
   std::vector<store::KeyRate> Totals(BootTime now);
 
   const GroupOptions& options_;
-  std::unordered_map<MemberId, Heard> reports_;
+  std::unordered_map<MemberId, MemberReport> reports_;
   std::vector<std::string> chosen_;
 };
 

@@ -11,8 +11,8 @@
 
 namespace sherwood::group {
 
-// The hot keys whose home this server is: it orders their writes and keeps their copies right.
-// Not thread-safe.
+// The hot keys that this server owns. It orders their writes and keeps their replicas coherent. Not
+// thread-safe.
 class OwnedKeys {
  public:
   explicit OwnedKeys(MemberContext& context) : context_(context) {}
@@ -20,24 +20,24 @@ class OwnedKeys {
   bool Holds(std::string_view key) const { return keys_.contains(key); }
   bool empty() const { return keys_.empty(); }
 
-  // Runs a command for one of this server's keys, hot or cold, now or once its copies allow.
-  void Serve(protocol::PendingRequest dispatch);
+  // Runs a command for one of this server's keys, hot or cold, now or once its replicas allow.
+  void Serve(protocol::PendingRequest pending);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
   void OnAcknowledge(MemberId from, const KeyStamp& at);
   void OnAbandon(MemberId from, const KeyStamp& at);
   void OnUpdate(MemberId from, const message::Update& update);
-  // A peer's copy is invalid or gone.
-  void OnLacking(const KeyStamp& at);
+  // A peer's replica is invalid or gone.
+  void OnInvalidReplica(const KeyStamp& at);
   void OnUnlinked(MemberId peer);
   void Tick();
   // Call after every event.
-  void UseRoomOnLinks();
+  void ResumeIfLinksHaveRoom();
 
-  // Starts to make these the hot keys. One that is still leaving does not enter: then it returns
-  // false, and wants to be called again.
-  bool Become(std::span<const std::string> wanted);
-  // Lets go at once of the keys that are no longer this server's.
+  // Starts to make `wanted` the hot keys. A key that is still leaving cannot enter yet; the result
+  // is then false, and the caller must try again later.
+  bool SetHotKeys(std::span<const std::string> wanted);
+  // Drops at once the keys that this server no longer owns.
   void DropDisowned();
 
  private:
@@ -47,9 +47,10 @@ class OwnedKeys {
     MemberId writer = 0;
     BootTime deadline;
   };
-  // An Invalidate or a Drop that is on its way.
-  struct Round {
-    struct Holder {
+  // An Invalidate or a Drop that was broadcast. It is complete when every leaseholder has
+  // acknowledged it or lost its lease.
+  struct Invalidation {
+    struct Leaseholder {
       MemberId member = 0;
       BootTime leased_until;
     };
@@ -57,61 +58,63 @@ class OwnedKeys {
     Stamp stamp = 0;
     bool drops = false;
     BootTime not_before;
-    std::vector<Holder> unacknowledged;
+    std::vector<Leaseholder> unacknowledged;
   };
   struct HotKey {
-    bool has_own_work() const { return round || !queue.empty() || leaving || needs_round; }
+    bool has_own_work() const {
+      return invalidation || !queue.empty() || leaving || needs_invalidation;
+    }
     bool has_only_reads_queued() const;
     // False if no such write was pending.
     bool EndPendingWrite(Stamp stamp, MemberId writer);
 
-    ReplicaState& gate;
+    ReplicaState& state;
     Stamp generation = 0;
-    // Of the value in the store, and the highest that any server is known to have used.
+    // The stamp of the value in the store, and the highest that any server is known to have used.
     Stamp applied = 0;
-    Stamp seen = 0;
-    // Of the last write that did not build on the value before it.
+    Stamp highest_seen = 0;
+    // The stamp of the last blind write: one that did not depend on the value before it.
     Stamp replaced = 0;
     // How many writes were accepted since the first of the queued reads came.
     int writes_before_reads = 0;
-    bool copied_an_item = false;
+    bool replicated_an_item = false;
     bool leaving = false;
-    // The copies may differ from the store, though no command asks for a change.
-    bool needs_round = false;
-    std::vector<PendingWrite> pending;
+    // The replicas may differ from the store, so they need an update even if no command is queued.
+    bool needs_invalidation = false;
+    std::vector<PendingWrite> pending_writes;
     std::vector<protocol::PendingRequest> queue;
-    std::optional<Round> round;
+    std::optional<Invalidation> invalidation;
   };
 
   struct Answered {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     protocol::ForwardedReply reply;
   };
 
   // Null unless the key is hot in that generation.
   HotKey* Find(const KeyStamp& at);
   bool Accepts(const HotKey& key, Stamp stamp) const;
-  // Does all that can be done for the key now. It may erase the key.
+  // Runs the key's state machine until it has to wait. It may erase the key.
   void Advance(HotKey& key);
   template <typename Change>
-  void ChangeAll(Change change);
-  void BeginRound(HotKey& key);
-  bool IsOver(const Round& round);
+  void ChangeAndAdvanceAll(Change change);
+  void BeginInvalidation(HotKey& key);
+  bool IsComplete(const Invalidation& invalidation);
   // False if the key has left the hot set.
-  bool FinishRound(HotKey& key, const Round& round);
+  bool FinishInvalidation(HotKey& key, const Invalidation& invalidation);
   std::vector<Answered> RunQueue(HotKey& key);
   static void Reply(std::vector<Answered> answers);
-  // Returns whether the key holds anything.
-  bool SendValue(HotKey& key, bool introduces);
+  // Returns whether the key has an item.
+  bool BroadcastValue(HotKey& key, bool enters_hot_set);
   // Deletes the value, as a write with that stamp may have replaced it.
-  void Forget(HotKey& key, Stamp stamp);
+  void DeleteValueInDoubt(HotKey& key, Stamp stamp);
   void Erase(HotKey& key);
 
   MemberContext& context_;
-  // Each view is of the key's gate.
+  // Each map key points into its ReplicaState.
   std::unordered_map<std::string_view, HotKey> keys_;
   size_t queued_bytes_ = 0;
-  // Whether any key may wait for a deadline, and for room on a link.
+  // Whether some key may be waiting for a deadline, and whether for room in an outbox.
   bool waiting_ = false;
   bool waiting_for_room_ = false;
 };

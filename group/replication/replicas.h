@@ -12,19 +12,19 @@
 
 namespace sherwood::group {
 
-// This server's copies of other homes' hot keys, and the All Peers writes that it leads. The values
-// are items in its store. Not thread-safe.
+// This server's replicas of other owners' hot keys, and the All Peers writes that it coordinates.
+// The values are items in the local store. Not thread-safe.
 class Replicas {
  public:
-  // `forward` gets each command that must go to its home after all.
+  // `forward` gets each command that a replica cannot serve, to send it to the key's owner.
   Replicas(MemberContext& context, std::function<void(protocol::PendingRequest)> forward)
       : context_(context), forward_(std::move(forward)) {}
 
-  bool Holds(std::string_view key) const { return copies_.contains(key); }
+  bool Holds(std::string_view key) const { return replicas_.contains(key); }
 
-  // Answers a read from the copy, or leads a `set`. While a write is under way, both wait for it
-  // here, so that a key that is written does not draw its readers to the home.
-  void Serve(protocol::PendingRequest dispatch);
+  // Answers a read from the replica, or coordinates a `set`. While a write is under way, both wait
+  // for it here, so that writing a hot key does not send all its readers to the owner.
+  void Serve(protocol::PendingRequest pending);
 
   void OnInvalidate(MemberId from, const KeyStamp& at);
   void OnAcknowledge(MemberId from, const message::Acknowledge& acknowledge);
@@ -33,55 +33,55 @@ class Replicas {
   void OnUnlinked(MemberId peer);
   void Tick();
 
-  // Deletes the items of dropped copies. Call it after RoutingTable::Publish, or a worker that has
-  // just passed the gate would miss.
+  // Deletes the items of dropped replicas. Call it after RoutingTable::Publish, or a worker that
+  // has just found the replica valid would miss.
   void RemoveDropped();
-  // The copies that should be served here but cannot be.
-  std::vector<KeyStamp> Lacking();
+  // The replicas that should be served here but are invalid or were evicted.
+  std::vector<KeyStamp> InvalidReplicas();
 
  private:
-  struct Copy {
-    ReplicaState& gate;
+  struct Replica {
+    ReplicaState& state;
     Stamp generation = 0;
-    // The highest seen.
+    // The highest stamp seen for the key.
     Stamp stamp = 0;
-    // Of the last update.
+    // The kind of the last update's value.
     ReplicaValue::Kind kind = ReplicaValue::Kind::kNothing;
   };
   struct Write {
-    protocol::PendingRequest dispatch;
+    protocol::PendingRequest pending;
     KeyStamp at;
     std::bitset<kMaxMembers> unacknowledged;
     BootTime deadline;
   };
   struct Waiters {
-    std::vector<protocol::PendingRequest> dispatches;
+    std::vector<protocol::PendingRequest> requests;
     BootTime deadline;
   };
-  // An update that overtook the one by which its key enters the hot set.
+  // A writer's update that arrived before the owner's update that puts the key in the hot set.
   struct EarlyUpdate {
     MemberId from = 0;
     message::Update update;
     BootTime deadline;
   };
 
-  // Null unless there is a copy of that generation.
-  Copy* Find(const KeyStamp& at);
-  bool CanLead(const protocol::ForwardedRequest& errand);
-  void Lead(Copy& copy, protocol::PendingRequest dispatch);
+  // Null unless there is a replica of that generation.
+  Replica* Find(const KeyStamp& at);
+  bool CanCoordinate(const protocol::ForwardedRequest& request);
+  void Coordinate(Replica& replica, protocol::PendingRequest pending);
   void ResumeWaiters(const std::string& key);
-  void Introduce(const KeyStamp& at);
-  void Apply(Copy& copy, MemberId from, const message::Update& update);
-  void KeepForLater(MemberId from, message::Update update);
-  static void Open(Copy& copy, Stamp stamp, ReplicaValue::Kind kind);
-  void Erase(Copy& copy);
-  void Commit(Copy& copy, const protocol::PendingRequest& dispatch);
-  void AbandonIf(const std::function<bool(const Write&)>& doomed);
+  void AddReplica(const KeyStamp& at);
+  void Apply(Replica& replica, MemberId from, const message::Update& update);
+  void KeepEarlyUpdate(MemberId from, message::Update update);
+  static void MarkUpdated(Replica& replica, Stamp stamp, ReplicaValue::Kind kind);
+  void Erase(Replica& replica);
+  void Commit(Replica& replica, const protocol::PendingRequest& pending);
+  void AbandonIf(const std::function<bool(const Write&)>& predicate);
 
   MemberContext& context_;
   const std::function<void(protocol::PendingRequest)> forward_;
-  // Each view is of the copy's gate.
-  std::unordered_map<std::string_view, Copy> copies_;
+  // Each map key points into its ReplicaState.
+  std::unordered_map<std::string_view, Replica> replicas_;
   std::unordered_map<std::string, Write> writes_;
   std::unordered_map<std::string, Waiters> waiters_;
   std::unordered_map<std::string, EarlyUpdate> early_updates_;

@@ -8,7 +8,7 @@
 
 namespace sherwood::protocol {
 
-// What is still known of an item once its lock is gone.
+// The outcome of a lookup, copied so that it can be used after the item's lock is released.
 struct LookupResult {
   LookupResult(store::Found what, const store::ItemView* item)
       : found(what),
@@ -22,7 +22,7 @@ struct LookupResult {
   size_t value_bytes;
 };
 
-// Tells the counters, `stats detail` and the watchers what one worker's operations did. While the
+// Records one worker's operations in the counters, in `stats detail` and for watchers. While the
 // last two are off, each costs one untaken branch. Not thread-safe.
 class CommandRecorder {
  public:
@@ -30,28 +30,28 @@ class CommandRecorder {
       : service_(service), counts_(service.counts().AddWorker()) {}
 
   // The connection that the next operations come from.
-  void set_link(const Link& link) { link_ = &link; }
+  void set_connection(const ClientConnection& connection) { connection_ = &connection; }
 
   void Count(Event event) { counts_.Add(event); }
   void Count(ClassEvent event, ClassId id) { counts_.Add(event, id); }
 
-  // Any operation's search for its key.
-  void Lookup(std::string_view key, const LookupResult& seen) {
-    if (seen.found == store::Found::kExpired) Count(Event::kFoundExpired);
-    if (seen.found == store::Found::kFlushed) Count(Event::kFoundFlushed);
+  // Records the lookup with which any operation begins.
+  void Lookup(std::string_view key, const LookupResult& lookup) {
+    if (lookup.found == store::Found::kExpired) Count(Event::kFoundExpired);
+    if (lookup.found == store::Found::kFlushed) Count(Event::kFoundFlushed);
     if (service_.watchers().Want(kFetchers)) [[unlikely]] {
-      PublishLookup(key, seen);
+      PublishLookup(key, lookup);
     }
   }
 
-  void Read(std::string_view key, const LookupResult& seen, bool touch) {
-    if (seen.live()) {
-      Count(touch ? ClassEvent::kTouchHit : ClassEvent::kGetHit, seen.size_class);
+  void Read(std::string_view key, const LookupResult& lookup, bool touch) {
+    if (lookup.live()) {
+      Count(touch ? ClassEvent::kTouchHit : ClassEvent::kGetHit, lookup.size_class);
     } else {
       Count(touch ? Event::kTouchMiss : Event::kGetMiss);
     }
     if (service_.detail_enabled()) [[unlikely]] {
-      CountPrefix(key, {.gets = 1, .hits = seen.live() ? 1U : 0U});
+      CountPrefix(key, {.gets = 1, .hits = lookup.live() ? 1U : 0U});
     }
   }
 
@@ -77,16 +77,16 @@ class CommandRecorder {
   }
 
   // `command` is the name that watchers see.
-  void Delete(std::string_view key, const LookupResult& seen, std::string_view command);
+  void Delete(std::string_view key, const LookupResult& lookup, std::string_view command);
 
  private:
   void CountPrefix(std::string_view key, const PrefixCounts& counts);
-  void PublishLookup(std::string_view key, const LookupResult& seen);
+  void PublishLookup(std::string_view key, const LookupResult& lookup);
   void PublishStore(const Request& request, const Result& result, ClassId size_class);
 
   Service& service_;
   WorkerCounts& counts_;
-  const Link* link_ = nullptr;
+  const ClientConnection* connection_ = nullptr;
 };
 
 }  // namespace sherwood::protocol

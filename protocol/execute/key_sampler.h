@@ -8,17 +8,18 @@
 
 namespace sherwood::protocol {
 
-// Shows HotKeys a random sample of one worker's commands. Not thread-safe.
+// Feeds a random sample of one worker's commands to HotKeys. Not thread-safe.
 class KeySampler {
  public:
   KeySampler(store::HotKeys& hot_keys, const store::Store& store)
       : hot_keys_(hot_keys), store_(store) {}
 
-  // Call before each batch, or a gap drawn under heavy load would outlast it.
+  // Call before each batch. Otherwise a long gap drawn under heavy load would suppress sampling
+  // after the load has fallen.
   void FollowStride() {
     if (hot_keys_.stride() != stride_) DrawGap();
   }
-  void See(const Command& command) {
+  void Observe(const Command& command) {
     if (--gap_ == 0) [[unlikely]] {
       Sample(command);
     }
@@ -32,7 +33,7 @@ class KeySampler {
   const store::Store& store_;
   uint32_t stride_ = 1;
   uint32_t gap_ = 1;
-  uint64_t draw_ = 0;
+  uint64_t random_state_ = 0;
 };
 
 }  // namespace sherwood::protocol

@@ -22,9 +22,9 @@ class Service {
   Service(store::Store& store, Host& host, const ProtocolOptions& options,
           const store::HotKeysOptions& hot_keys = {});
 
-  // The whole reply to `stats` (group ""), `stats slabs`, `stats items` or one of the Host's
-  // groups. /metrics reads it too.
-  std::optional<StatList> Stats(std::string_view group);
+  // The whole reply to `stats` (section ""), `stats slabs`, `stats items` or one of the Host's
+  // sections. /metrics reads it too.
+  std::optional<StatList> Stats(std::string_view section);
   void ResetStats();
 
   // For `watch connevents`.
@@ -41,9 +41,9 @@ class Service {
   FillListener* fill_listener() const { return fill_listener_; }
   void set_fill_listener(FillListener* listener) { fill_listener_ = listener; }
 
-  // Likewise. With one, every key's commands run where it says.
-  ClusterRouter* relay() const { return relay_; }
-  void set_relay(ClusterRouter* relay) { relay_ = relay; }
+  // Null outside a group. Set it before any traffic. It decides where each key's commands run.
+  ClusterRouter* cluster_router() const { return cluster_router_; }
+  void set_cluster_router(ClusterRouter* cluster_router) { cluster_router_ = cluster_router; }
 
   store::Store& store() const { return store_; }
   Host& host() const { return host_; }
@@ -59,7 +59,7 @@ class Service {
   Host& host_;
   const ProtocolOptions options_;
   FillListener* fill_listener_ = nullptr;
-  ClusterRouter* relay_ = nullptr;
+  ClusterRouter* cluster_router_ = nullptr;
   std::atomic<bool> detail_enabled_;
   Watchers watchers_;
   CommandCounts counts_;

@@ -16,10 +16,10 @@ struct StatsReading {
   Watchers::Counts watch;
 };
 
-// `stats`: the server's part, followed by ours.
-StatList GeneralStats(StatList server, const StatsReading& snapshot);
-StatList SlabStats(const StatsReading& snapshot);
-StatList ItemStats(const StatsReading& snapshot);
+// `stats`: the Host's part, followed by the commands' and the store's.
+StatList GeneralStats(StatList server, const StatsReading& reading);
+StatList SlabStats(const StatsReading& reading);
+StatList ItemStats(const StatsReading& reading);
 
 // The reply to `stats detail dump`, with its END line.
 std::string DescribePrefixes(const PrefixTable& prefixes);

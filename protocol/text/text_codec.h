@@ -12,19 +12,18 @@ namespace sherwood::protocol {
 // One connection's text and meta protocols. Not thread-safe.
 class TextCodec {
  public:
-  explicit TextCodec(SessionState& conversation)
-      : conversation_(conversation), parser_(conversation.service.options()) {}
+  explicit TextCodec(SessionState& state) : state_(state), parser_(state.service.options()) {}
 
-  // As in TextParser.
+  // See TextParser.
   bool Parse(std::string_view input, size_t start, Command& command) {
-    return conversation_.authenticated ? parser_.Parse(input, start, command)
-                                       : parser_.ParseLogin(input, start, command);
+    return state_.authenticated ? parser_.Parse(input, start, command)
+                                : parser_.ParseLogin(input, start, command);
   }
   void RewindTo(const Command& command) { parser_.RewindTo(command); }
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);
-  // Answers a command with a key that could not be carried out: a read misses.
+  // Replies to a keyed command that could not run: a miss for a read, and otherwise an error.
   static void Fail(const Command& command, std::string_view cause, OutputBuffer& output);
 
  private:
@@ -33,7 +32,7 @@ class TextCodec {
   void WriteResult(const Command& command, const Result& result, OutputBuffer& output) const;
   std::string_view Login(std::string_view credentials);
 
-  SessionState& conversation_;
+  SessionState& state_;
   TextParser parser_;
 };
 

@@ -19,9 +19,10 @@ class DeferredReply final : public Job {
 
   explicit DeferredReply(Write write) : write_(std::move(write)) {}
 
-  // Any thread may call the result once, even after the connection has closed.
-  std::function<void(std::string)> Answerer(Link& link) const {
-    return [answer = answer_, wake = link.Waker()](std::string text) {
+  // Returns the function that delivers the answer. Any thread may call it once, even after the
+  // connection has closed.
+  std::function<void(std::string)> Completion(ClientConnection& connection) const {
+    return [answer = answer_, wake = connection.Waker()](std::string text) {
       answer->text = std::move(text);
       answer->ready = true;
       wake();

@@ -20,10 +20,10 @@ class Host {
   // The wall clock, for expiry times given as dates. It may jump; the store's clock does not.
   virtual int64_t UnixTime() const = 0;
 
-  // The server's part of `stats` (group ""): pid, uptime, rusage, connections, bytes read and
-  // written, threads. All of "settings", "conns", "partitions", "controller", "rbc", "hotkeys",
-  // "group" and "hotset". Otherwise nullopt.
-  virtual std::optional<StatList> Stats(std::string_view group) = 0;
+  // The server's part of `stats` (section ""): pid, uptime, rusage, connections, bytes read and
+  // written, threads. The whole of the sections "settings", "conns", "partitions", "controller",
+  // "rbc", "hotkeys", "group" and "hotset". Otherwise nullopt.
+  virtual std::optional<StatList> Stats(std::string_view section) = 0;
   virtual void ResetStats() = 0;
 
   // Runs `rbc`, `requests`, `controller`, `partition`, `cache_memlimit` or `refresh_certs` away
@@ -36,9 +36,9 @@ class Host {
 };
 
 // What a Session needs of its connection.
-class Link {
+class ClientConnection {
  public:
-  virtual ~Link() = default;
+  virtual ~ClientConnection() = default;
 
   // The descriptor, which `watch` lines name.
   virtual int id() const = 0;

@@ -11,7 +11,7 @@ namespace sherwood::protocol {
 enum class NextStep : uint8_t {
   kRead,   // all that could be done is done: call again with more input
   kFlush,  // much output waits, or a slice of a long job is done: send, then call again
-  kWait,   // an operation finishes later: send, and call again on the Link's waker
+  kWait,   // an operation finishes later: send, and call again on the connection's waker
   kClose,  // send, then close
 };
 
@@ -21,8 +21,8 @@ class Job {
  public:
   virtual ~Job() = default;
 
-  // Appends what there is to append. Returns nullopt once the reply is complete. A job that returns
-  // kRead never ends, and the connection's input is thrown away.
+  // Appends as much of the reply as is ready. Returns nullopt once the reply is complete. A job
+  // that returns kRead never ends, and the connection's input is discarded.
   virtual std::optional<NextStep> Continue(OutputBuffer& output) = 0;
 };
 

@@ -97,7 +97,6 @@ void LiveTable::EvictForRebalance(std::span<const double> bytes_before, double m
   auto shortfall = -static_cast<double>(table_.memory_bytes());
   for (size_t i = 0; i < partitions.size(); ++i) {
     const double target = partitions[i].target_bytes;
-    if (target == 0 && bytes_before[i] == 0) continue;  // it only borrows, and is evicted first
     used[i] = static_cast<double>(control_.store().UsedBytes(partitions[i].id));
     shortfall += target > bytes_before[i] ? std::max(target, used[i]) : used[i];
     excess[i] = std::max(0.0, std::min(bytes_before[i], used[i]) - target);

@@ -10,7 +10,6 @@
 #include "server/admin/control_commands.h"
 #include "server/admin/report_fields.h"
 #include "server/admin/settings_stats.h"
-#include "server/settings/flag.h"
 #include "server/settings/words.h"
 
 namespace sherwood::server {
@@ -26,25 +25,6 @@ Bytes FootprintOf(const std::vector<std::string>& words) {
   Bytes bytes = 0;
   for (const std::string& word : words) bytes += sizeof(std::string) + word.size();
   return bytes;
-}
-
-// `running`, with what SHERWOOD_LIVE_FLAG declares taken from `loaded`.
-Settings WithLiveChanges(Settings running, const Settings& loaded) {
-  running.memory_bytes = loaded.memory_bytes;
-  running.evict = loaded.evict;
-  running.verbosity = loaded.verbosity;
-  const bool polls = running.controller.hold_without_rbc;  // --rbc-server waits for a restart
-  running.controller = loaded.controller;
-  running.controller.hold_without_rbc = polls;
-  running.rbc.fleet.interval = loaded.rbc.fleet.interval;
-  running.rbc.fleet.token = loaded.rbc.fleet.token;
-  running.recording = loaded.recording;
-  running.admin_token = loaded.admin_token;
-  running.control_enabled = loaded.control_enabled;
-  for (const Flag& flag : AllFlags()) {
-    if (flag.live) running.values[flag.name] = loaded.values.at(flag.name);
-  }
-  return running;
 }
 
 // A SIGHUP may come while an editor has written none of the file, or only its start.

@@ -73,7 +73,8 @@ SHERWOOD_FLAG(group_name, 0, "NAME", "default", "The group's name in etcd") {
   settings.group.name = value.text;
 }
 
-SHERWOOD_FLAG(group_consistency, 0, "MODE", "strong",
+SHERWOOD_FLAG(group_consistency, 0, "MODE",
+              group::ConsistencyName(group::GroupOptions().consistency),
               "strong, or eventual for writes of hot keys that do not wait") {
   settings.group.consistency =
       static_cast<group::Consistency>(ParseChoice(value.text, {"strong", "eventual"}));
@@ -90,18 +91,19 @@ SHERWOOD_FLAG(group_secret_file, 0, "FILE", "",
   }
 }
 
-SHERWOOD_FLAG(group_lease, 0, "SECONDS", "1",
+SHERWOOD_FLAG(group_lease, 0, "SECONDS", DefaultText(group::GroupOptions().lease),
               "How long copies hold without word from their home, and so how long a failure holds "
               "up writes") {
   settings.group.lease =
       std::chrono::round<std::chrono::milliseconds>(Duration(ParseSeconds(value.text, 0.1, 30)));
 }
 
-SHERWOOD_FLAG(group_hot_keys, 0, "NUM", "4096", "The most keys that every member holds") {
+SHERWOOD_FLAG(group_hot_keys, 0, "NUM", DefaultText(group::GroupOptions().hot_keys),
+              "The most keys that every member holds") {
   settings.group.hot_keys = ParseInt(value.text, 0, 65536);
 }
 
-SHERWOOD_FLAG(group_hot_rate, 0, "NUM", "10",
+SHERWOOD_FLAG(group_hot_rate, 0, "NUM", DefaultText(group::GroupOptions().hot_reads_per_second),
               "The fewest reads a second, over the group, that make a key hot") {
   settings.group.hot_reads_per_second = ParseNumber(value.text, 0, 1e9);
 }

@@ -51,13 +51,14 @@ SHERWOOD_FLAG(unix_mask, 'a', "OCTAL", "700", "Permissions of the Unix socket") 
   }
 }
 
-SHERWOOD_LIVE_FLAG(memory_limit, 'm', "SIZE", "64", "Memory for items, in MiB or with a unit") {
-  settings.memory_bytes = ParseSize(value.text, kMiB, kMiB, kLargestSize);
+SHERWOOD_LIVE_FLAG(memory_limit, memory_bytes, 'm', "SIZE", "64",
+                   "Memory for items, in MiB or with a unit") {
+  field = ParseSize(value.text, kMiB, kMiB, kLargestSize);
 }
 
-SHERWOOD_LIVE_FLAG(disable_evictions, 'M', kSwitch, "false",
+SHERWOOD_LIVE_FLAG(disable_evictions, evict, 'M', kSwitch, "false",
                    "Fail a store when memory is full, and evict nothing") {
-  settings.evict = !ParseSwitch(value.text);
+  field = !ParseSwitch(value.text);
 }
 
 SHERWOOD_FLAG(max_item_size, 'I', "SIZE", "1m", "The largest item, from 1k to 1024m") {
@@ -122,9 +123,9 @@ SHERWOOD_FLAG(enable_largepages, 'L', kSwitch, "false",
   settings.large_pages = ParseSwitch(value.text);
 }
 
-SHERWOOD_LIVE_FLAG(verbose, 'v', kSwitch, "0", "Log more; -vv and -vvv log more still") {
+SHERWOOD_LIVE_FLAG(verbose, verbosity, 'v', kSwitch, "0", "Log more; -vv and -vvv log more still") {
   const bool is_level = value.text.find_first_not_of("0123456789") == std::string::npos;
-  settings.verbosity = is_level ? ParseInt(value.text, 0, 100) : int{ParseSwitch(value.text)};
+  field = is_level ? ParseInt(value.text, 0, 100) : int{ParseSwitch(value.text)};
 }
 
 SHERWOOD_FLAG(memory_file, 'e', "FILE", "",

@@ -17,40 +17,41 @@ SHERWOOD_FLAG(infer_rbc, 0, kSwitch, "false",
   settings.rbc.infer = ParseSwitch(value.text);
 }
 
-SHERWOOD_LIVE_FLAG(rbc_lifetime, 0, "SECONDS", "30",
+SHERWOOD_LIVE_FLAG(rbc_lifetime, controller.rbc_lifetime, 0, "SECONDS",
+                   DefaultText(controller::ControllerOptions().rbc_lifetime),
                    "How long RBC holds once its source is silent") {
-  settings.controller.rbc_lifetime = Duration(ParseSeconds(value.text, 0.001, 365 * kDaySeconds));
+  field = Duration(ParseSeconds(value.text, 0.001, 365 * kDaySeconds));
 }
 
-SHERWOOD_LIVE_FLAG(rbc_window, 0, "SECONDS", "30", "How long a request counts towards RBC") {
-  settings.controller.request_window.lifetime =
-      Duration(ParseSeconds(value.text, 0.1, kDaySeconds));
+SHERWOOD_LIVE_FLAG(rbc_window, controller.request_window.lifetime, 0, "SECONDS",
+                   DefaultText(controller::RequestWindowOptions().lifetime),
+                   "How long a request counts towards RBC") {
+  field = Duration(ParseSeconds(value.text, 0.1, kDaySeconds));
 }
 
-SHERWOOD_LIVE_FLAG(rbc_window_requests, 0, "NUM", "1000000",
+SHERWOOD_LIVE_FLAG(rbc_window_requests, controller.request_window.requests, 0, "NUM",
+                   DefaultText(controller::RequestWindowOptions().requests),
                    "The most requests that count towards RBC") {
-  settings.controller.request_window.requests =
-      ParseInteger(value.text, 1, controller::kMaxWindowRequests);
+  field = ParseInteger(value.text, 1, controller::kMaxWindowRequests);
 }
 
-SHERWOOD_LIVE_FLAG(rbc_percentiles, 0, "LOW,HIGH", "98.5,99.5",
+SHERWOOD_LIVE_FLAG(rbc_percentiles, controller.request_window, 0, "LOW,HIGH",
+                   DefaultText(controller::RequestWindowOptions().low_percentile) + "," +
+                       DefaultText(controller::RequestWindowOptions().high_percentile),
                    "The requests between these count towards their slowest backend's RBC") {
   const std::vector<std::string> bounds = SplitList(value.text);
   if (bounds.size() != 2) {
     throw UserError(Quoted(value.text) + " is not two percentiles; write them like 98.5,99.5");
   }
-  controller::RequestWindowOptions& window = settings.controller.request_window;
-  window.low_percentile = ParseNumber(bounds[0], 0, 100);
-  window.high_percentile = ParseNumber(bounds[1], 0, 100);
-  controller::CheckRequestWindowOptions(window);
+  field.low_percentile = ParseNumber(bounds[0], 0, 100);
+  field.high_percentile = ParseNumber(bounds[1], 0, 100);
+  controller::CheckRequestWindowOptions(field);
 }
 
-SHERWOOD_LIVE_FLAG(backend_groups, 0, "A+B,...", "",
+SHERWOOD_LIVE_FLAG(backend_groups, controller.backend_groups, 0, "A+B,...", "",
                    "Partitions whose backends share storage, and so share their RBC") {
-  for (const std::string& group : SplitList(value.text)) {
-    settings.controller.backend_groups.push_back(SplitList(group, "+"));
-  }
-  controller::CheckBackendGroups(settings.controller.backend_groups);
+  for (const std::string& pool : SplitList(value.text)) field.push_back(SplitList(pool, "+"));
+  controller::CheckBackendGroups(field);
 }
 
 SHERWOOD_FLAG(otlp_attributes, 0, "KEY,...", "sherwood.partition,peer.service",
@@ -94,14 +95,14 @@ SHERWOOD_FLAG(
   settings.controller.hold_without_rbc = true;
 }
 
-SHERWOOD_LIVE_FLAG(rbc_server_token_file, 0, "FILE", "",
+SHERWOOD_LIVE_FLAG(rbc_server_token_file, rbc.fleet.token, 0, "FILE", "",
                    "A file that holds the RBC server's bearer token") {
-  settings.rbc.fleet.token = ReadTokenFile(value.Path());
+  field = ReadTokenFile(value.Path());
 }
 
-SHERWOOD_LIVE_FLAG(rbc_poll_interval, 0, "SECONDS", "1",
+SHERWOOD_LIVE_FLAG(rbc_poll_interval, rbc.fleet.interval, 0, "SECONDS", "1",
                    "The time between polls of the RBC server") {
-  settings.rbc.fleet.interval = Duration(ParseSeconds(value.text, 0.01, 3600));
+  field = Duration(ParseSeconds(value.text, 0.01, 3600));
 }
 
 }  // namespace sherwood::server

@@ -13,7 +13,7 @@ namespace sherwood::server {
 struct FleetSettings {
   std::string host;  // empty for none
   uint16_t port = 0;
-  Duration interval{1};
+  Duration interval{0};
   std::string token;
 };
 
@@ -23,7 +23,7 @@ struct OtlpSettings {
   // From such an attribute's value to a partition. Other values stand for themselves.
   std::map<std::string, std::string, std::less<>> backends;
   // How long after a request's own span its calls may still arrive.
-  Duration wait{6};
+  Duration wait{0};
 };
 
 struct RbcSettings {

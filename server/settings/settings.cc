@@ -172,4 +172,13 @@ Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Se
   throw EarlyExit(1, refusal.what());
 }
 
+Settings WithLiveChanges(Settings running, const Settings& loaded) {
+  for (const Flag& flag : AllFlags()) {
+    if (!flag.is_live()) continue;
+    flag.reload(loaded, running);
+    running.values[flag.name] = loaded.values.at(flag.name);
+  }
+  return running;
+}
+
 }  // namespace sherwood::server

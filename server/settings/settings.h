@@ -45,29 +45,30 @@ struct TlsSettings {
   std::string ca_cert_file;
   std::string ciphers;
   Verify verify = Verify::kNone;
-  Version min_version = Version::kTls12;
+  Version min_version{};
   bool session_cache = false;
   bool kernel_tls = false;
 };
 
-// Everything that the daemon is told, checked and in its own units. A plain value. Paths are
-// absolute, and empty when not given.
+// All of the daemon's settings, validated and parsed. A plain value. Paths are absolute, and empty
+// when not given. The defaults are in the flags' declarations (see flag.h), so only LoadSettings
+// makes a usable one.
 struct Settings {
   // Sockets. A port of 0 is off, and -1 lets the system choose (see MEMCACHED_PORT_FILENAME).
-  int tcp_port = 11211;               // -p
+  int tcp_port = 0;                   // -p
   int udp_port = 0;                   // -U
   std::vector<ListenAddress> listen;  // -l; empty for all interfaces
   std::string unix_socket;            // -s; turns TCP and UDP off
-  unsigned unix_mask = 0700;          // -a
-  int backlog = 1024;                 // -b
-  int max_connections = 1024;         // -c
-  bool maxconns_fast = true;          // past -c: true refuses, false stops accepting
-  int requests_per_event = 20;        // -R
+  unsigned unix_mask = 0;             // -a
+  int backlog = 0;                    // -b
+  int max_connections = 0;            // -c
+  bool maxconns_fast = false;         // past -c: true refuses, false stops accepting
+  int requests_per_event = 0;         // -R
   std::chrono::seconds idle_timeout{0};
-  bool io_uring = true;  // --io-uring
+  bool io_uring = false;  // --io-uring
 
   // The process.
-  int threads = 4;           // -t
+  int threads = 0;           // -t
   bool daemonize = false;    // -d
   std::string user;          // -u
   std::string pid_file;      // -P
@@ -78,8 +79,8 @@ struct Settings {
   unsigned verbosity = 0;    // -v
 
   // The cache.
-  Bytes memory_bytes = 64 * kMiB;      // -m
-  bool evict = true;                   // -M
+  Bytes memory_bytes = 0;              // -m
+  bool evict = false;                  // -M
   std::string memory_file;             // -e
   protocol::ProtocolOptions protocol;  // its two pointers are null
   controller::ControllerOptions controller;
@@ -93,7 +94,10 @@ struct Settings {
   TlsSettings tls;
   std::optional<ListenAddress> admin;  // it always has a port
   std::string admin_token;             // from --admin-token-file
-  bool control_enabled = true;         // --disable-control
+  bool control_enabled = false;        // --disable-control
+
+  std::string config_file;          // --config
+  std::string memcached_conf_file;  // --memcached-conf
 
   // By these a reload tells a file that is half written.
   bool memory_is_given = false;
@@ -131,5 +135,8 @@ class EarlyExit : public std::runtime_error {
 // thread at a time may call it: getopt and gflags keep their state in globals. Under
 // --check-config it calls `check_files`, for the files that only the daemon reads.
 Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Settings&) = nullptr);
+
+// Returns `running` with the value of every live flag taken from `loaded`.
+Settings WithLiveChanges(Settings running, const Settings& loaded);
 
 }  // namespace sherwood::server

@@ -3,9 +3,14 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <fstream>
 #include <set>
+#include <tuple>
+
+#include "base/user_error.h"
+#include "server/settings/flag.h"
 
 namespace sherwood::server {
 namespace {
@@ -233,6 +238,86 @@ TEST_F(Loader, ATokenFileHoldsOneWord) {
   EXPECT_EQ(Exit({"--admin-token-file=token", "--check-config"}).find("s3cret"), std::string::npos);
   Write("token", "\n");
   EXPECT_STARTS(Exit({"--admin-token-file=token"}), "1 --admin-token-file: ");
+}
+
+TEST_F(Loader, DefaultsAgreeWithThoseOfTheProtocolLibrary) {
+  const auto fields = [](const protocol::ProtocolOptions& o) {
+    return std::tuple(o.binding, o.max_item_bytes, o.cas_enabled, o.flush_enabled, o.dump_enabled,
+                      o.watch_enabled, o.shutdown_enabled, o.track_sizes);
+  };
+  EXPECT_EQ(fields(Load({}).protocol), fields({}));
+}
+
+class Reload : public Loader {
+ protected:
+  // The default settings with `flag` set, once for each sample value that the flag accepts.
+  std::vector<Settings> Variants(const Flag& flag) {
+    Write("token", "0123456789abcdef");
+    const Settings defaults = Load({});
+    std::vector<Settings> variants;
+    for (const char* text : {"true", "false", "2", "0.25", "2m", "90,95", "a+b", "a=b", "lap",
+                             "ascii", "eventual", "token", "127.0.0.1:1"}) {
+      Settings variant = defaults;
+      try {
+        flag.read({text, directory()}, variant);
+      } catch (const UserError&) {
+        continue;
+      }
+      variant.values[flag.name] = text;
+      variants.push_back(std::move(variant));
+    }
+    return variants;
+  }
+
+  static bool LiveFieldsDiffer(Settings a, const Settings& b) {
+    return std::ranges::any_of(
+        AllFlags(), [&](const Flag& flag) { return flag.is_live() && flag.reload(b, a); });
+  }
+};
+
+TEST_F(Reload, EveryLiveFlagTakesItsNewValueAndGoesBackToItsDefault) {
+  const Settings defaults = Load({});
+  for (const Flag& flag : AllFlags()) {
+    if (!flag.is_live()) continue;
+    SCOPED_TRACE(flag.name);
+    int changes = 0;
+    for (const Settings& loaded : Variants(flag)) {
+      changes += LiveFieldsDiffer(defaults, loaded) ? 1 : 0;
+      const Settings changed = WithLiveChanges(defaults, loaded);
+      EXPECT_FALSE(LiveFieldsDiffer(changed, loaded));
+      EXPECT_EQ(changed.values, loaded.values);
+      const Settings restored = WithLiveChanges(changed, defaults);
+      EXPECT_FALSE(LiveFieldsDiffer(restored, defaults));
+      EXPECT_EQ(restored.values, defaults.values);
+    }
+    EXPECT_GT(changes, 0) << "no sample value changes the flag's field; add one to Variants";
+  }
+}
+
+TEST_F(Reload, EveryOtherFlagWaitsForARestart) {
+  const Settings defaults = Load({});
+  for (const Flag& flag : AllFlags()) {
+    if (flag.is_live()) continue;
+    SCOPED_TRACE(flag.name);
+    const std::vector<Settings> variants = Variants(flag);
+    EXPECT_FALSE(variants.empty()) << "the flag accepts no sample value; add one to Variants";
+    for (const Settings& loaded : variants) {
+      EXPECT_FALSE(LiveFieldsDiffer(defaults, loaded)) << "a live flag's field includes this one's";
+      EXPECT_EQ(WithLiveChanges(defaults, loaded).values, defaults.values);
+    }
+  }
+}
+
+TEST_F(Reload, TakesPartitionTablesAndPollIntervalButNotThreadsOrTheRbcServer) {
+  const Settings loaded = LoadToml(
+      "threads = 2\nrbc_server = '127.0.0.1:1'\nrbc_poll_interval = 7\n[partition.a]\nmin = '1m'");
+  const Settings running = WithLiveChanges(Load({}), loaded);
+  ASSERT_EQ(running.controller.partitions.size(), 1);
+  EXPECT_EQ(running.controller.partitions[0].min_bytes, kMiB);
+  EXPECT_EQ(running.rbc.fleet.interval, Duration(7));
+  EXPECT_EQ(running.threads, 4);
+  EXPECT_EQ(running.rbc.fleet.host, "");
+  EXPECT_FALSE(running.controller.hold_without_rbc);
 }
 
 }  // namespace

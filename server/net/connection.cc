@@ -1,5 +1,5 @@
 // Invariants, between turns:
-// - Unconsumed input is in input_ and unsent output in backlog_. Both are empty for most
+// - Unconsumed input is in the receiver and unsent output in backlog_. Both are empty for most
 //   connections, because a turn works in the worker's buffers.
 // - The session does not run while there is a backlog, so that holds one slice of output at most.
 // - No pin on the store and no staged value is held.
@@ -32,6 +32,7 @@ Connection::Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<T
     : worker_(worker),
       stream_(std::move(arrival.socket), std::move(tls)),
       session_(worker.context(), *this, arrival.listener->binding),
+      receiver_(worker, stream_),
       last_active_(worker.Tick()),
       state_name_("conn_new_cmd"),
       readable_(worker.loop(), id(), LoopEvent::On::kReadable, [this] { OnReadable(); }),
@@ -52,8 +53,9 @@ void Connection::Wake() {
 }
 
 bool Connection::CanResume() const {
-  return awaiting_ == Awaiting::kInputBudget ? worker_.input_budget().Admits(NextInputCapacity())
-                                             : !OutputMustWait();
+  return awaiting_ == Awaiting::kInputBudget
+             ? worker_.input_budget().Admits(receiver_.NextCapacity())
+             : !OutputMustWait();
 }
 
 void Connection::Resume() {
@@ -69,13 +71,15 @@ void Connection::OnReadable() {
 }
 
 bool Connection::CanShareTurn() const {
-  return stream_.is_plain() && !sends_much_ && input_.empty() && !backlog_ && !input_ended_ &&
-         next_ == Next::kRead && !runnable_ && awaiting_ == Awaiting::kNothing && !OutputMustWait();
+  return stream_.is_plain() && !receiver_.last_read_was_large() && receiver_.buffer().empty() &&
+         !backlog_ && !receiver_.ended() && next_ == Next::kRead && !runnable_ &&
+         awaiting_ == Awaiting::kNothing && !OutputMustWait();
 }
 
 void Connection::BeginSharedTurn(const Transfer& receive) {
   BeginTurn();
-  const std::string_view input(receive.bytes.data(), NoteReceived(receive.moved));
+  const std::string_view input(receive.bytes.data(), receiver_.RecordRead(receive.moved));
+  NoteMoved(input.size());
   runnable_ = !input.empty();
   // Those before it in the turn may have spent the budget.
   if (OutputMustWait()) {
@@ -105,7 +109,7 @@ void Connection::BeginTurn() {
 
 void Connection::TakeTurn(bool readable) {
   BeginTurn();
-  readable = !input_ended_ && (readable || stream_.can_receive_unprompted());
+  readable = !receiver_.ended() && (readable || stream_.can_receive_unprompted());
 
   bool intact = !backlog_ || SendBacklog();
   if (intact && !backlog_) {
@@ -130,7 +134,7 @@ bool Connection::SendBacklog() {
   if (!Send(backlog_->output)) return false;
   if (backlog_->output.empty()) {
     backlog_.reset();
-    reading_ahead_ = true;
+    receiver_.ResumeReadAhead();
   }
   return true;
 }
@@ -144,8 +148,8 @@ bool Connection::Serve(bool readable) {
     return true;
   }
 
-  const std::string_view input = receives ? Receive() : input_.bytes();
-  runnable_ = runnable_ || input.size() >= std::max<size_t>(wanted_bytes_, 1);
+  const std::string_view input = receives ? Receive() : receiver_.buffer().bytes();
+  runnable_ = runnable_ || input.size() >= std::max<size_t>(receiver_.wanted_bytes(), 1);
   if (awaiting_ != Awaiting::kNothing) runnable_ = false;
   return RunSession(input, /*shares_turn=*/false) != Served::kBroken;
 }
@@ -162,7 +166,7 @@ Connection::Served Connection::RunSession(std::string_view input, bool shares_tu
     if (VLOG_IS_ON(2)) LogExchange(id(), input.substr(0, progress.consumed), output);
     input.remove_prefix(progress.consumed);
     next_ = progress.next;
-    wanted_bytes_ = progress.wanted;
+    receiver_.set_wanted_bytes(progress.wanted);
     runnable_ = next_ == Next::kFlush;
     bulky_ = output.size() > kFreeBufferBytes;
 
@@ -196,6 +200,34 @@ void Connection::Await(Awaiting budget) {
   worker_.AwaitBudget(*this);
 }
 
+std::string_view Connection::Receive() {
+  const Receiver::Result result = receiver_.Receive(session_);
+  NoteMoved(result.received_bytes);
+  if (result.needs_budget) Await(Awaiting::kInputBudget);
+  return result.input;
+}
+
+void Connection::ReadAhead() {
+  const size_t received = receiver_.ReadAhead();
+  NoteMoved(received);
+  if (received > 0 && next_ == Next::kRead) runnable_ = true;
+}
+
+void Connection::KeepLeftover(std::string_view leftover) {
+  receiver_.KeepLeftover(leftover, /*awaits_input=*/next_ == Next::kRead);
+}
+
+bool Connection::AwaitsLargeRemainder() const {
+  return receiver_.HasLargeRemainder() && next_ == Next::kRead && !backlog_;
+}
+
+// The rest of a large value has often arrived already. Reading it now frees its buffer for the next
+// value while that memory is still in the CPU cache.
+bool Connection::ShouldReceiveAgain() const {
+  return receiver_.InLargeRequest() && !backlog_ && awaiting_ == Awaiting::kNothing &&
+         (!AwaitsLargeRemainder() || stream_.WaitingBytes() >= receiver_.missing_bytes());
+}
+
 bool Connection::Send(protocol::OutputBuffer& output) { return NoteSent(stream_.Send(output)); }
 
 bool Connection::NoteSent(std::optional<size_t> sent) {
@@ -213,19 +245,20 @@ void Connection::NoteMoved(size_t bytes) {
 
 bool Connection::finished() const {
   if (backlog_) return false;
-  return next_ == Next::kClose || (input_ended_ && next_ == Next::kRead && !runnable_);
+  return next_ == Next::kClose || (receiver_.ended() && next_ == Next::kRead && !runnable_);
 }
 
 void Connection::WatchSocket() {
   const bool active = awaiting_ == Awaiting::kNothing;
-  const bool takes_input =
-      !input_ended_ && (backlog_ ? reading_ahead_ : next_ == Next::kRead && !runnable_);
+  const bool takes_input = !receiver_.ended() && (backlog_ ? receiver_.can_read_ahead()
+                                                           : next_ == Next::kRead && !runnable_);
   // A socket with room is reported on the loop's next round, so this also gives up a turn.
   const bool has_work = backlog_ || runnable_ || (takes_input && stream_.can_receive_unprompted());
   // A wait is short and its client mostly silent, so switching off would waste two system calls.
   if (next_ != Next::kWait) input_came_early_ = false;
-  const bool stays_on = next_ == Next::kWait && !input_came_early_ && !input_ended_ && !backlog_;
-  stream_.ReportInputAt(AwaitsLargeRest() ? missing_bytes() : 1);
+  const bool stays_on =
+      next_ == Next::kWait && !input_came_early_ && !receiver_.ended() && !backlog_;
+  stream_.ReportInputAt(AwaitsLargeRemainder() ? receiver_.missing_bytes() : 1);
   readable_.Switch(active && (takes_input || stays_on));
   writable_.Switch(active && has_work);
   state_name_.store(StateName(), std::memory_order_relaxed);
@@ -237,7 +270,7 @@ const char* Connection::StateName() const {
   if (session_.watching()) return "conn_watch";
   if (next_ == Next::kWait || awaiting_ != Awaiting::kNothing) return "conn_io_queue";
   if (runnable_) return "conn_new_cmd";
-  return wanted_bytes_ > 0 ? "conn_nread" : "conn_waiting";
+  return receiver_.wanted_bytes() > 0 ? "conn_nread" : "conn_waiting";
 }
 
 bool Connection::Hoards(Clock::Time now) const {
@@ -247,9 +280,10 @@ bool Connection::Hoards(Clock::Time now) const {
     if (budget.spent() && stalled >= kPatience) return true;
     if (budget.overdrawn() && stalled >= kPatienceWhenOverdrawn) return true;
   }
-  if (!input_.charged() || !worker_.input_budget().spent() || stalled < kPatience) return false;
+  if (!receiver_.buffer().charged() || !worker_.input_budget().spent() || stalled < kPatience)
+    return false;
   // What we chose to leave in the socket has moved too.
-  return !AwaitsLargeRest() || awaiting_ != Awaiting::kNothing ||
+  return !AwaitsLargeRemainder() || awaiting_ != Awaiting::kNothing ||
          bytes_since_progress_ + stream_.WaitingBytes() < kProgressBytes;
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -9,8 +8,8 @@
 
 #include "protocol/session.h"
 #include "server/net/event_loop.h"
-#include "server/net/input_buffer.h"
 #include "server/net/listener.h"
+#include "server/net/receiver.h"
 #include "server/net/stream.h"
 #include "server/net/transfer_batch.h"
 #include "server/process/clock.h"
@@ -29,7 +28,21 @@ struct AcceptedSocket {
 // One client: moves bytes between its socket and its Session. It belongs to one worker's thread,
 // and any call that is not const may end in Worker::Close, which destroys it.
 //
-// connection.cc takes turns and sends, and connection_input.cc receives.
+// Between events it is in the first of these states that applies:
+//
+//   State       Condition             Waits for
+//   throttled   awaiting_ is set      a buffer budget to have room; the worker then calls Resume
+//   sending     backlog_ is set       a writable socket; meanwhile it reads ahead, and runs nothing
+//   runnable    runnable_             the loop's next iteration, as after using up its slices (-R)
+//   suspended   next_ is kWait        Wake, from an operation that finishes on another thread
+//   reading     next_ is kRead        a readable socket
+//
+// It closes when the socket fails. It also closes, once the backlog is sent, when the session says
+// kClose or has run all the input of a client that closed its side.
+//
+// An event takes one of two paths, which share RunSession and EndTurn. A plain connection in the
+// reading state with no buffered input joins the worker's IoBatch, which makes the system calls for
+// it. Every other event goes through TakeTurn.
 class Connection final : public protocol::Link {
  public:
   Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls);
@@ -50,7 +63,9 @@ class Connection final : public protocol::Link {
   bool CanResume() const;
   void Resume();
 
-  bool charged() const { return input_.charged() || (backlog_ && backlog_->charge.bytes() > 0); }
+  bool charged() const {
+    return receiver_.buffer().charged() || (backlog_ && backlog_->charge.bytes() > 0);
+  }
   // Has the loop report what has come of a large value, which shows whether the client moves.
   void StopAwaitingWholeValue() { stream_.ReportInputAt(1); }
   // Whether it sits on a budget that is spent, and has hardly moved for a while.
@@ -86,18 +101,13 @@ class Connection final : public protocol::Link {
 
   bool OutputMustWait() const;
   void Await(Awaiting budget);
+  // Returns all unconsumed input.
   std::string_view Receive();
-  // Of the request that is half received, if its size is known.
-  size_t missing_bytes() const { return wanted_bytes_ - std::min(wanted_bytes_, input_.size()); }
-  bool AwaitsLargeRest() const;
-  bool ShouldReceiveAgain() const;
-  // False if it left the socket alone.
-  bool ReceiveIntoStore();
-  size_t NextInputCapacity() const;
-  size_t ReceiveInto(std::span<char> room);
   void ReadAhead();
   void KeepLeftover(std::string_view leftover);
-  size_t NoteReceived(std::optional<size_t> received);
+  bool AwaitsLargeRemainder() const;
+  bool ShouldReceiveAgain() const;
+
   bool Send(protocol::OutputBuffer& output);
   bool NoteSent(std::optional<size_t> sent);
   void NoteMoved(size_t bytes);
@@ -108,18 +118,13 @@ class Connection final : public protocol::Link {
   Worker& worker_;
   Stream stream_;
   protocol::Session session_;
-  InputBuffer input_;
+  Receiver receiver_;
   std::unique_ptr<Backlog> backlog_;
 
   protocol::Session::Next next_ = protocol::Session::Next::kRead;
-  size_t wanted_bytes_ = 0;
   Awaiting awaiting_ = Awaiting::kNothing;
-  bool runnable_ = false;  // the session can go on without more input
-  bool input_ended_ = false;
-  bool reading_ahead_ = true;      // false while there is no room to read beside a backlog
+  bool runnable_ = false;          // the session can go on without more input
   bool input_came_early_ = false;  // while the session waits for something else
-  bool sends_much_ = false;        // its last input was too large for a shared turn
-  bool sent_large_value_ = false;  // its last request was larger than the worker's buffer
   bool bulky_ = false;             // its last replies were too large to buffer free of charge
 
   Clock::Time last_progress_{};

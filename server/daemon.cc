@@ -39,12 +39,12 @@ void Announce(const Settings& settings, const std::vector<Listener>& listeners) 
 
 }  // namespace
 
-Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthContext& gatekeeper)
+Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthContext& auth)
     : settings_(settings),
-      gatekeeper_(gatekeeper),
+      auth_(auth),
       store_(StoreOptionsFor(settings, Clock::ToSeconds(started_at_))),
       controller_(store_, settings.controller, std::chrono::steady_clock::now()),
-      service_(store_, *this, gatekeeper.Guard(settings.protocol),
+      service_(store_, *this, auth.WithAuthenticator(settings.protocol),
                group::Group::CounterFor(settings.group)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
   // These come first, so that a server joins its group only once it can serve.
@@ -58,11 +58,11 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
     rbc_loop_.emplace(control_.io(), admin_->rbc(),
                       [this] { return admin_->settings()->rbc.fleet; });
   }
-  network_.emplace(settings, std::move(listeners), clock_, store_, service_, gatekeeper.tls());
+  network_.emplace(settings, std::move(listeners), clock_, store_, service_, auth.tls());
   try {
     if (settings.admin) admin_server_.emplace(control_.io(), *settings.admin, *admin_, service_);
-  } catch (const UserError& refusal) {
-    throw StartFailure(EX_OSERR, refusal.what());
+  } catch (const UserError& error) {
+    throw StartFailure(EX_OSERR, error.what());
   }
   Announce(settings, network_->listeners());
 
@@ -76,10 +76,10 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
 
 void Daemon::JoinGroup() try {
   group_.emplace(settings_.group, store_, service_.hot_keys(),
-                 group_runner_.emplace(service_, controller_), [this] { return clock_.Now(); });
+                 group_executor_.emplace(service_, controller_), [this] { return clock_.Now(); });
   service_.set_relay(&*group_);
-} catch (const UserError& refusal) {
-  throw StartFailure(EX_OSERR, refusal.what());
+} catch (const UserError& error) {
+  throw StartFailure(EX_OSERR, error.what());
 }
 
 Daemon::~Daemon() { StopServing(); }
@@ -87,7 +87,7 @@ Daemon::~Daemon() { StopServing(); }
 void Daemon::Run(const std::function<void()>& on_reload) {
   const auto reload = [&] {
     on_reload();
-    admin_->Reload(/*credentials_reloaded=*/gatekeeper_.Reload());
+    admin_->Reload(/*credentials_reloaded=*/auth_.Reload());
   };
   const auto tick = [this] {
     AdvanceClock();  // so that items expire while no request moves it
@@ -124,11 +124,11 @@ CacheState Daemon::cache_state() {
 
 int64_t Daemon::UnixTime() const { return clock_.DateAt(store_.now()); }
 
-std::optional<protocol::StatList> Daemon::Stats(std::string_view group) {
-  if (group.empty()) return ProcessStats();
-  if (group == "conns") return network_->DescribeConnections();
-  if (auto stats = admin_->group_stats(service_.hot_keys()).Stats(group)) return stats;
-  return admin_->Stats(group);
+std::optional<protocol::StatList> Daemon::Stats(std::string_view section) {
+  if (section.empty()) return ProcessStats();
+  if (section == "conns") return network_->DescribeConnections();
+  if (auto stats = admin_->group_stats(service_.hot_keys()).Stats(section)) return stats;
+  return admin_->Stats(section);
 }
 
 protocol::StatList Daemon::ProcessStats() {
@@ -144,7 +144,7 @@ protocol::StatList Daemon::ProcessStats() {
       {"rusage_user", DescribeSeconds(usage.ru_utime)},
       {"rusage_system", DescribeSeconds(usage.ru_stime)}};
   network_->AppendStats(stats);
-  if (const TlsContext* tls = gatekeeper_.tls()) tls->AppendStats(stats);
+  if (const TlsContext* tls = auth_.tls()) tls->AppendStats(stats);
   return stats;
 }
 
@@ -159,13 +159,13 @@ void Daemon::Control(std::vector<std::string> words, std::function<void(std::str
 }
 
 std::string Daemon::RefreshCertificates() {
-  TlsContext* const tls = gatekeeper_.tls();
+  TlsContext* const tls = auth_.tls();
   if (tls == nullptr) return "CLIENT_ERROR TLS is off; start with -Z";
   try {
     tls->Refresh();
     return "OK";
-  } catch (const UserError& refusal) {
-    return fmt::format("SERVER_ERROR {}", refusal.what());
+  } catch (const UserError& error) {
+    return fmt::format("SERVER_ERROR {}", error.what());
   }
 }
 

@@ -27,7 +27,7 @@ namespace sherwood::server {
 class Daemon final : public protocol::Host {
  public:
   // Opens the sockets, restores the cache and starts serving. Throws StartFailure or UserError.
-  Daemon(const Invocation& invocation, const Settings& settings, AuthContext& gatekeeper);
+  Daemon(const Invocation& invocation, const Settings& settings, AuthContext& auth);
   ~Daemon() override;
 
   // Runs the control thread until the daemon is told to stop. `on_reload` is called for SIGHUP.
@@ -36,7 +36,7 @@ class Daemon final : public protocol::Host {
   bool Finish();
 
   int64_t UnixTime() const override;
-  std::optional<protocol::StatList> Stats(std::string_view group) override;
+  std::optional<protocol::StatList> Stats(std::string_view section) override;
   void ResetStats() override;
   void Control(std::vector<std::string> words, std::function<void(std::string)> done) override;
   void SetVerbosity(unsigned level) override;
@@ -51,7 +51,7 @@ class Daemon final : public protocol::Host {
   CacheState cache_state();
 
   const Settings& settings_;
-  AuthContext& gatekeeper_;
+  AuthContext& auth_;
   ControlLoop control_;
   const Clock clock_;
   const Clock::Time started_at_ = clock_.Now();
@@ -63,7 +63,7 @@ class Daemon final : public protocol::Host {
 
   // The parts that run on threads. They end before the cache is saved.
   std::optional<controller::ControllerThread> controller_thread_;
-  std::optional<GroupExecutor> group_runner_;
+  std::optional<GroupExecutor> group_executor_;
   std::optional<group::Group> group_;
   std::optional<Admin> admin_;
   std::optional<RbcLoop> rbc_loop_;

@@ -8,22 +8,22 @@ namespace sherwood::server {
 GroupExecutor::GroupExecutor(protocol::Service& service, controller::Controller& controller)
     : controller_(controller),
       operations_(service),
-      conversation_{service, operations_, *this, /*authenticated=*/true} {
+      session_state_{service, operations_, *this, /*authenticated=*/true} {
   operations_.recorder().set_link(*this);
 }
 
-protocol::ForwardedReply GroupExecutor::Run(const protocol::ForwardedRequest& errand,
+protocol::ForwardedReply GroupExecutor::Run(const protocol::ForwardedRequest& request,
                                             uint64_t cas) {
-  return protocol::RunErrand(errand, cas, conversation_, output_);
+  return protocol::RunErrand(request, cas, session_state_, output_);
 }
 
-void GroupExecutor::Flush(const protocol::FlushRequest& order) {
-  if (!conversation_.service.options().flush_enabled)
+void GroupExecutor::Flush(const protocol::FlushRequest& request) {
+  if (!session_state_.service.options().flush_enabled)
     throw UserError("flushing is turned off by -F");
-  if (order.partition.empty()) {
-    operations_.Flush(order.delay);
+  if (request.partition.empty()) {
+    operations_.Flush(request.delay);
   } else {
-    controller_.FlushPartition(order.partition);
+    controller_.FlushPartition(request.partition);
   }
 }
 

@@ -14,8 +14,8 @@ class GroupExecutor final : public protocol::LocalExecutor, private protocol::Li
  public:
   GroupExecutor(protocol::Service& service, controller::Controller& controller);
 
-  protocol::ForwardedReply Run(const protocol::ForwardedRequest& errand, uint64_t cas) override;
-  void Flush(const protocol::FlushRequest& order) override;
+  protocol::ForwardedReply Run(const protocol::ForwardedRequest& request, uint64_t cas) override;
+  void Flush(const protocol::FlushRequest& request) override;
 
  private:
   // No errand has a descriptor, or waits.
@@ -24,7 +24,7 @@ class GroupExecutor final : public protocol::LocalExecutor, private protocol::Li
 
   controller::Controller& controller_;
   protocol::Operations operations_;
-  protocol::SessionState conversation_;
+  protocol::SessionState session_state_;
   protocol::OutputBuffer output_;
 };
 

@@ -30,18 +30,18 @@ void LogWarnings(const Settings& settings) {
   }
 }
 
-void CheckCredentials(const Settings& settings) { const AuthContext gatekeeper(settings); }
+void CheckCredentials(const Settings& settings) { const AuthContext auth(settings); }
 
 int Serve(const Invocation& invocation, const Settings& settings, Logging& logging) {
   LogWarnings(settings);
   // These may need root: a higher limit, a key that only root can read.
   RaiseLimits(settings);
-  AuthContext gatekeeper(settings);
+  AuthContext auth(settings);
   DropRoot(settings.user);
 
   Supervisor supervisor(settings);
   ReturnFreedMemoryInBackground();
-  Daemon daemon(invocation, settings, gatekeeper);
+  Daemon daemon(invocation, settings, auth);
   logging.Started();
   supervisor.Ready();
 

@@ -13,8 +13,8 @@ namespace sherwood::server {
 AuthContext::AuthContext(const Settings& settings) {
   try {
     if (settings.tls.enabled) tls_.emplace(settings.tls);
-  } catch (const UserError& refusal) {
-    throw StartFailure(EX_USAGE, refusal.what());
+  } catch (const UserError& error) {
+    throw StartFailure(EX_USAGE, error.what());
   }
   if (!settings.auth_file.empty()) passwords_.emplace(settings.auth_file);
   if (settings.sasl) {
@@ -24,7 +24,7 @@ AuthContext::AuthContext(const Settings& settings) {
   }
 }
 
-protocol::ProtocolOptions AuthContext::Guard(protocol::ProtocolOptions options) {
+protocol::ProtocolOptions AuthContext::WithAuthenticator(protocol::ProtocolOptions options) {
   if (sasl_) {
     options.sasl = &*sasl_;
   } else if (passwords_) {
@@ -39,8 +39,8 @@ bool AuthContext::Reload() {
     try {
       reload();
       LOG(INFO) << "reloaded the " << what;
-    } catch (const UserError& refusal) {
-      LOG(ERROR) << "kept the running " << what << ": " << refusal.what();
+    } catch (const UserError& error) {
+      LOG(ERROR) << "kept the running " << what << ": " << error.what();
       all_good = false;
     }
   };

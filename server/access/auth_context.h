@@ -20,7 +20,7 @@ class AuthContext {
   // Null without -Z.
   TlsContext* tls() { return tls_ ? &*tls_ : nullptr; }
   // `options`, with the authenticator set.
-  protocol::ProtocolOptions Guard(protocol::ProtocolOptions options);
+  protocol::ProtocolOptions WithAuthenticator(protocol::ProtocolOptions options);
 
   // Reads the files again. A bad one is logged, and what it was to replace stays in force.
   // False if there was one.

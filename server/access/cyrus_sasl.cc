@@ -30,7 +30,7 @@ class CyrusExchange final : public protocol::SaslExchange {
     const int result = sasl_server_start(state_.get(), std::string(mechanism).c_str(),
                                          data.empty() ? nullptr : terminated.c_str(),
                                          static_cast<unsigned>(data.size()), &challenge, &length);
-    return Conclude(result, challenge, length);
+    return ToReply(result, challenge, length);
   }
 
   Reply Step(std::string_view data) override {
@@ -39,7 +39,7 @@ class CyrusExchange final : public protocol::SaslExchange {
     unsigned length = 0;
     const int result = sasl_server_step(state_.get(), std::string(data).c_str(),
                                         static_cast<unsigned>(data.size()), &challenge, &length);
-    return Conclude(result, challenge, length);
+    return ToReply(result, challenge, length);
   }
 
   std::string Mechanisms() override {
@@ -64,7 +64,7 @@ class CyrusExchange final : public protocol::SaslExchange {
     return state_ && sasl_setprop(state, SASL_SEC_PROPS, &properties) == SASL_OK;
   }
 
-  Reply Conclude(int result, const char* challenge, unsigned length) {
+  Reply ToReply(int result, const char* challenge, unsigned length) {
     expects_step_ = result == SASL_CONTINUE;
     if (result != SASL_OK && !expects_step_) return {};
     return {.outcome = expects_step_ ? Outcome::kContinue : Outcome::kAccepted,

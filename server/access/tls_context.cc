@@ -22,9 +22,9 @@ constexpr std::array<int, 4> kVersions = {TLS1_VERSION, TLS1_1_VERSION, TLS1_2_V
                                           TLS1_3_VERSION};
 
 void Require(bool succeeded, std::string_view option, const std::string& value,
-             std::string_view way_out) {
+             std::string_view remedy) {
   if (succeeded) return;
-  throw UserError(fmt::format("{} {}: {}; {}", option, value, TakeTlsError(), way_out));
+  throw UserError(fmt::format("{} {}: {}; {}", option, value, TakeTlsError(), remedy));
 }
 
 void LoadCertificates(SSL_CTX* context, const TlsSettings& settings) {

@@ -42,7 +42,7 @@ TlsSession::~TlsSession() {
 
 std::optional<size_t> TlsSession::Receive(std::span<char> room) {
   size_t total = 0;
-  can_receive_unprompted_ = false;
+  has_pending_input_ = false;
   while (!input_ended_) {
     size_t received = 0;
     const int result = SSL_read_ex(ssl_, room.data() + total, room.size() - total, &received);
@@ -50,13 +50,13 @@ std::optional<size_t> TlsSession::Receive(std::span<char> room) {
     if (result != 1) {
       input_ended_ = Ended(result);
       // The end is reported by the next call if this one has bytes to give.
-      can_receive_unprompted_ = input_ended_ || SSL_want_write(ssl_);
+      has_pending_input_ = input_ended_ || SSL_want_write(ssl_);
       break;
     }
     total += received;
     const bool pending = SSL_has_pending(ssl_) == 1;
     if (total == room.size()) {
-      can_receive_unprompted_ = pending;
+      has_pending_input_ = pending;
       break;
     }
     // Only a full record suggests that the socket holds more.

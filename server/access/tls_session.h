@@ -34,7 +34,7 @@ class TlsSession {
   std::optional<size_t> Send(std::span<const iovec> vectors);
 
   // True when Receive left decrypted bytes behind, or must first write.
-  bool can_receive_unprompted() const { return can_receive_unprompted_; }
+  bool has_pending_input() const { return has_pending_input_; }
 
  private:
   // Takes the result of a failed call. False if it only has to be tried again.
@@ -45,7 +45,7 @@ class TlsSession {
   bool established_ = false;
   bool broken_ = false;
   bool input_ended_ = false;
-  bool can_receive_unprompted_ = false;
+  bool has_pending_input_ = false;
 };
 
 // The reason for the first error in this thread's OpenSSL queue, which it empties.

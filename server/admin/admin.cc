@@ -70,8 +70,9 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   }
   const bool quick = IsQuickCommand(words);
   const auto reply = std::make_shared<decltype(done)>(std::move(done));
-  const auto charge = std::make_shared<BufferBudget::Charge>(waiting_words_, FootprintOf(words));
-  const bool has_room = charge->bytes() == 0 || !waiting_words_.spent();
+  const auto charge =
+      std::make_shared<BufferBudget::Charge>(queued_commands_budget_, FootprintOf(words));
+  const bool has_room = charge->bytes() == 0 || !queued_commands_budget_.spent();
   auto run = [this, words = std::move(words), reply, charge] {
     (*reply)(RunControlCommand(words, *settings(), store_, controller_, *rbc_, group_));
   };
@@ -81,12 +82,12 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   }
 }
 
-std::optional<protocol::StatList> Admin::Stats(std::string_view group) const {
+std::optional<protocol::StatList> Admin::Stats(std::string_view section) const {
   const auto report = [this] { return controller_.Report(Instant::clock::now()); };
-  if (group == "partitions") return PartitionStatList(report());
-  if (group == "controller") return ControllerStatList(report());
-  if (group == "rbc") return RbcSourceStatList(rbc_->Report());
-  if (group != "settings") return std::nullopt;
+  if (section == "partitions") return PartitionStatList(report());
+  if (section == "controller") return ControllerStatList(report());
+  if (section == "rbc") return RbcSourceStatList(rbc_->Report());
+  if (section != "settings") return std::nullopt;
   Settings now = *settings();
   now.memory_bytes = store_.limit_bytes();
   now.evict = store_.evicts();

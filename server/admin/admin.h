@@ -35,7 +35,7 @@ class Admin {
   void Control(std::vector<std::string> words, std::function<void(std::string)> done);
 
   // Host::Stats for "settings", "partitions", "controller" and "rbc". Otherwise nullopt.
-  std::optional<protocol::StatList> Stats(std::string_view group) const;
+  std::optional<protocol::StatList> Stats(std::string_view section) const;
 
   // For SIGHUP: reads the files again, applies what can change while serving, and logs the rest.
   // A bad file is logged and changes nothing.
@@ -71,8 +71,8 @@ class Admin {
   std::shared_ptr<const Settings> settings_;
   std::atomic<unsigned> verbosity_ = 0;
   std::atomic<bool> last_reload_succeeded_ = true;
-  BufferBudget waiting_words_{32 * kMiB};  // of control commands
-  JobThread jobs_;                         // the last member, so that it stops first
+  BufferBudget queued_commands_budget_{32 * kMiB};  // of control commands
+  JobThread jobs_;                                  // the last member, so that it stops first
 };
 
 }  // namespace sherwood::server

@@ -64,16 +64,16 @@ std::optional<std::string> Match(std::string_view pattern, std::string_view path
 
 HttpResponse Run(const Route& route, const Call& call) try {
   return route.run(call);
-} catch (const UserError& refusal) {
-  return ErrorResponse(400, refusal.what());
+} catch (const UserError& error) {
+  return ErrorResponse(400, error.what());
 } catch (const std::exception& error) {
   LOG(ERROR) << route.method << " " << route.path << " failed: " << error.what();
   return ErrorResponse(500, error.what());
 }
 
 void Serve(const Route& route, Call call, HttpReply reply) {
-  if (auto refusal = CheckAccess(call.request, route.access, *call.admin.settings())) {
-    return reply(std::move(*refusal));
+  if (auto response = CheckAccess(call.request, route.access, *call.admin.settings())) {
+    return reply(std::move(*response));
   }
   if (route.pace == Route::Pace::kQuick) return reply(Run(route, call));
   JobThread& jobs = call.admin.jobs();
@@ -109,9 +109,9 @@ void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, protoco
   if (allowed.empty())
     return reply(ErrorResponse(404, "there is no such route; GET /v1 lists them"));
   const std::string methods = fmt::format("{}", fmt::join(allowed, ", "));
-  HttpResponse refusal = ErrorResponse(405, "this route takes " + methods);
-  refusal.headers.emplace_back("Allow", methods);
-  reply(std::move(refusal));
+  HttpResponse response = ErrorResponse(405, "this route takes " + methods);
+  response.headers.emplace_back("Allow", methods);
+  reply(std::move(response));
 }
 
 AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,

@@ -89,8 +89,8 @@ std::string RunMemoryLimit(Words words, const Settings& settings,
   try {
     CheckMemoryLimit(mebibytes * kMiB, settings);
     controller.SetMemoryLimit(mebibytes * kMiB);
-  } catch (const UserError& refusal) {
-    return fmt::format("MEMLIMIT_ADJUST_FAILED {}", refusal.what());
+  } catch (const UserError& error) {
+    return fmt::format("MEMLIMIT_ADJUST_FAILED {}", error.what());
   }
   LOG(INFO) << "cache_memlimit set -m to " << mebibytes << " MiB";
   return "OK";
@@ -120,8 +120,8 @@ std::string RunControlCommand(Words words, const Settings& settings, const store
     LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
   }
   return "OK";
-} catch (const UserError& refusal) {
-  return fmt::format("CLIENT_ERROR {}", refusal.what());
+} catch (const UserError& error) {
+  return fmt::format("CLIENT_ERROR {}", error.what());
 } catch (const std::exception& error) {
   return fmt::format("SERVER_ERROR {}", error.what());
 }
@@ -136,10 +136,10 @@ bool IsQuickCommand(Words words) {
 }
 
 void CheckMemoryLimit(Bytes limit_bytes, const Settings& settings) {
-  const Bytes least = 2 * settings.protocol.max_item_bytes;
-  if (limit_bytes >= least) return;
+  const Bytes min_bytes = 2 * settings.protocol.max_item_bytes;
+  if (limit_bytes >= min_bytes) return;
   throw UserError(fmt::format("a memory limit of {} is under twice -I; give {} or more",
-                              DescribeBytes(limit_bytes), DescribeBytes(least)));
+                              DescribeBytes(limit_bytes), DescribeBytes(min_bytes)));
 }
 
 void FlushPartition(const std::string& name, const Settings& settings,
@@ -149,9 +149,9 @@ void FlushPartition(const std::string& name, const Settings& settings,
   if (group == nullptr) return;
   const auto outcome = std::make_shared<std::promise<std::string>>();
   group->Flush({.partition = name},
-               [outcome](std::string trouble) { outcome->set_value(std::move(trouble)); });
-  const std::string trouble = outcome->get_future().get();
-  if (!trouble.empty()) throw std::runtime_error(trouble);
+               [outcome](std::string error) { outcome->set_value(std::move(error)); });
+  const std::string error = outcome->get_future().get();
+  if (!error.empty()) throw std::runtime_error(error);
 }
 
 }  // namespace sherwood::server

@@ -115,8 +115,8 @@ void AddExporterMetrics(protocol::Service& service, MetricSet& metrics) {
   metrics.Add("memcached_up", "1, as the server answers.", 1);
   Scope server{"memcached_"};
   std::map<std::string, Scope> slabs;
-  for (const std::string_view group : {"", "settings", "slabs", "items"}) {
-    for (const auto& [name, text] : service.Stats(group).value_or(protocol::StatList())) {
+  for (const std::string_view section : {"", "settings", "slabs", "items"}) {
+    for (const auto& [name, text] : service.Stats(section).value_or(protocol::StatList())) {
       if (name == "version") {
         metrics.Add("memcached_version", "The level of memcached's protocol.", 1,
                     {{"version", text}});

@@ -103,12 +103,12 @@ std::vector<GroupStats::HotKey> GroupStats::HottestKeys() const {
   return keys;
 }
 
-std::optional<protocol::StatList> GroupStats::Stats(std::string_view name) const {
-  if (name == "hotkeys") return HotKeyStats();
-  if (name != "group" && name != "hotset") return std::nullopt;
+std::optional<protocol::StatList> GroupStats::Stats(std::string_view section) const {
+  if (section == "hotkeys") return HotKeyStats();
+  if (section != "group" && section != "hotset") return std::nullopt;
   const std::optional<group::GroupReport> report = Report();
   if (!report) return protocol::StatList{{"enabled", "0"}};
-  return name == "group" ? MemberStats(*report) : HotSetStats(*report);
+  return section == "group" ? MembershipStats(*report) : HotSetStats(*report);
 }
 
 protocol::StatList GroupStats::HotKeyStats() const {
@@ -128,7 +128,7 @@ protocol::StatList GroupStats::HotKeyStats() const {
   return stats;
 }
 
-protocol::StatList GroupStats::MemberStats(const group::GroupReport& report) const {
+protocol::StatList GroupStats::MembershipStats(const group::GroupReport& report) const {
   protocol::StatList stats = {{"enabled", "1"},
                               {"self", options_.self},
                               {"consistency", group::ConsistencyName(options_.consistency)},

@@ -35,12 +35,12 @@ class GroupStats {
   // With rates of 0 if there is none.
   store::KeyRate HottestKey() const;
   // Host::Stats for "hotkeys", "group" and "hotset". Otherwise nullopt.
-  std::optional<protocol::StatList> Stats(std::string_view name) const;
+  std::optional<protocol::StatList> Stats(std::string_view section) const;
 
  private:
   std::vector<store::KeyRate> TopRates(size_t count) const;
   protocol::StatList HotKeyStats() const;
-  protocol::StatList MemberStats(const group::GroupReport& report) const;
+  protocol::StatList MembershipStats(const group::GroupReport& report) const;
 
   store::HotKeys& hot_keys_;
   const Clock& clock_;

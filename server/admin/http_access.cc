@@ -45,10 +45,10 @@ std::optional<HttpResponse> RequireToken(const HttpRequest& request, const std::
     return ErrorResponse(403,
                          "this needs a token, and none is set; start with --admin-token-file=FILE");
   }
-  HttpResponse refusal = ErrorResponse(
+  HttpResponse response = ErrorResponse(
       401, "this needs the token of --admin-token-file; send Authorization: Bearer TOKEN");
-  refusal.headers.emplace_back("WWW-Authenticate", "Bearer realm=\"sherwood\"");
-  return refusal;
+  response.headers.emplace_back("WWW-Authenticate", "Bearer realm=\"sherwood\"");
+  return response;
 }
 
 }  // namespace

@@ -136,9 +136,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // False if the header announces too much. The parser is not eager, so it has no body yet.
   bool LimitBody() {
     const std::string_view target = parser_->get().target();
-    most_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
-    parser_->body_limit(most_body_bytes_);
-    return parser_->content_length().value_or(0) <= most_body_bytes_;
+    max_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
+    parser_->body_limit(max_body_bytes_);
+    return parser_->content_length().value_or(0) <= max_body_bytes_;
   }
 
   // False if the bodies of all connections take too much. A small one is always let through.
@@ -158,7 +158,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     keep_alive_ = head_only_ = false;
     if (error == http::error::body_limit) {
       Write(ErrorResponse(
-          413, fmt::format("the body is over {}; send less", DescribeBytes(most_body_bytes_))));
+          413, fmt::format("the body is over {}; send less", DescribeBytes(max_body_bytes_))));
     } else if (error == http::error::header_limit || error == http::error::buffer_overflow) {
       Write(ErrorResponse(
           431, fmt::format("the headers are over {}; send less", DescribeBytes(kMaxHeaderBytes))));
@@ -215,7 +215,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   const HttpHandler& handler_;
   const std::shared_ptr<BufferBudget> bodies_;  // a connection may outlive its port
   BufferBudget::Charge body_charge_;
-  Bytes most_body_bytes_ = 0;
+  Bytes max_body_bytes_ = 0;
   // Beast's limits leave out chunk extensions and trailers; this one covers them.
   boost::beast::flat_buffer input_{4 * kMaxHeaderBytes};
   std::optional<http::request_parser<http::string_body>> parser_;

@@ -26,8 +26,8 @@ void PartitionRequest::Set(std::string_view field, std::string_view text) try {
   } else {
     throw UserError("a partition has only prefix, size, min and max");
   }
-} catch (const UserError& refusal) {
-  throw UserError(fmt::format("{}: {}", Quoted(field), refusal.what()));
+} catch (const UserError& error) {
+  throw UserError(fmt::format("{}: {}", Quoted(field), error.what()));
 }
 
 partition::PartitionSpec PartitionRequest::ToSpec(std::string name) const {

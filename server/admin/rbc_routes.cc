@@ -58,10 +58,10 @@ HttpResponse PostTraces(const Call& call) {
         encoding.read(packed ? unpacked : call.request.body, call.admin.settings()->rbc.otlp);
     call.admin.rbc().PushSpans(batch, Instant::clock::now());
     return answer(200, encoding.success(batch.rejected));
-  } catch (const TooLarge& refusal) {
-    return answer(413, encoding.failure(refusal.what()));
-  } catch (const UserError& refusal) {
-    return answer(400, encoding.failure(refusal.what()));
+  } catch (const TooLarge& error) {
+    return answer(413, encoding.failure(error.what()));
+  } catch (const UserError& error) {
+    return answer(400, encoding.failure(error.what()));
   }
 }
 

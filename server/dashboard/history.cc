@@ -13,7 +13,7 @@ namespace {
 double ShareOf(double part, double whole) { return whole > 0 ? part / whole : 0; }
 
 // The names with the highest scores, in alphabetical order.
-std::vector<std::string_view> Leaders(const std::map<std::string_view, double>& scores) {
+std::vector<std::string_view> TopNames(const std::map<std::string_view, double>& scores) {
   std::vector<std::string_view> names;
   names.reserve(scores.size());
   for (const auto& [name, score] : scores) names.push_back(name);
@@ -76,14 +76,14 @@ void History::Add(const controller::ControllerReport& report, Instant now) {
     if (entry.figures != HistoryFigures{}) entries.push_back(std::move(entry));
   }
   for (Entry& entry : entries) {
-    entry.prominence = ShareOf(static_cast<double>(entry.figures.allocated_bytes),
-                               static_cast<double>(all.allocated_bytes)) +
-                       ShareOf(entry.figures.rbc, all.rbc);
+    entry.score = ShareOf(static_cast<double>(entry.figures.allocated_bytes),
+                          static_cast<double>(all.allocated_bytes)) +
+                  ShareOf(entry.figures.rbc, all.rbc);
   }
   const auto cut = entries.begin() + static_cast<ptrdiff_t>(std::min(entries.size(), kMaxKept));
   // Among equals the name decides, so that the same ones are kept each time.
   std::ranges::partial_sort(entries, cut, {}, [](const Entry& entry) {
-    return std::pair(-entry.prominence, std::string_view(*entry.name));
+    return std::pair(-entry.score, std::string_view(*entry.name));
   });
   sample.entries.assign(entries.begin(), cut);
   for (auto entry = cut; entry != entries.end(); ++entry) sample.rest += entry->figures;
@@ -102,9 +102,9 @@ HistoryView History::View(Instant since) const {
   std::map<std::string_view, double> scores;
   for (const Sample& sample : samples) {
     const double weight = &sample == &samples_.back() ? static_cast<double>(samples.size()) : 1;
-    for (const Entry& entry : sample.entries) scores[*entry.name] += weight * entry.prominence;
+    for (const Entry& entry : sample.entries) scores[*entry.name] += weight * entry.score;
   }
-  const std::vector<std::string_view> shown = Leaders(scores);
+  const std::vector<std::string_view> shown = TopNames(scores);
 
   HistoryView view;
   for (const std::string_view name : shown) view.partitions.push_back({std::string(name), {}});

@@ -71,7 +71,7 @@ class History {
   struct Entry {
     Name name;
     HistoryFigures figures;
-    double prominence = 0;  // its share of the memory plus its share of the RBC
+    double score = 0;  // its share of the memory plus its share of the RBC
   };
   struct Sample {
     HistoryMoment moment;

@@ -9,8 +9,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int kAcceptsPerTurn = 64;
-constexpr std::string_view kRefusal = "ERROR Too many open connections\r\n";
+constexpr int kAcceptsPerEvent = 64;
+constexpr std::string_view kTooManyConnectionsReply = "ERROR Too many open connections\r\n";
 
 }  // namespace
 
@@ -22,7 +22,7 @@ Acceptor::Acceptor(WorkerEnvironment& environment, std::span<const Listener> lis
   for (const Listener& listener : listeners) {
     if (listener.transport == Transport::kUdp) continue;
     const auto accept = [this, &listener] {
-      for (int i = 0; i < kAcceptsPerTurn && AcceptOne(listener);) ++i;
+      for (int i = 0; i < kAcceptsPerEvent && AcceptOne(listener);) ++i;
     };
     listening_.push_back(std::make_unique<LoopEvent>(loop_, listener.socket.get(),
                                                      LoopEvent::On::kReadable, accept));
@@ -37,10 +37,10 @@ bool Acceptor::AcceptOne(const Listener& listener) {
     Pause();
     return false;
   }
-  AcceptedSocket arrival{.listener = &listener};
-  arrival.socket = Descriptor(accept4(listener.socket.get(), arrival.peer.raw(),
-                                      &arrival.peer.length, SOCK_NONBLOCK | SOCK_CLOEXEC));
-  if (!arrival.socket) {
+  AcceptedSocket accepted{.listener = &listener};
+  accepted.socket = Descriptor(accept4(listener.socket.get(), accepted.peer.raw(),
+                                       &accepted.peer.length, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  if (!accepted.socket) {
     const int error = errno;
     if (error != EMFILE && error != ENFILE && error != ENOBUFS && error != ENOMEM) return false;
     // The listener stays readable, so trying again at once would spin.
@@ -55,12 +55,13 @@ bool Acceptor::AcceptOne(const Listener& listener) {
   if (full()) {
     counters_.rejected.Add();
     VLOG(1) << "refused a connection: -c allows " << environment_.settings.max_connections;
-    send(arrival.socket.get(), kRefusal.data(), kRefusal.size(), MSG_NOSIGNAL);
+    send(accepted.socket.get(), kTooManyConnectionsReply.data(), kTooManyConnectionsReply.size(),
+         MSG_NOSIGNAL);
     return true;
   }
   ++environment_.open_connections;
   counters_.accepted.Add();
-  workers_[next_worker_++ % workers_.size()]->Adopt(std::move(arrival));
+  workers_[next_worker_++ % workers_.size()]->Adopt(std::move(accepted));
   return true;
 }
 

@@ -10,7 +10,7 @@ namespace sherwood::server {
 
 // A buffer up to this size is free of charge, so ordinary requests never wait for a budget.
 inline constexpr size_t kFreeBufferBytes = 16 * kKiB;
-inline constexpr size_t kModestRequestBytes = 256 * kKiB;
+inline constexpr size_t kMediumRequestBytes = 256 * kKiB;
 
 // Counts the bytes that all connections hold in one direction. Thread-safe. It refuses nothing:
 // connections look at it and hold back.
@@ -52,7 +52,7 @@ class alignas(kCacheLineBytes) BufferBudget {
   // Whether a request of this size may be buffered now. A modest one may overdraw, so that a few
   // slow uploads of large values do not hold it up.
   bool Admits(Bytes request_bytes) const {
-    return request_bytes <= kModestRequestBytes ? !overdrawn() : !spent();
+    return request_bytes <= kMediumRequestBytes ? !overdrawn() : !spent();
   }
 
  private:

@@ -23,25 +23,25 @@ using Next = protocol::Session::Next;
 // While a budget is spent, a holder must move this much within the patience. A trickle would
 // otherwise keep memory from others for ever.
 constexpr size_t kProgressBytes = 64 * kKiB;
-constexpr auto kPatience = 1s;
-constexpr auto kPatienceWhenOverdrawn = 250ms;
+constexpr auto kStallTimeout = 1s;
+constexpr auto kOverdrawnStallTimeout = 250ms;
 
 }  // namespace
 
-Connection::Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls)
+Connection::Connection(Worker& worker, AcceptedSocket accepted, std::unique_ptr<TlsSession> tls)
     : worker_(worker),
-      stream_(std::move(arrival.socket), std::move(tls)),
-      session_(worker.context(), *this, arrival.listener->binding),
+      stream_(std::move(accepted.socket), std::move(tls)),
+      session_(worker.context(), *this, accepted.listener->binding),
       receiver_(worker, stream_),
       last_active_(worker.Tick()),
       state_name_("conn_new_cmd"),
       readable_(worker.loop(), id(), LoopEvent::On::kReadable, [this] { OnReadable(); }),
-      writable_(worker.loop(), id(), LoopEvent::On::kWritable, [this] { TakeTurn(false); }),
-      listener_(*arrival.listener),
-      peer_host_(arrival.peer.Host()),
-      peer_port_(arrival.peer.Port()),
+      writable_(worker.loop(), id(), LoopEvent::On::kWritable, [this] { HandleEvent(false); }),
+      listener_(*accepted.listener),
+      peer_host_(accepted.peer.Host()),
+      peer_port_(accepted.peer.Port()),
       peer_description_(listener_.transport == Transport::kUnix ? listener_.Describe()
-                                                                : arrival.peer.Describe("tcp")) {
+                                                                : accepted.peer.Describe("tcp")) {
   readable_.Switch(true);
 }
 
@@ -49,7 +49,7 @@ std::function<void()> Connection::Waker() { return worker_.WakerFor(id()); }
 
 void Connection::Wake() {
   runnable_ = true;
-  if (awaiting_ == Awaiting::kNothing) TakeTurn(false);
+  if (awaiting_ == Awaiting::kNothing) HandleEvent(false);
 }
 
 bool Connection::CanResume() const {
@@ -61,72 +61,72 @@ bool Connection::CanResume() const {
 void Connection::Resume() {
   awaiting_ = Awaiting::kNothing;
   last_progress_ = worker_.Tick();
-  TakeTurn(true);
+  HandleEvent(true);
 }
 
 void Connection::OnReadable() {
-  if (CanShareTurn()) return worker_.shared_turn().Join(*this);
+  if (CanJoinBatch()) return worker_.io_batch().Join(*this);
   input_came_early_ = next_ == Next::kWait;
-  TakeTurn(true);
+  HandleEvent(true);
 }
 
-bool Connection::CanShareTurn() const {
+bool Connection::CanJoinBatch() const {
   return stream_.is_plain() && !receiver_.last_read_was_large() && receiver_.buffer().empty() &&
          !backlog_ && !receiver_.ended() && next_ == Next::kRead && !runnable_ &&
          awaiting_ == Awaiting::kNothing && !OutputMustWait();
 }
 
-void Connection::BeginSharedTurn(const Transfer& receive) {
-  BeginTurn();
+void Connection::OnBatchReceived(const Transfer& receive) {
+  BeginEvent();
   const std::string_view input(receive.bytes.data(), receiver_.RecordRead(receive.moved));
-  NoteMoved(input.size());
+  RecordProgress(input.size());
   runnable_ = !input.empty();
   // Those before it in the turn may have spent the budget.
   if (OutputMustWait()) {
     KeepLeftover(input);
     Await(Awaiting::kOutputBudget);
-    return EndTurn(true);
+    return EndEvent(true);
   }
-  const Served served = RunSession(input, /*shares_turn=*/true);
-  if (served != Served::kRepliesTaken) EndTurn(served == Served::kDone);
+  const RunResult result = RunSession(input, /*in_batch=*/true);
+  if (result != RunResult::kRepliesBatched) EndEvent(result == RunResult::kDone);
 }
 
-void Connection::FinishSharedTurn(const Transfer& send) {
-  const bool intact = NoteSent(send.moved);
-  if (intact && *send.moved < send.bytes.size()) {
+void Connection::OnBatchSent(const Transfer& send) {
+  const bool socket_ok = RecordSent(send.moved);
+  if (socket_ok && *send.moved < send.bytes.size()) {
     const std::span<char> rest = send.bytes.subspan(*send.moved);
     StartBacklog(rest.size()).Append({rest.data(), rest.size()});
   }
-  EndTurn(intact);
+  EndEvent(socket_ok);
 }
 
-void Connection::BeginTurn() {
+void Connection::BeginEvent() {
   const Clock::Time now = worker_.Tick();
   last_active_.store(now, std::memory_order_relaxed);
   state_name_.store("conn_parse_cmd", std::memory_order_relaxed);
   if (!charged()) last_progress_ = now;
 }
 
-void Connection::TakeTurn(bool readable) {
-  BeginTurn();
-  readable = !receiver_.ended() && (readable || stream_.can_receive_unprompted());
+void Connection::HandleEvent(bool readable) {
+  BeginEvent();
+  readable = !receiver_.ended() && (readable || stream_.has_pending_input());
 
-  bool intact = !backlog_ || SendBacklog();
-  if (intact && !backlog_) {
-    intact = Serve(readable);
-    if (intact && readable && ShouldReceiveAgain()) intact = Serve(true);
-  } else if (intact && readable) {
+  bool socket_ok = !backlog_ || SendBacklog();
+  if (socket_ok && !backlog_) {
+    socket_ok = Serve(readable);
+    if (socket_ok && readable && ShouldReceiveAgain()) socket_ok = Serve(true);
+  } else if (socket_ok && readable) {
     ReadAhead();
   }
-  EndTurn(intact);
+  EndEvent(socket_ok);
 }
 
-void Connection::EndTurn(bool intact) {
-  if (!intact || finished()) {
-    worker_.Close(*this, intact && !session_.failed() ? "normal" : "error");
+void Connection::EndEvent(bool socket_ok) {
+  if (!socket_ok || finished()) {
+    worker_.Close(*this, socket_ok && !session_.failed() ? "normal" : "error");
     return;
   }
-  if (charged()) worker_.WatchForHoarders();
+  if (charged()) worker_.StartStallTimer();
   WatchSocket();
 }
 
@@ -151,13 +151,13 @@ bool Connection::Serve(bool readable) {
   const std::string_view input = receives ? Receive() : receiver_.buffer().bytes();
   runnable_ = runnable_ || input.size() >= std::max<size_t>(receiver_.wanted_bytes(), 1);
   if (awaiting_ != Awaiting::kNothing) runnable_ = false;
-  return RunSession(input, /*shares_turn=*/false) != Served::kBroken;
+  return RunSession(input, /*in_batch=*/false) != RunResult::kBroken;
 }
 
-Connection::Served Connection::RunSession(std::string_view input, bool shares_turn) {
-  Served served = Served::kDone;
+Connection::RunResult Connection::RunSession(std::string_view input, bool in_batch) {
+  RunResult result = RunResult::kDone;
   protocol::OutputBuffer& output = worker_.output();
-  for (int slices = worker_.slices_per_turn(); runnable_ && !backlog_; --slices) {
+  for (int slices = worker_.slices_per_event(); runnable_ && !backlog_; --slices) {
     if (slices == 0) {
       worker_.counters().yields.Add();
       break;
@@ -168,19 +168,19 @@ Connection::Served Connection::RunSession(std::string_view input, bool shares_tu
     next_ = progress.next;
     receiver_.set_wanted_bytes(progress.wanted);
     runnable_ = next_ == Next::kFlush;
-    bulky_ = output.size() > kFreeBufferBytes;
+    last_reply_was_large_ = output.size() > kFreeBufferBytes;
 
-    if (shares_turn && !runnable_ && worker_.shared_turn().TakeReplies(*this, output)) {
-      served = Served::kRepliesTaken;
+    if (in_batch && !runnable_ && worker_.io_batch().TakeReplies(*this, output)) {
+      result = RunResult::kRepliesBatched;
     } else if (!Send(output)) {
       output.Consume(output.size());
-      return Served::kBroken;
+      return RunResult::kBroken;
     } else if (!output.empty()) {
       output.DrainInto(StartBacklog(output.size()));
     }
   }
   KeepLeftover(input);
-  return served;
+  return result;
 }
 
 protocol::OutputBuffer& Connection::StartBacklog(size_t bytes) {
@@ -192,7 +192,7 @@ protocol::OutputBuffer& Connection::StartBacklog(size_t bytes) {
 // The size of a reply is known only once it is made, so the last one stands for the next.
 bool Connection::OutputMustWait() const {
   const BufferBudget& budget = worker_.output_budget();
-  return bulky_ ? budget.spent() : budget.overdrawn();
+  return last_reply_was_large_ ? budget.spent() : budget.overdrawn();
 }
 
 void Connection::Await(Awaiting budget) {
@@ -202,14 +202,14 @@ void Connection::Await(Awaiting budget) {
 
 std::string_view Connection::Receive() {
   const Receiver::Result result = receiver_.Receive(session_);
-  NoteMoved(result.received_bytes);
+  RecordProgress(result.received_bytes);
   if (result.needs_budget) Await(Awaiting::kInputBudget);
   return result.input;
 }
 
 void Connection::ReadAhead() {
   const size_t received = receiver_.ReadAhead();
-  NoteMoved(received);
+  RecordProgress(received);
   if (received > 0 && next_ == Next::kRead) runnable_ = true;
 }
 
@@ -228,15 +228,15 @@ bool Connection::ShouldReceiveAgain() const {
          (!AwaitsLargeRemainder() || stream_.WaitingBytes() >= receiver_.missing_bytes());
 }
 
-bool Connection::Send(protocol::OutputBuffer& output) { return NoteSent(stream_.Send(output)); }
+bool Connection::Send(protocol::OutputBuffer& output) { return RecordSent(stream_.Send(output)); }
 
-bool Connection::NoteSent(std::optional<size_t> sent) {
+bool Connection::RecordSent(std::optional<size_t> sent) {
   worker_.counters().bytes_written.Add(sent.value_or(0));
-  NoteMoved(sent.value_or(0));
+  RecordProgress(sent.value_or(0));
   return sent.has_value();
 }
 
-void Connection::NoteMoved(size_t bytes) {
+void Connection::RecordProgress(size_t bytes) {
   bytes_since_progress_ += bytes;
   if (bytes_since_progress_ < kProgressBytes) return;
   bytes_since_progress_ = 0;
@@ -253,13 +253,13 @@ void Connection::WatchSocket() {
   const bool takes_input = !receiver_.ended() && (backlog_ ? receiver_.can_read_ahead()
                                                            : next_ == Next::kRead && !runnable_);
   // A socket with room is reported on the loop's next round, so this also gives up a turn.
-  const bool has_work = backlog_ || runnable_ || (takes_input && stream_.can_receive_unprompted());
+  const bool has_work = backlog_ || runnable_ || (takes_input && stream_.has_pending_input());
   // A wait is short and its client mostly silent, so switching off would waste two system calls.
   if (next_ != Next::kWait) input_came_early_ = false;
-  const bool stays_on =
+  const bool keeps_watching =
       next_ == Next::kWait && !input_came_early_ && !receiver_.ended() && !backlog_;
-  stream_.ReportInputAt(AwaitsLargeRemainder() ? receiver_.missing_bytes() : 1);
-  readable_.Switch(active && (takes_input || stays_on));
+  stream_.SetReceiveLowWatermark(AwaitsLargeRemainder() ? receiver_.missing_bytes() : 1);
+  readable_.Switch(active && (takes_input || keeps_watching));
   writable_.Switch(active && has_work);
   state_name_.store(StateName(), std::memory_order_relaxed);
 }
@@ -273,14 +273,14 @@ const char* Connection::StateName() const {
   return receiver_.wanted_bytes() > 0 ? "conn_nread" : "conn_waiting";
 }
 
-bool Connection::Hoards(Clock::Time now) const {
+bool Connection::IsStalled(Clock::Time now) const {
   const Clock::Time stalled = now - last_progress_;
   if (backlog_ && backlog_->charge.bytes() > 0) {
     const BufferBudget& budget = worker_.output_budget();
-    if (budget.spent() && stalled >= kPatience) return true;
-    if (budget.overdrawn() && stalled >= kPatienceWhenOverdrawn) return true;
+    if (budget.spent() && stalled >= kStallTimeout) return true;
+    if (budget.overdrawn() && stalled >= kOverdrawnStallTimeout) return true;
   }
-  if (!receiver_.buffer().charged() || !worker_.input_budget().spent() || stalled < kPatience)
+  if (!receiver_.buffer().charged() || !worker_.input_budget().spent() || stalled < kStallTimeout)
     return false;
   // What we chose to leave in the socket has moved too.
   return !AwaitsLargeRemainder() || awaiting_ != Awaiting::kNothing ||
@@ -288,9 +288,9 @@ bool Connection::Hoards(Clock::Time now) const {
 }
 
 bool Connection::IdleFor(std::chrono::seconds limit, Clock::Time now) const {
-  const bool clients_turn =
+  const bool waits_for_client =
       next_ == Next::kRead && !backlog_ && awaiting_ == Awaiting::kNothing && !session_.watching();
-  return clients_turn && now - last_active_.load(std::memory_order_relaxed) > limit;
+  return waits_for_client && now - last_active_.load(std::memory_order_relaxed) > limit;
 }
 
 std::string_view Connection::transport_name() const {

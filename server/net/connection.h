@@ -40,12 +40,12 @@ struct AcceptedSocket {
 // It closes when the socket fails. It also closes, once the backlog is sent, when the session says
 // kClose or has run all the input of a client that closed its side.
 //
-// An event takes one of two paths, which share RunSession and EndTurn. A plain connection in the
+// An event takes one of two paths, which share RunSession and EndEvent. A plain connection in the
 // reading state with no buffered input joins the worker's IoBatch, which makes the system calls for
-// it. Every other event goes through TakeTurn.
+// it. Every other event goes through HandleEvent.
 class Connection final : public protocol::Link {
  public:
-  Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls);
+  Connection(Worker& worker, AcceptedSocket accepted, std::unique_ptr<TlsSession> tls);
 
   int id() const override { return stream_.fd(); }
   std::function<void()> Waker() override;
@@ -55,9 +55,9 @@ class Connection final : public protocol::Link {
 
   // For IoBatch: whether it could receive for this one now, what it received, and what became
   // of the replies that it took.
-  bool CanShareTurn() const;
-  void BeginSharedTurn(const Transfer& receive);
-  void FinishSharedTurn(const Transfer& send);
+  bool CanJoinBatch() const;
+  void OnBatchReceived(const Transfer& receive);
+  void OnBatchSent(const Transfer& send);
 
   // For a connection that waits for a buffer budget.
   bool CanResume() const;
@@ -67,9 +67,9 @@ class Connection final : public protocol::Link {
     return receiver_.buffer().charged() || (backlog_ && backlog_->charge.bytes() > 0);
   }
   // Has the loop report what has come of a large value, which shows whether the client moves.
-  void StopAwaitingWholeValue() { stream_.ReportInputAt(1); }
+  void StopAwaitingWholeValue() { stream_.SetReceiveLowWatermark(1); }
   // Whether it sits on a budget that is spent, and has hardly moved for a while.
-  bool Hoards(Clock::Time now) const;
+  bool IsStalled(Clock::Time now) const;
   // Whether the client has been silent for longer than `limit`, with nothing owed to it.
   bool IdleFor(std::chrono::seconds limit, Clock::Time now) const;
 
@@ -86,17 +86,17 @@ class Connection final : public protocol::Link {
     BufferBudget::Charge charge;
   };
   enum class Awaiting : uint8_t { kNothing, kInputBudget, kOutputBudget };
-  enum class Served : uint8_t { kDone, kRepliesTaken, kBroken };
+  enum class RunResult : uint8_t { kDone, kRepliesBatched, kBroken };
 
   void OnReadable();
-  void TakeTurn(bool readable);
-  void BeginTurn();
-  void EndTurn(bool intact);
+  void HandleEvent(bool readable);
+  void BeginEvent();
+  void EndEvent(bool socket_ok);
   // These two return false when the socket is broken.
   bool SendBacklog();
   bool Serve(bool readable);
   // Runs the session on `input`, and keeps what is left of it.
-  Served RunSession(std::string_view input, bool shares_turn);
+  RunResult RunSession(std::string_view input, bool in_batch);
   protocol::OutputBuffer& StartBacklog(size_t bytes);
 
   bool OutputMustWait() const;
@@ -109,8 +109,8 @@ class Connection final : public protocol::Link {
   bool ShouldReceiveAgain() const;
 
   bool Send(protocol::OutputBuffer& output);
-  bool NoteSent(std::optional<size_t> sent);
-  void NoteMoved(size_t bytes);
+  bool RecordSent(std::optional<size_t> sent);
+  void RecordProgress(size_t bytes);
   bool finished() const;
   void WatchSocket();
   const char* StateName() const;
@@ -123,9 +123,9 @@ class Connection final : public protocol::Link {
 
   protocol::Session::Next next_ = protocol::Session::Next::kRead;
   Awaiting awaiting_ = Awaiting::kNothing;
-  bool runnable_ = false;          // the session can go on without more input
-  bool input_came_early_ = false;  // while the session waits for something else
-  bool bulky_ = false;             // its last replies were too large to buffer free of charge
+  bool runnable_ = false;              // the session can go on without more input
+  bool input_came_early_ = false;      // while the session waits for something else
+  bool last_reply_was_large_ = false;  // its last replies were too large to buffer free of charge
 
   Clock::Time last_progress_{};
   size_t bytes_since_progress_ = 0;

@@ -56,13 +56,13 @@ void LoopEvent::Toggle() {
   PLOG_IF(ERROR, result != 0) << "cannot watch descriptor " << event_get_fd(event_);
 }
 
-Mailbox::Mailbox() : bell_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
-  if (!bell_) FailToMakeLoop();
+Mailbox::Mailbox() : wakeup_fd_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
+  if (!wakeup_fd_) FailToMakeLoop();
 }
 
 void Mailbox::Post(std::function<void()> task) {
   const std::scoped_lock lock(mutex_);
-  if (tasks_.empty()) eventfd_write(bell_.get(), 1);
+  if (tasks_.empty()) eventfd_write(wakeup_fd_.get(), 1);
   tasks_.push_back(std::move(task));
 }
 
@@ -70,8 +70,8 @@ void Mailbox::RunTasks() {
   std::vector<std::function<void()>> tasks;
   {
     const std::scoped_lock lock(mutex_);
-    eventfd_t rings = 0;
-    eventfd_read(bell_.get(), &rings);
+    eventfd_t wakeups = 0;
+    eventfd_read(wakeup_fd_.get(), &wakeups);
     tasks.swap(tasks_);
   }
   for (const auto& task : tasks) task();
@@ -79,7 +79,7 @@ void Mailbox::RunTasks() {
 
 EventLoop::EventLoop()
     : base_(NewBase(), event_base_free),
-      mail_(*this, mailbox_->bell_.get(), LoopEvent::On::kReadable,
+      mail_(*this, mailbox_->wakeup_fd_.get(), LoopEvent::On::kReadable,
             [this] { mailbox_->RunTasks(); }) {
   mail_.Switch(true);
 }

@@ -61,7 +61,7 @@ class Mailbox {
   friend class EventLoop;
   void RunTasks();
 
-  Descriptor bell_;
+  Descriptor wakeup_fd_;
   std::mutex mutex_;
   std::vector<std::function<void()>> tasks_;  // guarded by mutex_
 };

@@ -16,29 +16,29 @@ constexpr size_t kSendAtBytes = 64 * kKiB;
 IoBatch::IoBatch(EventLoop& loop, bool try_io_uring)
     : transfers_(try_io_uring),
       uses_io_uring_(transfers_.uses_io_uring()),
-      due_(loop, [this] { Take(); }),
+      run_event_(loop, [this] { Run(); }),
       inbox_(std::make_unique_for_overwrite<char[]>(TransferBatch::kMaxTransfers * kMaxBytes)),
       outbox_(std::make_unique_for_overwrite<char[]>(kSendAtBytes + kMaxBytes)) {}
 
 void IoBatch::Join(Connection& connection) {
-  if (joined_.empty()) due_.FireSoon();
+  if (joined_.empty()) run_event_.FireSoon();
   joined_.push_back(&connection);
-  if (joined_.size() == TransferBatch::kMaxTransfers) Take();
+  if (joined_.size() == TransferBatch::kMaxTransfers) Run();
 }
 
-void IoBatch::Take() {
+void IoBatch::Run() {
   receivers_.clear();
   receives_.clear();
   for (Connection* const connection : joined_) {
     // It may have been woken since it joined. If so, the loop reports its input again.
-    if (!connection->CanShareTurn()) continue;
+    if (!connection->CanJoinBatch()) continue;
     receives_.push_back({connection->id(), {&inbox_[receivers_.size() * kMaxBytes], kMaxBytes}});
     receivers_.push_back(connection);
   }
   joined_.clear();
   transfers_.Receive(receives_);
   for (size_t i = 0; i < receivers_.size(); ++i) {
-    receivers_[i]->BeginSharedTurn(receives_[i]);
+    receivers_[i]->OnBatchReceived(receives_[i]);
     if (outbox_bytes_ >= kSendAtBytes) SendReplies();
   }
   SendReplies();
@@ -62,7 +62,7 @@ bool IoBatch::TakeReplies(Connection& connection, protocol::OutputBuffer& output
 
 void IoBatch::SendReplies() {
   transfers_.Send(sends_);
-  for (size_t i = 0; i < senders_.size(); ++i) senders_[i]->FinishSharedTurn(sends_[i]);
+  for (size_t i = 0; i < senders_.size(); ++i) senders_[i]->OnBatchSent(sends_[i]);
   senders_.clear();
   sends_.clear();
   outbox_bytes_ = 0;

@@ -27,7 +27,7 @@ class IoBatch {
   void Join(Connection& connection);
   // For a connection that is closing.
   void Leave(Connection& connection) { std::erase(joined_, &connection); }
-  // During the turn: takes all of `output`, to send it and then call Connection::FinishSharedTurn.
+  // During the turn: takes all of `output`, to send it and then call Connection::OnBatchSent.
   // False, taking nothing, if it is too large.
   bool TakeReplies(Connection& connection, protocol::OutputBuffer& output);
 
@@ -35,12 +35,12 @@ class IoBatch {
   bool uses_io_uring() const { return uses_io_uring_.load(std::memory_order_relaxed); }
 
  private:
-  void Take();
+  void Run();
   void SendReplies();
 
   TransferBatch transfers_;
   std::atomic<bool> uses_io_uring_;
-  LoopEvent due_;
+  LoopEvent run_event_;
   std::vector<Connection*> joined_;
 
   std::vector<Connection*> receivers_;

@@ -148,9 +148,9 @@ void WritePortFile(const std::vector<Listener>& listeners, const std::string& pa
     text += fmt::format("{} INET{}: {}\n", listener.transport == Transport::kUdp ? "UDP" : "TCP",
                         listener.address.family() == AF_INET6 ? "6" : "", listener.address.Port());
   }
-  const std::string draft = path + ".lck";
-  const Descriptor file(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
-  if (!file || !file.WriteAll(text) || std::rename(draft.c_str(), path.c_str()) != 0) {
+  const std::string temp_path = path + ".lck";
+  const Descriptor file(open(temp_path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
+  if (!file || !file.WriteAll(text) || std::rename(temp_path.c_str(), path.c_str()) != 0) {
     throw StartFailure(EX_OSERR, fmt::format("cannot write {}: {}; check MEMCACHED_PORT_FILENAME",
                                              path, ErrnoText()));
   }

@@ -31,11 +31,11 @@ size_t Stream::WaitingBytes() const {
   return ioctl(fd(), FIONREAD, &bytes) == 0 ? bytes : 0;
 }
 
-void Stream::ReportInputAt(size_t bytes) {
+void Stream::SetReceiveLowWatermark(size_t bytes) {
   const auto wanted = static_cast<int>(std::min<size_t>(bytes, INT_MAX));
-  if (wanted == report_at_bytes_) return;
+  if (wanted == low_watermark_bytes_) return;
   if (setsockopt(fd(), SOL_SOCKET, SO_RCVLOWAT, &wanted, sizeof wanted) == 0) {
-    report_at_bytes_ = wanted;
+    low_watermark_bytes_ = wanted;
   }
 }
 

@@ -23,13 +23,13 @@ class Stream {
   // How many bytes came, which is 0 if none are ready. nullopt once no more will ever come.
   std::optional<size_t> Receive(std::span<char> room);
   // True when Receive may get further although the socket is not readable.
-  bool can_receive_unprompted() const { return tls_ && tls_->can_receive_unprompted(); }
+  bool has_pending_input() const { return tls_ && tls_->has_pending_input(); }
   // These three are for a plain socket. The first gives 0 for any failure.
   size_t ReceiveScattered(std::span<const iovec> places) const;
   size_t WaitingBytes() const;
   // Has the socket count as readable only once that many bytes wait, or it ends. The kernel may
   // report it sooner.
-  void ReportInputAt(size_t bytes);
+  void SetReceiveLowWatermark(size_t bytes);
 
   // Sends and consumes as much as the socket takes, and returns how much. nullopt if it is broken.
   std::optional<size_t> Send(protocol::OutputBuffer& output);
@@ -37,7 +37,7 @@ class Stream {
  private:
   Descriptor socket_;
   std::unique_ptr<TlsSession> tls_;
-  int report_at_bytes_ = 1;
+  int low_watermark_bytes_ = 1;
 };
 
 }  // namespace sherwood::server

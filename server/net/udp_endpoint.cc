@@ -34,7 +34,7 @@ UdpEndpoint::UdpEndpoint(Worker& worker, const Listener& listener)
 std::function<void()> UdpEndpoint::Waker() {
   return [this, mailbox = worker_.loop().mailbox()] {
     mailbox->Post([this] {
-      if (session_) Converse();
+      if (session_) RunSession();
     });
   };
 }
@@ -55,10 +55,10 @@ void UdpEndpoint::ReceiveRequest() {
   request_id_ = header.request_id;
   input_.assign(buffer.data() + sizeof header, bytes - sizeof header);
   session_.emplace(worker_.context(), *this, listener_.binding);
-  Converse();
+  RunSession();
 }
 
-void UdpEndpoint::Converse() {
+void UdpEndpoint::RunSession() {
   worker_.Tick();
   protocol::Session::Next next = protocol::Session::Next::kFlush;
   while (next == protocol::Session::Next::kFlush) {

@@ -25,7 +25,7 @@ class UdpEndpoint final : public protocol::Link {
 
  private:
   void ReceiveRequest();
-  void Converse();
+  void RunSession();
   void SendReply();
 
   Worker& worker_;

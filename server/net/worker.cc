@@ -13,10 +13,10 @@ Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listene
     : environment_(environment),
       context_(environment.service),
       receive_buffer_(std::make_unique_for_overwrite<char[]>(kReceiveBufferBytes)),
-      shared_turn_(loop_, environment.settings.io_uring),
+      io_batch_(loop_, environment.settings.io_uring),
       waiter_timer_(loop_, 2ms, [this] { ResumeWaiters(); }),
-      hoarder_timer_(loop_, 100ms, [this] { CloseHoarders(); }),
-      idle_timer_(loop_, 500ms, [this] { CloseIdlers(); }) {
+      stall_timer_(loop_, 100ms, [this] { CloseStalled(); }),
+      idle_timer_(loop_, 500ms, [this] { CloseIdle(); }) {
   idle_timer_.Switch(environment.settings.idle_timeout > 0s);
   for (const Listener& listener : listeners) {
     if (listener.transport != Transport::kUdp) continue;
@@ -26,20 +26,20 @@ Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listene
 
 Worker::~Worker() { loop_.Stop(); }
 
-void Worker::Adopt(AcceptedSocket arrival) {
+void Worker::Adopt(AcceptedSocket accepted) {
   // A std::function must be copyable, and a descriptor is not.
-  loop_.mailbox()->Post([this, parcel = std::make_shared<AcceptedSocket>(std::move(arrival))] {
-    Open(std::move(*parcel));
+  loop_.mailbox()->Post([this, shared = std::make_shared<AcceptedSocket>(std::move(accepted))] {
+    Open(std::move(*shared));
   });
 }
 
-void Worker::Open(AcceptedSocket arrival) {
-  const int id = arrival.socket.get();
+void Worker::Open(AcceptedSocket accepted) {
+  const int id = accepted.socket.get();
   std::unique_ptr<TlsSession> tls;
-  if (arrival.listener->tls != ListenAddress::Tls::kOff) {
-    tls = environment_.tls->NewSession(id, arrival.listener->tls);
+  if (accepted.listener->tls != ListenAddress::Tls::kOff) {
+    tls = environment_.tls->NewSession(id, accepted.listener->tls);
   }
-  auto connection = std::make_unique<Connection>(*this, std::move(arrival), std::move(tls));
+  auto connection = std::make_unique<Connection>(*this, std::move(accepted), std::move(tls));
   VLOG(2) << "connection " << id << " opened from " << connection->peer_host();
   environment_.service.ConnectionOpened(id, connection->peer_host(), connection->peer_port(),
                                         connection->transport_name());
@@ -53,7 +53,7 @@ void Worker::Close(Connection& connection, std::string_view reason) {
   environment_.service.ConnectionClosed(id, connection.peer_host(), connection.peer_port(),
                                         connection.transport_name(), reason);
   std::erase(waiters_, &connection);
-  shared_turn_.Leave(connection);
+  io_batch_.Leave(connection);
   // Counted first, so that a client that sees the close can connect again at once.
   --environment_.open_connections;
   std::unique_lock lock(connections_mutex_);
@@ -91,8 +91,8 @@ void Worker::ResumeWaiters() {
     const auto ready = [](const Connection* waiter) { return waiter->CanResume(); };
     const auto oldest = std::ranges::find_if(waiters_, ready);
     if (oldest == waiters_.end()) break;
-    newest_goes_next_ = !newest_goes_next_;
-    const auto chosen = newest_goes_next_
+    resume_oldest_ = !resume_oldest_;
+    const auto chosen = resume_oldest_
                             ? oldest
                             : std::find_if(waiters_.rbegin(), waiters_.rend(), ready).base() - 1;
     Connection* const connection = *chosen;
@@ -102,10 +102,10 @@ void Worker::ResumeWaiters() {
   waiter_timer_.Switch(!waiters_.empty());
 }
 
-void Worker::CloseHoarders() {
+void Worker::CloseStalled() {
   if (input_budget().spent() || output_budget().spent()) {
     const Clock::Time now = Tick();
-    const size_t closed = CloseAll([now](const Connection& each) { return each.Hoards(now); },
+    const size_t closed = CloseAll([now](const Connection& each) { return each.IsStalled(now); },
                                    "stalled", counters_.stall_kicks);
     LOG_IF(WARNING, closed > 0) << "closed " << closed
                                 << " connections that stalled while holding buffers that others "
@@ -116,21 +116,21 @@ void Worker::CloseHoarders() {
     connection->StopAwaitingWholeValue();
     any_charged = any_charged || connection->charged();
   }
-  hoarder_timer_.Switch(any_charged);
+  stall_timer_.Switch(any_charged);
 }
 
-void Worker::CloseIdlers() {
+void Worker::CloseIdle() {
   const Clock::Time now = Tick();
   const std::chrono::seconds limit = environment_.settings.idle_timeout;
   CloseAll([&](const Connection& each) { return each.IdleFor(limit, now); }, "idle_timeout",
            counters_.idle_kicks);
 }
 
-size_t Worker::CloseAll(const std::function<bool(const Connection&)>& guilty,
+size_t Worker::CloseAll(const std::function<bool(const Connection&)>& should_close,
                         std::string_view reason, Counter& counter) {
   std::vector<Connection*> chosen;
   for (const auto& [id, connection] : connections_) {
-    if (guilty(*connection)) chosen.push_back(connection.get());
+    if (should_close(*connection)) chosen.push_back(connection.get());
   }
   counter.Add(chosen.size());
   for (Connection* connection : chosen) Close(*connection, reason);

@@ -52,11 +52,11 @@ class alignas(kCacheLineBytes) Worker {
   ~Worker();
 
   // Any thread may call these.
-  void Adopt(AcceptedSocket arrival);
+  void Adopt(AcceptedSocket accepted);
   void DescribeConnections(protocol::StatList& stats) const;
   WorkerCounters& counters() { return counters_; }
   EventLoop& loop() { return loop_; }
-  bool uses_io_uring() const { return shared_turn_.uses_io_uring(); }
+  bool uses_io_uring() const { return io_batch_.uses_io_uring(); }
 
   // The rest is for this worker's connections, on its thread.
 
@@ -70,28 +70,28 @@ class alignas(kCacheLineBytes) Worker {
   std::span<char> receive_buffer() { return {receive_buffer_.get(), kReceiveBufferBytes}; }
   // Leave it empty.
   protocol::OutputBuffer& output() { return output_; }
-  IoBatch& shared_turn() { return shared_turn_; }
+  IoBatch& io_batch() { return io_batch_; }
   BufferBudget& input_budget() { return environment_.input_budget; }
   BufferBudget& output_budget() { return environment_.output_budget; }
-  int slices_per_turn() const { return environment_.settings.requests_per_event; }
+  int slices_per_event() const { return environment_.settings.requests_per_event; }
 
   std::function<void()> WakerFor(int id);
   // Calls Resume once CanResume holds.
   void AwaitBudget(Connection& connection);
   // Call when a connection keeps a charged buffer.
-  void WatchForHoarders() { hoarder_timer_.Switch(true); }
+  void StartStallTimer() { stall_timer_.Switch(true); }
   // Destroys the connection.
   void Close(Connection& connection, std::string_view reason);
 
  private:
   static constexpr size_t kReceiveBufferBytes = 128 * kKiB;
 
-  void Open(AcceptedSocket arrival);
+  void Open(AcceptedSocket accepted);
   void ResumeWaiters();
-  void CloseHoarders();
-  void CloseIdlers();
-  size_t CloseAll(const std::function<bool(const Connection&)>& guilty, std::string_view reason,
-                  Counter& counter);
+  void CloseStalled();
+  void CloseIdle();
+  size_t CloseAll(const std::function<bool(const Connection&)>& should_close,
+                  std::string_view reason, Counter& counter);
 
   WorkerEnvironment& environment_;
   protocol::WorkerContext context_;
@@ -100,13 +100,13 @@ class alignas(kCacheLineBytes) Worker {
   protocol::OutputBuffer output_;
 
   EventLoop loop_;
-  IoBatch shared_turn_;
+  IoBatch io_batch_;
   // Each timer runs only while it has work, so a loop in steady state waits without a timeout.
   LoopEvent waiter_timer_;
-  LoopEvent hoarder_timer_;
+  LoopEvent stall_timer_;
   LoopEvent idle_timer_;
   std::deque<Connection*> waiters_;
-  bool newest_goes_next_ = false;
+  bool resume_oldest_ = false;
   std::vector<std::unique_ptr<UdpEndpoint>> udp_endpoints_;
 
   // This thread locks to change the map, and others to read it.

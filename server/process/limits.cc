@@ -37,15 +37,15 @@ rlim_t Raise(Resource resource, rlim_t wanted) {
   return setrlimit(resource, &allowed) == 0 ? limit.rlim_max : limit.rlim_cur;
 }
 
-// Inside a container the first parts of `group` may not exist, but the mount's root does.
-void LowerToLimitsAbove(const std::string& mount, std::string group, const char* file,
-                        std::optional<Bytes>& lowest) {
-  for (;; group.resize(group.rfind('/'))) {
+// Inside a container the first parts of `cgroup` may not exist, but the mount's root does.
+void ApplyAncestorLimits(const std::string& mount, std::string cgroup, const char* file,
+                         std::optional<Bytes>& lowest) {
+  for (;; cgroup.resize(cgroup.rfind('/'))) {
     Bytes limit = 0;
-    if (std::ifstream(fmt::format("{}{}/{}", mount, group, file)) >> limit) {
+    if (std::ifstream(fmt::format("{}{}/{}", mount, cgroup, file)) >> limit) {
       lowest = std::min(limit, lowest.value_or(limit));
     }
-    if (group.find('/') == std::string::npos) return;
+    if (cgroup.find('/') == std::string::npos) return;
   }
 }
 
@@ -76,14 +76,14 @@ void LockMemory() {
 
 std::optional<Bytes> CgroupMemoryLimit(const std::string& root) {
   std::optional<Bytes> lowest;
-  std::ifstream groups(root + "/proc/self/cgroup");
-  for (std::string id, controllers, group; std::getline(groups, id, ':') &&
-                                           std::getline(groups, controllers, ':') &&
-                                           std::getline(groups, group);) {
+  std::ifstream cgroups(root + "/proc/self/cgroup");
+  for (std::string id, controllers, cgroup; std::getline(cgroups, id, ':') &&
+                                            std::getline(cgroups, controllers, ':') &&
+                                            std::getline(cgroups, cgroup);) {
     if (controllers.empty()) {
-      LowerToLimitsAbove(root + "/sys/fs/cgroup", group, "memory.max", lowest);
+      ApplyAncestorLimits(root + "/sys/fs/cgroup", cgroup, "memory.max", lowest);
     } else if (controllers.find("memory") != std::string::npos) {
-      LowerToLimitsAbove(root + "/sys/fs/cgroup/memory", group, "memory.limit_in_bytes", lowest);
+      ApplyAncestorLimits(root + "/sys/fs/cgroup/memory", cgroup, "memory.limit_in_bytes", lowest);
     }
   }
   return lowest;

@@ -16,7 +16,7 @@ constexpr size_t kCostOfMiss = 8;
 constexpr size_t kCostPerPeriod = 40'000;
 // While everything hits there is nothing to learn, and a sample need only notice the first misses.
 constexpr size_t kCostPerPeriodOfHits = 4000;
-constexpr uint32_t kWidestStride = 1 << 20;
+constexpr uint32_t kMaxStride = 1 << 20;
 
 // For the rest of a request that found the table full.
 constexpr protocol::FillListener::Ticket kRefusedTicket = UINT64_MAX;
@@ -29,7 +29,7 @@ protocol::FillListener::Ticket FillTracker::OnReads(const Reads& reads) {
   const bool full = waiters_.size() >= kMaxWaitingMisses || untaken_fills_ >= kMaxUntakenFills;
   if (reads.ticket == kRefusedTicket || (reads.ticket == 0 && full)) return kRefusedTicket;
   if (reads.misses.empty()) {
-    if (reads.ends && reads.ticket == 0) ++harvest_.other_requests;
+    if (reads.ends && reads.ticket == 0) ++samples_.other_requests;
     return reads.ticket;
   }
   auto found = open_.find(reads.ticket);
@@ -61,7 +61,7 @@ void FillTracker::Charge(const Reads& reads) {
   if (cost_ < budget()) return;
   cost_ = 0;
   thinned_ = true;
-  set_stride(std::min(2 * stride(), kWidestStride));
+  set_stride(std::min(2 * stride(), kMaxStride));
 }
 
 // One store fills every request that waits for the key, as clients often share one fetch.
@@ -86,26 +86,26 @@ void FillTracker::Close(OpenRequests::iterator request) {
     waiters_.erase(std::find_if(
         first, last, [&](const auto& waiter) { return waiter.second == request->first; }));
     StopAwaiting(miss.hash);
-    ++harvest_.unfilled_misses;
+    ++samples_.unfilled_misses;
   }
   if (request->second.fills.empty()) {
-    ++harvest_.other_requests;
+    ++samples_.other_requests;
   } else {
-    harvest_.filled_requests.push_back(std::move(request->second.fills));
+    samples_.filled_requests.push_back(std::move(request->second.fills));
   }
   open_.erase(request);
 }
 
-FillTracker::Harvest FillTracker::Take() {
+FillTracker::Samples FillTracker::Take() {
   const MutexLock lock(mutex_);
   const Instant now = clock_();
-  while (!open_.empty() && now - open_.begin()->second.started > kPatience) Close(open_.begin());
-  for (const Fills& fills : harvest_.filled_requests) untaken_fills_ -= fills.size();
+  while (!open_.empty() && now - open_.begin()->second.started > kFillTimeout) Close(open_.begin());
+  for (const Fills& fills : samples_.filled_requests) untaken_fills_ -= fills.size();
   if (!thinned_ && cost_ < budget() / 2) set_stride(std::max(stride() / 2, 1U));
   cost_ = 0;
   thinned_ = false;
   ++periods_since_miss_;
-  return std::exchange(harvest_, {});
+  return std::exchange(samples_, {});
 }
 
 }  // namespace sherwood::server

@@ -16,7 +16,7 @@ namespace sherwood::server {
 class FillTracker final : public protocol::FillListener {
  public:
   // A miss that waits longer counts as never filled.
-  static constexpr Duration kPatience{5};
+  static constexpr Duration kFillTimeout{5};
   static constexpr size_t kMaxWaitingMisses = 4096;
   static constexpr size_t kMaxMissesPerRequest = 512;
   static constexpr size_t kMaxUntakenFills = 32768;
@@ -27,7 +27,7 @@ class FillTracker final : public protocol::FillListener {
   };
   // A request's fills, in the order in which they came.
   using Fills = std::vector<Fill>;
-  struct Harvest {
+  struct Samples {
     std::vector<Fills> filled_requests;
     uint64_t other_requests = 0;  // all hits, or never filled
     uint64_t unfilled_misses = 0;
@@ -39,7 +39,7 @@ class FillTracker final : public protocol::FillListener {
   void OnStore(uint64_t hash) override;
 
   // The requests that have ended since the last call. The sample's budget is for one such period.
-  Harvest Take();
+  Samples Take();
 
  private:
   struct OpenRequest {
@@ -58,7 +58,7 @@ class FillTracker final : public protocol::FillListener {
   OpenRequests open_ GUARDED_BY(mutex_);  // oldest first
   std::unordered_multimap<uint64_t, Ticket> waiters_ GUARDED_BY(mutex_);
   Ticket last_ticket_ GUARDED_BY(mutex_) = 0;
-  Harvest harvest_ GUARDED_BY(mutex_);
+  Samples samples_ GUARDED_BY(mutex_);
   size_t untaken_fills_ GUARDED_BY(mutex_) = 0;
   size_t cost_ GUARDED_BY(mutex_) = 0;
   uint64_t periods_since_miss_ GUARDED_BY(mutex_) = 0;

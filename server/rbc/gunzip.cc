@@ -14,7 +14,7 @@
 
 namespace sherwood::server {
 
-std::string Gunzip(std::string_view compressed, Bytes most_bytes) {
+std::string Gunzip(std::string_view compressed, Bytes max_bytes) {
   constexpr int kGzipOnly = 16;
   z_stream stream{};
   if (inflateInit2(&stream, MAX_WBITS + kGzipOnly) != Z_OK) throw std::bad_alloc();
@@ -34,9 +34,9 @@ std::string Gunzip(std::string_view compressed, Bytes most_bytes) {
                       stream.msg != nullptr ? stream.msg : "it ends early"));
     }
     const size_t made = piece.size() - stream.avail_out;
-    if (plain.size() + made > most_bytes) {
+    if (plain.size() + made > max_bytes) {
       throw TooLarge(fmt::format("the body is over {} once decompressed; send less",
-                                 DescribeBytes(most_bytes)));
+                                 DescribeBytes(max_bytes)));
     }
     plain.append(piece.data(), made);
     if (status != Z_STREAM_END) continue;

@@ -7,7 +7,7 @@
 
 namespace sherwood::server {
 
-// Throws UserError for damaged data, and TooLarge as soon as the result passes `most_bytes`.
-std::string Gunzip(std::string_view compressed, Bytes most_bytes);
+// Throws UserError for damaged data, and TooLarge as soon as the result passes `max_bytes`.
+std::string Gunzip(std::string_view compressed, Bytes max_bytes);
 
 }  // namespace sherwood::server

@@ -47,33 +47,33 @@ std::string_view InferenceStateName(InferenceState state) {
   return kNames.at(static_cast<size_t>(state));
 }
 
-void Inference::Add(const FillTracker::Harvest& harvest, const PartitionNames& names,
+void Inference::Add(const FillTracker::Samples& samples, const PartitionNames& names,
                     controller::RequestWindowOptions options, Instant now) {
   options.requests = std::clamp<size_t>(options.requests, kMinRequests, kWindowRequests);
   window_.Configure(options);
-  const double kept = std::exp(-2 * ((now - faded_at_) / options.lifetime));
-  faded_at_ = now;
+  const double kept = std::exp(-2 * ((now - decayed_at_) / options.lifetime));
+  decayed_at_ = now;
   fills_ *= kept;
-  unfilled_misses_ = kept * unfilled_misses_ + static_cast<double>(harvest.unfilled_misses);
+  unfilled_misses_ = kept * unfilled_misses_ + static_cast<double>(samples.unfilled_misses);
 
   // The requests that waited for nothing are spread among the rest, for a full window drops its
   // oldest. They count because the P99 is that of all requests.
-  const size_t filled = harvest.filled_requests.size();
+  const size_t filled = samples.filled_requests.size();
   const size_t total =
-      std::min<size_t>(filled + harvest.other_requests, controller::kMaxBatchRequests);
+      std::min<size_t>(filled + samples.other_requests, controller::kMaxBatchRequests);
   std::vector<controller::RequestSample> batch(total);
   for (size_t i = 0; i < filled; ++i) {
-    batch[i * total / filled] = SampleOfFills(harvest.filled_requests[i], names);
-    fills_ += static_cast<double>(harvest.filled_requests[i].size());
+    batch[i * total / filled] = SampleOfFills(samples.filled_requests[i], names);
+    fills_ += static_cast<double>(samples.filled_requests[i].size());
   }
   try {
     window_.Add(batch, now);
-  } catch (const UserError& refusal) {
-    LOG_FIRST_N(WARNING, 1) << "--infer-rbc drops samples: " << refusal.what();
+  } catch (const UserError& error) {
+    LOG_FIRST_N(WARNING, 1) << "--infer-rbc drops samples: " << error.what();
   }
 }
 
-Inference::Verdict Inference::Judge(Instant now) const {
+Inference::Estimate Inference::Evaluate(Instant now) const {
   using enum InferenceState;
   if (unfilled_misses_ > std::max<double>(fills_, kMinFills)) return {kUnfilled};
   if (fills_ < kMinFills) return {kFewSamples};

@@ -25,22 +25,22 @@ class Inference {
   static constexpr size_t kWindowRequests = 100'000;
 
   using PartitionNames = std::unordered_map<PartitionId, std::string>;
-  struct Verdict {
+  struct Estimate {
     InferenceState state = InferenceState::kFewSamples;
     controller::TailSummary summary;  // empty unless it steers
   };
 
-  void Add(const FillTracker::Harvest& harvest, const PartitionNames& names,
+  void Add(const FillTracker::Samples& samples, const PartitionNames& names,
            controller::RequestWindowOptions options, Instant now);
   // Takes a few milliseconds.
-  Verdict Judge(Instant now) const;
+  Estimate Evaluate(Instant now) const;
 
  private:
   controller::RequestWindow window_;
   // These two fade, so as to cover about as long as the window does.
   double fills_ = 0;
   double unfilled_misses_ = 0;
-  Instant faded_at_;
+  Instant decayed_at_;
 };
 
 }  // namespace sherwood::server

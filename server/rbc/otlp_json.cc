@@ -75,7 +75,7 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
   static constexpr size_t kInSpan = 7;
   static constexpr size_t kInAttribute = 9;
   static constexpr size_t kInValue = 10;
-  static constexpr size_t kDeepest = 100;
+  static constexpr size_t kMaxJsonNesting = 100;
 
   bool OnPath() const {
     return skipped_ == 0 && depth_ < kPath.size() &&
@@ -94,8 +94,8 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
 
   bool Open(Shape shape) {
     if (!OnPath()) {
-      if (depth_ + ++skipped_ <= kDeepest) return true;
-      throw UserError(fmt::format("the body nests over {} deep", kDeepest));
+      if (depth_ + ++skipped_ <= kMaxJsonNesting) return true;
+      throw UserError(fmt::format("the body nests over {} deep", kMaxJsonNesting));
     }
     if (shape != kPath[depth_].shape) RefuseShape();
     ++depth_;

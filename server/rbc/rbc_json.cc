@@ -79,7 +79,7 @@ controller::RequestSample ReadOneRequest(const Json& object) {
     AllowOnly(query, {"backend", "latency_ms"});
     request.queries.push_back({NameField(query, "backend"), NumberField(query, "latency_ms")});
   }
-  BlameLongestQuery(request);
+  DefaultSlowestToLongestQuery(request);
   return request;
 }
 
@@ -94,8 +94,8 @@ std::vector<controller::RequestSample> ReadRequestsJson(std::string_view text) {
   batch.reserve(requests.size());
   try {
     for (const Json& request : requests) batch.push_back(ReadOneRequest(request));
-  } catch (const UserError& refusal) {
-    throw UserError(fmt::format("request {}: {}", batch.size() + 1, refusal.what()));
+  } catch (const UserError& error) {
+    throw UserError(fmt::format("request {}: {}", batch.size() + 1, error.what()));
   }
   return batch;
 }

@@ -48,7 +48,7 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
     resolver_.async_resolve(
         fleet.host, std::to_string(fleet.port),
         [self = shared_from_this()](error_code error, const Tcp::resolver::results_type& found) {
-          if (self->GoesOn(error)) self->Connect(found);
+          if (self->ShouldContinue(error)) self->Connect(found);
         });
   }
 
@@ -56,21 +56,21 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
   void Connect(const Tcp::resolver::results_type& endpoints) {
     asio::async_connect(socket_, endpoints,
                         [self = shared_from_this()](error_code error, const Tcp::endpoint&) {
-                          if (self->GoesOn(error)) self->Ask();
+                          if (self->ShouldContinue(error)) self->Ask();
                         });
   }
 
   void Ask() {
     asio::async_write(socket_, asio::buffer(request_),
                       [self = shared_from_this()](error_code error, size_t) {
-                        if (self->GoesOn(error)) self->ReadSome();
+                        if (self->ShouldContinue(error)) self->ReadSome();
                       });
   }
 
   void ReadSome() {
     http::async_read_some(socket_, input_, parser_,
                           [self = shared_from_this()](error_code error, size_t) {
-                            if (!self->GoesOn(error)) return;
+                            if (!self->ShouldContinue(error)) return;
                             return self->parser_.is_done() ? self->Deliver() : self->ReadSome();
                           });
   }
@@ -84,7 +84,7 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
     sources_.PollAnswered(answer.body(), Instant::clock::now());
   }
 
-  bool GoesOn(error_code error) {
+  bool ShouldContinue(error_code error) {
     if (error) Fail(error.message());
     return !ended_;
   }

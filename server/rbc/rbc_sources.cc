@@ -43,9 +43,9 @@ void RbcSources::Deliver(std::span<const controller::RequestSample> requests, In
         std::min(requests.size(), controller::kMaxBatchQueries / TraceJoiner::kMaxCalls);
     try {
       controller_.PushRequests(requests.first(count), now);
-    } catch (const UserError& refusal) {
+    } catch (const UserError& error) {
       refused += count;
-      LOG_FIRST_N(WARNING, 1) << "traces are dropped; check --otlp-attributes: " << refusal.what();
+      LOG_FIRST_N(WARNING, 1) << "traces are dropped; check --otlp-attributes: " << error.what();
     }
     requests = requests.subspan(count);
   }
@@ -67,8 +67,8 @@ controller::TailSummary RbcSources::Pushed(Instant now) {
 void RbcSources::PollAnswered(std::string_view body, Instant now) {
   try {
     controller_.OfferRbc(controller::RbcSource::kFleet, ReadSummaryJson(body), now);
-  } catch (const UserError& refusal) {
-    return PollFailed(std::string("its answer makes no sense: ") + refusal.what(), now);
+  } catch (const UserError& error) {
+    return PollFailed(std::string("its answer makes no sense: ") + error.what(), now);
   }
   const MutexLock lock(mutex_);
   ++report_.fleet_polls;
@@ -92,9 +92,9 @@ void RbcSources::Tick(Instant now) {
 }
 
 void RbcSources::Infer(Instant now) {
-  const FillTracker::Harvest harvest = fill_tracker_->Take();
+  const FillTracker::Samples samples = fill_tracker_->Take();
   Inference::PartitionNames names;
-  if (!harvest.filled_requests.empty()) {
+  if (!samples.filled_requests.empty()) {
     for (const controller::PartitionReport& each : controller_.Report(now).partitions) {
       names[each.id] = each.spec.name;
     }
@@ -104,20 +104,20 @@ void RbcSources::Infer(Instant now) {
     const MutexLock lock(mutex_);
     window = window_;
     report_.sample_stride = fill_tracker_->stride();
-    report_.sampled_requests += harvest.filled_requests.size() + harvest.other_requests;
-    for (const auto& fills : harvest.filled_requests) report_.filled_misses += fills.size();
-    report_.unfilled_misses += harvest.unfilled_misses;
+    report_.sampled_requests += samples.filled_requests.size() + samples.other_requests;
+    for (const auto& fills : samples.filled_requests) report_.filled_misses += fills.size();
+    report_.unfilled_misses += samples.unfilled_misses;
   }
-  inference_.Add(harvest, names, window, now);
-  if (now < next_verdict_) return;
+  inference_.Add(samples, names, window, now);
+  if (now < next_estimate_) return;
 
-  Inference::Verdict verdict = inference_.Judge(now);
+  Inference::Estimate estimate = inference_.Evaluate(now);
   // This holds judging to about 1% of a core.
-  next_verdict_ = After(now, std::min<Duration>(100 * (Instant::clock::now() - now), Duration(1)));
-  controller_.OfferRbc(controller::RbcSource::kInferred, std::move(verdict.summary), now);
+  next_estimate_ = After(now, std::min<Duration>(100 * (Instant::clock::now() - now), Duration(1)));
+  controller_.OfferRbc(controller::RbcSource::kInferred, std::move(estimate.summary), now);
   const MutexLock lock(mutex_);
-  if (std::exchange(report_.inference, verdict.state) != verdict.state) {
-    VLOG(1) << "--infer-rbc: " << InferenceStateName(verdict.state);
+  if (std::exchange(report_.inference, estimate.state) != estimate.state) {
+    VLOG(1) << "--infer-rbc: " << InferenceStateName(estimate.state);
   }
 }
 

@@ -75,7 +75,7 @@ class RbcSources {
   const std::unique_ptr<FillTracker> fill_tracker_;
   // These two are Tick's.
   Inference inference_;
-  Instant next_verdict_;
+  Instant next_estimate_;
 
   // Held for as long as a batch of spans takes, so no worker may wait for it.
   Mutex traces_mutex_;

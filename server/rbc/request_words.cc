@@ -37,7 +37,7 @@ bool ReadRequestWord(std::string_view rest, controller::RequestSample& request) 
       return false;
     }
   }
-  BlameLongestQuery(request);
+  DefaultSlowestToLongestQuery(request);
   return rest.empty();
 }
 
@@ -78,7 +78,7 @@ void CheckRequestCount(size_t requests) {
       fmt::format("the batch has over {} requests; split it", controller::kMaxBatchRequests));
 }
 
-void BlameLongestQuery(controller::RequestSample& request) {
+void DefaultSlowestToLongestQuery(controller::RequestSample& request) {
   if (!request.slowest.empty() || request.queries.empty()) return;
   request.slowest =
       std::ranges::max_element(request.queries, {}, &controller::QuerySample::latency_ms)->backend;

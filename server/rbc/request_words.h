@@ -21,7 +21,7 @@ std::vector<controller::RequestSample> ParseRequestText(std::string_view text);
 void CheckRequestCount(size_t requests);
 
 // If the request names no slowest backend, that of its longest query becomes it.
-void BlameLongestQuery(controller::RequestSample& request);
+void DefaultSlowestToLongestQuery(controller::RequestSample& request);
 
 // A pushed count for the backend `name`: finite, and not negative.
 double ParseRbc(std::string_view name, std::string_view text);

@@ -36,7 +36,7 @@ std::vector<controller::RequestSample> TraceJoiner::Add(std::span<const TraceSpa
   std::vector<controller::RequestSample> ended;
   for (const TraceSpan& span : spans) {
     Join(span, now);
-    while (bytes_ > most_bytes_) {
+    while (bytes_ > max_bytes_) {
       const bool orphan_is_older =
           with_request_.empty() || (!without_request_.empty() &&
                                     without_request_.front().since < with_request_.front().since);
@@ -73,7 +73,7 @@ std::vector<controller::RequestSample> TraceJoiner::Expire(Instant now) {
     while (!traces.empty() && now - traces.front().since >= wait) EndOldest(traces, ended);
   };
   end_after(with_request_, wait_);
-  end_after(without_request_, wait_ + kMaxRequest);
+  end_after(without_request_, wait_ + kMaxRequestTime);
   return ended;
 }
 
@@ -87,7 +87,7 @@ void TraceJoiner::EndOldest(Traces& traces, std::vector<controller::RequestSampl
       if (call.start_ns > trace.request->end_ns) continue;
       request.queries.push_back({call.backend, SpanMilliseconds(call)});
     }
-    BlameLongestQuery(request);
+    DefaultSlowestToLongestQuery(request);
     ++counts_.joined;
   } else {
     ++counts_.orphaned;

@@ -20,7 +20,7 @@ class TraceJoiner {
   // Of a request with more, the longest are kept.
   static constexpr size_t kMaxCalls = 256;
   // How much longer than the wait calls are kept while their request is still running.
-  static constexpr Duration kMaxRequest{30};
+  static constexpr Duration kMaxRequestTime{30};
 
   struct Counts {
     uint64_t joined = 0;
@@ -28,8 +28,8 @@ class TraceJoiner {
     uint64_t cut_short = 0;  // traces that ended early, for lack of memory
   };
 
-  explicit TraceJoiner(Duration wait, Bytes most_bytes = kMaxBytes)
-      : wait_(wait), most_bytes_(most_bytes) {}
+  explicit TraceJoiner(Duration wait, Bytes max_bytes = kMaxBytes)
+      : wait_(wait), max_bytes_(max_bytes) {}
 
   // Both return the requests of the traces that have ended.
   std::vector<controller::RequestSample> Add(std::span<const TraceSpan> spans, Instant now);
@@ -55,7 +55,7 @@ class TraceJoiner {
   void EndOldest(Traces& traces, std::vector<controller::RequestSample>& ended);
 
   const Duration wait_;
-  const Bytes most_bytes_;
+  const Bytes max_bytes_;
   // Oldest first.
   Traces with_request_;
   Traces without_request_;

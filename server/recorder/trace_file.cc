@@ -67,7 +67,7 @@ bool TraceFile::Add(const TraceEvent& event, std::string_view partition_name, Se
                  OpName(event.kind));
   if (event.partition != kDefaultPartition) AppendKeyPrefix(partition_name, unwritten_);
   const Seconds ttl = event.expiry == kNeverExpires ? 0 : std::max(event.expiry, now + 1) - now;
-  fmt::format_to(out, FMT_COMPILE("{:016x},{},{},{}\n"), Disguise(event.key_hash),
+  fmt::format_to(out, FMT_COMPILE("{:016x},{},{},{}\n"), Anonymize(event.key_hash),
                  unsigned{event.key_bytes}, event.value_bytes, ttl);
   if (written_bytes_ + unwritten_.size() > max_bytes_) {
     unwritten_.resize(line_start);
@@ -90,16 +90,16 @@ void TraceFile::Flush() {
 
 // The store's hash is keyed, but not made to keep its seed from someone who knows a few keys. So it
 // is encrypted with a secret that is never written down.
-uint64_t TraceFile::Disguise(uint64_t key_hash) {
+uint64_t TraceFile::Anonymize(uint64_t key_hash) {
   std::array<unsigned char, kCipherBlockBytes> block{};
   std::memcpy(block.data(), &key_hash, sizeof key_hash);
   int length = 0;
   if (EVP_EncryptUpdate(cipher_.get(), block.data(), &length, block.data(), block.size()) != 1) {
     throw UserError("OpenSSL cannot hide a key");
   }
-  uint64_t disguised = 0;
-  std::memcpy(&disguised, block.data(), sizeof disguised);
-  return disguised;
+  uint64_t anonymized = 0;
+  std::memcpy(&anonymized, block.data(), sizeof anonymized);
+  return anonymized;
 }
 
 }  // namespace sherwood::server

@@ -30,7 +30,7 @@ class TraceFile {
   uint64_t accesses() const { return accesses_; }
 
  private:
-  uint64_t Disguise(uint64_t key_hash);
+  uint64_t Anonymize(uint64_t key_hash);
 
   const std::string path_;
   const Bytes max_bytes_;

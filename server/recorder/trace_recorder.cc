@@ -15,8 +15,8 @@ void TraceRecorder::Configure(const RecordingSettings& settings) {
   if (settings.file.empty()) return;
   try {
     file_.emplace(settings);
-  } catch (const UserError& refusal) {
-    LOG(ERROR) << "--record-trace: nothing is recorded: " << refusal.what();
+  } catch (const UserError& error) {
+    LOG(ERROR) << "--record-trace: nothing is recorded: " << error.what();
     return;
   }
   queue_.TakeDropped();
@@ -47,8 +47,8 @@ void TraceRecorder::Record(const std::stop_token& stop) {
       if (stop.stop_requested()) ending = "it was stopped";
       if (!WriteQueued()) ending = "it reached --record-max-size";
     }
-  } catch (const UserError& refusal) {
-    ending = refusal.what();
+  } catch (const UserError& error) {
+    ending = error.what();
   }
   store_.SetAccessListener(nullptr, 0);
   LOG(INFO) << fmt::format("the recording in {} ended after {} accesses: {}", file_->path(),

@@ -19,9 +19,9 @@ constexpr uint8_t kPartitionRecord = 2;
 constexpr uint8_t kItemRecord = 3;
 constexpr uint8_t kEndRecord = 4;
 
-constexpr uint64_t kFetchedMark = 1;
-constexpr uint64_t kStaleMark = 2;
-constexpr uint64_t kTokenSentMark = 4;
+constexpr uint64_t kFetchedBit = 1;
+constexpr uint64_t kStaleBit = 2;
+constexpr uint64_t kTokenSentBit = 4;
 
 constexpr uint64_t kNoDate = 0;
 // The file's scale of heat, whatever the store's may become.
@@ -105,8 +105,8 @@ void WriteItem(const store::ItemView& item, const Calendar& calendar, RecordWrit
   writer.AddNumber(item.flags());
   writer.AddNumber(calendar.DateOf(item.expiry()));
   writer.AddNumber(item.cas());
-  writer.AddNumber((item.fetched() ? kFetchedMark : 0) | (item.stale() ? kStaleMark : 0) |
-                   (item.token_sent() ? kTokenSentMark : 0));
+  writer.AddNumber((item.fetched() ? kFetchedBit : 0) | (item.stale() ? kStaleBit : 0) |
+                   (item.token_sent() ? kTokenSentBit : 0));
   writer.AddNumber(item.IdleSeconds(calendar.now));
   writer.AddNumber(item.heat() * kFullHeat / store::ItemView::kMaxHeat);
 }
@@ -121,10 +121,10 @@ SavedItem ReadItem(Record& record, const Calendar& calendar) {
   saved.item.flags = static_cast<uint32_t>(record.Number());
   saved.item.expiry = calendar.MomentOf(record.Number());
   saved.item.cas = record.Number();
-  const uint64_t marks = record.Number();
-  saved.past.fetched = (marks & kFetchedMark) != 0;
-  saved.item.stale = (marks & kStaleMark) != 0;
-  saved.item.token_sent = (marks & kTokenSentMark) != 0;
+  const uint64_t bits = record.Number();
+  saved.past.fetched = (bits & kFetchedBit) != 0;
+  saved.item.stale = (bits & kStaleBit) != 0;
+  saved.item.token_sent = (bits & kTokenSentBit) != 0;
   saved.past.idle_seconds = static_cast<Seconds>(std::min<uint64_t>(record.Number(), calendar.now));
   saved.past.heat = static_cast<int>(std::min(record.Number(), kFullHeat) *
                                      store::ItemView::kMaxHeat / kFullHeat);
@@ -172,7 +172,7 @@ void RestoreItems(const Descriptor& file, const Calendar& calendar, const CacheS
 
 }  // namespace
 
-uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file) {
+uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file) {
   const Calendar calendar = CalendarOf(cache);
   RecordWriter writer(file);
   writer.Begin(kCacheRecord);
@@ -195,7 +195,7 @@ uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file) {
   return items;
 }
 
-uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache) {
+uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache) {
   const Summary summary = CheckWholeFile(file);
   Calendar calendar = CalendarOf(cache);
   // A wall clock that went back must not lengthen the items' lives.

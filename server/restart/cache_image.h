@@ -18,10 +18,10 @@ struct CacheState {
 };
 
 // Returns the number of items. Throws std::system_error if a write fails.
-uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file);
+uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file);
 
 // Fills an empty cache, and returns the number of items in the file, of which the cache may keep
 // fewer. It checks the whole file first, so DamagedFile leaves the cache without an item.
-uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache);
+uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache);
 
 }  // namespace sherwood::server

@@ -43,7 +43,7 @@ void Check(bool succeeded) {
 }  // namespace
 
 RestartFile::RestartFile(const std::string& path)
-    : path_(FollowLinks(path)), draft_path_(path_ + ".tmp") {
+    : path_(FollowLinks(path)), temp_path_(path_ + ".tmp") {
   struct stat status {};
   if (lstat(path_.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
     Fail("it is not a regular file; name one");
@@ -53,7 +53,7 @@ RestartFile::RestartFile(const std::string& path)
                      ErrnoText()));
   }
   Lock();
-  unlink(draft_path_.c_str());  // from a crash during a save
+  unlink(temp_path_.c_str());  // from a crash during a save
 }
 
 // The lock is on a file of its own, which stays: two daemons could each lock a file that comes and
@@ -68,7 +68,7 @@ void RestartFile::Lock() {
   constexpr auto kGrace = 1s;
   for (auto waited = 0ms; flock(lock_.get(), LOCK_EX | LOCK_NB) != 0; waited += kPause) {
     if (errno != EWOULDBLOCK) Fail(fmt::format("cannot lock {}: {}", path, ErrnoText()));
-    if (Exists(draft_path_)) waited = 0ms;
+    if (Exists(temp_path_)) waited = 0ms;
     if (waited >= kGrace) Fail("another running server uses it; give each server its own file");
     std::this_thread::sleep_for(kPause);
   }
@@ -97,13 +97,13 @@ void RestartFile::Consume(const CacheState& cache) {
   SyncDirectory();
 
   try {
-    const uint64_t saved = ReadSnapshot(file, cache);
+    const uint64_t saved = ReadCacheImage(file, cache);
     LOG(INFO) << "restored " << cache.store.Stats().items << " of " << saved << " items from "
               << path_;
   } catch (const DamagedFile& damage) {
     LOG(WARNING) << "starting cold: " << path_ << ": " << damage.what();
-  } catch (const UserError& refusal) {
-    LOG(WARNING) << "starting cold: " << path_ << ": " << refusal.what();
+  } catch (const UserError& error) {
+    LOG(WARNING) << "starting cold: " << path_ << ": " << error.what();
   }
 }
 
@@ -112,16 +112,16 @@ bool RestartFile::Save(const CacheState& cache) {
   // trust our file for as long as its .meta file stayed.
   if (unlink(path_.c_str()) == 0) unlink((path_ + ".meta").c_str());
   try {
-    const Descriptor draft(
-        open(draft_path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kOwnerOnly));
-    Check(static_cast<bool>(draft));
-    const uint64_t items = WriteSnapshot(cache, draft);
-    Check(fsync(draft.get()) == 0 && std::rename(draft_path_.c_str(), path_.c_str()) == 0);
+    const Descriptor temp_file(
+        open(temp_path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kOwnerOnly));
+    Check(static_cast<bool>(temp_file));
+    const uint64_t items = WriteCacheImage(cache, temp_file);
+    Check(fsync(temp_file.get()) == 0 && std::rename(temp_path_.c_str(), path_.c_str()) == 0);
     SyncDirectory();
     LOG(INFO) << "saved " << items << " items to " << path_;
     return true;
   } catch (const std::system_error& error) {
-    unlink(draft_path_.c_str());
+    unlink(temp_path_.c_str());
     LOG(ERROR) << "cannot save the cache to " << path_ << ": " << error.code().message()
                << "; the next start will be cold. The file needs about as much room as -m";
     return false;

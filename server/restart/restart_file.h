@@ -28,7 +28,7 @@ class RestartFile {
   [[noreturn]] void Fail(const std::string& cause) const;
 
   const std::string path_;
-  const std::string draft_path_;
+  const std::string temp_path_;
   Descriptor lock_;
 };
 

@@ -69,7 +69,7 @@ std::string NextVerbosity(const Flag& flag, const Source& source) {
 
 class FlagReader {
  public:
-  FlagReader(const WordsOrigin& origin, Source& source) : origin_(origin), source_(source) {}
+  FlagReader(const ArgumentOrigin& origin, Source& source) : origin_(origin), source_(source) {}
 
   // `word` is the one that getopt was reading.
   void Take(int code, std::string_view word, const char* argument) {
@@ -117,14 +117,14 @@ class FlagReader {
                                       Quoted(std::isgraph(optopt & 0xff) != 0 ? letter : word))));
   }
 
-  const WordsOrigin& origin_;
+  const ArgumentOrigin& origin_;
   Source& source_;
   bool check_only_ = false;
 };
 
 }  // namespace
 
-bool ReadCommandLine(std::vector<std::string> words, const WordsOrigin& origin, Source& source) {
+bool ReadCommandLine(std::vector<std::string> words, const ArgumentOrigin& origin, Source& source) {
   words.insert(words.begin(), "sherwood");
   std::vector<char*> argv(words.size() + 1);
   std::ranges::transform(words, argv.begin(), [](std::string& word) { return word.data(); });

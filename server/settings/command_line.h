@@ -8,13 +8,13 @@
 namespace sherwood::server {
 
 // Where some words come from.
-struct WordsOrigin {
+struct ArgumentOrigin {
   std::string directory;
   std::string file_and_line;  // empty for the command line itself
 };
 
 // Reads flags as memcached spells them into `source`, and returns whether --check-config is among
 // them. Throws EarlyExit, also for -h, -V and -i. Not thread-safe, as getopt is not.
-bool ReadCommandLine(std::vector<std::string> words, const WordsOrigin& origin, Source& source);
+bool ReadCommandLine(std::vector<std::string> words, const ArgumentOrigin& origin, Source& source);
 
 }  // namespace sherwood::server

@@ -20,27 +20,27 @@ constexpr std::string_view kReplacementCharacter = "\xEF\xBF\xBD";
 // TOML forbids two things that leave no doubt about what is meant: a comment in a legacy code page,
 // and the no-break spaces of text pasted from a web page. Bytes that are not UTF-8 are marked, so
 // that a key or a value that has some can still be refused.
-std::string Mended(std::string_view text) {
+std::string Sanitized(std::string_view text) {
   namespace utf = boost::locale::utf;
-  std::string mended;
+  std::string sanitized;
   bool past_a_quote = false;
   for (const auto* next = text.begin(); next != text.end();) {
     const auto* start = next;
     const utf::code_point c = utf::utf_traits<char>::decode(next, text.end());
     past_a_quote = c != '\n' && (past_a_quote || c == '"' || c == '\'');
     if (c == utf::illegal || c == utf::incomplete) {
-      mended += kReplacementCharacter;
+      sanitized += kReplacementCharacter;
       next = start + 1;
     } else if (c == 0xA0 && !past_a_quote) {
-      mended += ' ';
+      sanitized += ' ';
     } else {
-      mended.append(start, next);
+      sanitized.append(start, next);
     }
   }
-  return mended;
+  return sanitized;
 }
 
-std::string Unmarked(std::string_view text, const std::string& place) {
+std::string RequireUtf8(std::string_view text, const std::string& place) {
   if (text.find(kReplacementCharacter) == std::string_view::npos) return std::string(text);
   RefuseAt(place, "this text is not UTF-8; save the file as UTF-8");
 }
@@ -77,7 +77,7 @@ class TomlReader {
  private:
   toml::table Parse(std::string_view text) const {
     try {
-      return toml::parse(Mended(text));
+      return toml::parse(Sanitized(text));
     } catch (const toml::parse_error& error) {
       RefuseAt(Line(error.source()),
                fmt::format(R"({}; write key = value, with text in quotes, as in size = "64MiB")",
@@ -93,7 +93,7 @@ class TomlReader {
   std::vector<Entry> Entries(const toml::table& table) const {
     std::vector<Entry> entries;
     for (const auto& [key, node] : table) {
-      entries.push_back({Unmarked(key, Line(key.source())), &node,
+      entries.push_back({RequireUtf8(key, Line(key.source())), &node,
                          fmt::format("{}: {}", Line(key.source()), key.str())});
     }
     std::ranges::sort(entries, {}, [](const Entry& entry) { return entry.node->source().begin; });
@@ -101,7 +101,7 @@ class TomlReader {
   }
 
   static std::string Text(const toml::node& node, const std::string& place) {
-    if (const auto* text = node.as_string()) return Unmarked(text->get(), place);
+    if (const auto* text = node.as_string()) return RequireUtf8(text->get(), place);
     if (const auto* truth = node.as_boolean()) return truth->get() ? "true" : "false";
     // The point stays, so that 1.000 is not taken for a whole number.
     if (const auto* real = node.as_floating_point()) return fmt::format("{:#}", real->get());

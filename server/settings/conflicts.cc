@@ -36,7 +36,7 @@ void RequireBinding(const Source& source, protocol::Binding binding, const std::
   }
 }
 
-void SettleAuthentication(const Source& source, Settings& settings) {
+void ResolveAuthentication(const Source& source, Settings& settings) {
   const bool passwords = !settings.auth_file.empty();
   if (settings.sasl && passwords) Refuse(source, {"auth_file"}, "cannot go with -S; keep one");
   if (settings.sasl && settings.udp_port != 0) {
@@ -91,7 +91,7 @@ void CheckGroupSecret(const Source& source, const Settings& settings) {
   }
 }
 
-void SettleGroup(const Source& source, Settings& settings) {
+void ResolveGroup(const Source& source, Settings& settings) {
   group::GroupOptions& group = settings.group;
   if (!group.enabled()) {
     if (group.peers.empty() && group.etcd.empty()) return;
@@ -122,7 +122,7 @@ void SettleGroup(const Source& source, Settings& settings) {
 
 }  // namespace
 
-void SettleConflicts(const Source& source, Settings& settings) {
+void ResolveConflicts(const Source& source, Settings& settings) {
   if (settings.protocol.max_item_bytes > settings.memory_bytes / 2) {
     Refuse(source, {"max_item_size", "memory_limit"},
            fmt::format("-I is {}, over half of -m, which is {}; lower -I or raise -m",
@@ -138,9 +138,9 @@ void SettleConflicts(const Source& source, Settings& settings) {
   if (settings.rbc.serve && !settings.admin) {
     Refuse(source, {"serve_rbc"}, "caches poll the RBC server over HTTP; add --admin=HOST:PORT");
   }
-  SettleAuthentication(source, settings);
+  ResolveAuthentication(source, settings);
   CheckTls(source, settings);
-  SettleGroup(source, settings);
+  ResolveGroup(source, settings);
 }
 
 }  // namespace sherwood::server

@@ -7,6 +7,6 @@ namespace sherwood::server {
 
 // Applies the rules that tie one setting to another: fills in what a setting implies, and throws
 // EarlyExit for settings that cannot go together.
-void SettleConflicts(const Source& source, Settings& settings);
+void ResolveConflicts(const Source& source, Settings& settings);
 
 }  // namespace sherwood::server

@@ -53,7 +53,7 @@ SHERWOOD_FLAG(unix_mask, 'a', "OCTAL", "700", "Permissions of the Unix socket") 
 
 SHERWOOD_LIVE_FLAG(memory_limit, memory_bytes, 'm', "SIZE", "64",
                    "Memory for items, in MiB or with a unit") {
-  field = ParseSize(value.text, kMiB, kMiB, kLargestSize);
+  field = ParseSize(value.text, kMiB, kMiB, kMaxSizeBytes);
 }
 
 SHERWOOD_LIVE_FLAG(disable_evictions, evict, 'M', kSwitch, "false",

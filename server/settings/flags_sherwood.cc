@@ -89,7 +89,7 @@ SHERWOOD_LIVE_FLAG(cliffhanger_midpoint, controller.policy_options.cliffhanger_m
 SHERWOOD_LIVE_FLAG(lap_granule, controller.policy_options.lap_granule_bytes, 0, "SIZE",
                    DefaultText(policies::PolicyOptions().lap_granule_bytes),
                    "lap: what a pair of partitions trades in a round; 0 scales with -m") {
-  field = ParseSize(value.text, 1, 0, kLargestSize);
+  field = ParseSize(value.text, 1, 0, kMaxSizeBytes);
 }
 
 SHERWOOD_LIVE_FLAG(lap_trigger, controller.policy_options.lap_trigger_misses, 0, "MISSES",
@@ -117,7 +117,7 @@ SHERWOOD_LIVE_FLAG(record_sample, recording.sample_rate, 0, "SHARE", "0.01",
 
 SHERWOOD_LIVE_FLAG(record_max_size, recording.max_bytes, 0, "SIZE", "1GiB",
                    "The size at which a recording ends") {
-  field = ParseSize(value.text, kMiB, 4 * kKiB, kLargestSize);
+  field = ParseSize(value.text, kMiB, 4 * kKiB, kMaxSizeBytes);
 }
 
 SHERWOOD_FLAG(admin, 0, "HOST:PORT", "", "Serve /metrics, /healthz and the JSON API over HTTP") {

@@ -49,7 +49,7 @@ Source ReadMemcachedConf(const FlagValue& file) {
   std::istringstream lines(text);
   std::string line;
   for (int number = 1; std::getline(lines, line); ++number) {
-    const WordsOrigin origin{DirectoryOf(file.Path()), fmt::format("{}:{}", file.text, number)};
+    const ArgumentOrigin origin{DirectoryOf(file.Path()), fmt::format("{}:{}", file.text, number)};
     if (line.find('\0') != std::string::npos) {
       RefuseAt(origin.file_and_line, "this is not text; save the file as UTF-8");
     }

@@ -53,32 +53,32 @@ std::optional<double> TimeUnit(std::string_view unit) {
 
 }  // namespace
 
-int64_t ParseInteger(std::string_view text, int64_t least, int64_t most) {
+int64_t ParseInteger(std::string_view text, int64_t min, int64_t max) {
   const auto measure = ReadMeasure(text);
   // "1.000" is a thousand to many people, so no fraction passes, even of zeros.
   if (!measure || !measure->unit.empty() || text.find('.') != std::string_view::npos ||
       measure->number != std::floor(measure->number) ||
-      measure->number < static_cast<double>(least) || measure->number > static_cast<double>(most)) {
-    Refuse(text, fmt::format("a whole number from {} to {}", least, most));
+      measure->number < static_cast<double>(min) || measure->number > static_cast<double>(max)) {
+    Refuse(text, fmt::format("a whole number from {} to {}", min, max));
   }
   return static_cast<int64_t>(measure->number);
 }
 
-int ParseInt(std::string_view text, int least, int most) {
-  return static_cast<int>(ParseInteger(text, least, most));
+int ParseInt(std::string_view text, int min, int max) {
+  return static_cast<int>(ParseInteger(text, min, max));
 }
 
-double ParseNumber(std::string_view text, double least, double most) {
+double ParseNumber(std::string_view text, double min, double max) {
   const auto measure = ReadMeasure(text);
-  if (!measure || !measure->unit.empty() || measure->number < least || measure->number > most) {
-    Refuse(text, fmt::format("a number from {:g} to {:g}", least, most));
+  if (!measure || !measure->unit.empty() || measure->number < min || measure->number > max) {
+    Refuse(text, fmt::format("a number from {:g} to {:g}", min, max));
   }
   return measure->number;
 }
 
-double ParseShare(std::string_view text, double least, double most) {
-  if (!text.ends_with('%')) return ParseNumber(text, least, most);
-  return ParseNumber(text.substr(0, text.size() - 1), 100 * least, 100 * most) / 100;
+double ParseShare(std::string_view text, double min, double max) {
+  if (!text.ends_with('%')) return ParseNumber(text, min, max);
+  return ParseNumber(text.substr(0, text.size() - 1), 100 * min, 100 * max) / 100;
 }
 
 bool ParseSwitch(std::string_view text) {
@@ -94,26 +94,26 @@ size_t ParseChoice(std::string_view text, std::initializer_list<std::string_view
   return static_cast<size_t>(found - names.begin());
 }
 
-double ParseSeconds(std::string_view text, double least, double most) {
+double ParseSeconds(std::string_view text, double min, double max) {
   const auto measure = ReadMeasure(text);
   const auto unit = measure ? TimeUnit(measure->unit) : std::nullopt;
   if (!measure || !unit) Refuse(text, "a time; write seconds, or a unit as in 250ms, 30s or 5m");
   const double seconds = measure->number * *unit;
-  if (seconds < least || seconds > most) {
-    Refuse(text, fmt::format("a time from {} to {} seconds", least, most));
+  if (seconds < min || seconds > max) {
+    Refuse(text, fmt::format("a time from {} to {} seconds", min, max));
   }
   return seconds;
 }
 
-Bytes ParseSize(std::string_view text, Bytes bare_unit, Bytes least, Bytes most) {
+Bytes ParseSize(std::string_view text, Bytes bare_unit, Bytes min, Bytes max) {
   const auto measure = ReadMeasure(text);
   std::optional<Bytes> unit;
   if (measure) unit = measure->unit.empty() ? bare_unit : SizeUnit(measure->unit);
   if (!measure || !unit) Refuse(text, "a size; write one like 512KiB, 64MiB or 1.5GiB");
   const double bytes = measure->number * static_cast<double>(*unit);
-  if (bytes < static_cast<double>(least) || bytes > static_cast<double>(most)) {
-    Refuse(text, fmt::format("a size from {} to {}; a bare number counts {}", DescribeBytes(least),
-                             DescribeBytes(most), bare_unit == kMiB ? "MiB" : "bytes"));
+  if (bytes < static_cast<double>(min) || bytes > static_cast<double>(max)) {
+    Refuse(text, fmt::format("a size from {} to {}; a bare number counts {}", DescribeBytes(min),
+                             DescribeBytes(max), bare_unit == kMiB ? "MiB" : "bytes"));
   }
   return static_cast<Bytes>(bytes);
 }
@@ -129,7 +129,7 @@ Bytes ParsePartitionSize(std::string_view text, Bytes memory_bytes) {
     throw UserError(fmt::format(
         "{} counts bytes and is less than a page; add a unit, as in 64MiB or 25%", Quoted(text)));
   }
-  return ParseSize(text, 1, 0, kLargestSize);
+  return ParseSize(text, 1, 0, kMaxSizeBytes);
 }
 
 Bytes ParsePartitionMaximum(std::string_view text, Bytes memory_bytes) {

@@ -70,8 +70,8 @@ partition::PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory
   const auto read = [&](const Given& size, Bytes (*parse)(std::string_view, Bytes)) {
     try {
       return parse(size.value.text, memory_bytes);
-    } catch (const UserError& refusal) {
-      RefuseAt(size.place, refusal.what());
+    } catch (const UserError& error) {
+      RefuseAt(size.place, error.what());
     }
   };
   partition::PartitionSpec spec{.name = given.name, .prefixes = given.prefixes};
@@ -115,8 +115,8 @@ void ReadPartitions(const Source& source, Settings& settings) {
   }
   try {
     controller::CheckControllerOptions(as_served, settings.memory_bytes);
-  } catch (const partition::SpecError& refusal) {
-    RefuseAt(places.at(refusal.index()), refusal.what());
+  } catch (const partition::SpecError& error) {
+    RefuseAt(places.at(error.index()), error.what());
   }
 }
 
@@ -163,13 +163,13 @@ Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Se
       ReadCommandLine(invocation.arguments, {invocation.directory}, command_line);
   const Source source = WithFiles(command_line);
   Settings settings = ReadFlags(source);
-  SettleConflicts(source, settings);
+  ResolveConflicts(source, settings);
   ReadPartitions(source, settings);
   if (!check_only) return settings;
   if (check_files != nullptr) check_files(settings);
   throw EarlyExit(0, Summary(source, settings));
-} catch (const UserError& refusal) {
-  throw EarlyExit(1, refusal.what());
+} catch (const UserError& error) {
+  throw EarlyExit(1, error.what());
 }
 
 Settings WithLiveChanges(Settings running, const Settings& loaded) {

@@ -55,8 +55,8 @@ void ReadFlag(const Flag& flag, const Given& given, Settings& settings) {
   if (given.value.text.empty()) return;
   try {
     flag.read(given.value, settings);
-  } catch (const UserError& refusal) {
-    RefuseAt(given.place, refusal.what(), ExitCodeFor(flag));
+  } catch (const UserError& error) {
+    RefuseAt(given.place, error.what(), ExitCodeFor(flag));
   }
 }
 

@@ -66,13 +66,13 @@ std::string Quoted(std::string_view text) {
 
 std::string_view NearestName(std::string_view typed, std::span<const std::string_view> names) {
   std::string_view nearest;
-  size_t least = std::min<size_t>(typed.size() / 2, 3) + 1;
+  size_t min_distance = std::min<size_t>(typed.size() / 2, 3) + 1;
   for (const std::string_view name : names) {
     // `memory` for memory_limit is a likelier slip than its distance says.
     const bool begins_it = typed.size() >= 4 && name.starts_with(typed);
     const size_t distance = begins_it ? 2 : EditDistance(typed, name);
-    if (distance < least) {
-      least = distance;
+    if (distance < min_distance) {
+      min_distance = distance;
       nearest = name;
     }
   }

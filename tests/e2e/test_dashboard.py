@@ -113,17 +113,17 @@ def test_an_idle_daemon_gets_advice_and_a_stopped_one_is_missed(browser, sherwoo
     assert browser.complaints() == []
 
     daemon.stop()
-    browser.wait_for_text("#trouble", "is unreachable")
+    browser.wait_for_text("#problem", "is unreachable")
     launcher.serve(SHERWOOD, "-m", 32, f"--admin=127.0.0.1:{daemon.admin_port}")
     browser.wait_for_text("#used", "of 32 MiB")
-    assert (browser.text("#status"), browser.text("#trouble")) == ("Live", "")
+    assert (browser.text("#status"), browser.text("#problem")) == ("Live", "")
 
 
 def test_a_source_of_rbc_that_gives_none_is_explained(browser, sherwood, launcher):
     dead = f"--rbc-server=127.0.0.1:{launcher.free_port()}"
     visit(browser, sherwood("--infer-rbc", dead, admin=True))
-    browser.wait_for_text("#rbc-trouble", "--rbc-server gives no usable answer")
-    browser.wait_for_text("#rbc-trouble", "--infer-rbc holds still: it has seen too few")
+    browser.wait_for_text("#rbc-problem", "--rbc-server gives no usable answer")
+    browser.wait_for_text("#rbc-problem", "--infer-rbc holds still: it has seen too few")
 
 
 def test_the_page_asks_for_the_token_and_keeps_it(browser, sherwood, workdir):
@@ -131,7 +131,7 @@ def test_the_page_asks_for_the_token_and_keeps_it(browser, sherwood, workdir):
     (workdir / "token").write_text("s3cret\n")
     flags = [*FLAGS, "-Y", workdir / "users"]
     visit(browser, sherwood(*flags, admin=True))
-    browser.wait_for_text("#trouble", "start with --admin-token-file")
+    browser.wait_for_text("#problem", "start with --admin-token-file")
 
     visit(browser, sherwood(*flags, "--admin-token-file", workdir / "token", admin=True))
     browser.wait_for_text("#sign-in", "needs its admin token")

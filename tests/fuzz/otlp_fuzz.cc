@@ -24,8 +24,8 @@ void JoinSpans(const server::SpanBatch& batch) {
   try {
     window.Add(joiner.Add(batch.spans, {}), {});
     window.Add(joiner.Expire(Instant(std::chrono::hours(1))), {});
-  } catch (const UserError& refusal) {
-    Require(false, "spans that were accepted make valid requests", refusal.what());
+  } catch (const UserError& error) {
+    Require(false, "spans that were accepted make valid requests", error.what());
   }
   Require(joiner.waiting() == 0, "every trace ends");
 }
@@ -36,8 +36,8 @@ void ReadInBothEncodings(std::string_view body) {
   for (const auto read : {server::ReadOtlpProtobuf, server::ReadOtlpJson}) {
     try {
       JoinSpans(read(body, kSettings));
-    } catch (const UserError& refusal) {
-      Require(nlohmann::json::accept(server::OtlpJsonFailure(refusal.what())), "an error is JSON");
+    } catch (const UserError& error) {
+      Require(nlohmann::json::accept(server::OtlpJsonFailure(error.what())), "an error is JSON");
     }
   }
 }

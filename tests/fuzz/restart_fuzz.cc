@@ -52,7 +52,7 @@ void FuzzRestartFile(std::string_view input) {
       WithRightChecksums(input.starts_with("SHER") ? std::string(input) : FileOfRecords(input));
   SmallCache cache;
   try {
-    server::ReadSnapshot(FileInMemory(file), StateOf(cache));
+    server::ReadCacheImage(FileInMemory(file), StateOf(cache));
   } catch (const server::DamagedFile&) {
     return Require(cache.store.Stats().items == 0, "a damaged file restores nothing");
   }
@@ -60,9 +60,9 @@ void FuzzRestartFile(std::string_view input) {
 
   // DamagedFile is a finding here: a server must be able to read what it saved.
   const Descriptor saved = FileInMemory("");
-  const uint64_t items = server::WriteSnapshot(StateOf(cache), saved);
+  const uint64_t items = server::WriteCacheImage(StateOf(cache), saved);
   SmallCache next;
-  Require(server::ReadSnapshot(saved, StateOf(next)) == items, "a saved cache loads again");
+  Require(server::ReadCacheImage(saved, StateOf(next)) == items, "a saved cache loads again");
 }
 
 }  // namespace sherwood::fuzz

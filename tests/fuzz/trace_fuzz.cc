@@ -26,15 +26,15 @@ void FuzzTrace(std::string_view input) try {
   for (int i = 0; i < kMaxRequests && trace->Next(request); ++i) {
     const std::string key(request.key);
     Require(!key.empty() && key.size() <= kMaxKeyBytes, "a key is one that a server takes", key);
-    Require(request.value_bytes <= tools::kLargestTraceValueBytes,
+    Require(request.value_bytes <= tools::kMaxTraceValueBytes,
             "a value is one that a server takes");
     if (i == 0) has_times = request.time.has_value();
     Require(request.time.has_value() == has_times, "every request has a time, or none has");
     Require(pacer.Next(request.time) >= tools::TraceTime(0), "no request comes before the first");
   }
-} catch (const UserError& refusal) {
-  Require(std::string_view(refusal.what()).starts_with("/proc/self/fd/"), "an error names the file",
-          refusal.what());
+} catch (const UserError& error) {
+  Require(std::string_view(error.what()).starts_with("/proc/self/fd/"), "an error names the file",
+          error.what());
 }
 
 }  // namespace sherwood::fuzz

@@ -36,8 +36,8 @@ void ExpectThroughput(const GroupDeployment& group, GroupDesign design, double n
 
 TEST(QueueNetwork, JobsWaitForServiceButNotForTravel) {
   QueueNetwork<char> network(2);
-  network.Start(Itinerary().Then(0, 10, 100).Then(1, 1), 'a');
-  network.Start(Itinerary().Then(0, 20).Then(1, 200), 'b');
+  network.Start(JobPath().Then(0, 10, 100).Then(1, 1), 'a');
+  network.Start(JobPath().Then(0, 20).Then(1, 200), 'b');
   EXPECT_EQ(network.Finish(), 'b');
   EXPECT_EQ(network.now_ns(), 10 + 20 + 200);
   EXPECT_THAT(network.BusyNs(), testing::ElementsAre(30, 200));

@@ -48,8 +48,8 @@ Lines ReadAll(std::string_view bytes, TraceFormat format = TraceFormat::kAuto) {
 std::string RefusalOf(std::string_view bytes, TraceFormat format = TraceFormat::kAuto) {
   try {
     return "it was read as " + testing::PrintToString(ReadAll(bytes, format));
-  } catch (const UserError& refusal) {
-    return refusal.what();
+  } catch (const UserError& error) {
+    return error.what();
   }
 }
 

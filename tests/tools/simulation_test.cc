@@ -121,18 +121,18 @@ std::optional<Trial> StraightCurve(Bytes bytes) {
   return Trial{1 - std::min(mib, 90.0) / 100, mib >= 90};
 }
 
-TEST(FindLeastMemory, FindsItFromAboveAndFromBelow) {
+TEST(FindMinMemory, FindsItFromAboveAndFromBelow) {
   for (const Bytes start : {4 * kMiB, 500 * kMiB}) {
-    const Bytes found = FindLeastMemory(0.5, start, kGiB, StraightCurve).value();
+    const Bytes found = FindMinMemory(0.5, start, kGiB, StraightCurve).value();
     EXPECT_GE(found, 50 * kMiB);
     EXPECT_LE(found, 50 * kMiB * 102 / 100);
   }
 }
 
-TEST(FindLeastMemory, StaysWithinWhatCanRun) {
-  EXPECT_EQ(FindLeastMemory(0.05, 4 * kMiB, kUnlimited, StraightCurve), std::nullopt);
-  EXPECT_EQ(FindLeastMemory(0.5, 4 * kMiB, 40 * kMiB, StraightCurve), std::nullopt);
-  EXPECT_EQ(FindLeastMemory(1, 4 * kMiB, kGiB, StraightCurve), 2 * kMiB);
+TEST(FindMinMemory, StaysWithinWhatCanRun) {
+  EXPECT_EQ(FindMinMemory(0.05, 4 * kMiB, kUnlimited, StraightCurve), std::nullopt);
+  EXPECT_EQ(FindMinMemory(0.5, 4 * kMiB, 40 * kMiB, StraightCurve), std::nullopt);
+  EXPECT_EQ(FindMinMemory(1, 4 * kMiB, kGiB, StraightCurve), 2 * kMiB);
 }
 
 }  // namespace

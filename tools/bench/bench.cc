@@ -28,10 +28,10 @@ void BenchReport::Remark(std::string_view text) {
 void BenchReport::Add(const Figure& figure) {
   const double ratio = std::round(100 * figure.ratio.value_or(figure.value / figure.other)) / 100;
   const bool misses =
-      ratio < figure.least_ratio.value_or(ratio) || ratio > figure.most_ratio.value_or(ratio);
+      ratio < figure.min_ratio.value_or(ratio) || ratio > figure.max_ratio.value_or(ratio);
   std::string target;
-  if (figure.least_ratio) target = fmt::format("target >= {}x", *figure.least_ratio);
-  if (figure.most_ratio) target = fmt::format("target <= {}x", *figure.most_ratio);
+  if (figure.min_ratio) target = fmt::format("target >= {}x", *figure.min_ratio);
+  if (figure.max_ratio) target = fmt::format("target <= {}x", *figure.max_ratio);
   Remark(fmt::format("{:38}{:>9}  {:10}{:>9}  {:5.2f}x  {:16}{}{}", figure.name,
                      Abbreviate(figure.value), figure.against, Abbreviate(figure.other), ratio,
                      target, misses ? "MISSED  " : "", figure.note));

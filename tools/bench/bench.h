@@ -33,8 +33,8 @@ struct Figure {
   double other = 0;
   // Where runs were paired, the median of their ratios. Unset, it is value / other.
   std::optional<double> ratio;
-  std::optional<double> least_ratio;
-  std::optional<double> most_ratio;
+  std::optional<double> min_ratio;
+  std::optional<double> max_ratio;
   std::string note;
 };
 

@@ -83,10 +83,10 @@ void Contest::Fill(const RequestMix& mix, uint64_t keys) {
   peer_.clients().Fill(mix, keys);
 }
 
-void Contest::Compare(std::string name, Load load, std::optional<double> least_ratio) {
+void Contest::Compare(std::string name, Load load, std::optional<double> min_ratio) {
   load.duration = setup_.run_time;
   report_.Add(Alternate(
-      setup_.rounds, {.name = std::move(name), .against = "peer", .least_ratio = least_ratio},
+      setup_.rounds, {.name = std::move(name), .against = "peer", .min_ratio = min_ratio},
       [&] { return ours_.Rate(load); }, [&] { return peer_.Rate(load); }));
 }
 

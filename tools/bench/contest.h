@@ -63,7 +63,7 @@ class Contest {
   Contender& ours() { return ours_; }
   Contender& peer() { return peer_; }
   void Fill(const RequestMix& mix, uint64_t keys);
-  void Compare(std::string name, Load load, std::optional<double> least_ratio = 1);
+  void Compare(std::string name, Load load, std::optional<double> min_ratio = 1);
 
  private:
   const BenchSetup& setup_;

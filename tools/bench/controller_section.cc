@@ -16,8 +16,8 @@ void CheckCurves(benchmark::State& state, const std::string& trace_path) {
       const CurveError error = MeasureCurveError(trace_path, state.range(0) * kMiB);
       state.counters["mean_points"] = 100 * error.mean;
       state.counters["worst_points"] = 100 * error.worst;
-    } catch (const UserError& refusal) {
-      state.SkipWithError(refusal.what());
+    } catch (const UserError& error) {
+      state.SkipWithError(error.what());
     }
   }
 }

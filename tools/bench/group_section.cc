@@ -69,9 +69,9 @@ class LocalFleet {
 // Clients of some servers. It reads CPU time from their stats, so they may run anywhere.
 class FleetMeter {
  public:
-  FleetMeter(const BenchSetup& setup, std::vector<std::string> servers, const KeyRoute& home_of)
+  FleetMeter(const BenchSetup& setup, std::vector<std::string> servers, const KeyRoute& owner_of)
       : setup_(setup), servers_(std::move(servers)), clients_(servers_, kBenchClients) {
-    clients_.Fill({}, RequestMix{}.keys, home_of);
+    clients_.Fill({}, RequestMix{}.keys, owner_of);
   }
 
   // The runs are joined into one, so that it spans the group's work of each second.
@@ -143,11 +143,11 @@ void AwaitLinks(const std::vector<std::string>& servers) {
 void MeasureSharding(const BenchSetup& setup, BenchReport& report) {
   const LocalFleet fleet(setup, "");
   const group::Ring ring(fleet.addresses());
-  const KeyRoute home_of = [&](std::string_view key) { return ring.HomeOf(key); };
-  FleetMeter meter(setup, fleet.addresses(), home_of);
+  const KeyRoute owner_of = [&](std::string_view key) { return ring.HomeOf(key); };
+  FleetMeter meter(setup, fleet.addresses(), owner_of);
   for (const SkewedLoad& skewed : kSkewedLoads) {
     report.Add(
-        meter.Measure(fmt::format("{}, sharded", skewed.name), meter.LoadFor(skewed, home_of)));
+        meter.Measure(fmt::format("{}, sharded", skewed.name), meter.LoadFor(skewed, owner_of)));
   }
 }
 
@@ -156,7 +156,7 @@ void MeasureGroup(const BenchSetup& setup, BenchReport& report,
   OneHopRouter router(servers);
   AwaitLinks(servers);
   const std::string consistency = ServerStats(servers[0], "group").Text("consistency");
-  FleetMeter meter(setup, servers, [&](std::string_view key) { return router.HomeOf(key); });
+  FleetMeter meter(setup, servers, [&](std::string_view key) { return router.OwnerOf(key); });
   for (const SkewedLoad& skewed : kSkewedLoads) {
     const Load transparent = meter.LoadFor(skewed, {});
     size_t routed = 0;
@@ -166,7 +166,7 @@ void MeasureGroup(const BenchSetup& setup, BenchReport& report,
     const auto measure = [&](std::string_view clients, const Load& load) {
       Figure figure =
           meter.Measure(fmt::format("{}, {}, {}", skewed.name, consistency, clients), load);
-      figure.most_ratio = kBusiestOverMean;
+      figure.max_ratio = kBusiestOverMean;
       report.Add(figure);
     };
     meter.WarmUp(transparent);

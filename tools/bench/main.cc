@@ -93,7 +93,7 @@ std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sectio
        }},
       {"move-memory", 0, "SIZE", "The cache of the section `move` (default: 8g)",
        [&](std::string_view text) {
-         setup.move_memory_bytes = server::ParseSize(text, kMiB, 256 * kMiB, server::kLargestSize);
+         setup.move_memory_bytes = server::ParseSize(text, kMiB, 256 * kMiB, server::kMaxSizeBytes);
        }},
       {"group", 0, "HOST:PORT,...",
        "Run only the section `group`, on these servers' group. It stores a million keys there",
@@ -118,8 +118,8 @@ void RunSections(const BenchSetup& setup, std::span<const Section> sections) {
     BenchReport::Heading(section.name, section.heading);
     try {
       section.run(setup, report);
-    } catch (const UserError& refusal) {
-      BenchReport::Remark(fmt::format("failed: {}", refusal.what()));
+    } catch (const UserError& error) {
+      BenchReport::Remark(fmt::format("failed: {}", error.what()));
       failed.push_back(section.name);
     }
   }

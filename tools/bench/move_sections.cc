@@ -43,9 +43,9 @@ class MovingCache {
   // Another thread takes a hundredth of the memory from the loser, after a delay. Gives
   // the milliseconds until the new sizes were in force.
   std::future<double> Move(std::chrono::duration<double> delay) {
-    --loser_percent_;
+    --donor_percent_;
     control_.outbox() =
-        fmt::format("partition resize {} {}%\r\n", RequestMix::Prefix(1), loser_percent_);
+        fmt::format("partition resize {} {}%\r\n", RequestMix::Prefix(1), donor_percent_);
     return std::async(std::launch::async, [this, delay] {
       std::this_thread::sleep_for(delay);
       const auto start = std::chrono::steady_clock::now();
@@ -55,7 +55,7 @@ class MovingCache {
     });
   }
 
-  double LoserPercent() const {
+  double DonorPercent() const {
     return 100 * server_.Stats("partitions").Number(RequestMix::Prefix(1) + ":used_bytes") /
            static_cast<double>(memory_bytes_);
   }
@@ -65,7 +65,7 @@ class MovingCache {
   Contender server_;
   ServerLink control_;
   RequestMix mix_;
-  int loser_percent_ = 50;
+  int donor_percent_ = 50;
 };
 
 // A shared machine stops for milliseconds in most seconds, and then a second's P99 tells only that.
@@ -104,11 +104,11 @@ void BenchLatency(const BenchSetup& setup, BenchReport& report) {
       return result;
     };
     moving();
-    const double before = cache.LoserPercent();
+    const double before = cache.DonorPercent();
     Figure figure = CompareQuietSeconds(
-        seconds, {.name = "P99 while 1% moves each second", .against = "idle", .most_ratio = 1.1},
+        seconds, {.name = "P99 while 1% moves each second", .against = "idle", .max_ratio = 1.1},
         moving, idle);
-    figure.note += fmt::format("; {:.1f}% moved in {} s", before - cache.LoserPercent(), seconds);
+    figure.note += fmt::format("; {:.1f}% moved in {} s", before - cache.DonorPercent(), seconds);
     report.Add(figure);
   }
   Contest contest(setup, report, {.takes_all_server_cores = true});
@@ -136,7 +136,7 @@ void BenchMove(const BenchSetup& setup, BenchReport& report) {
     return done.get();
   };
   move();
-  const double before = cache.LoserPercent();
+  const double before = cache.DonorPercent();
   std::vector<double> times(std::min(setup.rounds, 45));
   for (double& time : times) time = move();
   report.Add(
@@ -144,8 +144,8 @@ void BenchMove(const BenchSetup& setup, BenchReport& report) {
        .value = Percentile(times, 50),
        .against = "limit",
        .other = 250,
-       .most_ratio = 1,
-       .note = fmt::format("{:.1f}% in {} moves", before - cache.LoserPercent(), times.size())});
+       .max_ratio = 1,
+       .note = fmt::format("{:.1f}% in {} moves", before - cache.DonorPercent(), times.size())});
 }
 
 }  // namespace sherwood::tools

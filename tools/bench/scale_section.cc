@@ -23,7 +23,7 @@ class SizedCache {
   double Nanoseconds() { return 1e9 / server_.Rate(load_); }
   // The first turnover also spends the marks that the gets left. A run would take a small cache
   // through that and a large one not, so both go through it here.
-  void TurnToEvictingSets() {
+  void SwitchToEvictingSets() {
     load_.mix.first_new_key = load_.mix.keys;
     server_.clients().Fill(load_.mix, load_.mix.keys);
     load_.mix.first_new_key = 2 * load_.mix.keys;
@@ -49,7 +49,7 @@ class SizedCache {
 void CompareSizes(const BenchSetup& setup, BenchReport& report, const std::string& name,
                   SizedCache&& large, std::string_view against, SizedCache&& small) {
   const auto line = [&](const char* what) {
-    return Figure{.name = name + ", " + what, .against = against, .most_ratio = kNearFlat};
+    return Figure{.name = name + ", " + what, .against = against, .max_ratio = kNearFlat};
   };
   const auto compare = [&](const char* what) {
     report.Add(Alternate(
@@ -57,8 +57,8 @@ void CompareSizes(const BenchSetup& setup, BenchReport& report, const std::strin
         [&] { return small.Nanoseconds(); }));
   };
   compare("ns a get");
-  large.TurnToEvictingSets();
-  small.TurnToEvictingSets();
+  large.SwitchToEvictingSets();
+  small.SwitchToEvictingSets();
   compare("ns a set that evicts");
   Figure overhead = line("overhead B an item");
   overhead.value = large.OverheadBytesPerItem(small.empty_bytes());

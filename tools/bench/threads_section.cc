@@ -101,7 +101,7 @@ void CompareThreads(const BenchSetup& setup, BenchReport& report, int threads) {
         setup.rounds,
         {.name = fmt::format("{} threads, {}", threads, name),
          .against = "1 thread",
-         .least_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
+         .min_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
         [&] { return store.Rate(mix, cores); }, [&] { return store.MeanRateOfOne(mix, cores); }));
   };
   store.Fill(RequestMix().keys);

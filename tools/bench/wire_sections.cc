@@ -28,7 +28,7 @@ FloorServer StartFloor(const BenchSetup& setup) {
 void CompareWithFloor(const BenchSetup& setup, BenchReport& report, Contender& ours) {
   FloorServer floor = StartFloor(setup);
   LoadGenerator clients({floor.address()}, kBenchClients);
-  const auto compare = [&](const char* name, int depth, std::optional<double> least_ratio) {
+  const auto compare = [&](const char* name, int depth, std::optional<double> min_ratio) {
     const Load load{.depth = depth, .duration = setup.run_time};
     const auto floor_rate = [&] {
       const double before = floor.CpuSeconds();
@@ -36,7 +36,7 @@ void CompareWithFloor(const BenchSetup& setup, BenchReport& report, Contender& o
       return requests / (floor.CpuSeconds() - before);
     };
     report.Add(Alternate(
-        setup.rounds, {.name = name, .against = "floor", .least_ratio = least_ratio},
+        setup.rounds, {.name = name, .against = "floor", .min_ratio = min_ratio},
         [&] { return ours.Rate(load); }, floor_rate));
   };
   compare("get, no pipeline", 1, std::nullopt);
@@ -129,13 +129,13 @@ void BenchConnections(const BenchSetup& setup, BenchReport& report) {
   contest.Fill(kGets, kGets.keys);
   // One crowd at a time, as a limit of 20,000 files is common.
   const auto rate = [&](Contender& contender) {
-    LoadGenerator crowd({contender.process().address()}, kClients);
-    crowd.Run({.most_requests = kClients});
-    return contender.Rate({.mix = kMostlyGets, .duration = setup.run_time}, crowd);
+    LoadGenerator clients({contender.process().address()}, kClients);
+    clients.Run({.max_requests = kClients});
+    return contender.Rate({.mix = kMostlyGets, .duration = setup.run_time}, clients);
   };
   report.Add(Alternate(
       std::min(setup.rounds, 3),
-      {.name = "10,000 busy connections, 10% sets", .against = "peer", .least_ratio = 1},
+      {.name = "10,000 busy connections, 10% sets", .against = "peer", .min_ratio = 1},
       [&] { return rate(contest.ours()); }, [&] { return rate(contest.peer()); }));
 }
 

@@ -65,8 +65,8 @@ std::vector<std::string> CommandLine::Parse(std::span<const std::string> words) 
       } else {
         throw UserError("needs a value");
       }
-    } catch (const UserError& refusal) {
-      throw UserError(fmt::format("{}: {}", spelling, refusal.what()));
+    } catch (const UserError& error) {
+      throw UserError(fmt::format("{}: {}", spelling, error.what()));
     }
   }
   return operands;

@@ -16,7 +16,7 @@ namespace sherwood::tools {
 namespace {
 
 // Whole numbers pass through a double.
-constexpr int64_t kLargestExactCount = int64_t{1} << 53;
+constexpr int64_t kMaxExactCount = int64_t{1} << 53;
 
 }  // namespace
 
@@ -37,14 +37,13 @@ std::vector<Option> TraceChoice::Options() {
 
 Option TraceChoice::RequestsOption(std::string help) {
   return {"requests", 0, "NUM", std::move(help), [this](std::string_view text) {
-            requests = server::ParseInteger(text, 1, kLargestExactCount);
+            requests = server::ParseInteger(text, 1, kMaxExactCount);
           }};
 }
 
 Option TraceChoice::SeedOption(std::string help) {
-  return {"seed", 0, "NUM", std::move(help), [this](std::string_view text) {
-            seed = server::ParseInteger(text, 0, kLargestExactCount);
-          }};
+  return {"seed", 0, "NUM", std::move(help),
+          [this](std::string_view text) { seed = server::ParseInteger(text, 0, kMaxExactCount); }};
 }
 
 void TraceChoice::TakeOperands(const std::vector<std::string>& operands) {

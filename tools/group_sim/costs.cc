@@ -41,10 +41,9 @@ void SetGroupCost(GroupCosts& costs, std::string_view assignment) {
         fmt::format("{} is not COST=NUM; --help lists the costs", server::Quoted(assignment)));
   }
   try {
-    costs.*field->member =
-        server::ParseNumber(assignment.substr(equals + 1), field->least, field->most);
-  } catch (const UserError& refusal) {
-    throw UserError(fmt::format("{}: {}", field->name, refusal.what()));
+    costs.*field->cost = server::ParseNumber(assignment.substr(equals + 1), field->min, field->max);
+  } catch (const UserError& error) {
+    throw UserError(fmt::format("{}: {}", field->name, error.what()));
   }
 }
 

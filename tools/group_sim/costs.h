@@ -32,9 +32,9 @@ struct GroupCosts {
 
 struct GroupCostField {
   std::string_view name;
-  double GroupCosts::*member;
-  double least;
-  double most;
+  double GroupCosts::*cost;
+  double min;
+  double max;
   std::string_view meaning;
 };
 

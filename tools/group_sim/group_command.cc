@@ -28,8 +28,8 @@ std::string GroupSimIntroduction() {
   std::string text =
       fmt::format("{}\nCosts, with their values for rdma and tcp:\n", kGroupSimUsage);
   for (const GroupCostField& field : GroupCostFields()) {
-    text += fmt::format("  {:21} {:>4} {:>5}  {}\n", field.name, GroupCosts().*field.member,
-                        GroupCosts::Tcp().*field.member, field.meaning);
+    text += fmt::format("  {:21} {:>4} {:>5}  {}\n", field.name, GroupCosts().*field.cost,
+                        GroupCosts::Tcp().*field.cost, field.meaning);
   }
   return text;
 }

@@ -94,10 +94,10 @@ class GroupRun {
   };
 
   // Kept in strong mode, while writes or their updates are under way.
-  struct Contest {
+  struct WriteState {
     std::vector<Copy> copies;
     uint64_t home_stamp = 0;
-    uint32_t under_way = 0;
+    uint32_t in_flight = 0;
   };
 
   struct Tally {
@@ -201,7 +201,7 @@ class GroupRun {
 
   void UseCopy(uint32_t client) {
     Request& request = requests_[client];
-    if (const auto found = contests_.find(request.key); found != contests_.end()) {
+    if (const auto found = write_states_.find(request.key); found != write_states_.end()) {
       Copy& copy = found->second.copies[rack_.ServerOf(request.core)];
       // A write waits behind readers, or they might wait for ever.
       if (request.is_write ? !copy.waiting.empty() : !copy.is_valid) {
@@ -215,23 +215,23 @@ class GroupRun {
   void BeginWrite(uint32_t client) {
     Request& request = requests_[client];
     if (design_.is_strong) {
-      Contest& contest = contests_[request.key];
-      contest.copies.resize(deployment_.servers);
-      ++contest.under_way;
+      WriteState& state = write_states_[request.key];
+      state.copies.resize(deployment_.servers);
+      ++state.in_flight;
       const uint32_t server = rack_.ServerOf(request.core);
-      const uint64_t version = contest.copies[server].stamp / deployment_.servers + 1;
+      const uint64_t version = state.copies[server].stamp / deployment_.servers + 1;
       request.stamp = version * deployment_.servers + server;
     }
     if (design_.writes != Writes::kPrimaryTimestamp) return Publish(client);
-    Tell(request.core, AnyCoreOf(HomeOf(request.key)), costs_.key_bytes, Access::kShared,
-         Step::kStampAsked, client);
+    SendCoherence(request.core, AnyCoreOf(HomeOf(request.key)), costs_.key_bytes, Access::kShared,
+                  Step::kStampAsked, client);
   }
 
   void GiveStamp(const Event& event) {
     Request& request = requests_[event.client];
-    if (design_.is_strong) request.stamp = ++contests_.at(event.key).home_stamp;
-    Tell(event.core, request.core, costs_.timestamp_bytes, Access::kNone, Step::kStampGiven,
-         event.client);
+    if (design_.is_strong) request.stamp = ++write_states_.at(event.key).home_stamp;
+    SendCoherence(event.core, request.core, costs_.timestamp_bytes, Access::kNone,
+                  Step::kStampGiven, event.client);
   }
 
   void Publish(uint32_t client) {
@@ -250,8 +250,9 @@ class GroupRun {
 
   void Invalidate(const Event& event) {
     Raise(CopyAt(event.key, event.core), event.stamp);
-    Tell(event.core, requests_[event.client].core, costs_.key_bytes + costs_.timestamp_bytes,
-         Access::kNone, Step::kAck, event.client);
+    SendCoherence(event.core, requests_[event.client].core,
+                  costs_.key_bytes + costs_.timestamp_bytes, Access::kNone, Step::kAck,
+                  event.client);
   }
 
   void CountAck(uint32_t client) {
@@ -259,7 +260,7 @@ class GroupRun {
     if (--request.peers_due > 0) return;
     // A write that a higher one has overtaken sends no update.
     if (CopyAt(request.key, request.core).stamp == request.stamp) {
-      contests_.at(request.key).under_way += deployment_.servers - 1;
+      write_states_.at(request.key).in_flight += deployment_.servers - 1;
       Broadcast(Step::kUpdate, client);
     }
     Update({Step::kUpdate, request.core, client, request.key, request.stamp});
@@ -274,7 +275,7 @@ class GroupRun {
         requests_[client].is_write ? BeginWrite(client) : Reply(client);
       }
     }
-    if (--contests_.at(event.key).under_way == 0) contests_.erase(event.key);
+    if (--write_states_.at(event.key).in_flight == 0) write_states_.erase(event.key);
   }
 
   static void Raise(Copy& copy, uint64_t stamp) {
@@ -284,7 +285,7 @@ class GroupRun {
   }
 
   Copy& CopyAt(uint64_t key, uint32_t core) {
-    return contests_.at(key).copies[rack_.ServerOf(core)];
+    return write_states_.at(key).copies[rack_.ServerOf(core)];
   }
 
   // Messages and places.
@@ -295,19 +296,20 @@ class GroupRun {
                          (step == Step::kUpdate ? costs_.value_bytes : 0);
     for (uint32_t i = 1; i < deployment_.servers; ++i) {
       const uint32_t server = (rack_.ServerOf(from) + i) % deployment_.servers;
-      Tell(from, AnyCoreOf(server), bytes, Access::kShared, step, client);
+      SendCoherence(from, AnyCoreOf(server), bytes, Access::kShared, step, client);
     }
   }
 
   // A message that only keeps the copies coherent.
-  void Tell(uint32_t from, uint32_t to, double bytes, Access access, Step step, uint32_t client) {
+  void SendCoherence(uint32_t from, uint32_t to, double bytes, Access access, Step step,
+                     uint32_t client) {
     const double before = rack_.bytes_between_servers();
     Start(rack_.Message(from, to, bytes, access), step, to, client);
     tally_.coherence_bytes += rack_.bytes_between_servers() - before;
   }
 
-  void Start(const Itinerary& way, Step step, uint32_t core, uint32_t client) {
-    network_.Start(way, {step, core, client, requests_[client].key, requests_[client].stamp});
+  void Start(const JobPath& path, Step step, uint32_t core, uint32_t client) {
+    network_.Start(path, {step, core, client, requests_[client].key, requests_[client].stamp});
   }
 
   double RequestBytes(const Request& request) const {
@@ -339,7 +341,7 @@ class GroupRun {
   SimulatedRack rack_;
   QueueNetwork<Event> network_;
   std::vector<Request> requests_;  // one for each client
-  std::unordered_map<uint64_t, Contest> contests_;
+  std::unordered_map<uint64_t, WriteState> write_states_;
   const Zipf ranks_;
   Random random_;
   Tally tally_;

@@ -59,7 +59,7 @@ Chart GroupSweepChart(std::span<const GroupTrial> trials, const char* x_label) {
 Table GroupCostTable(const GroupCosts& costs) {
   Table table({{"cost", Table::Kind::kText}, {"value"}, {"meaning", Table::Kind::kText}});
   for (const GroupCostField& field : GroupCostFields()) {
-    table.AddRow({std::string(field.name), fmt::format("{}", costs.*field.member),
+    table.AddRow({std::string(field.name), fmt::format("{}", costs.*field.cost),
                   std::string(field.meaning)});
   }
   return table;

@@ -11,7 +11,7 @@
 namespace sherwood::tools {
 
 // The queues that a job passes through, in order.
-class Itinerary {
+class JobPath {
  public:
   struct Stop {
     uint32_t queue;
@@ -19,7 +19,7 @@ class Itinerary {
     float travel_ns;  // to the next stop, which holds up nobody else
   };
 
-  Itinerary& Then(uint32_t queue, double service_ns, double travel_ns = 0) {
+  JobPath& Then(uint32_t queue, double service_ns, double travel_ns = 0) {
     stops_.at(size_++) = {queue, static_cast<float>(service_ns), static_cast<float>(travel_ns)};
     return *this;
   }
@@ -34,31 +34,31 @@ class Itinerary {
 };
 
 // A discrete-event simulation of first-come, first-served queues. Not thread-safe.
-template <typename Cargo>
+template <typename Payload>
 class QueueNetwork {
  public:
   explicit QueueNetwork(size_t queues) : queues_(queues) {}
 
-  void Start(const Itinerary& itinerary, const Cargo& cargo) {
+  void Start(const JobPath& path, const Payload& payload) {
     if (spare_jobs_.empty()) {
       spare_jobs_.push_back(jobs_.size());
       jobs_.emplace_back();
     }
     const size_t job = spare_jobs_.back();
     spare_jobs_.pop_back();
-    jobs_[job] = {itinerary, cargo};
+    jobs_[job] = {path, payload};
     if (!Advance(job)) arrivals_.emplace(now_ns_, job);
   }
 
   // Runs until a job ends. There must be one under way.
-  Cargo Finish() {
+  Payload Finish() {
     while (true) {
       const auto [at_ns, job] = arrivals_.top();
       arrivals_.pop();
       now_ns_ = at_ns;
       if (Advance(job)) continue;
       spare_jobs_.push_back(job);
-      return jobs_[job].cargo;
+      return jobs_[job].payload;
     }
   }
 
@@ -80,14 +80,14 @@ class QueueNetwork {
     double booked_ns = 0;
   };
   struct Job {
-    Itinerary itinerary;
-    Cargo cargo;
+    JobPath path;
+    Payload payload;
   };
   using Arrival = std::pair<double, size_t>;
 
   // Nobody overtakes, so a job's departure is known when it arrives.
   bool Advance(size_t job) {
-    const Itinerary::Stop* stop = jobs_[job].itinerary.TakeStop();
+    const JobPath::Stop* stop = jobs_[job].path.TakeStop();
     if (stop == nullptr) return false;
     Queue& queue = queues_[stop->queue];
     queue.free_at_ns = std::max(queue.free_at_ns, now_ns_) + stop->service_ns;

@@ -11,46 +11,46 @@ SimulatedRack::SimulatedRack(const GroupDeployment& deployment)
       gbits_(deployment.gbits),
       costs_(deployment.costs) {}
 
-Itinerary SimulatedRack::Message(uint32_t from, uint32_t to, double payload_bytes, Access access) {
-  Itinerary way;
+JobPath SimulatedRack::Message(uint32_t from, uint32_t to, double payload_bytes, Access access) {
+  JobPath path;
   if (ServerOf(from) != ServerOf(to)) {
-    way.Then(from, costs_.message_ns);
-    Cross(way, ServerOf(from), ServerOf(to), payload_bytes);
-    way.Then(to, costs_.message_ns + AccessNs(access));
+    path.Then(from, costs_.message_ns);
+    Cross(path, ServerOf(from), ServerOf(to), payload_bytes);
+    path.Then(to, costs_.message_ns + AccessNs(access));
   } else if (access != Access::kNone) {
-    way.Then(to, AccessNs(access));
+    path.Then(to, AccessNs(access));
   }
   if (access != Access::kNone) {
     constexpr double kBucketBytes = 64;
     const double bytes = kBucketBytes + costs_.key_bytes + costs_.value_bytes;
-    way.Then(Memory(ServerOf(to)), bytes / costs_.memory_gbytes);
+    path.Then(Memory(ServerOf(to)), bytes / costs_.memory_gbytes);
   }
-  return way;
+  return path;
 }
 
-Itinerary SimulatedRack::RemoteRead(uint32_t core, uint32_t server) {
+JobPath SimulatedRack::RemoteRead(uint32_t core, uint32_t server) {
   const double bytes = costs_.items_per_remote_read * (costs_.key_bytes + costs_.value_bytes);
-  Itinerary way;
-  way.Then(core, costs_.message_ns);
-  Cross(way, ServerOf(core), server, costs_.key_bytes);
-  way.Then(Memory(server), bytes / costs_.memory_gbytes);
-  Cross(way, server, ServerOf(core), bytes);
-  return way.Then(core, costs_.message_ns + AccessNs(Access::kShared));
+  JobPath path;
+  path.Then(core, costs_.message_ns);
+  Cross(path, ServerOf(core), server, costs_.key_bytes);
+  path.Then(Memory(server), bytes / costs_.memory_gbytes);
+  Cross(path, server, ServerOf(core), bytes);
+  return path.Then(core, costs_.message_ns + AccessNs(Access::kShared));
 }
 
-Itinerary SimulatedRack::FromClient(uint32_t core, double payload_bytes) const {
+JobPath SimulatedRack::FromClient(uint32_t core, double payload_bytes) const {
   const double share = costs_.client_messages;
   if (share == 0) return {};
-  return Itinerary()
+  return JobPath()
       .Then(NicIn(ServerOf(core)), share * WireNs(payload_bytes))
       .Then(core, share * costs_.message_ns);
 }
 
-Itinerary SimulatedRack::ToClient(uint32_t core, double payload_bytes) const {
+JobPath SimulatedRack::ToClient(uint32_t core, double payload_bytes) const {
   const double share = costs_.client_messages;
   if (share == 0) return {};
   // The travel is the reply's and the next request's.
-  return Itinerary()
+  return JobPath()
       .Then(core, share * costs_.message_ns)
       .Then(NicOut(ServerOf(core)), share * WireNs(payload_bytes), 2 * costs_.latency_ns);
 }
@@ -72,10 +72,10 @@ double SimulatedRack::AccessNs(Access access) const {
   return costs_.operation_ns + (access == Access::kShared ? costs_.sharing_ns : 0);
 }
 
-void SimulatedRack::Cross(Itinerary& way, uint32_t from_server, uint32_t to_server,
+void SimulatedRack::Cross(JobPath& path, uint32_t from_server, uint32_t to_server,
                           double payload_bytes) {
   bytes_between_servers_ += costs_.header_bytes + payload_bytes;
-  way.Then(NicOut(from_server), WireNs(payload_bytes), costs_.latency_ns)
+  path.Then(NicOut(from_server), WireNs(payload_bytes), costs_.latency_ns)
       .Then(NicIn(to_server), WireNs(payload_bytes));
 }
 

@@ -23,11 +23,11 @@ class SimulatedRack {
   uint32_t ServerOf(uint32_t core) const { return core / cores_each_; }
 
   // From core to core. Within a server, only the access costs anything.
-  Itinerary Message(uint32_t from, uint32_t to, double payload_bytes, Access access);
+  JobPath Message(uint32_t from, uint32_t to, double payload_bytes, Access access);
   // A one-sided read, in which no core of `server` takes part.
-  Itinerary RemoteRead(uint32_t core, uint32_t server);
-  Itinerary FromClient(uint32_t core, double payload_bytes) const;
-  Itinerary ToClient(uint32_t core, double payload_bytes) const;
+  JobPath RemoteRead(uint32_t core, uint32_t server);
+  JobPath FromClient(uint32_t core, double payload_bytes) const;
+  JobPath ToClient(uint32_t core, double payload_bytes) const;
 
   double bytes_between_servers() const { return bytes_between_servers_; }
 
@@ -41,7 +41,7 @@ class SimulatedRack {
 
   double WireNs(double payload_bytes) const;
   double AccessNs(Access access) const;
-  void Cross(Itinerary& way, uint32_t from_server, uint32_t to_server, double payload_bytes);
+  void Cross(JobPath& path, uint32_t from_server, uint32_t to_server, double payload_bytes);
 
   const uint32_t servers_;
   const uint32_t cores_each_;

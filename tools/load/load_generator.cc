@@ -18,11 +18,11 @@ namespace {
 
 using Elapsed = std::chrono::duration<double>;
 
-constexpr std::chrono::milliseconds kMaxSilence{10'000};
+constexpr std::chrono::milliseconds kReplyTimeout{10'000};
 
 }  // namespace
 
-struct LoadGenerator::Wire {
+struct LoadGenerator::Connection {
   ClientStream stream;
   Client* client = nullptr;
   size_t server = 0;
@@ -34,7 +34,7 @@ struct LoadGenerator::Wire {
 };
 
 struct LoadGenerator::Client {
-  std::vector<Wire> wires;
+  std::vector<Connection> connections;
   size_t replies_owed = 0;
   Elapsed due{};
   bool only_reads = true;
@@ -60,9 +60,9 @@ LoadGenerator::LoadGenerator(std::vector<std::string> addresses, int clients, bo
   const ClientTls context = tls ? MakeTrustingClientTls() : nullptr;
   for (Client& client : clients_) {
     for (size_t server = 0; server < addresses_.size(); ++server) {
-      client.wires.push_back({{addresses_[server], context, kMaxSilence}, &client, server});
+      client.connections.push_back({{addresses_[server], context, kReplyTimeout}, &client, server});
     }
-    for (Wire& wire : client.wires) Watch(EPOLL_CTL_ADD, wire);
+    for (Connection& connection : client.connections) Watch(EPOLL_CTL_ADD, connection);
   }
 }
 
@@ -79,7 +79,7 @@ void LoadGenerator::Fill(RequestMix mix, uint64_t keys,
   const LoadResult result = Run({.mix = mix,
                                  .depth = static_cast<int>(depth),
                                  .duration = Elapsed::max(),
-                                 .most_requests = keys,
+                                 .max_requests = keys,
                                  .route = std::move(route)});
   if (result.replies.errors > 0) {
     throw UserError(fmt::format("{} of {} sets were refused", result.replies.errors, keys));
@@ -93,17 +93,17 @@ LoadResult LoadGenerator::Run(const Load& load) {
   for (SendWhatIsDue(run); !run.all_sent || run.idle.size() < clients_.size();) {
     const bool spins = !run.all_sent && !run.idle.empty();
     const int ready = epoll_wait(poller_.get(), events.data(), events.size(),
-                                 spins ? 0 : static_cast<int>(kMaxSilence.count()));
+                                 spins ? 0 : static_cast<int>(kReplyTimeout.count()));
     if (ready == 0 && !spins) {
       throw UserError(fmt::format("{}: no reply in ten seconds", fmt::join(addresses_, " or ")));
     }
     for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
-      Wire& wire = *static_cast<Wire*>(event.data.ptr);
+      Connection& connection = *static_cast<Connection*>(event.data.ptr);
       try {
-        if ((event.events & EPOLLOUT) != 0) Flush(wire);
-        if (event.events != EPOLLOUT) Receive(run, wire);
-      } catch (const UserError& refusal) {
-        throw UserError(fmt::format("{}: {}", addresses_[wire.server], refusal.what()));
+        if ((event.events & EPOLLOUT) != 0) Flush(connection);
+        if (event.events != EPOLLOUT) Receive(run, connection);
+      } catch (const UserError& error) {
+        throw UserError(fmt::format("{}: {}", addresses_[connection.server], error.what()));
       }
       SendWhatIsDue(run);
     }
@@ -119,7 +119,7 @@ void LoadGenerator::SendWhatIsDue(Progress& run) {
     const Elapsed due = load.batches_per_second > 0
                             ? Elapsed(static_cast<double>(run.batches) / load.batches_per_second)
                             : now;
-    run.all_sent = due >= load.duration || run.result.requests() >= load.most_requests;
+    run.all_sent = due >= load.duration || run.result.requests() >= load.max_requests;
     if (run.all_sent || due > now) return;
     Client& client = *run.idle.front();
     run.idle.pop_front();
@@ -130,40 +130,43 @@ void LoadGenerator::SendWhatIsDue(Progress& run) {
 
 void LoadGenerator::SendBatch(Progress& run, Client& client) {
   const Load& load = run.load;
-  const size_t in_turn = run.batches++ % addresses_.size();
+  const size_t round_robin = run.batches++ % addresses_.size();
   client.only_reads = true;
-  for (int i = 0; i < load.depth && run.result.requests() < load.most_requests; ++i) {
+  for (int i = 0; i < load.depth && run.result.requests() < load.max_requests; ++i) {
     const RequestDrawer::Draw draw = run.drawer.Next();
-    run.drawer.Append(draw, client.wires.at(load.route ? load.route(draw.key) : in_turn).batch);
+    run.drawer.Append(draw,
+                      client.connections.at(load.route ? load.route(draw.key) : round_robin).batch);
     ++(draw.is_set ? run.result.sets : run.result.gets);
     client.only_reads = client.only_reads && !draw.is_set;
   }
-  for (Wire& wire : client.wires) {
-    wire.batch.EndMultiget();
-    wire.replies_owed = wire.batch.replies();
-    client.replies_owed += wire.replies_owed;
-    if (wire.replies_owed > 0) Flush(wire);
+  for (Connection& connection : client.connections) {
+    connection.batch.EndMultiget();
+    connection.replies_owed = connection.batch.replies();
+    client.replies_owed += connection.replies_owed;
+    if (connection.replies_owed > 0) Flush(connection);
   }
 }
 
-void LoadGenerator::Flush(Wire& wire) {
-  wire.sent_bytes += wire.stream.Send(wire.batch.bytes().substr(wire.sent_bytes));
-  const bool has_more = wire.sent_bytes < wire.batch.bytes().size();
-  if (std::exchange(wire.waits_for_room, has_more) != has_more) Watch(EPOLL_CTL_MOD, wire);
+void LoadGenerator::Flush(Connection& connection) {
+  connection.sent_bytes +=
+      connection.stream.Send(connection.batch.bytes().substr(connection.sent_bytes));
+  const bool has_more = connection.sent_bytes < connection.batch.bytes().size();
+  if (std::exchange(connection.waits_for_room, has_more) != has_more)
+    Watch(EPOLL_CTL_MOD, connection);
   if (has_more) return;
-  wire.batch.Clear();
-  wire.sent_bytes = 0;
+  connection.batch.Clear();
+  connection.sent_bytes = 0;
 }
 
-void LoadGenerator::Receive(Progress& run, Wire& wire) {
+void LoadGenerator::Receive(Progress& run, Connection& connection) {
   size_t replies = 0;
   for (size_t received = inbox_.size(); received == inbox_.size();) {
-    received = wire.stream.Receive(inbox_);
-    replies += wire.reader.Read(run.load.mix, {inbox_.data(), received}, run.result.replies);
+    received = connection.stream.Receive(inbox_);
+    replies += connection.reader.Read(run.load.mix, {inbox_.data(), received}, run.result.replies);
   }
-  if (replies > wire.replies_owed) throw UserError("it sent a reply that nobody asked for");
-  wire.replies_owed -= replies;
-  Client& client = *wire.client;
+  if (replies > connection.replies_owed) throw UserError("it sent a reply that nobody asked for");
+  connection.replies_owed -= replies;
+  Client& client = *connection.client;
   client.replies_owed -= replies;
   if (replies == 0 || client.replies_owed > 0) return;
   if (client.only_reads)
@@ -171,9 +174,9 @@ void LoadGenerator::Receive(Progress& run, Wire& wire) {
   run.idle.push_back(&client);
 }
 
-void LoadGenerator::Watch(int operation, Wire& wire) const {
-  epoll_event event{wire.waits_for_room ? EPOLLIN | EPOLLOUT : EPOLLIN, {&wire}};
-  if (epoll_ctl(poller_.get(), operation, wire.stream.fd(), &event) != 0) {
+void LoadGenerator::Watch(int operation, Connection& connection) const {
+  epoll_event event{connection.waits_for_room ? EPOLLIN | EPOLLOUT : EPOLLIN, {&connection}};
+  if (epoll_ctl(poller_.get(), operation, connection.stream.fd(), &event) != 0) {
     throw UserError("cannot watch a connection: " + ErrnoText());
   }
 }

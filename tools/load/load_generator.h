@@ -20,7 +20,7 @@ struct Load {
   int depth = 1;
   // It ends at whichever comes first.
   std::chrono::duration<double> duration{1};
-  uint64_t most_requests = UINT64_MAX;
+  uint64_t max_requests = UINT64_MAX;
   // With 0 a client sends again as soon as it is answered. Otherwise batches fall due at this pace,
   // whatever the server does, and the generator spins to keep it.
   double batches_per_second = 0;
@@ -55,14 +55,14 @@ class LoadGenerator {
  private:
   using Time = std::chrono::steady_clock::time_point;
   struct Client;
-  struct Wire;
+  struct Connection;
   struct Progress;
 
   void SendWhatIsDue(Progress& run);
   void SendBatch(Progress& run, Client& client);
-  void Flush(Wire& wire);
-  void Receive(Progress& run, Wire& wire);
-  void Watch(int operation, Wire& wire) const;
+  void Flush(Connection& connection);
+  void Receive(Progress& run, Connection& connection);
+  void Watch(int operation, Connection& connection) const;
 
   const std::vector<std::string> addresses_;
   const Descriptor poller_;

@@ -52,7 +52,7 @@ size_t OneHopRouter::ServerFor(std::string_view key, size_t batch) {
     hot_keys_ = FetchHotKeys(servers_[any]);
     fetched_at_ = now;
   }
-  return hot_keys_.MayContain(key) ? any : HomeOf(key);
+  return hot_keys_.MayContain(key) ? any : OwnerOf(key);
 }
 
 }  // namespace sherwood::tools

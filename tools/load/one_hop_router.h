@@ -25,7 +25,7 @@ class OneHopRouter {
   explicit OneHopRouter(std::vector<std::string> servers);
 
   // These return an index into `servers`.
-  size_t HomeOf(std::string_view key) const { return ring_.HomeOf(key); }
+  size_t OwnerOf(std::string_view key) const { return ring_.HomeOf(key); }
   // Hot keys with the same `batch` number go to the same server, which keeps a pipeline together.
   size_t ServerFor(std::string_view key, size_t batch);
 

@@ -25,11 +25,11 @@ size_t ReplyReader::Read(const RequestMix& mix, std::string_view bytes, ReplyCou
   size_t replies = 0;
   while (!bytes.empty()) {
     if (skip_bytes_ == 0) {
-      const Opening opening = mix.style == WireStyle::kBinary ? ReadBinary(mix, bytes, counts)
-                                                              : ReadText(mix, bytes, counts);
-      if (opening.bytes == 0) break;
-      skip_bytes_ = opening.bytes;
-      skipping_ends_reply_ = opening.ends_reply;
+      const ReplyHead head = mix.style == WireStyle::kBinary ? ReadBinary(mix, bytes, counts)
+                                                             : ReadText(mix, bytes, counts);
+      if (head.bytes == 0) break;
+      skip_bytes_ = head.bytes;
+      skipping_ends_reply_ = head.ends_reply;
     }
     const size_t skipped = std::min(skip_bytes_, bytes.size());
     bytes.remove_prefix(skipped);
@@ -40,8 +40,8 @@ size_t ReplyReader::Read(const RequestMix& mix, std::string_view bytes, ReplyCou
   return replies;
 }
 
-ReplyReader::Opening ReplyReader::ReadText(const RequestMix& mix, std::string_view bytes,
-                                           ReplyCounts& counts) {
+ReplyReader::ReplyHead ReplyReader::ReadText(const RequestMix& mix, std::string_view bytes,
+                                             ReplyCounts& counts) {
   constexpr std::string_view kValue = "VALUE ";
   constexpr size_t kMaxLineBytes = 1024;
   const size_t line_bytes = bytes.find('\n') + 1;
@@ -66,8 +66,8 @@ ReplyReader::Opening ReplyReader::ReadText(const RequestMix& mix, std::string_vi
   return {line_bytes + value_bytes + 2, false};
 }
 
-ReplyReader::Opening ReplyReader::ReadBinary(const RequestMix& mix, std::string_view bytes,
-                                             ReplyCounts& counts) {
+ReplyReader::ReplyHead ReplyReader::ReadBinary(const RequestMix& mix, std::string_view bytes,
+                                               ReplyCounts& counts) {
   if (bytes.size() < sizeof(protocol::binary::Header)) return {};
   const auto header = protocol::binary::Load<protocol::binary::Header>(bytes.data());
   const uint16_t status = be16toh(header.status);

@@ -23,13 +23,13 @@ class ReplyReader {
 
  private:
   // A header, or a line and the start of its value.
-  struct Opening {
+  struct ReplyHead {
     size_t bytes = 0;  // with the value that follows; 0 if the opening is not all there yet
     bool ends_reply = false;
   };
 
-  static Opening ReadText(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
-  static Opening ReadBinary(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
+  static ReplyHead ReadText(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
+  static ReplyHead ReadBinary(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
 
   std::string unread_;  // an incomplete opening
   size_t skip_bytes_ = 0;

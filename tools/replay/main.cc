@@ -102,7 +102,7 @@ void Replay(std::span<const std::string> words) {
              tally.miss_ratio(), tally.misses, tally.gets, trace.warmup_requests);
   if (replayer.refused_writes() > 0) {
     fmt::print(stderr, "The server refused {} writes, the first with {}.\n",
-               replayer.refused_writes(), server::Quoted(replayer.first_refusal()));
+               replayer.refused_writes(), server::Quoted(replayer.first_error()));
   }
   if (trace.sample_rate.value_or(1) < 1) {
     fmt::print(stderr,

@@ -100,7 +100,7 @@ bool Replayer::ReadWhetherHit() {
 void Replayer::ReadWriteReply() {
   const std::string_view reply = link_.ReadLine();
   if (reply.starts_with("SERVER_ERROR")) {
-    if (refused_writes_++ == 0) first_refusal_ = reply;
+    if (refused_writes_++ == 0) first_error_ = reply;
   } else if (reply != "STORED" && reply != "NOT_STORED" && reply != "DELETED" &&
              reply != "NOT_FOUND") {
     FailOnReply(reply);

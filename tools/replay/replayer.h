@@ -26,7 +26,7 @@ class Replayer {
   const ReadTally& tally() const { return tally_; }
   uint64_t refused_writes() const { return refused_writes_; }
   // What the server said to the first of them.
-  const std::string& first_refusal() const { return first_refusal_; }
+  const std::string& first_error() const { return first_error_; }
 
  private:
   struct Pending {
@@ -49,7 +49,7 @@ class Replayer {
   size_t played_ = 0;  // since the last Collect
   ReadTally tally_;
   uint64_t refused_writes_ = 0;
-  std::string first_refusal_;
+  std::string first_error_;
 };
 
 }  // namespace sherwood::tools

@@ -26,9 +26,9 @@ double JudgedShare(const Scenario& scenario, size_t second) {
 // Each has a quarter of the time: it rises for 45% of that, holds for 10% and falls again.
 void AddSpikes(Scenario& scenario, Random& /*random*/) {
   for (size_t second = 0; second < scenario.strain.size(); ++second) {
-    for (size_t turn = 0; turn < kSpikingBackends.size(); ++turn) {
-      const double phase = JudgedShare(scenario, second) * 4 - static_cast<double>(turn);
-      scenario.strain[second][kSpikingBackends[turn]] =
+    for (size_t spike = 0; spike < kSpikingBackends.size(); ++spike) {
+      const double phase = JudgedShare(scenario, second) * 4 - static_cast<double>(spike);
+      scenario.strain[second][kSpikingBackends[spike]] =
           std::clamp((0.5 - std::abs(phase - 0.5)) / 0.45, 0.0, 1.0);
     }
   }
@@ -63,10 +63,10 @@ void AddUncacheable(Scenario& scenario, Random& random) {
   for (auto& second : scenario.strain) second[kRampingBackend] = kSteadyStrain;
 }
 
-struct Plot {
+struct ScenarioKind {
   std::string_view name;
   void (*add)(Scenario&, Random&);
-  size_t usual_seconds;
+  size_t default_seconds;
 };
 
 // The paper's spikes take four hours. The others have an hour after the warm-up, about as long as
@@ -74,17 +74,17 @@ struct Plot {
 constexpr size_t kSpikesSeconds = 14'400;
 constexpr size_t kShortRunSeconds = 4800;
 
-constexpr std::array kPlots = {
-    Plot{"spikes", AddSpikes, kSpikesSeconds},
-    Plot{"slow-ramp", AddRamp<2>, kShortRunSeconds},
-    Plot{"quick-ramp", AddRamp<6>, kShortRunSeconds},
-    Plot{"random", AddRandomLimits, kShortRunSeconds},
-    Plot{"uncacheable", AddUncacheable, kShortRunSeconds},
+constexpr std::array kScenarioKinds = {
+    ScenarioKind{"spikes", AddSpikes, kSpikesSeconds},
+    ScenarioKind{"slow-ramp", AddRamp<2>, kShortRunSeconds},
+    ScenarioKind{"quick-ramp", AddRamp<6>, kShortRunSeconds},
+    ScenarioKind{"random", AddRandomLimits, kShortRunSeconds},
+    ScenarioKind{"uncacheable", AddUncacheable, kShortRunSeconds},
 };
 
-const Plot& PlotNamed(std::string_view name) {
-  const auto* const plot = std::ranges::find(kPlots, name, &Plot::name);
-  if (plot != kPlots.end()) return *plot;
+const ScenarioKind& ScenarioKindNamed(std::string_view name) {
+  const auto* const kind = std::ranges::find(kScenarioKinds, name, &ScenarioKind::name);
+  if (kind != kScenarioKinds.end()) return *kind;
   throw UserError(fmt::format("unknown scenario '{}'; choose one of {}", Printable(name),
                               fmt::join(Scenario::Names(), ", ")));
 }
@@ -92,18 +92,20 @@ const Plot& PlotNamed(std::string_view name) {
 }  // namespace
 
 std::vector<std::string_view> Scenario::Names() {
-  std::vector<std::string_view> names(kPlots.size());
-  std::ranges::transform(kPlots, names.begin(), &Plot::name);
+  std::vector<std::string_view> names(kScenarioKinds.size());
+  std::ranges::transform(kScenarioKinds, names.begin(), &ScenarioKind::name);
   return names;
 }
 
-size_t Scenario::UsualSeconds(std::string_view name) { return PlotNamed(name).usual_seconds; }
+size_t Scenario::DefaultSeconds(std::string_view name) {
+  return ScenarioKindNamed(name).default_seconds;
+}
 
 Scenario Scenario::Make(std::string_view name, size_t seconds, uint64_t seed) {
   Scenario scenario;
   scenario.strain.resize(seconds);
   Random random(~seed);
-  PlotNamed(name).add(scenario, random);
+  ScenarioKindNamed(name).add(scenario, random);
   return scenario;
 }
 

@@ -17,7 +17,7 @@ inline constexpr double kServiceWarmupShare = 0.25;
 struct Scenario {
   static std::vector<std::string_view> Names();
   // These throw UserError for an unknown name.
-  static size_t UsualSeconds(std::string_view name);
+  static size_t DefaultSeconds(std::string_view name);
   // A shorter run has steeper spikes and ramps, while the cache keeps its own pace.
   static Scenario Make(std::string_view name, size_t seconds, uint64_t seed);
 

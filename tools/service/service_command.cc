@@ -27,7 +27,7 @@ and controller as its cache. Tells how often each policy lets the request P99 pa
 struct ServiceFlags {
   std::vector<Option> Options();
   size_t SecondsOf(std::string_view scenario) const {
-    return seconds.value_or(Scenario::UsualSeconds(scenario));
+    return seconds.value_or(Scenario::DefaultSeconds(scenario));
   }
 
   ServiceStudy study;
@@ -43,7 +43,7 @@ std::vector<Option> ServiceFlags::Options() {
        fmt::format("Of {} (default: all)", fmt::join(Scenario::Names(), ", ")),
        [this](std::string_view text) {
          study.scenarios = server::SplitList(text);
-         for (const std::string& name : study.scenarios) Scenario::UsualSeconds(name);
+         for (const std::string& name : study.scenarios) Scenario::DefaultSeconds(name);
        }},
       {"policy", 0, "NAME,...",
        fmt::format("Of {} (default: all)", fmt::join(policies::PolicyNames(), ", ")),

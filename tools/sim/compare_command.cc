@@ -61,7 +61,7 @@ std::vector<Option> CompareFlags::RunOptions() {
       {"memory-limit", 'm', "SIZE,...", "Cache sizes; a bare number counts MiB (default: 64)",
        [this](std::string_view text) {
          for (const std::string& size : NonEmptyList(text)) {
-           memories.push_back(server::ParseSize(size, kMiB, kMiB, server::kLargestSize));
+           memories.push_back(server::ParseSize(size, kMiB, kMiB, server::kMaxSizeBytes));
          }
        }},
       {"policy", 0, "NAME,...",
@@ -107,7 +107,8 @@ std::vector<Option> CompareFlags::OutputOptions() {
 }
 
 // Fills in the defaults, and finds what is wrong before the trace is read.
-void Settle(CompareFlags& flags, const DaemonFlags& daemon, const std::string& trace_path) {
+void ApplyDefaultsAndValidate(CompareFlags& flags, const DaemonFlags& daemon,
+                              const std::string& trace_path) {
   if (flags.memories.empty()) flags.memories = {daemon.DefaultMemory()};
   if (flags.policies.empty()) {
     for (const std::string_view name : policies::PolicyNames()) AddPolicy(name, flags.policies);
@@ -195,7 +196,7 @@ void CompareCommand(std::span<const std::string> words) {
   command_line.Add("Output (FILE may be - for standard output)", flags.OutputOptions());
   command_line.Add("The daemon's flags (its others are taken too)", daemon.Options());
   choice.TakeOperands(command_line.Parse(words));
-  Settle(flags, daemon, choice.path);
+  ApplyDefaultsAndValidate(flags, daemon, choice.path);
 
   const LoadedTrace trace = LoadTrace(choice, flags.requests_per_second);
   Comparison comparison{.trace_name = choice.name,

@@ -43,7 +43,7 @@ void Experiment::MatchAll(Comparison& comparison) const {
     };
     MemoryMatch& match = comparison.matches[i / policies];
     match.bytes[i % policies] =
-        FindLeastMemory(match.miss_ratio, match.reference_bytes, RoomFor(jobs), try_memory);
+        FindMinMemory(match.miss_ratio, match.reference_bytes, RoomFor(jobs), try_memory);
   });
 }
 

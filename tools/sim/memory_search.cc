@@ -4,16 +4,16 @@
 
 namespace sherwood::tools {
 
-std::optional<Bytes> FindLeastMemory(double target, Bytes start_bytes, Bytes most_bytes,
-                                     const TryMemory& try_memory) {
+std::optional<Bytes> FindMinMemory(double target, Bytes start_bytes, Bytes max_bytes,
+                                   const TryMemory& try_memory) {
   Bytes too_little = 0;
   Bytes enough = start_bytes;
   while (true) {
     const Trial trial = try_memory(enough).value_or(Trial());
     if (trial.miss_ratio <= target) break;
-    if (trial.all_fits || enough >= most_bytes) return std::nullopt;
+    if (trial.all_fits || enough >= max_bytes) return std::nullopt;
     too_little = enough;
-    enough = std::min(2 * enough, most_bytes);
+    enough = std::min(2 * enough, max_bytes);
   }
   while (enough - too_little > std::max(enough / 100, 2 * kPageBytes)) {
     const Bytes middle = (too_little + enough) / 2 / kPageBytes * kPageBytes;

@@ -17,9 +17,9 @@ struct Trial {
 using TryMemory = std::function<std::optional<Trial>(Bytes)>;
 
 // The least memory with which the miss ratio is at most `target`, to within 1%, or nothing if no
-// size up to `most_bytes` will do. It doubles or halves from `start_bytes` and then bisects, so it
+// size up to `max_bytes` will do. It doubles or halves from `start_bytes` and then bisects, so it
 // takes for granted that more memory does not miss more.
-std::optional<Bytes> FindLeastMemory(double target, Bytes start_bytes, Bytes most_bytes,
-                                     const TryMemory& try_memory);
+std::optional<Bytes> FindMinMemory(double target, Bytes start_bytes, Bytes max_bytes,
+                                   const TryMemory& try_memory);
 
 }  // namespace sherwood::tools

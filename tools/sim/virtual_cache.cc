@@ -11,7 +11,7 @@ using std::chrono::seconds;
 
 constexpr size_t kBatchRequests = 32;
 // An idle controller soon has nothing left to do, so the rest of a long silence is skipped.
-constexpr int kMaxTicksInOneSilence = 16;
+constexpr int kMaxTicksPerIdleGap = 16;
 
 }  // namespace
 
@@ -44,7 +44,7 @@ void VirtualCache::AdvanceTo(TraceTime time) {
   const auto second = std::chrono::floor<seconds>(time);
   store_.AdvanceClock(start_ + static_cast<Seconds>(second.count()));
   for (int ticks = 1; next_tick_ <= time; ++ticks) {
-    if (ticks == kMaxTicksInOneSilence) next_tick_ = time;
+    if (ticks == kMaxTicksPerIdleGap) next_tick_ = time;
     next_tick_ += std::chrono::ceil<TraceTime>(controller_.Tick(Instant(next_tick_)));
   }
   next_event_ = std::min<TraceTime>(next_tick_, second + seconds(1));

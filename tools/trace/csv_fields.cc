@@ -22,12 +22,12 @@ std::optional<uint64_t> Digits(std::string_view text) {
   return number;
 }
 
-std::optional<uint64_t> GroupedDigits(std::string_view text, std::string_view mark) {
-  const size_t group_bytes = mark.size() + 3;
+std::optional<uint64_t> DigitsWithSeparators(std::string_view text, std::string_view mark) {
+  const size_t triple_bytes = mark.size() + 3;
   std::string digits;
-  while (text.size() > group_bytes && text.substr(text.size() - group_bytes).starts_with(mark)) {
+  while (text.size() > triple_bytes && text.substr(text.size() - triple_bytes).starts_with(mark)) {
     digits.insert(0, text.substr(text.size() - 3));
-    text.remove_suffix(group_bytes);
+    text.remove_suffix(triple_bytes);
   }
   return text.size() <= 3 ? Digits(std::string(text) + digits) : std::nullopt;
 }
@@ -60,7 +60,7 @@ std::optional<uint64_t> SpreadsheetWhole(std::string_view text) {
     }
   }
   for (const std::string_view mark : {",", ".", " ", "'", "\u00a0", "\u202f", "\u2019"}) {
-    if (const auto number = GroupedDigits(text, mark)) return number;
+    if (const auto number = DigitsWithSeparators(text, mark)) return number;
   }
   return Digits(text);
 }
@@ -111,16 +111,16 @@ bool FieldSplitter::TakeQuoted(std::string_view& rest, char separator) {
   return false;
 }
 
-uint64_t ReadWholeField(std::string_view text, std::string_view what, uint64_t most) {
+uint64_t ReadWholeField(std::string_view text, std::string_view what, uint64_t max) {
   std::optional<uint64_t> number = Digits(text);
   if (!number) number = SpreadsheetWhole(text);
-  if (number && *number <= most) return *number;
+  if (number && *number <= max) return *number;
   throw UserError(fmt::format("the {} is {}; write a whole number from 0 to {}, in digits alone",
-                              what, text.empty() ? "missing" : server::Quoted(text), most));
+                              what, text.empty() ? "missing" : server::Quoted(text), max));
 }
 
 TraceTime ReadTimeField(std::string_view text) {
-  constexpr uint64_t kLatestSeconds = 4'000'000'000;
+  constexpr uint64_t kMaxTimeSeconds = 4'000'000'000;
   constexpr size_t kDecimals = 9;
   const size_t point = std::min(text.find_first_of(".,"), text.size());
   std::string decimals(text.substr(std::min(point + 1, text.size())));
@@ -130,12 +130,12 @@ TraceTime ReadTimeField(std::string_view text) {
   // 1,500 may be one and a half, or fifteen hundred.
   const bool is_ambiguous =
       point <= 3 && text.size() == point + 4 && text[point] == ',' && seconds != 0U;
-  if (!seconds || *seconds > kLatestSeconds || !has_digits_only || is_ambiguous) {
-    if (const auto number = WithExponent(text); number && *number <= kLatestSeconds) {
+  if (!seconds || *seconds > kMaxTimeSeconds || !has_digits_only || is_ambiguous) {
+    if (const auto number = WithExponent(text); number && *number <= kMaxTimeSeconds) {
       return std::chrono::round<TraceTime>(std::chrono::duration<double>(*number));
     }
     throw UserError(fmt::format("the time is {}; write seconds from 0 to {}, as in 1500 or 1.5",
-                                server::Quoted(text), kLatestSeconds));
+                                server::Quoted(text), kMaxTimeSeconds));
   }
   return std::chrono::seconds(*seconds) + TraceTime(*Digits(decimals));
 }

@@ -26,9 +26,9 @@ class FieldSplitter {
   std::string unquoted_;
 };
 
-// A whole number up to `most`, also as spreadsheets write one where that is unambiguous: 1234.0,
+// A whole number up to `max`, also as spreadsheets write one where that is unambiguous: 1234.0,
 // 1 234 or 1,234,567. `what` names it in the message.
-uint64_t ReadWholeField(std::string_view text, std::string_view what, uint64_t most);
+uint64_t ReadWholeField(std::string_view text, std::string_view what, uint64_t max);
 
 // Seconds, with up to nine decimals.
 TraceTime ReadTimeField(std::string_view text);

@@ -109,8 +109,8 @@ CsvLayout ReadCsvLayout(LineReader& lines, CsvDialect dialect) {
       const size_t signature = line->find(server::kTraceFileSignature);
       if (signature <= 1) sample_rate = ReadSampleRate(line->substr(signature));
       layout = LayoutOfLine(*line, dialect, is_header);
-    } catch (const UserError& refusal) {
-      lines.Refuse(refusal.what());
+    } catch (const UserError& error) {
+      lines.Refuse(error.what());
     }
     if (layout) {
       if (!is_header && title_number != 0) break;

@@ -56,8 +56,8 @@ class CsvReader : public RequestSource {
       try {
         request = ReadRequest();
         if (!IsTotal(request)) return true;
-      } catch (const UserError& refusal) {
-        if (!IsCommentOrHeader(*line)) lines_.Refuse(refusal.what());
+      } catch (const UserError& error) {
+        if (!IsCommentOrHeader(*line)) lines_.Refuse(error.what());
       }
     }
     return false;
@@ -116,7 +116,7 @@ class CsvReader : public RequestSource {
     if (layout_.has(CsvColumn::kTime)) request.time = ReadTimeField(Field(CsvColumn::kTime));
     if (request.op == TraceOp::kDelete) return request;
 
-    uint64_t bytes = ReadWholeField(Field(CsvColumn::kSize), "size", kLargestTraceValueBytes);
+    uint64_t bytes = ReadWholeField(Field(CsvColumn::kSize), "size", kMaxTraceValueBytes);
     // Where a trace has its own writes, a get of size 0 is one that missed.
     if (bytes == 0 && request.op == TraceOp::kGet && layout_.has(CsvColumn::kOp)) {
       request.op = TraceOp::kLookup;
@@ -127,7 +127,7 @@ class CsvReader : public RequestSource {
       bytes += ReadWholeField(Field(CsvColumn::kKeySize), "key size", UINT16_MAX);
       bytes -= std::min<uint64_t>(bytes, request.key.size());
     }
-    request.value_bytes = static_cast<uint32_t>(std::min<uint64_t>(bytes, kLargestTraceValueBytes));
+    request.value_bytes = static_cast<uint32_t>(std::min<uint64_t>(bytes, kMaxTraceValueBytes));
     if (layout_.has(CsvColumn::kTtl)) {
       const std::string_view ttl = Field(CsvColumn::kTtl);
       if (!ttl.empty()) request.ttl_seconds = ReadWholeField(ttl, "TTL", UINT32_MAX);

@@ -54,8 +54,8 @@ std::optional<double> Input::progress() const {
   return static_cast<double>(read_bytes_) / static_cast<double>(*file_bytes_);
 }
 
-std::string_view Input::Peek(size_t least_bytes) {
-  while (buffer_.size() - start_ < least_bytes && Fill()) {
+std::string_view Input::Peek(size_t min_bytes) {
+  while (buffer_.size() - start_ < min_bytes && Fill()) {
   }
   return std::string_view(buffer_).substr(start_);
 }

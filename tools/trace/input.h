@@ -22,7 +22,7 @@ class Input {
 
   // What comes next: at least that many bytes, unless the input ends first. Valid until the next
   // Peek.
-  std::string_view Peek(size_t least_bytes);
+  std::string_view Peek(size_t min_bytes);
   void Skip(size_t bytes) { start_ += bytes; }
 
   // Takes the input for text: drops a byte-order mark, and from here on turns UTF-16 into UTF-8.

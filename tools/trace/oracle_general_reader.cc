@@ -34,7 +34,7 @@ class OracleGeneralReader : public RequestSource {
     }
     key_ = fmt::format_int(record.id).str();
     request = {.key = key_,
-               .value_bytes = std::min(uint32_t{record.size_bytes}, kLargestTraceValueBytes),
+               .value_bytes = std::min(uint32_t{record.size_bytes}, kMaxTraceValueBytes),
                .time = std::chrono::seconds(uint32_t{record.seconds})};
     return true;
   }

@@ -21,7 +21,7 @@ inline bool IsRead(TraceOp op) { return op == TraceOp::kGet || op == TraceOp::kL
 using TraceTime = std::chrono::nanoseconds;
 
 // No server takes a larger value.
-inline constexpr uint32_t kLargestTraceValueBytes = uint32_t{1} << 30;
+inline constexpr uint32_t kMaxTraceValueBytes = uint32_t{1} << 30;
 
 struct TraceRequest {
   std::string_view key;  // 1 to kMaxKeyBytes bytes

@@ -30,12 +30,12 @@ const Json& ListIn(const Json& object, const char* name, std::string_view owner)
   throw UserError(fmt::format("{} needs a list \"{}\"", owner, name));
 }
 
-uint32_t WholeNumber(const Json& value, uint32_t most, std::string_view what) {
+uint32_t WholeNumber(const Json& value, uint32_t max, std::string_view what) {
   const double number = value.is_number() ? value.get<double>() : -1;
-  if (number >= 0 && number <= most && number == std::floor(number)) {
+  if (number >= 0 && number <= max && number == std::floor(number)) {
     return static_cast<uint32_t>(number);
   }
-  throw UserError(fmt::format("each of {} must be a whole number from 0 to {}", what, most));
+  throw UserError(fmt::format("each of {} must be a whole number from 0 to {}", what, max));
 }
 
 class RobinHoodReader : public RequestSource {
@@ -53,8 +53,8 @@ class RobinHoodReader : public RequestSource {
             "the JSON breaks at byte {}; each line must hold one whole request", error.byte));
       } catch (const Json::out_of_range&) {
         lines_.Refuse("a number is too large");
-      } catch (const UserError& refusal) {
-        lines_.Refuse(refusal.what());
+      } catch (const UserError& error) {
+        lines_.Refuse(error.what());
       }
     }
     const Query& query = queries_[next_++];
@@ -97,7 +97,7 @@ class RobinHoodReader : public RequestSource {
         throw UserError(
             fmt::format("the key {} is over {} bytes long", server::Quoted(key), kMaxKeyBytes));
       }
-      queries_.push_back({std::move(key), WholeNumber(sizes[i], kLargestTraceValueBytes, "\"S\"")});
+      queries_.push_back({std::move(key), WholeNumber(sizes[i], kMaxTraceValueBytes, "\"S\"")});
     }
   }
 

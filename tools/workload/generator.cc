@@ -37,9 +37,9 @@ bool Generator::Next(TraceRequest& request) {
   key_ = pattern.prefix;
   if (pattern.partitions > 1) (key_ += '-') += fmt::format_int(id % pattern.partitions + 1).c_str();
   (key_ += ':') += fmt::format_int(id).c_str();
-  const uint64_t sizes = uint64_t{pattern.most_bytes} - pattern.least_bytes + 1;
+  const uint64_t sizes = uint64_t{pattern.max_bytes} - pattern.min_bytes + 1;
   request = {.key = key_,
-             .value_bytes = pattern.least_bytes + Scale(SampleBits(HashKey(key_, 0)), sizes)};
+             .value_bytes = pattern.min_bytes + Scale(SampleBits(HashKey(key_, 0)), sizes)};
   ++made_;
   return true;
 }
@@ -70,8 +70,8 @@ Generator::Stream& Generator::Choose() {
 
 uint64_t Generator::Draw(Stream& stream) {
   if (stream.pattern.order == Pattern::Order::kZipf) return stream.zipf(random_) - 1;
-  const uint64_t turn = stream.drawn++;
-  return stream.pattern.order == Pattern::Order::kLoop ? turn % stream.pattern.keys : turn;
+  const uint64_t index = stream.drawn++;
+  return stream.pattern.order == Pattern::Order::kLoop ? index % stream.pattern.keys : index;
 }
 
 }  // namespace sherwood::tools

@@ -37,25 +37,25 @@ class PatternFields {
     const auto given = values_.extract(name);
     try {
       if (given) read(given.mapped());
-    } catch (const UserError& refusal) {
-      throw UserError(fmt::format("{}: {}", name, refusal.what()));
+    } catch (const UserError& error) {
+      throw UserError(fmt::format("{}: {}", name, error.what()));
     }
   }
 
-  void TakeNumber(const char* name, double least, double most, double& number) {
-    Take(name, [&](std::string_view text) { number = server::ParseNumber(text, least, most); });
+  void TakeNumber(const char* name, double min, double max, double& number) {
+    Take(name, [&](std::string_view text) { number = server::ParseNumber(text, min, max); });
   }
 
-  void TakeCount(const char* name, int64_t most, uint64_t& count) {
-    Take(name, [&](std::string_view text) { count = server::ParseInteger(text, 1, most); });
+  void TakeCount(const char* name, int64_t max, uint64_t& count) {
+    Take(name, [&](std::string_view text) { count = server::ParseInteger(text, 1, max); });
   }
 
   void TakeSizes(const char* name, Pattern& pattern) {
     Take(name, [&](std::string_view text) {
       const size_t dash = text.find('-', 1);
-      const std::string_view most = dash == std::string_view::npos ? text : text.substr(dash + 1);
-      pattern.least_bytes = server::ParseSize(text.substr(0, dash), 1, 0, kLargestTraceValueBytes);
-      pattern.most_bytes = server::ParseSize(most, 1, pattern.least_bytes, kLargestTraceValueBytes);
+      const std::string_view max = dash == std::string_view::npos ? text : text.substr(dash + 1);
+      pattern.min_bytes = server::ParseSize(text.substr(0, dash), 1, 0, kMaxTraceValueBytes);
+      pattern.max_bytes = server::ParseSize(max, 1, pattern.min_bytes, kMaxTraceValueBytes);
     });
   }
 
@@ -91,12 +91,12 @@ std::string UnusedPrefix(const std::string& kind, const std::vector<Pattern>& pa
 Pattern Shift(Pattern& old, PatternFields& fields) {
   constexpr uint64_t kGrowth = 4;
   Pattern next = old;
-  for (uint32_t* bytes : {&next.least_bytes, &next.most_bytes}) {
-    *bytes = std::min<uint64_t>(*bytes * kGrowth, kLargestTraceValueBytes);
+  for (uint32_t* bytes : {&next.min_bytes, &next.max_bytes}) {
+    *bytes = std::min<uint64_t>(*bytes * kGrowth, kMaxTraceValueBytes);
   }
   fields.TakeSizes("new-size", next);
   const double shrinkage =
-      (1.0 + old.least_bytes + old.most_bytes) / (1.0 + next.least_bytes + next.most_bytes);
+      (1.0 + old.min_bytes + old.max_bytes) / (1.0 + next.min_bytes + next.max_bytes);
   next.keys = static_cast<uint64_t>(
       std::clamp<double>(static_cast<double>(old.keys) * shrinkage, 1, kMaxKeys));
   fields.TakeCount("new-keys", kMaxKeys, next.keys);

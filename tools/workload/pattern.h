@@ -22,8 +22,8 @@ struct Pattern {
   uint64_t keys = 100'000;
   double alpha = 0.9;
   // Each key keeps one size from this range.
-  uint32_t least_bytes = 1000;
-  uint32_t most_bytes = 1000;
+  uint32_t min_bytes = 1000;
+  uint32_t max_bytes = 1000;
   // Its part of the requests, against the other patterns' weights.
   double weight = 1;
   // When it runs, as shares of the whole workload.

@@ -8,12 +8,12 @@ namespace sherwood::tools {
 Zipf::Zipf(uint64_t count, double alpha)
     : count_(static_cast<double>(count)),
       alpha_(alpha),
-      least_area_(Area(1.5) - 1),
-      most_area_(Area(count_ + 0.5)) {}
+      min_area_(Area(1.5) - 1),
+      max_area_(Area(count_ + 0.5)) {}
 
 uint64_t Zipf::operator()(Random& random) const {
   while (true) {
-    const double area = least_area_ + Uniform(random) * (most_area_ - least_area_);
+    const double area = min_area_ + Uniform(random) * (max_area_ - min_area_);
     const double rank = std::clamp(std::round(InverseArea(area)), 1.0, count_);
     // The curve is convex, so a rank's strip has more area than the rank has weight.
     if (area >= Area(rank + 0.5) - std::pow(rank, -alpha_)) return static_cast<uint64_t>(rank);

@@ -37,8 +37,8 @@ class Zipf {
 
   double count_;
   double alpha_;
-  double least_area_;
-  double most_area_;
+  double min_area_;
+  double max_area_;
 };
 
 }  // namespace sherwood::tools

@@ -114,8 +114,8 @@ export class Chart {
       series: [{}, ...series],
       bands: stacked ? series.slice(1).map((_, i) => ({ series: [i + 1, i + 2] })) : [],
       scales: {
-        x: { time: false, range: (_, least, most) => [Math.min(least, most - 10), most] },
-        y: { range: (_, least, most) => this.#range(least, most) },
+        x: { time: false, range: (_, min, max) => [Math.min(min, max - 10), max] },
+        y: { range: (_, min, max) => this.#range(min, max) },
       },
       axes: [
         { ...axis(x), size: 24, space: 72 },
@@ -131,13 +131,13 @@ export class Chart {
     };
   }
 
-  /** @param {number} least @param {number} most @returns {[number, number]} */
-  #range(least, most) {
+  /** @param {number} min @param {number} max @returns {[number, number]} */
+  #range(min, max) {
     const { y, stacked } = this.#style;
     // Hit ratios crowd near the top, so the empty fifths below them are left out.
-    if (y === RATIO) return [stacked ? 0 : Math.min(Math.floor(5 * least) / 5, 0.8), 1];
+    if (y === RATIO) return [stacked ? 0 : Math.min(Math.floor(5 * min) / 5, 0.8), 1];
     // Rounding leaves a full cache a few bytes short of its limit, which should have its tick.
-    return [0, most * (stacked ? 1.001 : 1.1) || 1];
+    return [0, max * (stacked ? 1.001 : 1.1) || 1];
   }
 
   /** @param {uPlot} plot */

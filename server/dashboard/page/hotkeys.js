@@ -5,7 +5,7 @@ import { count } from "./format.js";
 
 /** @import {Group, HotKeys} from "./api.js" */
 
-const MOST_SHOWN = 20;
+const MAX_SHOWN = 20;
 
 /** @param {Group} group */
 function describe({ enabled, size, linked, consistency, hot_keys: copied }) {
@@ -16,7 +16,7 @@ function describe({ enabled, size, linked, consistency, hot_keys: copied }) {
 /** @param {HotKeys} hot @param {Group} group */
 export function showHotKeys(hot, group) {
   const rows = hot.keys
-    .slice(0, MOST_SHOWN)
+    .slice(0, MAX_SHOWN)
     .map(({ key, reads_per_second: reads, writes_per_second: writes, replicated }) =>
       row([key, count(reads), count(writes), replicated ? "on every server" : "at its home"]),
     );

@@ -35,13 +35,13 @@ function valueOf(selector) {
 }
 
 /** @param {keyof STATUS_TEXTS} state */
-function setState(state, trouble = "") {
+function setState(state, problem = "") {
   document.body.dataset.state = state;
   // A screen reader reads these out whenever they are written.
-  for (const [selector, text] of [["#status", STATUS_TEXTS[state]], ["#trouble", trouble]]) {
+  for (const [selector, text] of [["#status", STATUS_TEXTS[state]], ["#problem", problem]]) {
     if (find(selector).textContent !== text) find(selector).textContent = text;
   }
-  find("#trouble").hidden = trouble === "";
+  find("#problem").hidden = problem === "";
   find("#sign-in").hidden = state !== "locked";
   find("main").hidden = state === "locked" || answeredAt === null;
 }

@@ -8,7 +8,7 @@ import { bytes, duration } from "./format.js";
  * @import {Palette} from "./palette.js"
  */
 
-const MOST_SHOWN = 50;
+const MAX_SHOWN = 50;
 
 /** @param {Move} move */
 function change({ from_bytes: from, to_bytes: to }) {
@@ -20,7 +20,7 @@ function change({ from_bytes: from, to_bytes: to }) {
 
 /** @param {Move[]} moves @param {Palette} palette */
 export function showMoves(moves, palette) {
-  const latest = [...moves].sort((a, b) => a.seconds_ago - b.seconds_ago).slice(0, MOST_SHOWN);
+  const latest = [...moves].sort((a, b) => a.seconds_ago - b.seconds_ago).slice(0, MAX_SHOWN);
   const rows = latest.map((move) =>
     row([
       `${duration(move.seconds_ago)} ago`,

@@ -90,12 +90,12 @@ export function showController({ policy, paused, partitions }, samples) {
  * @param {Sources} sources @param {Samples} samples
  */
 export function showSourceTrouble(sources, samples) {
-  const troubles = [];
+  const problems = [];
   if (sources.fleet_polls > 0 && !sources.fleet_connected) {
-    troubles.push("The server of --rbc-server gives no usable answer. The log has the cause.");
+    problems.push("The server of --rbc-server gives no usable answer. The log has the cause.");
   }
   const doubt = INFERENCE_DOUBTS[sources.inference];
-  if (doubt && samples.rbc_source === "none") troubles.push(`--infer-rbc holds still: ${doubt}.`);
-  find("#rbc-trouble").textContent = troubles.join(" ");
-  find("#rbc-trouble").hidden = troubles.length === 0;
+  if (doubt && samples.rbc_source === "none") problems.push(`--infer-rbc holds still: ${doubt}.`);
+  find("#rbc-problem").textContent = problems.join(" ");
+  find("#rbc-problem").hidden = problems.length === 0;
 }

@@ -119,7 +119,7 @@ class Checker:
 
     def _share_hot_keys(self, dialect) -> None:
         """Reads one checker's hot key many times, while that checker may be writing it."""
-        key, least = self._draw.choice(list(self._hot_versions.items()))
+        key, min_version = self._draw.choice(list(self._hot_versions.items()))
         version = self._hot_versions[self._hot_key] + 1
         write = Operation("set", self._hot_key, _value(self._hot_key, version, version % 500))
         *reads, stored = self._run(dialect, [Operation("get", key)] * 20 + [write])
@@ -128,7 +128,7 @@ class Checker:
         for value, _flags in filter(None, reads):
             seen = int(value.split(maxsplit=1)[0])
             assert value == _value(key, seen, seen % 500), f"wrong value: {value!r:.80}"
-            assert seen >= least, f"{key!r} went back from version {least} to {seen}"
-            least = seen
+            assert seen >= min_version, f"{key!r} went back from version {min_version} to {seen}"
+            min_version = seen
             self.counts["shared hits"] += 1
         self.counts["operations"] += len(reads) + 1

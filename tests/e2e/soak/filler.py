@@ -13,7 +13,7 @@ _BLANK = b"\0\0\0"
 _BATCH_BYTES = 256 << 10
 _HEADER_BYTES = 28
 
-# The least and the most bytes of a value, and its TTL. The first fill the smallest slots there are.
+# A value's minimum and maximum size, and its TTL. The first fill the smallest slots there are.
 PHASES = {
     "tiny": (5, 5, 0),
     "large": (20_000, 500_000, 0),
@@ -25,11 +25,11 @@ PHASES = {
 class _Template:
     """A batch of stores, whose keys and values all hold the batch's name."""
 
-    def __init__(self, draw: random.Random, least: int, most: int, ttl: int) -> None:
+    def __init__(self, draw: random.Random, min_bytes: int, max_bytes: int, ttl: int) -> None:
         self.items: list[tuple[bytes, bytes]] = []
         self.footprint_bytes = 0
         for serial in map(bytes, itertools.product(_LETTERS, repeat=2)):
-            size = round(least * (most / least) ** draw.random())
+            size = round(min_bytes * (max_bytes / min_bytes) ** draw.random())
             value = _BLANK + serial + draw.randbytes(size - 5).replace(b"\0", b"\1")
             key = b"%c:%b%b" % (draw.choice(b"aabbcd"), _BLANK, serial)
             self.items.append((key, value))

@@ -22,7 +22,7 @@ TEST(ParseCredentials, DropsBlankLinesCommentsAndSurroundingBlanks) {
               ElementsAre(Credential{"bob", "p#w"}));
 }
 
-TEST(ParseCredentials, NamesTheLineAndTheCauseOfARefusal) {
+TEST(ParseCredentials, NamesTheLineAndTheCauseOfAnError) {
   const std::pair<std::string, std::string> cases[] = {
       {"ann:x\n\nbob\n", "users:3: the line has no colon"},
       {":secret", "users:1: the user's name is empty"},

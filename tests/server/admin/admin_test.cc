@@ -51,19 +51,19 @@ TEST_F(BusyAdmin, TakesRbcAndGivesStatsWhileASlowCommandWaits) {
 
 TEST_F(BusyAdmin, RefusesCommandsOnceTooManyWait) {
   for (size_t i = 0; i < JobThread::kMaxWaiting; ++i) EXPECT_TRUE(admin.jobs().Post([] {}));
-  std::string refusal;
-  admin.Control({"controller", "step"}, [&](std::string reply) { refusal = std::move(reply); });
-  EXPECT_TRUE(refusal.starts_with("SERVER_ERROR too many")) << refusal;
+  std::string error_reply;
+  admin.Control({"controller", "step"}, [&](std::string reply) { error_reply = std::move(reply); });
+  EXPECT_TRUE(error_reply.starts_with("SERVER_ERROR too many")) << error_reply;
   released.count_down();
 }
 
 TEST_F(BusyAdmin, RefusesLongCommandsOnceTheirWordsTakeTooMuchMemory) {
   const std::vector<std::string> long_line(400'000, "1");
-  std::string refusal;
+  std::string error_reply;
   admin.Control(long_line, [](const std::string&) {});
   admin.Control(long_line, [](const std::string&) {});
-  admin.Control(long_line, [&](std::string reply) { refusal = std::move(reply); });
-  EXPECT_TRUE(refusal.starts_with("SERVER_ERROR too many")) << refusal;
+  admin.Control(long_line, [&](std::string reply) { error_reply = std::move(reply); });
+  EXPECT_TRUE(error_reply.starts_with("SERVER_ERROR too many")) << error_reply;
 
   std::string short_reply;
   admin.Control({"controller", "pause"}, [&](std::string reply) {

@@ -9,9 +9,9 @@ using Headers = decltype(HttpRequest::headers);
 
 unsigned Status(Access access, const Settings& settings, bool on_loopback, Headers headers = {}) {
   headers.emplace("host", "127.0.0.1:9150");
-  const auto refusal =
+  const auto response =
       CheckAccess({.headers = headers, .on_loopback = on_loopback}, access, settings);
-  return refusal ? refusal->status : 200;
+  return response ? response->status : 200;
 }
 
 unsigned ChangeOnLoopback(Headers headers) {

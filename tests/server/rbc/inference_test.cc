@@ -43,9 +43,9 @@ class InferenceTest : public ::testing::Test {
     for (int i = 0; i < count; ++i) tracker.OnReads({.keys = 1});
   }
 
-  Inference::Verdict Judge() {
+  Inference::Estimate Evaluate() {
     inference.Add(tracker.Take(), {{kFast, "fast"}, {kSlow, "slow"}}, {}, now);
-    return inference.Judge(now);
+    return inference.Evaluate(now);
   }
 
   Instant now;
@@ -57,7 +57,7 @@ class InferenceTest : public ::testing::Test {
 TEST_F(InferenceTest, BlamesTheBackendWhoseKeyIsFilledLast) {
   Hits(900);
   Requests(100, 0.002, 0.080);
-  const auto [state, summary] = Judge();
+  const auto [state, summary] = Evaluate();
   ASSERT_EQ(state, kSteering);
   EXPECT_EQ(summary.requests, 1000);
   EXPECT_NEAR(summary.request_p99_ms, 80, 0.01);
@@ -70,24 +70,24 @@ TEST_F(InferenceTest, BlamesTheBackendWhoseKeyIsFilledLast) {
 TEST_F(InferenceTest, MissesRarerThanThePercentileBlameNobody) {
   Hits(20'000);
   Requests(50, 0.002, 0.080);
-  const auto [state, summary] = Judge();
+  const auto [state, summary] = Evaluate();
   EXPECT_EQ(state, kSteering);
   EXPECT_THAT(summary.backends, ::testing::Each(Field(&controller::BackendTail::rbc, 0)));
 }
 
 TEST_F(InferenceTest, HoldsStillOnFewSamplesAndOnOldOnes) {
   Requests(499, 0.002, 0.010);
-  EXPECT_EQ(Judge().state, kFewSamples);
+  EXPECT_EQ(Evaluate().state, kFewSamples);
   Hits(1);
-  EXPECT_EQ(Judge().state, kSteering);
+  EXPECT_EQ(Evaluate().state, kSteering);
   Pass(31);
-  EXPECT_EQ(Judge().state, kFewSamples);
+  EXPECT_EQ(Evaluate().state, kFewSamples);
 }
 
 TEST_F(InferenceTest, HoldsStillWhenClientsSetEverythingAtTheEnd) {
   Hits(900);
   Requests(100, 0.080, 0.0805);
-  const auto [state, summary] = Judge();
+  const auto [state, summary] = Evaluate();
   EXPECT_EQ(state, kSetTogether);
   EXPECT_THAT(summary.backends, IsEmpty());
 }
@@ -98,9 +98,9 @@ TEST_F(InferenceTest, HoldsStillWhenMostMissesAreNeverFilled) {
     protocol::FillListener::Ticket ticket = 0;
     MissOne(kFast, ticket);
   }
-  EXPECT_EQ(Judge().state, kSteering);
-  Pass(FillTracker::kPatience.count() + 0.1);
-  EXPECT_EQ(Judge().state, kUnfilled);
+  EXPECT_EQ(Evaluate().state, kSteering);
+  Pass(FillTracker::kFillTimeout.count() + 0.1);
+  EXPECT_EQ(Evaluate().state, kUnfilled);
   EXPECT_FALSE(tracker.awaits_any());
 }
 
@@ -121,10 +121,10 @@ TEST_F(InferenceTest, AFullTableTakesNoMoreRequestsWhetherTheyHitOrMiss) {
     MissOne(kFast, ticket);
   }
   Hits(100);
-  Pass(FillTracker::kPatience.count() + 0.1);
-  const FillTracker::Harvest harvest = tracker.Take();
-  EXPECT_EQ(harvest.unfilled_misses, FillTracker::kMaxWaitingMisses);
-  EXPECT_EQ(harvest.other_requests, FillTracker::kMaxWaitingMisses);
+  Pass(FillTracker::kFillTimeout.count() + 0.1);
+  const FillTracker::Samples samples = tracker.Take();
+  EXPECT_EQ(samples.unfilled_misses, FillTracker::kMaxWaitingMisses);
+  EXPECT_EQ(samples.other_requests, FillTracker::kMaxWaitingMisses);
 }
 
 TEST_F(InferenceTest, TheSampleThinsUnderLoadAndRecovers) {

@@ -15,7 +15,7 @@ using ::testing::ElementsAre;
 constexpr int64_t kDate = 1'800'000'000;
 
 Descriptor FileOf(std::string_view bytes) {
-  Descriptor file(memfd_create("snapshot", MFD_CLOEXEC));
+  Descriptor file(memfd_create("cache-image", MFD_CLOEXEC));
   EXPECT_TRUE(file.WriteAll(bytes));
   return file;
 }
@@ -39,13 +39,13 @@ struct Cache {
 
   std::string Save() {
     const Descriptor file = FileOf("");
-    WriteSnapshot({store, controller, kDate}, file);
+    WriteCacheImage({store, controller, kDate}, file);
     std::string bytes(lseek(file.get(), 0, SEEK_CUR), '\0');
     EXPECT_EQ(pread(file.get(), bytes.data(), bytes.size(), 0), bytes.size());
     return bytes;
   }
   uint64_t Load(const Descriptor& file, int64_t date = kDate, Bytes max_item_bytes = kMiB) {
-    return ReadSnapshot(file, {store, controller, date, max_item_bytes});
+    return ReadCacheImage(file, {store, controller, date, max_item_bytes});
   }
 
   store::Store store;
@@ -53,7 +53,7 @@ struct Cache {
   store::Accessor accessor{store};
 };
 
-TEST(Snapshot, TimeSpentDownCountsAgainstLifetimes) {
+TEST(CacheImage, TimeSpentDownCountsAgainstLifetimes) {
   Cache before;
   before.Put("short", {.value = {"v"}, .expiry = 5060});
   before.Put("long", {.value = {"v"}, .expiry = 5100});
@@ -65,7 +65,7 @@ TEST(Snapshot, TimeSpentDownCountsAgainstLifetimes) {
   EXPECT_EQ(after.Peek("endless")->expiry(), kNeverExpires);
 }
 
-TEST(Snapshot, AClockThatWentBackLengthensNoLifetime) {
+TEST(CacheImage, AClockThatWentBackLengthensNoLifetime) {
   Cache before;
   before.Put("k", {.value = {"v"}, .expiry = 5100});
   Cache after(70);
@@ -73,7 +73,7 @@ TEST(Snapshot, AClockThatWentBackLengthensNoLifetime) {
   EXPECT_EQ(after.Peek("k")->expiry(), 70 + 100);
 }
 
-TEST(Snapshot, AFlushThatWasWaitingHappensOnItsDate) {
+TEST(CacheImage, AFlushThatWasWaitingHappensOnItsDate) {
   Cache before;
   before.Put("k", {.value = {"v"}});
   before.store.FlushAll(5030);
@@ -88,7 +88,7 @@ TEST(Snapshot, AFlushThatWasWaitingHappensOnItsDate) {
   EXPECT_FALSE(late.Peek("k"));
 }
 
-TEST(Snapshot, TheCasOfADeletedItemIsNotGivenOutAgain) {
+TEST(CacheImage, TheCasOfADeletedItemIsNotGivenOutAgain) {
   Cache before;
   before.Put("k", {.value = {"v"}});
   const uint64_t old_cas = before.Peek("k")->cas();
@@ -99,7 +99,7 @@ TEST(Snapshot, TheCasOfADeletedItemIsNotGivenOutAgain) {
   EXPECT_GT(after.Peek("k")->cas(), old_cas);
 }
 
-TEST(Snapshot, AValueOverALoweredSizeLimitIsLeftOut) {
+TEST(CacheImage, AValueOverALoweredSizeLimitIsLeftOut) {
   Cache before;
   const std::string large(2000, 'x');
   before.Put("large", {.value = {large}});
@@ -110,7 +110,7 @@ TEST(Snapshot, AValueOverALoweredSizeLimitIsLeftOut) {
   EXPECT_EQ(after.Value("small"), "v");
 }
 
-TEST(Snapshot, AnyAlteredOrMissingByteIsNoticed) {
+TEST(CacheImage, AnyAlteredOrMissingByteIsNoticed) {
   Cache before;
   before.Put("k", {.value = {"value"}});
   const std::string whole = before.Save();
@@ -124,7 +124,7 @@ TEST(Snapshot, AnyAlteredOrMissingByteIsNoticed) {
   EXPECT_THROW(after.Load(FileOf(whole + whole)), DamagedFile);
 }
 
-TEST(Snapshot, DamageInTheLastBlockRestoresNothingFromTheFirst) {
+TEST(CacheImage, DamageInTheLastBlockRestoresNothingFromTheFirst) {
   Cache before;
   const std::string value(300'000, 'x');
   for (const char* key : {"a", "b", "c"}) before.Put(key, {.value = {value}});
@@ -135,7 +135,7 @@ TEST(Snapshot, DamageInTheLastBlockRestoresNothingFromTheFirst) {
   EXPECT_EQ(after.store.Stats().items, 0);
 }
 
-TEST(Snapshot, RecordsAndFieldsOfALaterReleaseAreSkipped) {
+TEST(CacheImage, RecordsAndFieldsOfALaterReleaseAreSkipped) {
   const Descriptor file = FileOf("");
   RecordWriter writer(file);
   writer.Begin(200);
@@ -157,7 +157,7 @@ TEST(Snapshot, RecordsAndFieldsOfALaterReleaseAreSkipped) {
 }
 
 // The first release wrote this file. Never write it again: every later release must read it.
-TEST(Snapshot, AVersionOneFileOpensWhole) {
+TEST(CacheImage, AVersionOneFileOpensWhole) {
   constexpr int64_t kExpiryDate = 2'100'000'000;
   Cache cache;
   EXPECT_EQ(cache.Load(Descriptor(open(VERSION_1_FILE, O_RDONLY)), kExpiryDate - 500), 5);

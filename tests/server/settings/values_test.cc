@@ -10,7 +10,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-Bytes Size(std::string_view text) { return ParseSize(text, kMiB, 0, kLargestSize); }
+Bytes Size(std::string_view text) { return ParseSize(text, kMiB, 0, kMaxSizeBytes); }
 
 TEST(Quantity, EveryUnitOfSizeIsAPowerOf1024) {
   for (const char* text : {"1536", "1536m", "1536 MB", "1536Mi", "1.5GiB", " 1.5 g ", "1572864k"}) {

@@ -90,7 +90,7 @@ void Daemon::Run(const std::function<void()>& on_reload) {
     admin_->Reload(/*credentials_reloaded=*/auth_.Reload());
   };
   const auto tick = [this] {
-    AdvanceClock();  // so that items expire while no request moves it
+    AdvanceClock();  // so that items expire while no requests arrive
     recorder_.Configure(admin_->settings()->recording);
     if (admin_server_) admin_server_->Tick();
   };

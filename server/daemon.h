@@ -22,8 +22,8 @@
 
 namespace sherwood::server {
 
-// The running server: it puts the parts together, and answers for the process as their Host.
-// Apart from that interface, it belongs to the thread that made it.
+// The running server: it wires the components together, and implements protocol::Host for them. The
+// Host methods are thread-safe; the rest belong to the thread that constructed it.
 class Daemon final : public protocol::Host {
  public:
   // Opens the sockets, restores the cache and starts serving. Throws StartFailure or UserError.

@@ -9,7 +9,7 @@
 
 namespace sherwood::server {
 
-// Runs what the group brings, as one more client of this server. Not thread-safe.
+// Runs the requests that other members forward here, as one more local client. Not thread-safe.
 class GroupExecutor final : public protocol::LocalExecutor, private protocol::Link {
  public:
   GroupExecutor(protocol::Service& service, controller::Controller& controller);
@@ -18,7 +18,7 @@ class GroupExecutor final : public protocol::LocalExecutor, private protocol::Li
   void Flush(const protocol::FlushRequest& request) override;
 
  private:
-  // No errand has a descriptor, or waits.
+  // A forwarded request has no socket, and never suspends.
   int id() const override { return 0; }
   std::function<void()> Waker() override { return {}; }
 

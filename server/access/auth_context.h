@@ -22,8 +22,7 @@ class AuthContext {
   // `options`, with the authenticator set.
   protocol::ProtocolOptions WithAuthenticator(protocol::ProtocolOptions options);
 
-  // Reads the files again. A bad one is logged, and what it was to replace stays in force.
-  // False if there was one.
+  // Reads the files again. If one is bad, logs it, keeps its previous contents and returns false.
   bool Reload();
 
  private:

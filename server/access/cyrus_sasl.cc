@@ -99,7 +99,7 @@ int CheckPassword(sasl_conn_t* /*state*/, void* context, const char* user, const
 }
 
 int Log(void* /*context*/, int level, const char* message) {
-  // A message may quote what a client sent, which must not pass for a line of our own.
+  // A message may quote what a client sent. Replace control characters to prevent log injection.
   std::string line(message);
   for (char& each : line) {
     if (static_cast<unsigned char>(each) < ' ') each = '?';
@@ -122,7 +122,7 @@ void InstallLocks() {
 
 template <typename Function>
 sasl_callback_t Callback(unsigned id, Function* function, void* context) {
-  // The library keeps every callback under one type. A cast through void() says that is meant.
+  // The library stores every callback as one type. Casting through void() avoids the warning.
   return {id, reinterpret_cast<int (*)()>(reinterpret_cast<void (*)()>(function)), context};
 }
 

@@ -87,7 +87,7 @@ void PasswordFile::Reload() {
 bool PasswordFile::Accepts(std::string_view user, std::string_view password) const {
   const std::string offered = Digest(user, password);
   const std::scoped_lock lock(mutex_);
-  // Counting, unlike searching, does not stop at a match.
+  // Count rather than search, so that the time does not depend on which entry matches.
   return std::ranges::count_if(digests_, [&offered](const std::string& digest) {
            return CRYPTO_memcmp(digest.data(), offered.data(), offered.size()) == 0;
          }) > 0;

@@ -28,7 +28,7 @@ class PasswordFile final : public protocol::PasswordChecker {
   explicit PasswordFile(std::string path);
   void Reload();
 
-  // The time that it takes tells nothing of the file's names or passwords.
+  // Its running time reveals nothing about the file's names or passwords.
   bool Accepts(std::string_view user, std::string_view password) const override;
 
  private:

@@ -78,7 +78,7 @@ void TlsContext::Refresh() {
     Require(SSL_CTX_set_cipher_list(context, settings_.ciphers.c_str()) == 1, "ssl_ciphers",
             settings_.ciphers, "`openssl ciphers` lists the names");
   }
-  // Commands carry their own ends, so a close without notice cannot pass off half of one as whole.
+  // Commands are self-delimiting, so a missing close_notify cannot make a truncated one look whole.
   SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
   SSL_CTX_set_mode(context, SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER | SSL_MODE_RELEASE_BUFFERS);
   if (settings_.kernel_tls) {

@@ -49,7 +49,7 @@ std::optional<size_t> TlsSession::Receive(std::span<char> room) {
     established_ = established_ || SSL_is_init_finished(ssl_) == 1;
     if (result != 1) {
       input_ended_ = Ended(result);
-      // The end is reported by the next call if this one has bytes to give.
+      // If this call returns bytes, the next one reports the end of input.
       has_pending_input_ = input_ended_ || SSL_want_write(ssl_);
       break;
     }

@@ -15,12 +15,12 @@
 namespace sherwood::server {
 namespace {
 
-// glog reads this plain int from every thread without a lock, and means it to be set while running.
+// glog reads this plain int from every thread without a lock, and allows setting it at run time.
 __attribute__((no_sanitize("thread"), noinline)) void SetLogVerbosity(unsigned level) {
   FLAGS_v = static_cast<int>(level);
 }
 
-// A line of one-letter words takes 16 times its length.
+// The memory that a queued command takes: up to 16 times its length, for one-letter words.
 Bytes FootprintOf(const std::vector<std::string>& words) {
   Bytes bytes = 0;
   for (const std::string& word : words) bytes += sizeof(std::string) + word.size();
@@ -29,7 +29,7 @@ Bytes FootprintOf(const std::vector<std::string>& words) {
 
 // A SIGHUP may come while an editor has written none of the file, or only its start.
 void RefuseHalfWritten(const Settings& running, const Settings& loaded) {
-  // To empty the file is a way to end a recording, and loses nothing.
+  // Emptying the file is a valid way to end a recording, so the record_ flags do not count.
   const auto changes = [&running](const auto& setting) {
     const auto& [name, value] = setting;
     return !name.starts_with("record_") && value != running.values.at(name);
@@ -143,7 +143,8 @@ void Admin::Apply(const Settings& before, const Settings& after) {
   CheckMemoryLimit(new_limit, after);
   controller::CheckControllerOptions(after.controller, new_limit);
 
-  // The partitions' minimums have to fit at each step, so memory comes first and goes last.
+  // The partitions' minimums must fit at each step, so raise the limit before reconfiguring and
+  // lower it afterwards.
   if (new_limit > old_limit) controller_.SetMemoryLimit(new_limit);
   bool reconfigured = false;
   try {
@@ -151,7 +152,7 @@ void Admin::Apply(const Settings& before, const Settings& after) {
     reconfigured = true;
     if (new_limit < old_limit) controller_.SetMemoryLimit(new_limit);
   } catch (const UserError&) {
-    // What commands have added can clash with a file that is valid by itself.
+    // Partitions added by commands can conflict with a file that is valid by itself.
     if (reconfigured) controller_.Reconfigure(before.controller);
     if (new_limit > old_limit) controller_.SetMemoryLimit(old_limit);
     throw;

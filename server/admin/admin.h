@@ -27,7 +27,7 @@ class Admin {
   // Sets glog's verbosity. `group` is null for none.
   Admin(Invocation invocation, Settings settings, store::Store& store,
         controller::Controller& controller, group::Group* group = nullptr);
-  // Finishes the job in hand and drops those that wait.
+  // Finishes the running job and drops the queued ones.
   ~Admin() = default;
 
   // Host::Control for `rbc`, `requests`, `controller`, `partition` and `cache_memlimit`. `done` may
@@ -71,8 +71,8 @@ class Admin {
   std::shared_ptr<const Settings> settings_;
   std::atomic<unsigned> verbosity_ = 0;
   std::atomic<bool> last_reload_succeeded_ = true;
-  BufferBudget queued_commands_budget_{32 * kMiB};  // of control commands
-  JobThread jobs_;                                  // the last member, so that it stops first
+  BufferBudget queued_commands_budget_{32 * kMiB};
+  JobThread jobs_;  // declared last, so that it stops first
 };
 
 }  // namespace sherwood::server

@@ -46,7 +46,7 @@ HttpResponse ListRoutes(const Call& /*call*/) {
   return response;
 }
 
-// What stands at the pattern's '*', if the path matches.
+// If the path matches, the segment at the pattern's '*', or "" if there is no '*'.
 std::optional<std::string> Match(std::string_view pattern, std::string_view path) {
   const std::vector<std::string> wanted = SplitList(pattern, "/");
   const std::vector<std::string> sent = SplitList(path, "/");

@@ -75,7 +75,7 @@ void RunPartition(Words words, const Settings& settings, Bytes memory_bytes,
   }
 }
 
-// This one is memcached's, and answers in its words.
+// cache_memlimit is memcached's command, so the replies are memcached's.
 std::string RunMemoryLimit(Words words, const Settings& settings,
                            controller::Controller& controller) {
   int64_t mebibytes = 0;
@@ -115,7 +115,7 @@ std::string RunControlCommand(Words words, const Settings& settings, const store
   } else {
     return "ERROR";
   }
-  // The log keeps what an operator did, and not what a program does every few seconds.
+  // Log operators' commands, but not those that programs send every few seconds.
   if (words[0] != "rbc" && words[0] != "requests" && arguments[0] != "step") {
     LOG(INFO) << "ran " << Quoted(fmt::format("{}", fmt::join(words, " ")));
   }

@@ -17,7 +17,7 @@ std::string RunControlCommand(std::span<const std::string> words, const Settings
                               const store::Store& store, controller::Controller& controller,
                               RbcSources& rbc, protocol::ClusterRouter* group = nullptr);
 
-// Whether a worker can afford to run it.
+// Whether the command is cheap enough to run on a worker thread.
 bool IsQuickCommand(std::span<const std::string> words);
 
 // Throws UserError if the largest item would not fit.

@@ -26,8 +26,8 @@ bool IsFromAnotherSite(const HttpRequest& request) {
   return !origin.empty() && origin != "http://" + host && origin != "https://" + host;
 }
 
-// A site that points its own name at loopback is same-origin to the browser, but its name shows in
-// Host. It cannot have an address or `localhost` there.
+// Guards against DNS rebinding. A site that resolves its own name to loopback is same-origin to the
+// browser, but Host then holds that name, never an IP address or `localhost`.
 bool NamesThisMachine(const HttpRequest& request, const Settings& settings) {
   const std::string host = Lowercase(request.Header("host"));
   const bool bracketed = host.starts_with('[');

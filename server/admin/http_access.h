@@ -17,7 +17,7 @@ enum class Access : uint8_t {
   kChange,
 };
 
-// The refusal to send, if the request may not have this access.
+// The error response to send, if the request may not have this access.
 std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access access,
                                         const Settings& settings);
 

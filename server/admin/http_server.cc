@@ -34,7 +34,7 @@ using Tcp = asio::ip::tcp;
 using SteadyClock = std::chrono::steady_clock;
 
 constexpr size_t kMaxHeaderBytes = 16 * kKiB;
-// Of all bodies that are arriving or wait for their answer.
+// The limit on the total size of bodies that are arriving or await their response.
 constexpr Bytes kMaxHeldBodyBytes = 32 * kMiB;
 // For a whole request to arrive, and for a whole response to be taken.
 constexpr std::chrono::seconds kTransferTime{10};
@@ -85,7 +85,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     ReadSome();
   }
 
-  // Since when the client has kept us waiting, or the end of time while it waits for us.
+  // When we began to wait for the client, or time_point::max() while its request is being handled.
   SteadyClock::time_point waiting_since() const { return waiting_since_; }
 
   // Closes at once. A client in mid-request is told why, if its socket takes that without a wait.
@@ -175,7 +175,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     handler_(Translate(parser_->release()),
              [self = shared_from_this(),
               executor = socket_.get_executor()](HttpResponse response) mutable {
-               // Moving `self` leaves the connection's end to the thread that runs it.
+               // Move `self`, so that the connection is destroyed on the I/O thread.
                asio::post(executor, [self = std::move(self), response = std::move(response)] {
                  self->Write(response);
                });
@@ -297,7 +297,8 @@ class HttpServer::Port {
     });
   }
 
-  // Past the limit the most idle connection gives way, so that idlers cannot fail a health check.
+  // At the limit, the longest-idle connection is closed, so that idle ones cannot fail a health
+  // check.
   void Admit(const std::shared_ptr<Connection>& connection) {
     std::erase_if(connections_, [](const auto& weak) { return weak.expired(); });
     if (connections_.size() >= limits_.connections) {

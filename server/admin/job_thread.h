@@ -14,10 +14,10 @@ class JobThread {
   static constexpr size_t kMaxWaiting = 1024;
 
   JobThread();
-  // Finishes the job in hand and drops those that wait.
+  // Finishes the running job and drops the queued ones.
   ~JobThread() = default;
 
-  // False if too many wait already. A job must not throw.
+  // False if the queue is full. A job must not throw.
   bool Post(std::function<void()> job);
 
  private:

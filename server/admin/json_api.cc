@@ -29,7 +29,7 @@ HttpResponse Respond(const Json& body, unsigned status = 200) {
           .body = body.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n"};
 }
 
-// `curl -d` calls its body a form, so the Content-Type is not asked.
+// `curl -d` labels every body as a form, so the Content-Type is ignored.
 Json ReadObject(const Call& call, std::string_view example) {
   std::set<std::string> keys;
   const auto check = [&keys](int depth, Json::parse_event_t event, const Json& parsed) {

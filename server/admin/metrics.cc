@@ -40,7 +40,7 @@ void AddRbcSourceMetrics(const RbcSourcesReport& report, MetricSet& metrics) {
   }
 }
 
-// Keys are no labels: each new one would be a new series.
+// Keys are not used as labels, because each new key would be a new time series.
 void AddHotKeyMetrics(const GroupStats& stats, MetricSet& metrics) {
   const store::KeyRate top = stats.HottestKey();
   metrics.Add("sherwood_hottest_key_commands_per_second",
@@ -59,7 +59,7 @@ void AddJemallocMetrics(MetricSet& metrics) {
   using Mallctl = int (*)(const char*, void*, size_t*, void*, size_t);
   const auto mallctl = reinterpret_cast<Mallctl>(dlsym(RTLD_DEFAULT, "mallctl"));
   if (mallctl == nullptr) return;
-  // The figures are a snapshot that writing the epoch renews.
+  // jemalloc caches its statistics, and writing "epoch" refreshes them.
   uint64_t epoch = 1;
   if (mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch) != 0) return;
   for (const char* figure : {"allocated", "active", "metadata", "resident", "mapped", "retained"}) {

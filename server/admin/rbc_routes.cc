@@ -14,7 +14,7 @@
 namespace sherwood::server {
 namespace {
 
-// `curl -d` calls its body a form, so the body itself tells its format.
+// `curl -d` labels every body as a form, so the format is detected from the body itself.
 HttpResponse PostRequests(const Call& call) {
   const std::string body = DecodeText(call.request.body);
   const bool is_json = Trim(body).starts_with('{') || Trim(body).starts_with('[');

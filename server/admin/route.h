@@ -16,7 +16,7 @@ namespace sherwood::server {
 // What a route works with.
 struct Call {
   HttpRequest request;
-  std::string name;  // what stood at the path's '*', decoded
+  std::string name;  // the path segment at the '*', decoded
   Admin& admin;
   protocol::Service& service;  // only for quick routes: it may be gone before a slow one runs
   const History& history;      // likewise
@@ -38,7 +38,7 @@ struct Route {
 std::span<const Route> DashboardRoutes();
 // The JSON API, under /v1/.
 std::span<const Route> ApiRoutes();
-// Those by which requests and traces come in, and by which caches poll.
+// The routes that take requests and traces, and the one that caches poll.
 std::span<const Route> RbcRoutes();
 
 // Finds the request's route, checks its access and runs it. A slow route replies from Admin's job

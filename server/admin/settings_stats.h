@@ -5,7 +5,7 @@
 
 namespace sherwood::server {
 
-// The reply to `stats settings`: those of memcached's names that are true of us, then our own.
+// The reply to `stats settings`: those of memcached's names that apply, then Sherwood's own.
 protocol::StatList SettingsStatList(const Settings& settings);
 
 }  // namespace sherwood::server

@@ -97,8 +97,8 @@ HistoryView History::View(Instant since) const {
       samples_, [since](const Sample& sample) { return sample.moment.when <= since; });
   const std::ranges::subrange samples(first, samples_.end());
 
-  // The latest sample counts as much as the mean, so a newcomer shows at once and the choice is
-  // calm.
+  // score = sum over the samples, with the latest weighted by their count. A new partition then
+  // shows at once, while the selection stays stable.
   std::map<std::string_view, double> scores;
   for (const Sample& sample : samples) {
     const double weight = &sample == &samples_.back() ? static_cast<double>(samples.size()) : 1;

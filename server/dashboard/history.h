@@ -52,7 +52,7 @@ struct HistoryView {
 class History {
  public:
   static constexpr size_t kMaxSamples = 900;
-  // More are kept than shown, so that one that rises into view brings its past along.
+  // More are kept than shown, so that a partition that becomes visible already has a history.
   static constexpr size_t kMaxKept = 16;
   static constexpr size_t kMaxShown = 8;
 

@@ -19,7 +19,7 @@ struct AcceptorCounters {
   Counter paused_microseconds;
 };
 
-// A thread that accepts connections, enforces -c and deals them out to the workers in turn.
+// A thread that accepts connections, enforces -c and assigns them to the workers round-robin.
 class Acceptor {
  public:
   Acceptor(WorkerEnvironment& environment, std::span<const Listener> listeners,

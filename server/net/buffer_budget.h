@@ -8,12 +8,13 @@
 
 namespace sherwood::server {
 
-// A buffer up to this size is free of charge, so ordinary requests never wait for a budget.
+// A buffer up to this size is not charged to a budget, so ordinary requests never wait for one.
 inline constexpr size_t kFreeBufferBytes = 16 * kKiB;
 inline constexpr size_t kMediumRequestBytes = 256 * kKiB;
 
-// Counts the bytes that all connections hold in one direction. Thread-safe. It refuses nothing:
-// connections look at it and hold back.
+// Counts the bytes that all connections buffer in one direction. A budget is spent at its limit,
+// and overdrawn at 1.5 times the limit. It is advisory: a charge never fails, so callers check
+// first. Thread-safe.
 class alignas(kCacheLineBytes) BufferBudget {
  public:
   // Bytes that count against a budget until this is destroyed.
@@ -45,12 +46,12 @@ class alignas(kCacheLineBytes) BufferBudget {
   explicit BufferBudget(Bytes limit_bytes) : limit_bytes_(limit_bytes) {}
 
   Bytes held_bytes() const { return held_bytes_.load(std::memory_order_relaxed); }
-  // Whether that much more can be had for something that could also wait.
+  // Whether an optional buffer of this size, as for read-ahead, stays within the limit.
   bool CanSpare(Bytes bytes) const { return held_bytes() + bytes < limit_bytes_; }
   bool spent() const { return held_bytes() >= limit_bytes_; }
   bool overdrawn() const { return held_bytes() >= limit_bytes_ + limit_bytes_ / 2; }
-  // Whether a request of this size may be buffered now. A modest one may overdraw, so that a few
-  // slow uploads of large values do not hold it up.
+  // Whether a request of this size may be buffered now. A medium one may exceed the limit, so that
+  // a few slow uploads of large values do not hold it up.
   bool Admits(Bytes request_bytes) const {
     return request_bytes <= kMediumRequestBytes ? !overdrawn() : !spent();
   }

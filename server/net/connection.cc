@@ -1,5 +1,9 @@
-// Invariants, between turns:
+// Invariants, between events:
 // - Unconsumed input is in the receiver and unsent output in backlog_. Both are empty for most
+//   connections, because an event is handled in the worker's buffers.
+// - The session does not run while there is a backlog, so the backlog holds at most one slice of
+//   output.
+// - No pin on the store and no staged value is held.
 //   connections, because a turn works in the worker's buffers.
 // - The session does not run while there is a backlog, so that holds one slice of output at most.
 // - No pin on the store and no staged value is held.
@@ -20,8 +24,8 @@ namespace {
 using namespace std::chrono_literals;
 using Next = protocol::Session::Next;
 
-// While a budget is spent, a holder must move this much within the patience. A trickle would
-// otherwise keep memory from others for ever.
+// While a budget is spent, a connection with a charged buffer must transfer kProgressBytes within
+// the timeout, or it is closed. Otherwise a trickle could hold the memory for ever.
 constexpr size_t kProgressBytes = 64 * kKiB;
 constexpr auto kStallTimeout = 1s;
 constexpr auto kOverdrawnStallTimeout = 250ms;
@@ -81,7 +85,7 @@ void Connection::OnBatchReceived(const Transfer& receive) {
   const std::string_view input(receive.bytes.data(), receiver_.RecordRead(receive.moved));
   RecordProgress(input.size());
   runnable_ = !input.empty();
-  // Those before it in the turn may have spent the budget.
+  // Earlier connections in the batch may have spent the budget.
   if (OutputMustWait()) {
     KeepLeftover(input);
     Await(Awaiting::kOutputBudget);
@@ -189,7 +193,7 @@ protocol::OutputBuffer& Connection::StartBacklog(size_t bytes) {
   return backlog_->output;
 }
 
-// The size of a reply is known only once it is made, so the last one stands for the next.
+// A reply's size is known only once it is built, so the last reply's size serves as the estimate.
 bool Connection::OutputMustWait() const {
   const BufferBudget& budget = worker_.output_budget();
   return last_reply_was_large_ ? budget.spent() : budget.overdrawn();
@@ -252,9 +256,11 @@ void Connection::WatchSocket() {
   const bool active = awaiting_ == Awaiting::kNothing;
   const bool takes_input = !receiver_.ended() && (backlog_ ? receiver_.can_read_ahead()
                                                            : next_ == Next::kRead && !runnable_);
-  // A socket with room is reported on the loop's next round, so this also gives up a turn.
+  // A writable socket is reported on the loop's next iteration, so watching for that is also how a
+  // runnable connection yields to the others.
   const bool has_work = backlog_ || runnable_ || (takes_input && stream_.has_pending_input());
-  // A wait is short and its client mostly silent, so switching off would waste two system calls.
+  // While the session is suspended, keep watching for input unless some has come. The wait is short
+  // and the client usually silent, so unwatching would waste two system calls.
   if (next_ != Next::kWait) input_came_early_ = false;
   const bool keeps_watching =
       next_ == Next::kWait && !input_came_early_ && !receiver_.ended() && !backlog_;
@@ -282,7 +288,7 @@ bool Connection::IsStalled(Clock::Time now) const {
   }
   if (!receiver_.buffer().charged() || !worker_.input_budget().spent() || stalled < kStallTimeout)
     return false;
-  // What we chose to leave in the socket has moved too.
+  // Bytes that we left in the socket on purpose count as progress.
   return !AwaitsLargeRemainder() || awaiting_ != Awaiting::kNothing ||
          bytes_since_progress_ + stream_.WaitingBytes() < kProgressBytes;
 }

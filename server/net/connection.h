@@ -53,8 +53,8 @@ class Connection final : public protocol::Link {
   // Runs the session although no input came.
   void Wake();
 
-  // For IoBatch: whether it could receive for this one now, what it received, and what became
-  // of the replies that it took.
+  // For IoBatch, in this order: whether the batch may read for this connection now, the result of
+  // that read, and the result of sending the replies that the batch took.
   bool CanJoinBatch() const;
   void OnBatchReceived(const Transfer& receive);
   void OnBatchSent(const Transfer& send);
@@ -66,11 +66,13 @@ class Connection final : public protocol::Link {
   bool charged() const {
     return receiver_.buffer().charged() || (backlog_ && backlog_->charge.bytes() > 0);
   }
-  // Has the loop report what has come of a large value, which shows whether the client moves.
+  // Resets the socket's low watermark, so that a partly arrived value is read and counts as
+  // progress.
   void StopAwaitingWholeValue() { stream_.SetReceiveLowWatermark(1); }
-  // Whether it sits on a budget that is spent, and has hardly moved for a while.
+  // Whether it holds a charged buffer of a spent budget, and has made no progress within the
+  // timeout.
   bool IsStalled(Clock::Time now) const;
-  // Whether the client has been silent for longer than `limit`, with nothing owed to it.
+  // Whether the client has been silent for longer than `limit`, with no reply pending.
   bool IdleFor(std::chrono::seconds limit, Clock::Time now) const;
 
   // Any thread may call these.
@@ -124,8 +126,8 @@ class Connection final : public protocol::Link {
   protocol::Session::Next next_ = protocol::Session::Next::kRead;
   Awaiting awaiting_ = Awaiting::kNothing;
   bool runnable_ = false;              // the session can go on without more input
-  bool input_came_early_ = false;      // while the session waits for something else
-  bool last_reply_was_large_ = false;  // its last replies were too large to buffer free of charge
+  bool input_came_early_ = false;      // input arrived while the session was suspended
+  bool last_reply_was_large_ = false;  // over kFreeBufferBytes
 
   Clock::Time last_progress_{};
   size_t bytes_since_progress_ = 0;

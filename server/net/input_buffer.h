@@ -14,7 +14,7 @@ namespace sherwood::server {
 class InputBuffer {
  public:
   InputBuffer() = default;
-  // Replicas `bytes`, which must fit in `capacity`.
+  // Copies `bytes`, which must fit in `capacity`.
   InputBuffer(BufferBudget& budget, std::string_view bytes, size_t capacity)
       : charge_(budget, capacity),
         memory_(std::make_unique_for_overwrite<char[]>(capacity)),
@@ -30,7 +30,7 @@ class InputBuffer {
 
   std::span<char> room() { return {memory_.get() + end_, capacity_ - end_}; }
   std::span<char> BytesWithRoom(size_t room) { return {memory_.get() + begin_, size() + room}; }
-  // Takes in that many bytes of room().
+  // Appends the first `bytes` of room(), which the caller has filled.
   void Extend(size_t bytes) { end_ += bytes; }
   void Consume(size_t bytes) { begin_ += bytes; }
 

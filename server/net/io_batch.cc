@@ -8,7 +8,7 @@
 namespace sherwood::server {
 namespace {
 
-// Replies go out once this much waits, so that clients can work on them while the rest are made.
+// Replies are sent once this much is queued, so that clients can work while the batch continues.
 constexpr size_t kSendAtBytes = 64 * kKiB;
 
 }  // namespace
@@ -30,7 +30,7 @@ void IoBatch::Run() {
   receivers_.clear();
   receives_.clear();
   for (Connection* const connection : joined_) {
-    // It may have been woken since it joined. If so, the loop reports its input again.
+    // Its state may have changed since it joined. If so, the loop reports its input again.
     if (!connection->CanJoinBatch()) continue;
     receives_.push_back({connection->id(), {&inbox_[receivers_.size() * kMaxBytes], kMaxBytes}});
     receivers_.push_back(connection);

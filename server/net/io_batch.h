@@ -13,22 +13,23 @@ namespace sherwood::server {
 
 class Connection;
 
-// Serves the connections that are ready at the same moment in step: all receive, all run, all send.
-// Small requests spend most of their time entering the kernel and waking clients, and this shares
-// both costs. It never waits for company. For one worker's thread.
+// Batches the I/O of the connections that are readable in one iteration of the event loop: it reads
+// them all, runs their sessions, and then sends all the replies. Small requests spend most of their
+// time in system calls and in waking clients, and a batch amortizes both. It never delays a request
+// to fill a batch. Used only on its worker's thread.
 class IoBatch {
  public:
-  // A connection that receives or sends more than this at once gains nothing from company.
+  // The most that one connection reads or sends in a batch. Larger transfers gain nothing from it.
   static constexpr size_t kMaxBytes = 8 * kKiB;
 
   IoBatch(EventLoop& loop, bool try_io_uring);
 
-  // The turn is taken before the loop waits again. If it is full, that is at once.
+  // The batch runs before the loop waits again, or at once when it is full.
   void Join(Connection& connection);
   // For a connection that is closing.
   void Leave(Connection& connection) { std::erase(joined_, &connection); }
-  // During the turn: takes all of `output`, to send it and then call Connection::OnBatchSent.
-  // False, taking nothing, if it is too large.
+  // While the batch runs: takes all of `output`, to send it and then call Connection::OnBatchSent.
+  // Returns false, taking nothing, if it is empty, too large or not contiguous.
   bool TakeReplies(Connection& connection, protocol::OutputBuffer& output);
 
   // Any thread may ask.

@@ -47,7 +47,7 @@ std::vector<SocketAddress> Resolve(const std::string& host, int port) {
   return addresses;
 }
 
-// False leaves the cause in errno.
+// On failure, returns false with the cause in errno.
 bool BindInternet(Listener& listener, int backlog) {
   const bool udp = listener.transport == Transport::kUdp;
   const int family = listener.address.family();

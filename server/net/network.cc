@@ -8,7 +8,7 @@
 namespace sherwood::server {
 namespace {
 
-// For each direction. Both together must fit beside -m in a container of 1.2 times its size.
+// The budget of each direction. The two must fit beside the items in a container of 1.2 times -m.
 Bytes BufferBudgetBytes(const Settings& settings) {
   return std::max({24 * kMiB, settings.memory_bytes / 32, 2 * settings.protocol.max_item_bytes});
 }

@@ -20,15 +20,15 @@ class Stream {
   int fd() const { return socket_.get(); }
   bool is_plain() const { return !tls_; }
 
-  // How many bytes came, which is 0 if none are ready. nullopt once no more will ever come.
+  // Returns the bytes read, 0 if none are ready, or nullopt at the end of input or on an error.
   std::optional<size_t> Receive(std::span<char> room);
-  // True when Receive may get further although the socket is not readable.
+  // True when Receive may make progress although the socket is not readable, as TLS buffers input.
   bool has_pending_input() const { return tls_ && tls_->has_pending_input(); }
-  // These three are for a plain socket. The first gives 0 for any failure.
+  // These three are for a plain socket only. ReceiveScattered returns 0 for any failure.
   size_t ReceiveScattered(std::span<const iovec> places) const;
   size_t WaitingBytes() const;
-  // Has the socket count as readable only once that many bytes wait, or it ends. The kernel may
-  // report it sooner.
+  // Sets SO_RCVLOWAT: the socket is readable once that many bytes wait, or at the end of input. The
+  // kernel may report it sooner.
   void SetReceiveLowWatermark(size_t bytes);
 
   // Sends and consumes as much as the socket takes, and returns how much. nullopt if it is broken.

@@ -12,7 +12,7 @@
 namespace sherwood::server {
 namespace {
 
-// `result` is a count, or an errno with a minus.
+// `result` is a count of bytes, or a negated errno.
 std::optional<size_t> OutcomeOfSend(ssize_t result) {
   if (result >= 0) return result;
   if (result == -EAGAIN || result == -EINTR) return 0;
@@ -49,7 +49,7 @@ TransferBatch::TransferBatch(bool try_io_uring) : ring_(nullptr, CloseRing) {
   auto ring = std::make_unique<io_uring>();
   if (io_uring_queue_init(kMaxTransfers, ring.get(), 0) != 0) return;
   ring_.reset(ring.release());
-  // That feature stands for Linux 5.12. Older kernels hand socket calls to threads too readily.
+  // This feature implies Linux 5.12. Older kernels hand socket calls to kernel threads too readily.
   if ((ring_->features & IORING_FEAT_NATIVE_WORKERS) == 0) ring_.reset();
 }
 
@@ -95,7 +95,7 @@ size_t TransferBatch::Submit(Direction direction, std::span<Transfer> transfers)
   if (submitted < transfers.size()) {
     LOG(WARNING) << "a worker goes on without io_uring, which failed: "
                  << ErrnoText(result < 0 ? -result : EAGAIN);
-    ring_.reset();  // and with it the entries that were not taken
+    ring_.reset();  // also drops the entries that were not submitted
   }
   return submitted;
 }

@@ -39,7 +39,7 @@ class TransferBatch {
  private:
   enum class Direction : uint8_t { kReceive, kSend };
 
-  // Returns how many of them it made.
+  // Returns how many of the transfers, from the first, io_uring completed.
   size_t Submit(Direction direction, std::span<Transfer> transfers);
 
   std::unique_ptr<io_uring, void (*)(io_uring*)> ring_;

@@ -14,8 +14,8 @@ namespace sherwood::server {
 
 class Worker;
 
-// One worker's turn at a UDP socket that all workers share. Each datagram is a conversation of
-// its own, behind memcached's 8-byte frame header. It belongs to the worker's thread.
+// One worker's reader of a UDP socket that all workers share. Each datagram is a session of its
+// own, behind memcached's 8-byte frame header. It belongs to the worker's thread.
 class UdpEndpoint final : public protocol::Link {
  public:
   UdpEndpoint(Worker& worker, const Listener& listener);
@@ -32,7 +32,7 @@ class UdpEndpoint final : public protocol::Link {
   const Listener& listener_;
   LoopEvent readable_;
 
-  // The request in hand. While it waits for an operation, the other workers take the socket.
+  // The current request. While it is suspended, only the other workers read the socket.
   std::optional<protocol::Session> session_;
   SocketAddress client_;
   uint16_t request_id_ = 0;  // in network order

@@ -84,8 +84,8 @@ void Worker::AwaitBudget(Connection& connection) {
   waiter_timer_.Switch(true);
 }
 
-// Serves the queue from both ends in turn: the oldest so that none starves, and the newest so that
-// a healthy client does not wait behind a whole crowd of stalled ones.
+// Alternates between the oldest waiter, so that none starves, and the newest, so that a healthy
+// client does not queue behind many stalled ones.
 void Worker::ResumeWaiters() {
   for (size_t left = waiters_.size(); left > 0; --left) {
     const auto ready = [](const Connection* waiter) { return waiter->CanResume(); };

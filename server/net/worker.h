@@ -45,7 +45,7 @@ struct WorkerCounters {
   Counter direct_sets;
 };
 
-// A thread that serves its share of the connections, and the buffers that they take turns with.
+// A thread that serves some of the connections, and the buffers that those connections share.
 class alignas(kCacheLineBytes) Worker {
  public:
   Worker(WorkerEnvironment& environment, std::span<const Listener> listeners);
@@ -68,7 +68,7 @@ class alignas(kCacheLineBytes) Worker {
   }
   protocol::WorkerContext& context() { return context_; }
   std::span<char> receive_buffer() { return {receive_buffer_.get(), kReceiveBufferBytes}; }
-  // Leave it empty.
+  // Shared by the connections, so each must leave it empty.
   protocol::OutputBuffer& output() { return output_; }
   IoBatch& io_batch() { return io_batch_; }
   BufferBudget& input_budget() { return environment_.input_budget; }
@@ -76,7 +76,7 @@ class alignas(kCacheLineBytes) Worker {
   int slices_per_event() const { return environment_.settings.requests_per_event; }
 
   std::function<void()> WakerFor(int id);
-  // Calls Resume once CanResume holds.
+  // Calls Connection::Resume once Connection::CanResume holds.
   void AwaitBudget(Connection& connection);
   // Call when a connection keeps a charged buffer.
   void StartStallTimer() { stall_timer_.Switch(true); }

@@ -8,8 +8,8 @@
 
 namespace sherwood::server {
 
-// Starts at the Unix time and then runs steadily, whatever happens to the wall clock. It is good
-// to a few milliseconds, and reading it takes no system call. Thread-safe.
+// A monotonic clock that starts at the Unix time. Its resolution is a few milliseconds, and reading
+// it takes no system call. Thread-safe.
 class Clock {
  public:
   using Time = std::chrono::nanoseconds;  // since 1970

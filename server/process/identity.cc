@@ -22,7 +22,7 @@ void DropRoot(const std::string& user) {
     throw StartFailure(EX_NOUSER,
                        fmt::format("can't find the user {} to switch to; check -u", user));
   }
-  // A user namespace may forbid changing the groups, and then they grant nothing new.
+  // A user namespace may forbid setgroups. The supplementary groups then grant nothing new.
   const bool groups_dropped = setgroups(0, nullptr) == 0 || errno == EPERM;
   if (!groups_dropped || setgid(entry->pw_gid) != 0 || setuid(entry->pw_uid) != 0) {
     throw StartFailure(EX_OSERR, fmt::format("failed to become the user {}: {}; start as that user",

@@ -14,18 +14,19 @@
 namespace sherwood::server {
 namespace {
 
-// Beside clients: listeners, admin connections and files, and what each event loop takes.
+// Descriptors other than clients': listeners, admin connections, files, and each event loop's own.
 constexpr rlim_t kSpareDescriptors = 256;
 constexpr rlim_t kDescriptorsPerThread = 5;
 
-// A link to each member, as many that have not greeted yet, and etcd.
+// A link to each member, as many links that are still in their handshake, and etcd.
 constexpr rlim_t kGroupDescriptors = 272;
 
-// Beside the items: the program and its buffers, and the index and shadows, which grow with -m.
+// Memory other than the items': a fixed part for the program and its buffers, and -m / 16 for the
+// index and the shadow queues.
 constexpr Bytes kFixedOverheadBytes = 8 * kMiB;
 constexpr Bytes kMemoryPerOverheadByte = 16;
 
-// Goes as far towards `wanted` as is allowed, and returns the limit then in force.
+// Raises the soft limit to `wanted`, or as near as is allowed, and returns the resulting limit.
 template <typename Resource>
 rlim_t Raise(Resource resource, rlim_t wanted) {
   rlimit limit{};
@@ -37,7 +38,8 @@ rlim_t Raise(Resource resource, rlim_t wanted) {
   return setrlimit(resource, &allowed) == 0 ? limit.rlim_max : limit.rlim_cur;
 }
 
-// Inside a container the first parts of `cgroup` may not exist, but the mount's root does.
+// Lowers `lowest` to the limit of `cgroup` and of each ancestor. Inside a container some of those
+// paths may not exist, but the mount's root does.
 void ApplyAncestorLimits(const std::string& mount, std::string cgroup, const char* file,
                          std::optional<Bytes>& lowest) {
   for (;; cgroup.resize(cgroup.rfind('/'))) {
@@ -58,9 +60,10 @@ void RaiseLimits(const Settings& settings) {
   if (settings.lock_memory) Raise(RLIMIT_MEMLOCK, RLIM_INFINITY);
 
   const auto clients = static_cast<rlim_t>(settings.max_connections);
-  const rlim_t own = kSpareDescriptors + kDescriptorsPerThread * settings.threads +
-                     (settings.group.enabled() ? kGroupDescriptors : 0) +
-                     (settings.rbc.serve ? clients : 0);  // whose admin port takes as many
+  const rlim_t own =
+      kSpareDescriptors + kDescriptorsPerThread * settings.threads +
+      (settings.group.enabled() ? kGroupDescriptors : 0) +
+      (settings.rbc.serve ? clients : 0);  // an RBC server's admin port also takes -c
   if (const rlim_t files = Raise(RLIMIT_NOFILE, clients + own); files < clients) {
     throw StartFailure(EX_OSERR, fmt::format("-c is {}, but only {} files may be open; lower -c, "
                                              "raise `ulimit -n` or start as root",

@@ -15,8 +15,8 @@ void RaiseLimits(const Settings& settings);
 // For -k. A failure is only a warning, as in memcached.
 void LockMemory();
 
-// The lowest memory limit on this process's control group and those above it, of version 1 or 2.
-// `root` goes before /proc and /sys.
+// The lowest memory limit on this process's cgroup (v1 or v2) and its ancestors. `root` is a prefix
+// for /proc and /sys.
 std::optional<Bytes> CgroupMemoryLimit(const std::string& root = "");
 
 // The warning for a cache that would outgrow `limit_bytes`, if this one would.

@@ -48,7 +48,7 @@ void Logging::ReportFailure(std::string_view cause) const {
 }
 
 void Logging::Reopen() const {
-  // A file that root made may be closed to the user of -u, and is fine as long as it is in place.
+  // Keep the file if it was not rotated: the user of -u may be unable to reopen one that root made.
   struct stat named {};
   struct stat held {};
   if (stat(path_.c_str(), &named) == 0 && fstat(STDERR_FILENO, &held) == 0 &&

@@ -7,7 +7,7 @@
 
 namespace sherwood::server {
 
-// Our dealings with whatever started us: a shell that waits for -d, an init script that reads the
+// Reports to whatever started the daemon: a shell that waits for -d, an init script that reads the
 // pid file, or systemd. Not thread-safe.
 class Supervisor {
  public:

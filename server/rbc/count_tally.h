@@ -11,9 +11,8 @@
 
 namespace sherwood::server {
 
-// Adds up the counts that many application servers push, over a sliding time. Only their
-// proportions steer, so reporters need no names, as long as they report equally often.
-// Not thread-safe.
+// Sums the counts that many application servers push, over a sliding window. Policies use only the
+// proportions, so reporters can be anonymous as long as they report equally often. Not thread-safe.
 class CountTally {
  public:
   // Takes all of the counts, or throws UserError and takes none.

@@ -10,15 +10,15 @@
 namespace sherwood::server {
 namespace {
 
-// In units of one lookup. The budget is about a millisecond's work.
+// Costs are in units of one lookup. kCostPerPeriod is about a millisecond's work.
 constexpr size_t kCostOfRequest = 8;
 constexpr size_t kCostOfMiss = 8;
 constexpr size_t kCostPerPeriod = 40'000;
-// While everything hits there is nothing to learn, and a sample need only notice the first misses.
+// The budget while every read hits. The sample then only has to detect the first misses.
 constexpr size_t kCostPerPeriodOfHits = 4000;
 constexpr uint32_t kMaxStride = 1 << 20;
 
-// For the rest of a request that found the table full.
+// The ticket of a request that found the table full, so that its later reads are ignored too.
 constexpr protocol::FillListener::Ticket kRefusedTicket = UINT64_MAX;
 
 }  // namespace
@@ -54,7 +54,8 @@ size_t FillTracker::budget() const {
   return periods_since_miss_ <= 1 ? kCostPerPeriod : kCostPerPeriodOfHits;
 }
 
-// Thins the sample at once, so that a burst costs a few periods' budgets and no more.
+// Doubles the sampling stride each time that the budget is used up, so that a burst costs only a
+// few periods' budgets.
 void FillTracker::Charge(const Reads& reads) {
   cost_ += reads.keys + kCostOfMiss * reads.misses.size() + (reads.ends ? kCostOfRequest : 0);
   if (!reads.misses.empty()) periods_since_miss_ = 0;

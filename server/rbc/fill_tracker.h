@@ -11,8 +11,8 @@
 
 namespace sherwood::server {
 
-// Times sampled misses until their keys are stored, by any connection. Thread-safe. It bounds its
-// memory by pausing the sample, and the work that it causes by thinning it.
+// Measures the time from a sampled miss until any connection stores the key (the fill). It bounds
+// its memory by pausing the sampling, and its CPU time by widening the stride. Thread-safe.
 class FillTracker final : public protocol::FillListener {
  public:
   // A miss that waits longer counts as never filled.

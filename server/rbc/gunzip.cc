@@ -41,7 +41,7 @@ std::string Gunzip(std::string_view compressed, Bytes max_bytes) {
     plain.append(piece.data(), made);
     if (status != Z_STREAM_END) continue;
     if (stream.avail_in == 0) return plain;
-    inflateReset(&stream);  // gzip data may have several members
+    inflateReset(&stream);  // gzip streams may be concatenated
   }
 }
 

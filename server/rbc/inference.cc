@@ -11,11 +11,12 @@
 namespace sherwood::server {
 namespace {
 
-// Takes the blame when the fills do not show which backend was slowest. No partition has this name.
+// The slowest backend of a request whose fills do not identify one. No partition has this name.
 constexpr std::string_view kUndecided = "=";
 
-// A client that waits for a slow backend pauses before it stores that backend's keys. One that
-// stores everything at the end makes no pause after the other backends' last key.
+// Whether the client stored its fills in one burst, which hides the slowest backend. A client that
+// stores each result as it arrives pauses before the slowest backend's keys. A pause counts from
+// max(0.2 ms, 5% of the request's latency).
 bool WereSetTogether(const FillTracker::Fills& fills) {
   constexpr Duration kMinPause{0.0002};
   constexpr double kMinPauseShare = 0.05;
@@ -56,8 +57,8 @@ void Inference::Add(const FillTracker::Samples& samples, const PartitionNames& n
   fills_ *= kept;
   unfilled_misses_ = kept * unfilled_misses_ + static_cast<double>(samples.unfilled_misses);
 
-  // The requests that waited for nothing are spread among the rest, for a full window drops its
-  // oldest. They count because the P99 is that of all requests.
+  // Requests without a fill count too, since the P99 is that of all requests. They are interleaved
+  // with the others, so that a full window, which drops its oldest, drops both kinds evenly.
   const size_t filled = samples.filled_requests.size();
   const size_t total =
       std::min<size_t>(filled + samples.other_requests, controller::kMaxBatchRequests);
@@ -79,7 +80,7 @@ Inference::Estimate Inference::Evaluate(Instant now) const {
   if (fills_ < kMinFills) return {kFewSamples};
   controller::TailSummary summary = window_.Summarize(now);
   if (summary.requests < kMinRequests) return {kFewSamples};
-  double lead = 0;  // of the slow requests with a clear culprit over those without
+  double lead = 0;  // RBC attributed to a backend, minus RBC left undecided
   for (const controller::BackendTail& backend : summary.backends) {
     lead += backend.name == kUndecided ? -backend.rbc : backend.rbc;
   }

@@ -10,14 +10,14 @@
 
 namespace sherwood::server {
 
-// Whether inference steers, and if not, why.
+// Whether the inferred RBC is in use (kSteering), and if not, why.
 enum class InferenceState : uint8_t { kOff, kSteering, kFewSamples, kUnfilled, kSetTogether };
 
 // "off", "steering", "few_samples", "unfilled" or "set_together".
 std::string_view InferenceStateName(InferenceState state);
 
-// Turns timed fills into RBC, and judges whether that deserves trust. A request takes as long as
-// its last fill, whose partition blocked it. Not thread-safe.
+// Infers RBC from timed fills, and decides whether the result is reliable. A request's latency is
+// the delay of its last fill, and that fill's partition is its slowest backend. Not thread-safe.
 class Inference {
  public:
   static constexpr uint64_t kMinRequests = 500;
@@ -27,7 +27,7 @@ class Inference {
   using PartitionNames = std::unordered_map<PartitionId, std::string>;
   struct Estimate {
     InferenceState state = InferenceState::kFewSamples;
-    controller::TailSummary summary;  // empty unless it steers
+    controller::TailSummary summary;  // empty unless the state is kSteering
   };
 
   void Add(const FillTracker::Samples& samples, const PartitionNames& names,
@@ -37,7 +37,7 @@ class Inference {
 
  private:
   controller::RequestWindow window_;
-  // These two fade, so as to cover about as long as the window does.
+  // These two decay by exp(-2 t / lifetime), so that they cover about the same time as the window.
   double fills_ = 0;
   double unfilled_misses_ = 0;
   Instant decayed_at_;

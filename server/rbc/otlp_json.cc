@@ -1,4 +1,4 @@
-// Reads events and builds no tree, which for a body of the largest size could take 300 MiB.
+// A SAX reader: a DOM of the largest body could take 300 MiB.
 
 #include <fmt/format.h>
 
@@ -61,7 +61,7 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
     Shape shape;
   };
 
-  // The one way down that leads to anything of use.
+  // The path from the root to a span's attribute values. Everything off it is skipped.
   static constexpr std::array<Step, 10> kPath = {{{"", Shape::kObject},
                                                   {"resourceSpans", Shape::kArray},
                                                   {"", Shape::kObject},

@@ -16,7 +16,7 @@ namespace sherwood::server {
 std::vector<controller::RequestSample> ReadRequestsJson(std::string_view text);
 
 std::string WriteSummaryJson(const controller::TailSummary& summary);
-// Passes over fields that it does not know, for the server may be the newer one.
+// Ignores unknown fields, because the server may run a newer version.
 controller::TailSummary ReadSummaryJson(std::string_view text);
 
 // One object. Values that are whole numbers come out as numbers.

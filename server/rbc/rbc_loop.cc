@@ -23,12 +23,11 @@ using boost::system::error_code;
 using Tcp = asio::ip::tcp;
 
 constexpr std::chrono::seconds kPollDeadline{2};
-// Room for the most backends, with the longest names.
+// Enough for kMaxBackends backends with names of the maximum length.
 constexpr size_t kMaxAnswerBytes = 4 * kMiB;
 
-// One GET on a connection of its own, so that a server which moves is found again. It tells the
-// sources its outcome once, by the deadline. Whichever of its operations is under way keeps it
-// alive.
+// One GET on a new connection, so that the server's name is resolved each time. It reports its
+// outcome to RbcSources exactly once, by the deadline. Its pending operations keep it alive.
 class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
  public:
   FleetPoll(asio::io_context& io, RbcSources& sources)

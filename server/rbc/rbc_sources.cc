@@ -58,7 +58,7 @@ void RbcSources::Deliver(std::span<const controller::RequestSample> requests, In
 controller::TailSummary RbcSources::Pushed(Instant now) {
   const controller::TailReading reading = controller_.Tail(now);
   const MutexLock lock(mutex_);
-  // As in a cache, counts beat requests.
+  // As in a cache, pushed counts take precedence over pushed requests.
   controller::TailSummary sum = tally_.Sum(window_.lifetime, now);
   if (!sum.backends.empty() || reading.source < controller::RbcSource::kRequests) return sum;
   return *reading.counts;
@@ -112,7 +112,7 @@ void RbcSources::Infer(Instant now) {
   if (now < next_estimate_) return;
 
   Inference::Estimate estimate = inference_.Evaluate(now);
-  // This holds judging to about 1% of a core.
+  // Wait 100 times as long as this took, up to a second, to use about 1% of a core.
   next_estimate_ = After(now, std::min<Duration>(100 * (Instant::clock::now() - now), Duration(1)));
   controller_.OfferRbc(controller::RbcSource::kInferred, std::move(estimate.summary), now);
   const MutexLock lock(mutex_);

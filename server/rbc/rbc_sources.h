@@ -36,8 +36,8 @@ struct RbcSourcesReport {
   uint64_t fleet_failures = 0;
 };
 
-// Brings the word of each source of RBC to the controller, which chooses among them. Thread-safe.
-// It reads no socket: routes, commands and RbcLoop call it.
+// Passes the latest report of each source of RBC to the controller, which chooses among them.
+// Thread-safe. It does no I/O: routes, commands and RbcLoop call it.
 class RbcSources {
  public:
   // How often to call Tick.
@@ -54,10 +54,10 @@ class RbcSources {
   void PushCounts(std::span<const std::pair<std::string, double>> counts, Instant now);
   void PushSpans(const SpanBatch& batch, Instant now);
   // What has been pushed here, for caches to poll. It leaves out what was polled or inferred, so
-  // that daemons which poll each other keep no stale word alive.
+  // that daemons which poll each other cannot keep a stale report alive.
   controller::TailSummary Pushed(Instant now);
 
-  // The outcome of a poll. After a failure, or an answer that makes no sense, the last one is void.
+  // The outcome of a poll. A failure or an invalid answer discards the previous answer.
   void PollAnswered(std::string_view body, Instant now);
   void PollFailed(std::string_view cause, Instant now);
 
@@ -73,7 +73,7 @@ class RbcSources {
   const RbcSettings settings_;
   controller::Controller& controller_;
   const std::unique_ptr<FillTracker> fill_tracker_;
-  // These two are Tick's.
+  // Only Tick uses these two.
   Inference inference_;
   Instant next_estimate_;
 

@@ -20,7 +20,7 @@ std::vector<controller::RequestSample> ParseRequestText(std::string_view text);
 // Refuses a batch of this many requests, if that is too many, before they take memory.
 void CheckRequestCount(size_t requests);
 
-// If the request names no slowest backend, that of its longest query becomes it.
+// If the request names no slowest backend, uses the backend of its longest query.
 void DefaultSlowestToLongestQuery(controller::RequestSample& request);
 
 // A pushed count for the backend `name`: finite, and not negative.

@@ -15,7 +15,7 @@ inline constexpr std::string_view kWhySpansAreRejected =
 // One span while a reader of either encoding gathers its fields, which come in any order.
 class SpanDraft {
  public:
-  // Takes the value as the backend, if the key is the best for that so far.
+  // Takes the value as the backend, if the key ranks higher in --otlp-attributes than any so far.
   void OfferAttribute(std::string_view key, std::string_view value, const OtlpSettings& settings);
   // Counts the span, and keeps it if it is a request or a call. Throws TooLarge.
   void AddTo(SpanBatch& batch, const OtlpSettings& settings) const;

@@ -17,9 +17,9 @@ namespace sherwood::server {
 class TraceJoiner {
  public:
   static constexpr Bytes kMaxBytes = 64 * kMiB;
-  // Of a request with more, the longest are kept.
+  // A request with more calls keeps the longest ones.
   static constexpr size_t kMaxCalls = 256;
-  // How much longer than the wait calls are kept while their request is still running.
+  // Calls whose request's span has not arrived are kept for the wait plus this long.
   static constexpr Duration kMaxRequestTime{30};
 
   struct Counts {
@@ -59,7 +59,7 @@ class TraceJoiner {
   // Oldest first.
   Traces with_request_;
   Traces without_request_;
-  // A tree, for senders choose the ids and could make them collide in a hash table.
+  // An ordered map, because senders choose the ids and could make them collide in a hash table.
   std::map<TraceId, Traces::iterator> index_;
   Bytes bytes_ = 0;
   Counts counts_;

@@ -24,7 +24,8 @@ std::string_view OpName(store::AccessKind kind) {
   return kind == store::AccessKind::kRemove ? "delete" : "set";
 }
 
-// A discovered name comes from keys, and must not pass for a quote, a separator or a formula.
+// A discovered name comes from keys, so escape what CSV would read as a quote, a separator or a
+// formula.
 void AppendKeyPrefix(std::string_view name, std::string& line) {
   const size_t start = line.size();
   for (const char c : name) {
@@ -88,8 +89,8 @@ void TraceFile::Flush() {
   unwritten_.clear();
 }
 
-// The store's hash is keyed, but not made to keep its seed from someone who knows a few keys. So it
-// is encrypted with a secret that is never written down.
+// The store's hash is seeded but not cryptographic: a few known keys could reveal the seed. So the
+// hash is encrypted with a random secret that is never saved.
 uint64_t TraceFile::Anonymize(uint64_t key_hash) {
   std::array<unsigned char, kCipherBlockBytes> block{};
   std::memcpy(block.data(), &key_hash, sizeof key_hash);

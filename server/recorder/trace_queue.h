@@ -20,8 +20,8 @@ struct TraceEvent {
   store::AccessKind kind;
 };
 
-// Carries events from any threads to one, in the order of their pushes. Nobody waits: when it is
-// full, a push is dropped. It takes memory only once it is used.
+// A bounded, lock-free queue with many producers and one consumer. A push is dropped when the queue
+// is full. Its memory is committed only as it is used.
 class TraceQueue {
  public:
   static constexpr uint64_t kCapacity = uint64_t{1} << 17;

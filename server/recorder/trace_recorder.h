@@ -21,8 +21,8 @@ class TraceRecorder final : public store::AccessListener {
   TraceRecorder(store::Store& store, const controller::Controller& controller)
       : store_(store), controller_(controller) {}
 
-  // If the settings differ from the last, ends the recording and starts the one that they name.
-  // Trouble is logged, as no recording is worth a cache that does not serve.
+  // If the settings have changed, ends the current recording and starts the one that they name.
+  // Errors are only logged, so that the cache keeps serving.
   void Configure(const RecordingSettings& settings);
 
   void OnAccess(store::AccessKind kind, const Key& key, PartitionId partition, size_t value_bytes,
@@ -39,12 +39,12 @@ class TraceRecorder final : public store::AccessListener {
   RecordingSettings settings_;
   TraceQueue queue_;
 
-  // While the thread runs, these are its own.
+  // While the thread runs, only it uses these.
   std::optional<TraceFile> file_;
   std::unordered_map<PartitionId, std::string> names_;
   Instant names_read_at_;
 
-  std::jthread thread_;  // the last member, so that it stops first
+  std::jthread thread_;  // declared last, so that it stops first
 };
 
 }  // namespace sherwood::server

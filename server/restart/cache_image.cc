@@ -24,13 +24,13 @@ constexpr uint64_t kStaleBit = 2;
 constexpr uint64_t kTokenSentBit = 4;
 
 constexpr uint64_t kNoDate = 0;
-// The file's scale of heat, whatever the store's may become.
+// The file stores heat from 0 to 100, independent of the store's scale.
 constexpr uint64_t kFullHeat = 100;
 constexpr std::array kOrigins = {partition::SavedPartition::Origin::kConfigured,
                                  partition::SavedPartition::Origin::kDiscovered,
                                  partition::SavedPartition::Origin::kCommand};
 
-// Converts between the store's clock and dates, from one moment that is known on both.
+// Converts between the store's clock and Unix time, given one instant in both.
 struct Calendar {
   uint64_t DateOf(Seconds moment) const {
     return moment == kNeverExpires ? kNoDate : date + (std::max(moment, now) - now);
@@ -207,7 +207,7 @@ uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache) {
   if (flush <= calendar.now) return summary.items;
   if (flush != kNeverExpires) cache.store.FlushAll(flush);
 
-  // The hottest come last, so they must be able to push out the rest, even under -M.
+  // The hottest items come last, so they must be able to evict the rest, even under -M.
   const bool evicts = cache.store.evicts();
   cache.store.set_evicts(true);
   try {

@@ -6,7 +6,8 @@
 #include "controller/controller.h"
 #include "store/store.h"
 
-// What a restart file says: a cache as records, and back. Call these with no traffic.
+// The content of a restart file: writes a cache as records, and reads it back. Call these only
+// while no requests are served.
 
 namespace sherwood::server {
 

@@ -37,7 +37,7 @@ uint64_t LittleEndian(std::string_view bytes) {
   return value;
 }
 
-// Seeding with the block before also catches blocks that are missing, repeated or out of order.
+// Seeding with the previous block's checksum also detects missing, repeated or reordered blocks.
 uint64_t Checksum(std::string_view payload, uint64_t previous) {
   return XXH3_64bits_withSeed(payload.data(), payload.size(), previous);
 }

@@ -9,7 +9,7 @@
 #include "base/descriptor.h"
 
 // The framing of the restart file: a header, then checksummed blocks of typed records made of
-// numbers and strings. docs/warm-restart.md gives the bytes. Nothing here is thread-safe.
+// numbers and strings. docs/internals/formats.md specifies it. Nothing here is thread-safe.
 
 namespace sherwood::server {
 

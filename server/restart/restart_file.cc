@@ -56,8 +56,8 @@ RestartFile::RestartFile(const std::string& path)
   unlink(temp_path_.c_str());  // from a crash during a save
 }
 
-// The lock is on a file of its own, which stays: two daemons could each lock a file that comes and
-// goes.
+// The lock is on a separate file that is never removed. If it were removed and created again, two
+// daemons could each lock a different inode.
 void RestartFile::Lock() {
   const std::string path = path_ + ".lock";
   lock_ = Descriptor(open(path.c_str(), O_RDONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, kOwnerOnly));
@@ -108,8 +108,8 @@ void RestartFile::Consume(const CacheState& cache) {
 }
 
 bool RestartFile::Save(const CacheState& cache) {
-  // What lies there is not ours, and may fill a RAM disk. If memcached wrote it, memcached would
-  // trust our file for as long as its .meta file stayed.
+  // Any file at the path is foreign, and may fill a RAM disk, so remove it first. If it was
+  // memcached's, remove its .meta file too, or memcached would later trust our file.
   if (unlink(path_.c_str()) == 0) unlink((path_ + ".meta").c_str());
   try {
     const Descriptor temp_file(

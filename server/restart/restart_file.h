@@ -7,16 +7,16 @@
 
 namespace sherwood::server {
 
-// The file of -e, which exists only while no daemon runs on it. That is what keeps a start from
-// bringing back a value that has changed since. Logs what it does. Not thread-safe.
+// The file of -e. It exists only while no daemon is using it, so a start can never restore a value
+// that has changed since the save. Logs what it does. Not thread-safe.
 class RestartFile {
  public:
-  // Takes the sole right to the file until destroyed. Throws StartFailure if another daemon has
-  // it, or if a cache could not be saved there.
+  // Holds an exclusive lock until destroyed. Throws StartFailure if another daemon has the lock, or
+  // if a cache could not be saved at the path.
   explicit RestartFile(const std::string& path);
 
   // Removes the file and fills the cache from it, or starts cold. Throws StartFailure if a saved
-  // cache would stay behind.
+  // cache cannot be opened or removed.
   void Consume(const CacheState& cache);
 
   // On failure no file is left.

@@ -42,7 +42,7 @@ struct Grammar {
     options.push_back({});
   }
 
-  // '-' keeps the words in order, and ':' leaves the messages to us.
+  // A leading '-' makes getopt keep the arguments in order, and ':' silences its own messages.
   std::string letters = "-:hiVo:";
   std::list<std::string> names;
   std::vector<option> options = {{"help", no_argument, nullptr, 'h'},
@@ -71,7 +71,7 @@ class FlagReader {
  public:
   FlagReader(const ArgumentOrigin& origin, Source& source) : origin_(origin), source_(source) {}
 
-  // `word` is the one that getopt was reading.
+  // `word` is the argument that getopt was reading.
   void Take(int code, std::string_view word, const char* argument) {
     if (const Flag* flag = FlagWithCode(code)) return Set(*flag, word, argument);
     if (code == 'o') return ReadExtendedOptions({{argument, origin_.directory}, At("-o")}, source_);
@@ -86,7 +86,7 @@ class FlagReader {
     check_only_ = true;
   }
 
-  // memcached passes over such words too, and images pass their program's name as one.
+  // memcached ignores such arguments too, and container images pass the program's name as one.
   void Ignore(std::string_view word) {
     source_.notes.push_back(At(fmt::format("{} is not a flag, and has no effect", Quoted(word))));
   }

@@ -7,7 +7,7 @@
 
 namespace sherwood::server {
 
-// Where some words come from.
+// Where a list of arguments comes from.
 struct ArgumentOrigin {
   std::string directory;
   std::string file_and_line;  // empty for the command line itself

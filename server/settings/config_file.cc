@@ -17,9 +17,9 @@ namespace {
 
 constexpr std::string_view kReplacementCharacter = "\xEF\xBF\xBD";
 
-// TOML forbids two things that leave no doubt about what is meant: a comment in a legacy code page,
-// and the no-break spaces of text pasted from a web page. Bytes that are not UTF-8 are marked, so
-// that a key or a value that has some can still be refused.
+// Accepts two harmless things that TOML forbids: a comment in a legacy code page, and no-break
+// spaces pasted from a web page. Bytes that are not UTF-8 become U+FFFD, so that RequireUtf8 can
+// still reject them in a key or a value.
 std::string Sanitized(std::string_view text) {
   namespace utf = boost::locale::utf;
   std::string sanitized;
@@ -89,7 +89,7 @@ class TomlReader {
     return fmt::format("{}:{}", name_, region.begin.line);
   }
 
-  // In the file's order, where toml++ has them by key.
+  // In the file's order; toml++ sorts them by key.
   std::vector<Entry> Entries(const toml::table& table) const {
     std::vector<Entry> entries;
     for (const auto& [key, node] : table) {
@@ -103,7 +103,7 @@ class TomlReader {
   static std::string Text(const toml::node& node, const std::string& place) {
     if (const auto* text = node.as_string()) return RequireUtf8(text->get(), place);
     if (const auto* truth = node.as_boolean()) return truth->get() ? "true" : "false";
-    // The point stays, so that 1.000 is not taken for a whole number.
+    // Keep the decimal point, so that 1.000 is not read as an integer.
     if (const auto* real = node.as_floating_point()) return fmt::format("{:#}", real->get());
     if (const auto* whole = node.as_integer()) {
       const bool octal = whole->flags() == toml::value_flags::format_as_octal;

@@ -12,7 +12,7 @@
 namespace sherwood::server {
 namespace {
 
-// Blames the first of `names` that was given.
+// Reports the error at the first of `names` that was given.
 [[noreturn]] void Refuse(const Source& source, std::initializer_list<const char*> names,
                          const std::string& cause) {
   for (const char* name : names) {

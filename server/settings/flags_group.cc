@@ -18,7 +18,7 @@ namespace {
 
 constexpr FlagSection kSection = FlagSection::kGroup;
 
-// Members know each other by this text, so each address has one spelling.
+// Members identify each other by this text, so it is normalized to one spelling.
 std::string ReadServerAddress(std::string_view text) {
   const ListenAddress address = ParseHostAndPort(Trim(text));
   const std::string host = Lowercase(address.host);

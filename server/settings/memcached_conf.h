@@ -6,8 +6,8 @@
 
 namespace sherwood::server {
 
-// Reads a file like Debian's /etc/memcached.conf: flags, a `logfile` line and comments. Whoever
-// starts us decides on the background, so -d is dropped. Throws EarlyExit or UserError.
+// Reads a file like Debian's /etc/memcached.conf: flags, a `logfile` line and comments. It drops
+// -d, because the service manager decides whether to daemonize. Throws EarlyExit or UserError.
 Source ReadMemcachedConf(const FlagValue& file);
 
 }  // namespace sherwood::server

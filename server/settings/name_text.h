@@ -8,7 +8,7 @@ namespace sherwood::server {
 // A name or prefix for a label or for JSON, which both need UTF-8. One that is not UTF-8, or that
 // has a '%' or a control character, is percent-encoded, so no two come out the same.
 std::string NameAsText(std::string_view name);
-// The reverse. Text that NameAsText does not make stands for itself.
+// The inverse. Text that NameAsText could not have produced is returned unchanged.
 std::string NameFromText(std::string_view text);
 
 // Replaces each %XX with its byte.

@@ -55,7 +55,7 @@ std::optional<double> TimeUnit(std::string_view unit) {
 
 int64_t ParseInteger(std::string_view text, int64_t min, int64_t max) {
   const auto measure = ReadMeasure(text);
-  // "1.000" is a thousand to many people, so no fraction passes, even of zeros.
+  // Many locales read "1.000" as a thousand, so any decimal point is an error.
   if (!measure || !measure->unit.empty() || text.find('.') != std::string_view::npos ||
       measure->number != std::floor(measure->number) ||
       measure->number < static_cast<double>(min) || measure->number > static_cast<double>(max)) {
@@ -124,7 +124,7 @@ Bytes ParsePartitionSize(std::string_view text, Bytes memory_bytes) {
     if (measure->number < 0 || measure->number > 100) Refuse(text, "a share from 0% to 100%");
     return static_cast<Bytes>(measure->number * static_cast<double>(memory_bytes) / 100);
   }
-  // Whoever writes 64 or 0.25 here means MiB or a share, and we cannot tell which.
+  // A bare 64 or 0.25 probably means MiB or a share, not bytes. Reject it rather than guess.
   if (measure && measure->unit.empty() && measure->number > 0 && measure->number < kPageBytes) {
     throw UserError(fmt::format(
         "{} counts bytes and is less than a page; add a unit, as in 64MiB or 25%", Quoted(text)));

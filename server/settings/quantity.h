@@ -6,8 +6,8 @@
 
 #include "base/units.h"
 
-// Values as operators write them in flags, files and commands. Each function throws a UserError
-// that cites the text and says what would do; the caller adds the place.
+// Parsers for values as operators write them in flags, files and commands. Each throws a UserError
+// that quotes the text and says what is valid; the caller adds the place. Bounds are inclusive.
 
 namespace sherwood::server {
 
@@ -38,7 +38,7 @@ Bytes ParsePartitionSize(std::string_view text, Bytes memory_bytes);
 // The same, or "none".
 Bytes ParsePartitionMaximum(std::string_view text, Bytes memory_bytes);
 
-// The most that any size may be.
+// The upper bound of every size.
 inline constexpr Bytes kMaxSizeBytes = kGiB * 1024 * 64;
 
 }  // namespace sherwood::server

@@ -20,7 +20,7 @@ struct FleetSettings {
 struct OtlpSettings {
   // The first of these that a span has names its backend.
   std::vector<std::string> attributes;
-  // From such an attribute's value to a partition. Other values stand for themselves.
+  // Maps such an attribute's value to a partition. Any other value is used as the name.
   std::map<std::string, std::string, std::less<>> backends;
   // How long after a request's own span its calls may still arrive.
   Duration wait{0};

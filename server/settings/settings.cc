@@ -21,7 +21,7 @@
 namespace sherwood::server {
 namespace {
 
-// Reads the file that the first of `sources` to speak of it names, if any.
+// Reads the file named by the flag `name`, as given by the first of `sources` that sets it.
 Source ReadNamedFile(const char* name, std::initializer_list<const Source*> sources,
                      Source (*read)(const FlagValue&)) {
   for (const Source* source : sources) {
@@ -31,7 +31,8 @@ Source ReadNamedFile(const char* name, std::initializer_list<const Source*> sour
   return {};
 }
 
-// The command line over the config file over memcached.conf. Either file may name the other.
+// Merges the sources. Precedence: the command line, then the config file, then memcached.conf.
+// Either file may name the other.
 Source WithFiles(const Source& command_line) {
   Source merged = ReadNamedFile("memcached_conf", {&command_line}, ReadMemcachedConf);
   Source stronger = ReadNamedFile("config", {&command_line, &merged}, ReadConfigFile);
@@ -99,13 +100,14 @@ void ReadPartitions(const Source& source, Settings& settings) {
     places[index] = given.place;
   }
 
-  // The controller gives these prefixes only once it has a store, too late to name a line.
+  // The controller adds these default prefixes only once it has a store. Add them here too, so that
+  // an error can name its line.
   controller::ControllerOptions as_served = settings.controller;
   for (partition::PartitionSpec& spec : as_served.partitions) {
     if (!spec.prefixes.empty() || spec.name == partition::kDefaultPartitionName) continue;
     spec.prefixes = {spec.name + settings.protocol.delimiter};
   }
-  // It adds `default` too, which counts towards the most partitions.
+  // The controller also adds `default`, which counts towards the limit on partitions.
   const auto is_default = [](const auto& spec) {
     return spec.name == partition::kDefaultPartitionName;
   };

@@ -99,7 +99,7 @@ struct Settings {
   std::string config_file;          // --config
   std::string memcached_conf_file;  // --memcached-conf
 
-  // By these a reload tells a file that is half written.
+  // A reload uses these two to detect a half-written file.
   bool memory_is_given = false;
   std::string empty_file;
 

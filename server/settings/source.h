@@ -9,7 +9,8 @@
 
 namespace sherwood::server {
 
-// A value, and where it was given in the words of a message: "-m" or "sherwood.toml:3: threads".
+// A value, and where it was given, as an error message shows it: "-m" or "sherwood.toml:3:
+// threads".
 struct Given {
   FlagValue value;
   std::string place;
@@ -30,7 +31,7 @@ struct Source {
   // Checks the value and records it. A repeat replaces the value before it, or adds to a list.
   // Throws EarlyExit.
   void Set(const Flag& flag, Given given);
-  // Takes over what `stronger` says.
+  // Overrides these values with those of `stronger`.
   void Overlay(const Source& stronger);
   // Null if the setting was not given.
   const Given* Find(const std::string& name) const;
@@ -38,7 +39,7 @@ struct Source {
   std::map<std::string, Given> values;
   std::vector<GivenPartition> partitions;
   std::vector<std::string> notes;
-  std::string empty_file;  // the name of one that holds nothing at all
+  std::string empty_file;  // the name of a source file that was empty, if any
 };
 
 // Runs the flag's body. Throws EarlyExit, with the code that memcached has for that flag.

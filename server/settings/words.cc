@@ -68,7 +68,8 @@ std::string_view NearestName(std::string_view typed, std::span<const std::string
   std::string_view nearest;
   size_t min_distance = std::min<size_t>(typed.size() / 2, 3) + 1;
   for (const std::string_view name : names) {
-    // `memory` for memory_limit is a likelier slip than its distance says.
+    // A prefix, such as `memory` for memory_limit, is a likelier mistake than its distance
+    // suggests.
     const bool begins_it = typed.size() >= 4 && name.starts_with(typed);
     const size_t distance = begins_it ? 2 : EditDistance(typed, name);
     if (distance < min_distance) {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-// The words that operators type: cutting them up, and citing them in messages.
+// Splitting the text that operators type, and quoting it in messages.
 
 namespace sherwood::server {
 
@@ -20,7 +20,7 @@ std::vector<std::string> SplitList(std::string_view text, std::string_view separ
 // `text` in single quotes, on one line and of bounded length.
 std::string Quoted(std::string_view text);
 
-// The name that `typed` is most likely a slip for, or "" if none is close.
+// The name that `typed` is most likely a typo of, or "" if none is close.
 std::string_view NearestName(std::string_view typed, std::span<const std::string_view> names);
 
 }  // namespace sherwood::server

@@ -54,7 +54,7 @@ class FuzzedAdmin {
       return a.spec == b.spec && a.share == b.share;
     };
     Require(!refused || std::ranges::equal(before, cache_.controller.Save(), same),
-            "a refusal changes nothing");
+            "an error changes nothing");
   }
 
   void RequireSound() {

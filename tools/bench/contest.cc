@@ -14,7 +14,7 @@ namespace {
 
 CacheProcess StartContender(const BenchSetup& setup, const std::string& program,
                             const ContenderOptions& options) {
-  // With its default -R of 20, memcached would take two turns for each pipeline of 32.
+  // With its default -R of 20, memcached would yield in the middle of each pipeline of 32.
   std::vector<std::string> command = {
       program, "-t", "1", "-R", "64", "-m", std::to_string(options.memory_bytes / kMiB)};
   command.insert(command.end(), options.flags.begin(), options.flags.end());

@@ -34,8 +34,8 @@ class Contender {
 
   // Throws UserError for an error or a miss.
   LoadResult Run(const Load& load) { return Run(load, clients_); }
-  // Runs the load, and returns requests per second of the server's CPU. Each run's new keys go on
-  // from the last's.
+  // Runs the load, and returns requests per second of the server's CPU. Each run's new keys
+  // continue from those of the previous run.
   double Rate(const Load& load) { return Rate(load, clients_); }
   double Rate(Load load, LoadGenerator& clients);
   ServerStats Stats(std::string_view section = "") const { return {process_.address(), section}; }
@@ -48,7 +48,7 @@ class Contender {
   uint64_t new_keys_ = 0;
 };
 
-// Measures the two in turn, so that a noisy neighbour hurts both alike, and fills in the medians.
+// Alternates the two measurements, so that noise affects both alike, and fills in the medians.
 Figure Alternate(int rounds, Figure figure, const std::function<double()>& measure,
                  const std::function<double()>& measure_other);
 

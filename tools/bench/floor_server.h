@@ -8,8 +8,8 @@
 
 namespace sherwood::tools {
 
-// The least that a server on epoll can do: a thread that answers each line with the same hit, and
-// parses and looks up nothing.
+// A lower bound on the cost of an epoll server: a thread that answers each line with the same hit,
+// and parses and looks up nothing.
 class FloorServer {
  public:
   explicit FloorServer(const RequestMix& mix);

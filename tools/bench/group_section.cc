@@ -28,7 +28,7 @@ struct SkewedLoad {
   int depth = 0;
 };
 
-// From few hot keys to many, so that no load pays for the cooling of an earlier one's keys.
+// Ordered from few hot keys to many, so that no load pays for demoting an earlier load's hot keys.
 constexpr std::array kSkewedLoads = {SkewedLoad{"one key", 1, 1}, SkewedLoad{"one key x32", 1, 32},
                                      SkewedLoad{"Zipf", RequestMix{}.keys, 1},
                                      SkewedLoad{"Zipf x32", RequestMix{}.keys, 32}};
@@ -74,7 +74,7 @@ class FleetMeter {
     clients_.Fill({}, RequestMix{}.keys, owner_of);
   }
 
-  // The runs are joined into one, so that it spans the group's work of each second.
+  // One long run in place of several, so that it includes the group's periodic work.
   Load LoadFor(const SkewedLoad& skewed, KeyRoute route) const {
     return {.mix = {.keys = skewed.keys, .zipf_alpha = 0.99, .set_share = 0.01},
             .depth = skewed.depth,

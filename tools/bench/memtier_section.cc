@@ -29,8 +29,8 @@ MemtierRun RunMemtier(const BenchSetup& setup, const CacheProcess& server,
   const double before = server.CpuSeconds();
   const std::string output = OutputOf(command, /*with_stderr=*/true).value_or("");
   MemtierRun run{.server_cpu_seconds = server.CpuSeconds() - before};
-  // Its table of totals can be out by a second in the run's length. Its last line of progress is
-  // not.
+  // memtier's table of totals can misjudge the run's length by a second, so use its last progress
+  // line.
   constexpr std::string_view kAverage = "(avg:";
   const size_t average = output.rfind(kAverage, output.rfind(") ops/sec"));
   if (average != std::string::npos) {

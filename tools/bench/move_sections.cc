@@ -31,7 +31,7 @@ class MovingCache {
     mix_.first_new_key = mix_.keys + keys;
   }
 
-  // Reads keys that the gainer holds, and stores new ones there.
+  // Reads keys of the partition that receives memory, and stores new keys there.
   LoadResult Run(Load load, double set_share) {
     load.mix = mix_;
     load.mix.set_share = set_share;
@@ -40,7 +40,7 @@ class MovingCache {
     return result;
   }
 
-  // Another thread takes a hundredth of the memory from the loser, after a delay. Gives
+  // After `delay`, another thread takes 1% of the memory from the donor partition. The result is
   // the milliseconds until the new sizes were in force.
   std::future<double> Move(std::chrono::duration<double> delay) {
     --donor_percent_;
@@ -68,9 +68,9 @@ class MovingCache {
   int donor_percent_ = 50;
 };
 
-// A shared machine stops for milliseconds in most seconds, and then a second's P99 tells only that.
-// Such stops never shorten a request, so each side is judged by its quieter seconds. What the
-// server does every second is in those too.
+// Compares the 25th percentiles of the per-second P99s. A shared machine pauses for milliseconds in
+// most seconds, which dominates those seconds' P99. Pauses only add latency, so the quieter seconds
+// show the server's own, including any work that it does every second.
 Figure CompareQuietSeconds(int seconds, Figure figure, const std::function<LoadResult()>& run,
                            const std::function<LoadResult()>& run_other) {
   std::vector<double> values;

@@ -9,7 +9,7 @@
 namespace sherwood::tools {
 namespace {
 
-// Between rounds, a full cache of 256 MiB takes about as many misses as start one.
+// Between rounds, a full cache of 256 MiB takes about as many misses as trigger a round.
 void Round(benchmark::State& state, const char* policy) {
   constexpr int kKeys = 800'000;
   const auto partitions = static_cast<int>(state.range(0));

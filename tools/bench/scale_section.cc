@@ -21,8 +21,8 @@ class SizedCache {
   }
 
   double Nanoseconds() { return 1e9 / server_.Rate(load_); }
-  // The first turnover also spends the marks that the gets left. A run would take a small cache
-  // through that and a large one not, so both go through it here.
+  // Replacing the contents for the first time also clears the access bits that the gets set. A
+  // timed run would get a small cache past that but not a large one, so do it for both here.
   void SwitchToEvictingSets() {
     load_.mix.first_new_key = load_.mix.keys;
     server_.clients().Fill(load_.mix, load_.mix.keys);

@@ -66,7 +66,7 @@ class ThreadedStore {
     }
   }
 
-  // Cores differ, and most of all virtual ones.
+  // Averages two cores, because cores differ in speed, especially virtual ones.
   double MeanRateOfOne(const RequestMix& mix, std::span<const int> cores) {
     return (Rate(mix, cores.first(1)) + Rate(mix, cores.last(1))) / 2;
   }

@@ -9,8 +9,8 @@ namespace sherwood::tools {
 // The cores that this thread may run on.
 std::vector<int> AllowedCores();
 
-// Keeps this thread to some cores while it lasts. Threads and processes started meanwhile stay
-// there.
+// Pins this thread to some cores for its lifetime. Threads and processes started meanwhile inherit
+// the affinity and keep it.
 class OnCores {
  public:
   explicit OnCores(std::span<const int> cores);

@@ -13,7 +13,7 @@ namespace sherwood::tools {
 // Where a study's results go: a table on standard output, --csv and --html.
 class ReportFiles {
  public:
-  // They must not outlive this.
+  // The options must not outlive this object.
   std::vector<Option> Options();
   // Call before the work. Throws UserError if a file could not be written afterwards.
   void Check() const;

@@ -14,7 +14,7 @@ namespace sherwood::tools {
 
 // The requests that a command line asks for: a trace, or a generated workload.
 struct TraceChoice {
-  // These fill it in, so it must outlive them.
+  // The options write to this object, so it must outlive them.
   std::vector<Option> Options();
   Option RequestsOption(std::string help);
   Option SeedOption(std::string help);

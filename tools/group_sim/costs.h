@@ -6,7 +6,7 @@
 namespace sherwood::tools {
 
 // What each action costs in a simulated group. The thesis gives only the memory's bandwidth and the
-// timestamp's size; docs/group-simulation.md has the reasons for the rest.
+// timestamp's size; docs/internals/group-simulation.md has the reasons for the rest.
 struct GroupCosts {
   static GroupCosts Tcp() {
     return {.message_ns = 2000,
@@ -16,7 +16,7 @@ struct GroupCosts {
             .client_messages = 1};
   }
 
-  // As they stand, these are RDMA's.
+  // The defaults are for RDMA.
   double operation_ns = 100;
   double sharing_ns = 20;
   double message_ns = 50;
@@ -40,7 +40,7 @@ struct GroupCostField {
 
 std::span<const GroupCostField> GroupCostFields();
 
-// Carries out NAME=VALUE. Throws UserError.
+// Applies NAME=VALUE. Throws UserError.
 void SetGroupCost(GroupCosts& costs, std::string_view assignment);
 
 }  // namespace sherwood::tools

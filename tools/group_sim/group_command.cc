@@ -39,7 +39,7 @@ struct GroupSimFlags {
   std::vector<Option> RunOptions();
 
   GroupDeployment deployment;
-  // They apply after --network, wherever that stands.
+  // Applied after --network, whatever the order of the flags.
   std::vector<std::string> cost_changes;
   std::set<GroupSweep> sweeps;
   size_t jobs = 2;

@@ -52,7 +52,7 @@ class GroupRun {
   using Access = SimulatedRack::Access;
   using Writes = GroupDesign::Writes;
 
-  // What has just reached a core, and been paid for there.
+  // The message that has just reached a core, after its service time there.
   enum class Step : uint8_t {
     kRequest,
     kCacheMiss,

@@ -21,7 +21,7 @@ struct GroupDeployment {
   uint64_t cached_keys = 250'000;
   double alpha = 0.99;
   double write_share = 0.01;
-  // They send a key that is not cached straight to its home. Others pick any server.
+  // Informed clients send an uncached key straight to its home server. Others pick any server.
   bool informed_clients = false;
   // A client has one request out at a time. These are not from the thesis.
   uint32_t clients_per_core = 8;
@@ -40,7 +40,7 @@ struct GroupDesign {
   bool is_strong = false;
 };
 
-// Of the second half of the requests. All but the first are shares of 1.
+// Measured over the second half of the requests. All but million_per_second are fractions.
 struct GroupOutcome {
   double million_per_second = 0;
   double cached = 0;

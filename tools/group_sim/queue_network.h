@@ -16,7 +16,7 @@ class JobPath {
   struct Stop {
     uint32_t queue;
     float service_ns;
-    float travel_ns;  // to the next stop, which holds up nobody else
+    float travel_ns;  // to the next stop; it does not occupy the queue
   };
 
   JobPath& Then(uint32_t queue, double service_ns, double travel_ns = 0) {
@@ -85,7 +85,7 @@ class QueueNetwork {
   };
   using Arrival = std::pair<double, size_t>;
 
-  // Nobody overtakes, so a job's departure is known when it arrives.
+  // Queues are FIFO, so a job's departure time is known when it arrives.
   bool Advance(size_t job) {
     const JobPath::Stop* stop = jobs_[job].path.TakeStop();
     if (stop == nullptr) return false;

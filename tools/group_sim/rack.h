@@ -8,12 +8,12 @@
 
 namespace sherwood::tools {
 
-// The servers' hardware as numbered queues, and the way that each action takes through them. A
-// server has its cores, its memory, and a NIC with a queue for each direction. The switch never
-// holds anything up. Cores are numbered through the whole rack.
+// The servers' hardware as numbered queues, and the path that each action takes through them. A
+// server has its cores, its memory, and a NIC with a queue for each direction. The switch adds no
+// queueing. Cores are numbered across the whole rack.
 class SimulatedRack {
  public:
-  // What is done to an item at the end of the way.
+  // How the item is accessed at the end of the path.
   enum class Access : uint8_t { kNone, kExclusive, kShared };
 
   explicit SimulatedRack(const GroupDeployment& deployment);
@@ -31,7 +31,7 @@ class SimulatedRack {
 
   double bytes_between_servers() const { return bytes_between_servers_; }
 
-  // Takes each queue's share of time at work.
+  // Fills in `outcome` from each queue's utilisation.
   void Summarise(std::span<const double> utilisation, GroupOutcome& outcome) const;
 
  private:

@@ -65,7 +65,7 @@ size_t ClientStream::SendTls(std::string_view bytes) {
   return total;
 }
 
-// It leaves nothing inside OpenSSL unless it fills the room.
+// Leaves no data buffered in OpenSSL, unless `room` is full.
 size_t ClientStream::ReceiveTls(std::span<char> room) {
   size_t total = 0;
   do {

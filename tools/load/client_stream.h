@@ -13,7 +13,7 @@ struct ssl_ctx_st;
 
 namespace sherwood::tools {
 
-// TLS for a load on one's own servers: it believes any certificate.
+// TLS for a load on one's own servers: it does not verify certificates.
 using ClientTls = std::shared_ptr<ssl_ctx_st>;
 ClientTls MakeTrustingClientTls();
 

@@ -21,10 +21,11 @@ struct Load {
   // It ends at whichever comes first.
   std::chrono::duration<double> duration{1};
   uint64_t max_requests = UINT64_MAX;
-  // With 0 a client sends again as soon as it is answered. Otherwise batches fall due at this pace,
-  // whatever the server does, and the generator spins to keep it.
+  // With 0 the loop is closed: a client sends again as soon as it is answered. Otherwise it is
+  // open: batches are due at this rate whatever the server does, and the generator spins to keep
+  // it.
   double batches_per_second = 0;
-  // The number of the server to ask for a key. Unset, whole batches go to the servers in turn.
+  // The index of the server to ask for a key. If unset, whole batches go round-robin.
   std::function<size_t(std::string_view key)> route;
 };
 

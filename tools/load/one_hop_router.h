@@ -14,7 +14,7 @@ namespace sherwood::tools {
 //
 // 1. Ask each server's `stats group` for `self`, as keys are hashed over those addresses.
 // 2. About once a second, fetch the Bloom filter of the hot keys from any server's `stats hotset`.
-// 3. Send a key that is in the filter to any server, and every other key to its home.
+// 3. Send a key that is in the filter to any server, and every other key to its owner.
 //
 // A filter that is old or wrong costs a second hop and nothing else, because every server answers
 // for every key. After a change of members, make a new router. Not thread-safe.

@@ -24,14 +24,14 @@ class ReplyReader {
  private:
   // A header, or a line and the start of its value.
   struct ReplyHead {
-    size_t bytes = 0;  // with the value that follows; 0 if the opening is not all there yet
+    size_t bytes = 0;  // with the value that follows; 0 if the head is incomplete
     bool ends_reply = false;
   };
 
   static ReplyHead ReadText(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
   static ReplyHead ReadBinary(const RequestMix& mix, std::string_view bytes, ReplyCounts& counts);
 
-  std::string unread_;  // an incomplete opening
+  std::string unread_;  // an incomplete head
   size_t skip_bytes_ = 0;
   bool skipping_ends_reply_ = false;
 };

@@ -24,7 +24,7 @@ std::string WireKey(std::string_view key) {
   return fmt::format("{}{:016x}", escaped.substr(0, kMaxKeyBytes - 16), HashKey(key, 0));
 }
 
-// Past 30 days the protocol wants a date.
+// The protocol reads an expiry over 30 days as a Unix time.
 int64_t WireExpiry(uint32_t ttl_seconds) {
   constexpr uint32_t kMaxRelative = 30 * 24 * 3600;
   if (ttl_seconds <= kMaxRelative) return ttl_seconds;
@@ -35,7 +35,7 @@ int64_t WireExpiry(uint32_t ttl_seconds) {
 
 void Replayer::Play(const TraceRequest& request) {
   std::string key = WireKey(request.key);
-  // A write must follow the set that an earlier get may yet call for.
+  // A pending get of the same key may miss and need a set, which must come before this write.
   const auto may_fill = [&](const Pending& each) {
     return each.op == TraceOp::kGet && each.key == key;
   };

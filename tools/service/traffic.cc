@@ -21,7 +21,7 @@ uint8_t DrawBatch(double mean, Random& random) {
 
 }  // namespace
 
-// The limits were set by `shared` alone: under each, its P99 is about 250 ms.
+// The limits were calibrated with the `shared` policy only: under each, its P99 is about 250 ms.
 const std::array<BackendModel, kServiceBackends>& ServiceBackends() {
   static constexpr std::array<BackendModel, kServiceBackends> kBackends = {{
       {"b1", 14.7, 15.4, false, 30'000, 1.15, 8, 1.0, 17},

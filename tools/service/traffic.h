@@ -35,7 +35,7 @@ struct ServiceTraffic {
     std::array<uint8_t, kServiceBackends> batches{};
   };
 
-  // Poisson arrivals. A shorter stretch is the start of a longer one.
+  // Poisson arrivals. For one seed, a shorter run is a prefix of a longer one.
   static ServiceTraffic Generate(double seconds, uint64_t seed);
 
   uint64_t seed = 0;

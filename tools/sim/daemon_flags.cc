@@ -11,7 +11,7 @@
 namespace sherwood::tools {
 namespace {
 
-// The others are taken too, so that a daemon's command line can be pasted.
+// Whether --help lists the flag. All are accepted, so that a daemon's command line can be pasted.
 bool IsWorthListing(const server::Flag& flag) {
   constexpr std::array<std::string_view, 4> kNames = {"config", "partitions", "max_partitions",
                                                       "controller_interval"};

@@ -15,7 +15,7 @@ namespace sherwood::tools {
 // daemon's code, so that a new knob needs no work here.
 class DaemonFlags {
  public:
-  // Every flag but -m and --policy. This must outlive them.
+  // Every flag but -m and --policy. This object must outlive the options.
   std::vector<Option> Options();
 
   // What -m is when the command line does not say.

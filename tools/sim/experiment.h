@@ -23,7 +23,7 @@ class Experiment {
 
  private:
   CacheSetup SetupFor(Bytes memory_bytes, const std::string& policy) const;
-  // The largest cache of which this machine holds that many, as a size before sampling.
+  // The largest size, before sampling, at which `caches` caches fit in this machine's memory.
   Bytes RoomFor(size_t caches) const;
 
   const LoadedTrace& trace_;

@@ -13,12 +13,12 @@ struct Trial {
   bool all_fits = false;
 };
 
-// Gives nothing for a size in which the cache cannot run.
+// Returns nullopt for a size at which the cache cannot run.
 using TryMemory = std::function<std::optional<Trial>(Bytes)>;
 
-// The least memory with which the miss ratio is at most `target`, to within 1%, or nothing if no
-// size up to `max_bytes` will do. It doubles or halves from `start_bytes` and then bisects, so it
-// takes for granted that more memory does not miss more.
+// The minimum memory at which the miss ratio is at most `target`, to within 1%, or nullopt if no
+// size up to `max_bytes` reaches it. It doubles from `start_bytes` and then bisects, so it assumes
+// that the miss ratio never rises with memory.
 std::optional<Bytes> FindMinMemory(double target, Bytes start_bytes, Bytes max_bytes,
                                    const TryMemory& try_memory);
 

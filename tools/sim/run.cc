@@ -86,7 +86,7 @@ class Run {
 
   static void Count(const store::PartitionStats& stats, bool counts, History& history) {
     const ReadTally seen{stats.hits + stats.misses, stats.misses};
-    // One that was retired and found again counts from zero.
+    // A partition that was retired and discovered again counts from zero.
     const bool is_new =
         seen.gets < history.last_seen.gets || seen.misses < history.last_seen.misses;
     const ReadTally added = is_new ? seen : seen - history.last_seen;

@@ -10,7 +10,7 @@ namespace {
 using std::chrono::seconds;
 
 constexpr size_t kBatchRequests = 32;
-// An idle controller soon has nothing left to do, so the rest of a long silence is skipped.
+// An idle controller soon has nothing left to do, so the rest of a long idle gap is skipped.
 constexpr int kMaxTicksPerIdleGap = 16;
 
 }  // namespace

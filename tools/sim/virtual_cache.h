@@ -42,7 +42,7 @@ class VirtualCache {
   store::Store store_;
   store::Accessor accessor_{store_};
   controller::Controller controller_;
-  std::string filler_;  // every value is a start of it
+  std::string filler_;  // every value is a prefix of it
   TraceTime now_{0};
   TraceTime next_tick_{0};
   TraceTime next_event_{0};  // that tick, or the store's next second

@@ -43,8 +43,8 @@ std::optional<double> WithExponent(std::string_view text) {
   return number;
 }
 
-// A size has no fraction, so a mark before three last digits can only group thousands. The
-// exception is 1.000, which may be one.
+// A size has no fraction, so a mark before the last three digits must be a thousands separator. The
+// exception is a value such as 1.000, which is ambiguous and rejected.
 std::optional<uint64_t> SpreadsheetWhole(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);
   if (const auto number = WithExponent(text); number && *number == std::floor(*number)) {

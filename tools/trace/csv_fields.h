@@ -8,8 +8,8 @@
 
 #include "tools/trace/request_source.h"
 
-// The fields of one line of CSV, and the values in them. What throws, throws a UserError to which
-// the caller adds the place.
+// Splits a line of CSV into fields, and parses their values. Errors are UserErrors, to which the
+// caller adds the place.
 
 namespace sherwood::tools {
 

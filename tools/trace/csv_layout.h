@@ -18,7 +18,7 @@ struct CsvLayout {
   char separator = ',';
   size_t fields = 0;
   std::array<std::optional<size_t>, 6> positions;  // by CsvColumn
-  // Twitter's does not quote keys, so that any fields too many are the key's.
+  // Twitter's format does not quote keys, so any extra fields are part of the key.
   bool is_twitter = false;
   std::optional<double> sample_rate;  // of a recording
 };

@@ -18,7 +18,7 @@
 namespace sherwood::tools {
 namespace {
 
-// A get has no TTL, but the set that follows a miss would have. This remembers that of each key's
+// A get has no TTL, but the set that follows a miss needs one. This remembers the TTL of each key's
 // last write, for about a million keys.
 class RecentTtls {
  public:
@@ -67,7 +67,7 @@ class CsvReader : public RequestSource {
   std::optional<double> progress() const override { return lines_.progress(); }
 
  private:
-  // Files that were joined repeat both.
+  // Concatenated files repeat their comments and headers.
   bool IsCommentOrHeader(std::string_view line) const {
     return line.starts_with("# ") || (server::Lowercase(Field(CsvColumn::kKey)) == "key" &&
                                       server::Lowercase(Field(CsvColumn::kSize)) == "size");
@@ -122,7 +122,8 @@ class CsvReader : public RequestSource {
       request.op = TraceOp::kLookup;
       return request;
     }
-    // An anonymized key has another length than the real one. The value makes up for it.
+    // An anonymized key's length differs from the real one's. Adjust the value to keep the total
+    // size.
     if (layout_.has(CsvColumn::kKeySize)) {
       bytes += ReadWholeField(Field(CsvColumn::kKeySize), "key size", UINT16_MAX);
       bytes -= std::min<uint64_t>(bytes, request.key.size());

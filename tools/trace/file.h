@@ -19,8 +19,8 @@ class File {
   // In $TMPDIR or /var/tmp. It has no name, and so goes with the process.
   static File Temporary();
 
-  // Throws if Create would fail for want of a folder or a right, or would overwrite `input`. For
-  // asking before long work, as it changes nothing.
+  // Throws if Create would fail for a missing folder or permission, or would overwrite `input`. It
+  // changes nothing, so call it before long work.
   static void CheckCreate(const std::string& path, const std::string& input);
 
   const std::string& name() const { return name_; }

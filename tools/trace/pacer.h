@@ -9,7 +9,7 @@
 
 namespace sherwood::tools {
 
-// Gives each request of a trace its moment, counted from the first and never going back.
+// Assigns each request of a trace a time, relative to the first request and never decreasing.
 class Pacer {
  public:
   // The rate paces requests that have no time.

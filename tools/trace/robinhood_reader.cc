@@ -21,7 +21,8 @@
 namespace sherwood::tools {
 namespace {
 
-// Backends come in the order of their names, as JSON gives an object's members none.
+// As in the testbed, a key is BACKEND:NAME, and "t", which has no unit, is not used. Backends are
+// read in the order of their names, because a JSON object is unordered.
 using Json = nlohmann::json;
 
 const Json& ListIn(const Json& object, const char* name, std::string_view owner) {

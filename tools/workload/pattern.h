@@ -12,7 +12,7 @@ struct Pattern {
   enum class Order : uint8_t {
     kZipf,
     kScan,  // every key once
-    kLoop,  // the same keys in turn, over and over
+    kLoop,  // the same keys in order, repeatedly
   };
 
   Order order = Order::kZipf;

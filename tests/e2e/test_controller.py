@@ -20,6 +20,7 @@ class Application:
         self.versions = {}
         self.random = random.Random(1)
         self.scan = itertools.count()
+        self.checked_hits = 0
 
     def value(self, key):
         return f"{key}={self.versions[key]};".encode().ljust(VALUE_BYTES, b".")
@@ -27,6 +28,7 @@ class Application:
     def read(self, keys):
         hits = self.client.get_many(keys)
         assert all(value == self.value(key) for key, value in hits.items())
+        self.checked_hits += len(hits)
         written = [key for key in keys if key not in hits] + keys[:10]
         for key in written:
             self.versions[key] = self.versions.get(key, 0) + 1
@@ -39,6 +41,7 @@ class Application:
             if before_round:
                 assert self.client.command(before_round) == "OK"
             assert self.client.command("controller step") == "OK"
+        assert self.checked_hits > 0
 
 
 def allocated(daemon, name):

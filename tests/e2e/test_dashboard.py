@@ -143,7 +143,9 @@ def test_the_page_asks_for_the_token_and_keeps_it(browser, sherwood, workdir):
     browser.wait_for_text("#used", "of 16 MiB")
     browser.driver.refresh()
     browser.wait_for_text("#used", "of 16 MiB")
-    assert not any("s3cr" in url for url in browser.requests())
+    urls = browser.requests()
+    assert any("/v1/" in url for url in urls)
+    assert not any("s3cr" in url for url in urls)
 
 
 def test_of_many_partitions_the_largest_are_named(browser, sherwood):

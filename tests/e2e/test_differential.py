@@ -1,17 +1,23 @@
 """The same generated commands go to Sherwood and to memcached, and the replies must agree."""
 
 import random
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from generated_commands import Binary, Meta, Text
 
 BATCHES = 300
+CURRENT = "1.6.45"
 READ_COUNTERS = ["cmd_get", "cmd_touch", "get_hits", "get_misses", "touch_hits", "touch_misses"]
 OTHER_COUNTERS = [
     *("incr_hits", "incr_misses", "decr_hits", "decr_misses", "delete_hits"),
     *("cas_hits", "cas_misses", "cas_badval", "cmd_flush"),
 ]
+
+
+def version_numbers(version):
+    return [int(number) for number in re.findall(r"\d+", version)]
 
 
 def send_in_pieces(client, data, splitter):
@@ -21,10 +27,15 @@ def send_in_pieces(client, data, splitter):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
-@pytest.mark.parametrize("dialect_type", [Text, Meta, Binary])
-def test_replies_agree_with_memcached(sherwood, memcached, dialect_type, seed):
+@pytest.mark.parametrize(
+    ("dialect_type", "needs"),
+    [(Text, "1.6.18"), (Meta, "1.6.18"), (Binary, "1.6.18"), (Text, CURRENT), (Meta, CURRENT)],
+)
+def test_replies_agree_with_memcached(sherwood, memcached, dialect_type, needs, seed):
     servers = [sherwood(), memcached()]
-    current = servers[1].client().command("version") >= "VERSION 1.6.45"
+    current, installed = needs == CURRENT, servers[1].client().command("version").split()[1]
+    if current and version_numbers(installed) < version_numbers(CURRENT):
+        pytest.skip(f"these commands need memcached {CURRENT} on the PATH, which has {installed}")
     dialect, splitter = dialect_type(seed, current), random.Random(seed)
     peers = [(server.client(), []) for server in servers]
     with ThreadPoolExecutor(1) as sender:

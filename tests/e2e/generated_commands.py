@@ -1,6 +1,6 @@
 """Random commands for the differential test, and replies in a form that two servers can share.
 
-The commands keep clear of what docs/differences.md lists.
+The commands keep clear of what docs/internals/differences.md lists.
 """
 
 import base64

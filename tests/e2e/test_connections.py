@@ -105,7 +105,7 @@ def test_a_slow_reader_gets_the_value_as_it_was_when_asked_for(sherwood):
         assert reader.read(7) == b"\r\nEND\r\n"
 
 
-def test_a_long_pipeline_gives_up_its_turn(sherwood):
+def test_a_long_pipeline_yields_to_other_connections(sherwood):
     client = sherwood("-t", 1, "-R", 1).client()
     client.set("k", "v" * 10_000)
     assert len(client.lines("get" + " k" * 100)) == 200

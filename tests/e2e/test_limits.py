@@ -1,4 +1,4 @@
-"""Limits of docs/limits.md: what is at the limit works, and what is past it is refused."""
+"""Limits of docs/internals/limits.md: what is at the limit works, and what is past it fails."""
 
 import os
 import struct

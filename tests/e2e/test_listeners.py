@@ -140,7 +140,7 @@ def test_udp_splits_a_large_reply_into_numbered_datagrams(udp):
 
 
 @pytest.mark.concurrent
-def test_each_datagram_is_a_conversation_of_its_own(udp):
+def test_each_datagram_is_a_session_of_its_own(udp):
     link, tcp = udp
     link.send(struct.pack("!4H", 1, 0, 1, 0) + b"set half 0 0 10\r\nabc")
     link.send(struct.pack("!4H", 2, 0, 2, 0) + b"set split 0 0 1\r\nx\r\n")

@@ -63,7 +63,7 @@ def test_hundreds_of_stalled_clients_leave_memory_bounded_and_others_served(sher
     assert [client.stats()[held] for held in HELD] == ["0", "0"]
 
 
-def test_a_modest_store_does_not_wait_behind_large_uploads(sherwood):
+def test_a_medium_store_does_not_wait_behind_large_uploads(sherwood):
     daemon = sherwood("-m", 64)
     client = daemon.client()
     with ExitStack() as links:
@@ -145,7 +145,7 @@ def test_stalled_uploads_to_the_admin_port_leave_memory_bounded_and_others_serve
 
 
 @pytest.mark.concurrent
-def test_uploads_past_the_budget_wait_their_turn_and_all_succeed(sherwood):
+def test_uploads_past_the_budget_wait_for_room_and_all_succeed(sherwood):
     daemon = sherwood("-m", 64)
     observer = daemon.client()
     # Announcing a value reserves its buffer, so these spend the budget while moving no data.

@@ -113,7 +113,7 @@ def test_each_listener_has_its_own_kind_of_tls(tls_server, keys, launcher):
     assert is_served(ports["mtls"], context_for(keys, "client"))
 
 
-def test_the_least_version_and_the_ciphers_are_enforced(tls_server, keys):
+def test_the_minimum_version_and_the_ciphers_are_enforced(tls_server, keys):
     old = context_for(keys)
     old.maximum_version = ssl.TLSVersion.TLSv1_2
     assert not is_served(tls_server("-o", "ssl_min_version=3").port, old)

@@ -1,5 +1,9 @@
 sherwood_test(tools
-  SOURCES group_sim_test.cc
-          load_test.cc
-          readers_test.cc report_test.cc service_test.cc simulation_test.cc workload_test.cc
+  SOURCES group_sim/group_sim_test.cc
+          load/load_test.cc
+          report/report_test.cc
+          service_test.cc
+          sim/simulation_test.cc
+          trace/readers_test.cc
+          workload/workload_test.cc
   LIBRARIES sherwood_load)

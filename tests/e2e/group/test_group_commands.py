@@ -73,9 +73,9 @@ def test_a_pipeline_with_noreply_keeps_the_order_of_each_key(healthy_group, keys
     steps += "incr {key} 1 noreply\r\nget {key}\r\nset {key} 0 0 1 noreply\r\nx\r\n"
     steps += "delete {key} noreply\r\nget {key}\r\n"
     for client in healthy_group.clients():
-        turns = [(key, n) for n in range(100, 130) for key in keys]
-        client.send("".join(steps.format(key=key, n=n) for key, n in turns))
-        for key, n in turns:
+        cases = [(key, n) for n in range(100, 130) for key in keys]
+        client.send("".join(steps.format(key=key, n=n) for key, n in cases))
+        for key, n in cases:
             assert [client.line() for _ in range(4)] == [f"VALUE {key} 0 4", f"{n}1", "END", "END"]
 
 

@@ -17,7 +17,7 @@ NOT_FOUND, TEMPORARY_FAILURE = 0x01, 0x86
 MEMORY_BOUND_MIB = 160
 
 
-def test_a_dead_homes_keys_miss_or_are_refused_and_the_others_work(new_group):
+def test_a_dead_owners_keys_miss_or_are_refused_and_the_others_work(new_group):
     group = new_group().configure(lease=1).start()
     client, binary = group[0].client(), group[0].client()
     own, other, lost = keys = group.key_at_each("key")
@@ -42,7 +42,7 @@ def test_a_dead_homes_keys_miss_or_are_refused_and_the_others_work(new_group):
     assert client.get_many(keys) == {}
 
 
-def test_a_silent_home_is_given_up_and_its_write_is_not_sent_again(new_group):
+def test_a_silent_owner_is_given_up_and_its_write_is_not_sent_again(new_group):
     group = new_group(2).configure(lease=1).start()
     key, (writer, reader) = group.key_at(group[1], "count"), (group[0].client() for _ in range(2))
     assert writer.set(key, "0") == "STORED"

@@ -21,7 +21,7 @@ def daemon(request, sherwood) -> Daemon:
 
 @contextmanager
 def all_at_once(daemon: Daemon) -> Iterator[None]:
-    """Holds the server still, so that it finds all that was sent meanwhile in one look."""
+    """Pauses the server, so that one event-loop iteration sees all that was sent meanwhile."""
     daemon.signal(SIGSTOP)
     threads = list(Path(f"/proc/{daemon.process.pid}/task").glob("*/status"))
     try:
@@ -31,7 +31,7 @@ def all_at_once(daemon: Daemon) -> Iterator[None]:
         daemon.signal(SIGCONT)
 
 
-def crowd(daemon: Daemon, count: int) -> list[Client]:
+def connect_clients(daemon: Daemon, count: int) -> list[Client]:
     clients = [daemon.client() for _ in range(count)]
     for client in clients:
         assert client.command("mn") == "MN"
@@ -39,7 +39,7 @@ def crowd(daemon: Daemon, count: int) -> list[Client]:
 
 
 def test_each_client_gets_its_own_replies_whatever_the_others_do(daemon):
-    clients = crowd(daemon, 90)
+    clients = connect_clients(daemon, 90)
     sizes = [0, 100, 7000, 8100, 8200, 20_000]
     expected = []
     with all_at_once(daemon):
@@ -71,7 +71,7 @@ def test_each_client_gets_its_own_replies_whatever_the_others_do(daemon):
 
 
 def test_small_replies_that_the_socket_does_not_take_arrive_later(daemon):
-    watcher, *readers = crowd(daemon, 3)
+    watcher, *readers = connect_clients(daemon, 3)
     value = bytes(range(256)) * 30
     watcher.set("k", value)
     asked = 0

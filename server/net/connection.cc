@@ -1,11 +1,7 @@
 // Invariants, between events:
-// - Unconsumed input is in the receiver and unsent output in backlog_. Both are empty for most
+// - Unconsumed input is in receiver_ and unsent output in backlog_. Both are empty for most
 //   connections, because an event is handled in the worker's buffers.
-// - The session does not run while there is a backlog, so the backlog holds at most one slice of
-//   output.
-// - No pin on the store and no staged value is held.
-//   connections, because a turn works in the worker's buffers.
-// - The session does not run while there is a backlog, so that holds one slice of output at most.
+// - The session does not run while there is a backlog, so a backlog is at most one slice of output.
 // - No pin on the store and no staged value is held.
 
 #include "server/net/connection.h"

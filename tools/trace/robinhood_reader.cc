@@ -21,8 +21,7 @@
 namespace sherwood::tools {
 namespace {
 
-// As in the testbed, a key is BACKEND:NAME, and "t", which has no unit, is not used. Backends are
-// read in the order of their names, because a JSON object is unordered.
+// Backends are read in the order of their names, because a JSON object is unordered.
 using Json = nlohmann::json;
 
 const Json& ListIn(const Json& object, const char* name, std::string_view owner) {

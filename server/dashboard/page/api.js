@@ -39,7 +39,7 @@ const TOKEN_KEY = "sherwood-admin-token";
 const PATIENCE_MS = 8000;
 
 /** An answer other than 200. Any other error means that no answer came. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   /** @param {number} status @param {string} cause */
   constructor(status, cause) {
     super(cause);
@@ -75,9 +75,9 @@ async function get(path) {
     signal: AbortSignal.timeout(PATIENCE_MS),
   });
   if (response.ok) return response.json();
-  // A proxy's refusal need not be JSON.
+  // A proxy's error response need not be JSON.
   const body = await response.json().catch(() => null);
-  throw new Refusal(response.status, body?.error ?? `HTTP status ${response.status}`);
+  throw new HttpError(response.status, body?.error ?? `HTTP status ${response.status}`);
 }
 
 /** @type {(seconds: number) => Promise<Samples>} */

@@ -48,14 +48,14 @@ function setState(state, problem = "") {
 
 /** @param {unknown} error */
 function showFailure(error) {
-  if (error instanceof api.Refusal && error.status === 401) {
+  if (error instanceof api.HttpError && error.status === 401) {
     setState("locked");
     find("#wrong-token").hidden = !api.hasToken();
     find("#token").focus();
     return;
   }
   const cause =
-    error instanceof api.Refusal
+    error instanceof api.HttpError
       ? `The admin port refuses: ${error.message}.`
       : `The daemon at ${location.host} is unreachable. Check that it runs, with --admin.`;
   const age = answeredAt === null ? "" : ` The figures below are from ${clock(answeredAt / 1000)}.`;

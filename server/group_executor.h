@@ -9,22 +9,22 @@
 
 namespace sherwood::server {
 
-// Runs what the group brings, as one more client of this server. Not thread-safe.
+// Runs the requests that other members forward here, as one more local client. Not thread-safe.
 class GroupExecutor final : public protocol::LocalExecutor, private protocol::ClientConnection {
  public:
   GroupExecutor(protocol::Service& service, controller::Controller& controller);
 
-  protocol::ForwardedReply Run(const protocol::ForwardedRequest& errand, uint64_t cas) override;
-  void Flush(const protocol::FlushRequest& order) override;
+  protocol::ForwardedReply Run(const protocol::ForwardedRequest& request, uint64_t cas) override;
+  void Flush(const protocol::FlushRequest& request) override;
 
  private:
-  // No errand has a descriptor, or waits.
+  // A forwarded request has no socket, and never suspends.
   int id() const override { return 0; }
   std::function<void()> Waker() override { return {}; }
 
   controller::Controller& controller_;
   protocol::Operations operations_;
-  protocol::SessionState conversation_;
+  protocol::SessionState session_state_;
   protocol::OutputBuffer output_;
 };
 

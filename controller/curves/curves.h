@@ -7,6 +7,7 @@
 #include "base/instant.h"
 #include "controller/curves/reuse_tracker.h"
 #include "partition/table.h"
+#include "policies/interface/snapshot.h"
 #include "store/store_control.h"
 
 namespace sherwood::controller {

@@ -10,46 +10,26 @@
 #include "server/admin/control_commands.h"
 #include "server/admin/report_fields.h"
 #include "server/admin/settings_stats.h"
-#include "server/settings/flag.h"
 #include "server/settings/words.h"
 
 namespace sherwood::server {
 namespace {
 
-// glog reads this plain int from every thread without a lock, and means it to be set while running.
+// glog reads this plain int from every thread without a lock, and allows setting it at run time.
 __attribute__((no_sanitize("thread"), noinline)) void SetLogVerbosity(unsigned level) {
   FLAGS_v = static_cast<int>(level);
 }
 
-// A line of one-letter words takes 16 times its length.
+// The memory that a queued command takes: up to 16 times its length, for one-letter words.
 Bytes FootprintOf(const std::vector<std::string>& words) {
   Bytes bytes = 0;
   for (const std::string& word : words) bytes += sizeof(std::string) + word.size();
   return bytes;
 }
 
-// `running`, with what SHERWOOD_LIVE_FLAG declares taken from `loaded`.
-Settings WithLiveChanges(Settings running, const Settings& loaded) {
-  running.memory_bytes = loaded.memory_bytes;
-  running.evict = loaded.evict;
-  running.verbosity = loaded.verbosity;
-  const bool polls = running.controller.hold_without_rbc;  // --rbc-server waits for a restart
-  running.controller = loaded.controller;
-  running.controller.hold_without_rbc = polls;
-  running.rbc.fleet.interval = loaded.rbc.fleet.interval;
-  running.rbc.fleet.token = loaded.rbc.fleet.token;
-  running.recording = loaded.recording;
-  running.admin_token = loaded.admin_token;
-  running.control_enabled = loaded.control_enabled;
-  for (const Flag& flag : AllFlags()) {
-    if (flag.live) running.values[flag.name] = loaded.values.at(flag.name);
-  }
-  return running;
-}
-
 // A SIGHUP may come while an editor has written none of the file, or only its start.
 void RefuseHalfWritten(const Settings& running, const Settings& loaded) {
-  // To empty the file is a way to end a recording, and loses nothing.
+  // Emptying the file is a valid way to end a recording, so the record_ flags do not count.
   const auto changes = [&running](const auto& setting) {
     const auto& [name, value] = setting;
     return !name.starts_with("record_") && value != running.values.at(name);
@@ -90,8 +70,9 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   }
   const bool quick = IsQuickCommand(words);
   const auto reply = std::make_shared<decltype(done)>(std::move(done));
-  const auto charge = std::make_shared<BufferBudget::Charge>(waiting_words_, FootprintOf(words));
-  const bool has_room = charge->bytes() == 0 || !waiting_words_.spent();
+  const auto charge =
+      std::make_shared<BufferBudget::Charge>(queued_commands_budget_, FootprintOf(words));
+  const bool has_room = charge->bytes() == 0 || !queued_commands_budget_.spent();
   auto run = [this, words = std::move(words), reply, charge] {
     (*reply)(RunControlCommand(words, *settings(), store_, controller_, *rbc_, group_));
   };
@@ -101,12 +82,12 @@ void Admin::Control(std::vector<std::string> words, std::function<void(std::stri
   }
 }
 
-std::optional<protocol::StatList> Admin::Stats(std::string_view group) const {
+std::optional<protocol::StatList> Admin::Stats(std::string_view section) const {
   const auto report = [this] { return controller_.Report(Instant::clock::now()); };
-  if (group == "partitions") return PartitionStatList(report());
-  if (group == "controller") return ControllerStatList(report());
-  if (group == "rbc") return RbcSourceStatList(rbc_->Report());
-  if (group != "settings") return std::nullopt;
+  if (section == "partitions") return PartitionStatList(report());
+  if (section == "controller") return ControllerStatList(report());
+  if (section == "rbc") return RbcSourceStatList(rbc_->Report());
+  if (section != "settings") return std::nullopt;
   Settings now = *settings();
   now.memory_bytes = store_.limit_bytes();
   now.evict = store_.evicts();
@@ -162,7 +143,8 @@ void Admin::Apply(const Settings& before, const Settings& after) {
   CheckMemoryLimit(new_limit, after);
   controller::CheckControllerOptions(after.controller, new_limit);
 
-  // The partitions' minimums have to fit at each step, so memory comes first and goes last.
+  // The partitions' minimums must fit at each step, so raise the limit before reconfiguring and
+  // lower it afterwards.
   if (new_limit > old_limit) controller_.SetMemoryLimit(new_limit);
   bool reconfigured = false;
   try {
@@ -170,7 +152,7 @@ void Admin::Apply(const Settings& before, const Settings& after) {
     reconfigured = true;
     if (new_limit < old_limit) controller_.SetMemoryLimit(new_limit);
   } catch (const UserError&) {
-    // What commands have added can clash with a file that is valid by itself.
+    // Partitions added by commands can conflict with a file that is valid by itself.
     if (reconfigured) controller_.Reconfigure(before.controller);
     if (new_limit > old_limit) controller_.SetMemoryLimit(old_limit);
     throw;

@@ -34,7 +34,7 @@ using Tcp = asio::ip::tcp;
 using SteadyClock = std::chrono::steady_clock;
 
 constexpr size_t kMaxHeaderBytes = 16 * kKiB;
-// Of all bodies that are arriving or wait for their answer.
+// The limit on the total size of bodies that are arriving or await their response.
 constexpr Bytes kMaxHeldBodyBytes = 32 * kMiB;
 // For a whole request to arrive, and for a whole response to be taken.
 constexpr std::chrono::seconds kTransferTime{10};
@@ -85,7 +85,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     ReadSome();
   }
 
-  // Since when the client has kept us waiting, or the end of time while it waits for us.
+  // When we began to wait for the client, or time_point::max() while its request is being handled.
   SteadyClock::time_point waiting_since() const { return waiting_since_; }
 
   // Closes at once. A client in mid-request is told why, if its socket takes that without a wait.
@@ -136,9 +136,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // False if the header announces too much. The parser is not eager, so it has no body yet.
   bool LimitBody() {
     const std::string_view target = parser_->get().target();
-    most_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
-    parser_->body_limit(most_body_bytes_);
-    return parser_->content_length().value_or(0) <= most_body_bytes_;
+    max_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
+    parser_->body_limit(max_body_bytes_);
+    return parser_->content_length().value_or(0) <= max_body_bytes_;
   }
 
   // False if the bodies of all connections take too much. A small one is always let through.
@@ -158,7 +158,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     keep_alive_ = head_only_ = false;
     if (error == http::error::body_limit) {
       Write(ErrorResponse(
-          413, fmt::format("the body is over {}; send less", DescribeBytes(most_body_bytes_))));
+          413, fmt::format("the body is over {}; send less", DescribeBytes(max_body_bytes_))));
     } else if (error == http::error::header_limit || error == http::error::buffer_overflow) {
       Write(ErrorResponse(
           431, fmt::format("the headers are over {}; send less", DescribeBytes(kMaxHeaderBytes))));
@@ -175,7 +175,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     handler_(Translate(parser_->release()),
              [self = shared_from_this(),
               executor = socket_.get_executor()](HttpResponse response) mutable {
-               // Moving `self` leaves the connection's end to the thread that runs it.
+               // Move `self`, so that the connection is destroyed on the I/O thread.
                asio::post(executor, [self = std::move(self), response = std::move(response)] {
                  self->Write(response);
                });
@@ -215,7 +215,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   const HttpHandler& handler_;
   const std::shared_ptr<BufferBudget> bodies_;  // a connection may outlive its port
   BufferBudget::Charge body_charge_;
-  Bytes most_body_bytes_ = 0;
+  Bytes max_body_bytes_ = 0;
   // Beast's limits leave out chunk extensions and trailers; this one covers them.
   boost::beast::flat_buffer input_{4 * kMaxHeaderBytes};
   std::optional<http::request_parser<http::string_body>> parser_;
@@ -297,7 +297,8 @@ class HttpServer::Port {
     });
   }
 
-  // Past the limit the most idle connection gives way, so that idlers cannot fail a health check.
+  // At the limit, the longest-idle connection is closed, so that idle ones cannot fail a health
+  // check.
   void Admit(const std::shared_ptr<Connection>& connection) {
     std::erase_if(connections_, [](const auto& weak) { return weak.expired(); });
     if (connections_.size() >= limits_.connections) {

@@ -14,7 +14,7 @@
 namespace sherwood::server {
 namespace {
 
-// `curl -d` calls its body a form, so the body itself tells its format.
+// `curl -d` labels every body as a form, so the format is detected from the body itself.
 HttpResponse PostRequests(const Call& call) {
   const std::string body = DecodeText(call.request.body);
   const bool is_json = Trim(body).starts_with('{') || Trim(body).starts_with('[');
@@ -58,10 +58,10 @@ HttpResponse PostTraces(const Call& call) {
         encoding.read(packed ? unpacked : call.request.body, call.admin.settings()->rbc.otlp);
     call.admin.rbc().PushSpans(batch, Instant::clock::now());
     return answer(200, encoding.success(batch.rejected));
-  } catch (const TooLarge& refusal) {
-    return answer(413, encoding.failure(refusal.what()));
-  } catch (const UserError& refusal) {
-    return answer(400, encoding.failure(refusal.what()));
+  } catch (const TooLarge& error) {
+    return answer(413, encoding.failure(error.what()));
+  } catch (const UserError& error) {
+    return answer(400, encoding.failure(error.what()));
   }
 }
 

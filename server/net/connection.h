@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -9,8 +8,8 @@
 
 #include "protocol/session.h"
 #include "server/net/event_loop.h"
-#include "server/net/input_buffer.h"
 #include "server/net/listener.h"
+#include "server/net/receiver.h"
 #include "server/net/stream.h"
 #include "server/net/transfer_batch.h"
 #include "server/process/clock.h"
@@ -29,10 +28,24 @@ struct AcceptedSocket {
 // One client: moves bytes between its socket and its Session. It belongs to one worker's thread,
 // and any call that is not const may end in Worker::Close, which destroys it.
 //
-// connection.cc takes turns and sends, and connection_input.cc receives.
+// Between events it is in the first of these states that applies:
+//
+//   State       Condition             Waits for
+//   throttled   awaiting_ is set      a buffer budget to have room; the worker then calls Resume
+//   sending     backlog_ is set       a writable socket; meanwhile it reads ahead, and runs nothing
+//   runnable    runnable_             the loop's next iteration, as after using up its slices (-R)
+//   suspended   next_ is kWait        Wake, from an operation that finishes on another thread
+//   reading     next_ is kRead        a readable socket
+//
+// It closes when the socket fails. It also closes, once the backlog is sent, when the session says
+// kClose or has run all the input of a client that closed its side.
+//
+// An event takes one of two paths, which share RunSession and EndEvent. A plain connection in the
+// reading state with no buffered input joins the worker's IoBatch, which makes the system calls for
+// it. Every other event goes through HandleEvent.
 class Connection final : public protocol::ClientConnection {
  public:
-  Connection(Worker& worker, AcceptedSocket arrival, std::unique_ptr<TlsSession> tls);
+  Connection(Worker& worker, AcceptedSocket accepted, std::unique_ptr<TlsSession> tls);
 
   int id() const override { return stream_.fd(); }
   std::function<void()> Waker() override;
@@ -40,22 +53,26 @@ class Connection final : public protocol::ClientConnection {
   // Runs the session although no input came.
   void Wake();
 
-  // For IoBatch: whether it could receive for this one now, what it received, and what became
-  // of the replies that it took.
-  bool CanShareTurn() const;
-  void BeginSharedTurn(const Transfer& receive);
-  void FinishSharedTurn(const Transfer& send);
+  // For IoBatch, in this order: whether the batch may read for this connection now, the result of
+  // that read, and the result of sending the replies that the batch took.
+  bool CanJoinBatch() const;
+  void OnBatchReceived(const Transfer& receive);
+  void OnBatchSent(const Transfer& send);
 
   // For a connection that waits for a buffer budget.
   bool CanResume() const;
   void Resume();
 
-  bool charged() const { return input_.charged() || (backlog_ && backlog_->charge.bytes() > 0); }
-  // Has the loop report what has come of a large value, which shows whether the client moves.
-  void StopAwaitingWholeValue() { stream_.ReportInputAt(1); }
-  // Whether it sits on a budget that is spent, and has hardly moved for a while.
-  bool Hoards(Clock::Time now) const;
-  // Whether the client has been silent for longer than `limit`, with nothing owed to it.
+  bool charged() const {
+    return receiver_.buffer().charged() || (backlog_ && backlog_->charge.bytes() > 0);
+  }
+  // Resets the socket's low watermark, so that a partly arrived value is read and counts as
+  // progress.
+  void StopAwaitingWholeValue() { stream_.SetReceiveLowWatermark(1); }
+  // Whether it holds a charged buffer of a spent budget, and has made no progress within the
+  // timeout.
+  bool IsStalled(Clock::Time now) const;
+  // Whether the client has been silent for longer than `limit`, with no reply pending.
   bool IdleFor(std::chrono::seconds limit, Clock::Time now) const;
 
   // Any thread may call these.
@@ -71,36 +88,31 @@ class Connection final : public protocol::ClientConnection {
     BufferBudget::Charge charge;
   };
   enum class Awaiting : uint8_t { kNothing, kInputBudget, kOutputBudget };
-  enum class Served : uint8_t { kDone, kRepliesTaken, kBroken };
+  enum class RunResult : uint8_t { kDone, kRepliesBatched, kBroken };
 
   void OnReadable();
-  void TakeTurn(bool readable);
-  void BeginTurn();
-  void EndTurn(bool intact);
+  void HandleEvent(bool readable);
+  void BeginEvent();
+  void EndEvent(bool socket_ok);
   // These two return false when the socket is broken.
   bool SendBacklog();
   bool Serve(bool readable);
   // Runs the session on `input`, and keeps what is left of it.
-  Served RunSession(std::string_view input, bool shares_turn);
+  RunResult RunSession(std::string_view input, bool in_batch);
   protocol::OutputBuffer& StartBacklog(size_t bytes);
 
   bool OutputMustWait() const;
   void Await(Awaiting budget);
+  // Returns all unconsumed input.
   std::string_view Receive();
-  // Of the request that is half received, if its size is known.
-  size_t missing_bytes() const { return wanted_bytes_ - std::min(wanted_bytes_, input_.size()); }
-  bool AwaitsLargeRest() const;
-  bool ShouldReceiveAgain() const;
-  // False if it left the socket alone.
-  bool ReceiveIntoStore();
-  size_t NextInputCapacity() const;
-  size_t ReceiveInto(std::span<char> room);
   void ReadAhead();
   void KeepLeftover(std::string_view leftover);
-  size_t NoteReceived(std::optional<size_t> received);
+  bool AwaitsLargeRemainder() const;
+  bool ShouldReceiveAgain() const;
+
   bool Send(protocol::OutputBuffer& output);
-  bool NoteSent(std::optional<size_t> sent);
-  void NoteMoved(size_t bytes);
+  bool RecordSent(std::optional<size_t> sent);
+  void RecordProgress(size_t bytes);
   bool finished() const;
   void WatchSocket();
   const char* StateName() const;
@@ -108,19 +120,14 @@ class Connection final : public protocol::ClientConnection {
   Worker& worker_;
   Stream stream_;
   protocol::Session session_;
-  InputBuffer input_;
+  Receiver receiver_;
   std::unique_ptr<Backlog> backlog_;
 
   protocol::Session::Next next_ = protocol::Session::Next::kRead;
-  size_t wanted_bytes_ = 0;
   Awaiting awaiting_ = Awaiting::kNothing;
-  bool runnable_ = false;  // the session can go on without more input
-  bool input_ended_ = false;
-  bool reading_ahead_ = true;      // false while there is no room to read beside a backlog
-  bool input_came_early_ = false;  // while the session waits for something else
-  bool sends_much_ = false;        // its last input was too large for a shared turn
-  bool sent_large_value_ = false;  // its last request was larger than the worker's buffer
-  bool bulky_ = false;             // its last replies were too large to buffer free of charge
+  bool runnable_ = false;              // the session can go on without more input
+  bool input_came_early_ = false;      // input arrived while the session was suspended
+  bool last_reply_was_large_ = false;  // over kFreeBufferBytes
 
   Clock::Time last_progress_{};
   size_t bytes_since_progress_ = 0;

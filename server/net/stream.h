@@ -20,16 +20,16 @@ class Stream {
   int fd() const { return socket_.get(); }
   bool is_plain() const { return !tls_; }
 
-  // How many bytes came, which is 0 if none are ready. nullopt once no more will ever come.
+  // Returns the bytes read, 0 if none are ready, or nullopt at the end of input or on an error.
   std::optional<size_t> Receive(std::span<char> room);
-  // True when Receive may get further although the socket is not readable.
-  bool can_receive_unprompted() const { return tls_ && tls_->can_receive_unprompted(); }
-  // These three are for a plain socket. The first gives 0 for any failure.
+  // True when Receive may make progress although the socket is not readable, as TLS buffers input.
+  bool has_pending_input() const { return tls_ && tls_->has_pending_input(); }
+  // These three are for a plain socket only. ReceiveScattered returns 0 for any failure.
   size_t ReceiveScattered(std::span<const iovec> places) const;
   size_t WaitingBytes() const;
-  // Has the socket count as readable only once that many bytes wait, or it ends. The kernel may
-  // report it sooner.
-  void ReportInputAt(size_t bytes);
+  // Sets SO_RCVLOWAT: the socket is readable once that many bytes wait, or at the end of input. The
+  // kernel may report it sooner.
+  void SetReceiveLowWatermark(size_t bytes);
 
   // Sends and consumes as much as the socket takes, and returns how much. nullopt if it is broken.
   std::optional<size_t> Send(protocol::OutputBuffer& output);
@@ -37,7 +37,7 @@ class Stream {
  private:
   Descriptor socket_;
   std::unique_ptr<TlsSession> tls_;
-  int report_at_bytes_ = 1;
+  int low_watermark_bytes_ = 1;
 };
 
 }  // namespace sherwood::server

@@ -11,11 +11,12 @@
 namespace sherwood::server {
 namespace {
 
-// Takes the blame when the fills do not show which backend was slowest. No partition has this name.
+// The slowest backend of a request whose fills do not identify one. No partition has this name.
 constexpr std::string_view kUndecided = "=";
 
-// A client that waits for a slow backend pauses before it stores that backend's keys. One that
-// stores everything at the end makes no pause after the other backends' last key.
+// Whether the client stored its fills in one burst, which hides the slowest backend. A client that
+// stores each result as it arrives pauses before the slowest backend's keys. A pause counts from
+// max(0.2 ms, 5% of the request's latency).
 bool WereSetTogether(const FillTracker::Fills& fills) {
   constexpr Duration kMinPause{0.0002};
   constexpr double kMinPauseShare = 0.05;
@@ -47,39 +48,39 @@ std::string_view InferenceStateName(InferenceState state) {
   return kNames.at(static_cast<size_t>(state));
 }
 
-void Inference::Add(const FillTracker::Harvest& harvest, const PartitionNames& names,
+void Inference::Add(const FillTracker::Samples& samples, const PartitionNames& names,
                     controller::RequestWindowOptions options, Instant now) {
   options.requests = std::clamp<size_t>(options.requests, kMinRequests, kWindowRequests);
   window_.Configure(options);
-  const double kept = std::exp(-2 * ((now - faded_at_) / options.lifetime));
-  faded_at_ = now;
+  const double kept = std::exp(-2 * ((now - decayed_at_) / options.lifetime));
+  decayed_at_ = now;
   fills_ *= kept;
-  unfilled_misses_ = kept * unfilled_misses_ + static_cast<double>(harvest.unfilled_misses);
+  unfilled_misses_ = kept * unfilled_misses_ + static_cast<double>(samples.unfilled_misses);
 
-  // The requests that waited for nothing are spread among the rest, for a full window drops its
-  // oldest. They count because the P99 is that of all requests.
-  const size_t filled = harvest.filled_requests.size();
+  // Requests without a fill count too, since the P99 is that of all requests. They are interleaved
+  // with the others, so that a full window, which drops its oldest, drops both kinds evenly.
+  const size_t filled = samples.filled_requests.size();
   const size_t total =
-      std::min<size_t>(filled + harvest.other_requests, controller::kMaxBatchRequests);
+      std::min<size_t>(filled + samples.other_requests, controller::kMaxBatchRequests);
   std::vector<controller::RequestSample> batch(total);
   for (size_t i = 0; i < filled; ++i) {
-    batch[i * total / filled] = SampleOfFills(harvest.filled_requests[i], names);
-    fills_ += static_cast<double>(harvest.filled_requests[i].size());
+    batch[i * total / filled] = SampleOfFills(samples.filled_requests[i], names);
+    fills_ += static_cast<double>(samples.filled_requests[i].size());
   }
   try {
     window_.Add(batch, now);
-  } catch (const UserError& refusal) {
-    LOG_FIRST_N(WARNING, 1) << "--infer-rbc drops samples: " << refusal.what();
+  } catch (const UserError& error) {
+    LOG_FIRST_N(WARNING, 1) << "--infer-rbc drops samples: " << error.what();
   }
 }
 
-Inference::Verdict Inference::Judge(Instant now) const {
+Inference::Estimate Inference::Evaluate(Instant now) const {
   using enum InferenceState;
   if (unfilled_misses_ > std::max<double>(fills_, kMinFills)) return {kUnfilled};
   if (fills_ < kMinFills) return {kFewSamples};
   controller::TailSummary summary = window_.Summarize(now);
   if (summary.requests < kMinRequests) return {kFewSamples};
-  double lead = 0;  // of the slow requests with a clear culprit over those without
+  double lead = 0;  // RBC attributed to a backend, minus RBC left undecided
   for (const controller::BackendTail& backend : summary.backends) {
     lead += backend.name == kUndecided ? -backend.rbc : backend.rbc;
   }

@@ -23,12 +23,11 @@ using boost::system::error_code;
 using Tcp = asio::ip::tcp;
 
 constexpr std::chrono::seconds kPollDeadline{2};
-// Room for the most backends, with the longest names.
+// Enough for kMaxBackends backends with names of the maximum length.
 constexpr size_t kMaxAnswerBytes = 4 * kMiB;
 
-// One GET on a connection of its own, so that a server which moves is found again. It tells the
-// sources its outcome once, by the deadline. Whichever of its operations is under way keeps it
-// alive.
+// One GET on a new connection, so that the server's name is resolved each time. It reports its
+// outcome to RbcSources exactly once, by the deadline. Its pending operations keep it alive.
 class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
  public:
   FleetPoll(asio::io_context& io, RbcSources& sources)
@@ -48,7 +47,7 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
     resolver_.async_resolve(
         fleet.host, std::to_string(fleet.port),
         [self = shared_from_this()](error_code error, const Tcp::resolver::results_type& found) {
-          if (self->GoesOn(error)) self->Connect(found);
+          if (self->ShouldContinue(error)) self->Connect(found);
         });
   }
 
@@ -56,21 +55,21 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
   void Connect(const Tcp::resolver::results_type& endpoints) {
     asio::async_connect(socket_, endpoints,
                         [self = shared_from_this()](error_code error, const Tcp::endpoint&) {
-                          if (self->GoesOn(error)) self->Ask();
+                          if (self->ShouldContinue(error)) self->Ask();
                         });
   }
 
   void Ask() {
     asio::async_write(socket_, asio::buffer(request_),
                       [self = shared_from_this()](error_code error, size_t) {
-                        if (self->GoesOn(error)) self->ReadSome();
+                        if (self->ShouldContinue(error)) self->ReadSome();
                       });
   }
 
   void ReadSome() {
     http::async_read_some(socket_, input_, parser_,
                           [self = shared_from_this()](error_code error, size_t) {
-                            if (!self->GoesOn(error)) return;
+                            if (!self->ShouldContinue(error)) return;
                             return self->parser_.is_done() ? self->Deliver() : self->ReadSome();
                           });
   }
@@ -84,7 +83,7 @@ class FleetPoll : public std::enable_shared_from_this<FleetPoll> {
     sources_.PollAnswered(answer.body(), Instant::clock::now());
   }
 
-  bool GoesOn(error_code error) {
+  bool ShouldContinue(error_code error) {
     if (error) Fail(error.message());
     return !ended_;
   }

@@ -20,8 +20,8 @@ std::vector<controller::RequestSample> ParseRequestText(std::string_view text);
 // Refuses a batch of this many requests, if that is too many, before they take memory.
 void CheckRequestCount(size_t requests);
 
-// If the request names no slowest backend, that of its longest query becomes it.
-void BlameLongestQuery(controller::RequestSample& request);
+// If the request names no slowest backend, uses the backend of its longest query.
+void DefaultSlowestToLongestQuery(controller::RequestSample& request);
 
 // A pushed count for the backend `name`: finite, and not negative.
 double ParseRbc(std::string_view name, std::string_view text);

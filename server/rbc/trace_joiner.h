@@ -17,10 +17,10 @@ namespace sherwood::server {
 class TraceJoiner {
  public:
   static constexpr Bytes kMaxBytes = 64 * kMiB;
-  // Of a request with more, the longest are kept.
+  // A request with more calls keeps the longest ones.
   static constexpr size_t kMaxCalls = 256;
-  // How much longer than the wait calls are kept while their request is still running.
-  static constexpr Duration kMaxRequest{30};
+  // Calls whose request's span has not arrived are kept for the wait plus this long.
+  static constexpr Duration kMaxRequestTime{30};
 
   struct Counts {
     uint64_t joined = 0;
@@ -28,8 +28,8 @@ class TraceJoiner {
     uint64_t cut_short = 0;  // traces that ended early, for lack of memory
   };
 
-  explicit TraceJoiner(Duration wait, Bytes most_bytes = kMaxBytes)
-      : wait_(wait), most_bytes_(most_bytes) {}
+  explicit TraceJoiner(Duration wait, Bytes max_bytes = kMaxBytes)
+      : wait_(wait), max_bytes_(max_bytes) {}
 
   // Both return the requests of the traces that have ended.
   std::vector<controller::RequestSample> Add(std::span<const TraceSpan> spans, Instant now);
@@ -55,11 +55,11 @@ class TraceJoiner {
   void EndOldest(Traces& traces, std::vector<controller::RequestSample>& ended);
 
   const Duration wait_;
-  const Bytes most_bytes_;
+  const Bytes max_bytes_;
   // Oldest first.
   Traces with_request_;
   Traces without_request_;
-  // A tree, for senders choose the ids and could make them collide in a hash table.
+  // An ordered map, because senders choose the ids and could make them collide in a hash table.
   std::map<TraceId, Traces::iterator> index_;
   Bytes bytes_ = 0;
   Counts counts_;

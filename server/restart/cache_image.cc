@@ -20,18 +20,18 @@ constexpr uint8_t kPartitionRecord = 2;
 constexpr uint8_t kItemRecord = 3;
 constexpr uint8_t kEndRecord = 4;
 
-constexpr uint64_t kFetchedMark = 1;
-constexpr uint64_t kStaleMark = 2;
-constexpr uint64_t kTokenSentMark = 4;
+constexpr uint64_t kFetchedBit = 1;
+constexpr uint64_t kStaleBit = 2;
+constexpr uint64_t kTokenSentBit = 4;
 
 constexpr uint64_t kNoDate = 0;
-// The file's scale of heat, whatever the store's may become.
+// The file stores heat from 0 to 100, independent of the store's scale.
 constexpr uint64_t kFullHeat = 100;
 constexpr std::array kOrigins = {partition::SavedPartition::Origin::kConfigured,
                                  partition::SavedPartition::Origin::kDiscovered,
                                  partition::SavedPartition::Origin::kCommand};
 
-// Converts between the store's clock and dates, from one moment that is known on both.
+// Converts between the store's clock and Unix time, given one instant in both.
 struct Calendar {
   uint64_t DateOf(Seconds moment) const {
     return moment == kNeverExpires ? kNoDate : date + (std::max(moment, now) - now);
@@ -106,8 +106,8 @@ void WriteItem(const store::ItemView& item, const Calendar& calendar, RecordWrit
   writer.AddNumber(item.flags());
   writer.AddNumber(calendar.DateOf(item.expiry()));
   writer.AddNumber(item.cas());
-  writer.AddNumber((item.fetched() ? kFetchedMark : 0) | (item.stale() ? kStaleMark : 0) |
-                   (item.token_sent() ? kTokenSentMark : 0));
+  writer.AddNumber((item.fetched() ? kFetchedBit : 0) | (item.stale() ? kStaleBit : 0) |
+                   (item.token_sent() ? kTokenSentBit : 0));
   writer.AddNumber(item.IdleSeconds(calendar.now));
   writer.AddNumber(item.heat() * kFullHeat / store::ItemView::kMaxHeat);
 }
@@ -122,10 +122,10 @@ SavedItem ReadItem(Record& record, const Calendar& calendar) {
   saved.item.flags = static_cast<uint32_t>(record.Number());
   saved.item.expiry = calendar.MomentOf(record.Number());
   saved.item.cas = record.Number();
-  const uint64_t marks = record.Number();
-  saved.past.fetched = (marks & kFetchedMark) != 0;
-  saved.item.stale = (marks & kStaleMark) != 0;
-  saved.item.token_sent = (marks & kTokenSentMark) != 0;
+  const uint64_t bits = record.Number();
+  saved.past.fetched = (bits & kFetchedBit) != 0;
+  saved.item.stale = (bits & kStaleBit) != 0;
+  saved.item.token_sent = (bits & kTokenSentBit) != 0;
   saved.past.idle_seconds = static_cast<Seconds>(std::min<uint64_t>(record.Number(), calendar.now));
   saved.past.heat = static_cast<int>(std::min(record.Number(), kFullHeat) *
                                      store::ItemView::kMaxHeat / kFullHeat);
@@ -173,7 +173,7 @@ void RestoreItems(const Descriptor& file, const Calendar& calendar, const CacheS
 
 }  // namespace
 
-uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file) {
+uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file) {
   const Calendar calendar = CalendarOf(cache);
   RecordWriter writer(file);
   writer.Begin(kCacheRecord);
@@ -196,7 +196,7 @@ uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file) {
   return items;
 }
 
-uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache) {
+uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache) {
   const Summary summary = CheckWholeFile(file);
   Calendar calendar = CalendarOf(cache);
   // A wall clock that went back must not lengthen the items' lives.
@@ -208,7 +208,7 @@ uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache) {
   if (flush <= calendar.now) return summary.items;
   if (flush != kNeverExpires) cache.store.FlushAll(flush);
 
-  // The hottest come last, so they must be able to push out the rest, even under -M.
+  // The hottest items come last, so they must be able to evict the rest, even under -M.
   const bool evicts = cache.store.evicts();
   cache.store.set_evicts(true);
   try {

@@ -6,7 +6,8 @@
 #include "controller/controller.h"
 #include "store/store.h"
 
-// What a restart file says: a cache as records, and back. Call these with no traffic.
+// The content of a restart file: writes a cache as records, and reads it back. Call these only
+// while no requests are served.
 
 namespace sherwood::server {
 
@@ -18,10 +19,10 @@ struct CacheState {
 };
 
 // Returns the number of items. Throws std::system_error if a write fails.
-uint64_t WriteSnapshot(const CacheState& cache, const Descriptor& file);
+uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file);
 
 // Fills an empty cache, and returns the number of items in the file, of which the cache may keep
 // fewer. It checks the whole file first, so DamagedFile leaves the cache without an item.
-uint64_t ReadSnapshot(const Descriptor& file, const CacheState& cache);
+uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache);
 
 }  // namespace sherwood::server

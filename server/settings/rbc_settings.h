@@ -13,17 +13,17 @@ namespace sherwood::server {
 struct FleetSettings {
   std::string host;  // empty for none
   uint16_t port = 0;
-  Duration interval{1};
+  Duration interval{0};
   std::string token;
 };
 
 struct OtlpSettings {
   // The first of these that a span has names its backend.
   std::vector<std::string> attributes;
-  // From such an attribute's value to a partition. Other values stand for themselves.
+  // Maps such an attribute's value to a partition. Any other value is used as the name.
   std::map<std::string, std::string, std::less<>> backends;
   // How long after a request's own span its calls may still arrive.
-  Duration wait{6};
+  Duration wait{0};
 };
 
 struct RbcSettings {

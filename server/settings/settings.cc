@@ -21,7 +21,7 @@
 namespace sherwood::server {
 namespace {
 
-// Reads the file that the first of `sources` to speak of it names, if any.
+// Reads the file named by the flag `name`, as given by the first of `sources` that sets it.
 Source ReadNamedFile(const char* name, std::initializer_list<const Source*> sources,
                      Source (*read)(const FlagValue&)) {
   for (const Source* source : sources) {
@@ -31,7 +31,8 @@ Source ReadNamedFile(const char* name, std::initializer_list<const Source*> sour
   return {};
 }
 
-// The command line over the config file over memcached.conf. Either file may name the other.
+// Merges the sources. Precedence: the command line, then the config file, then memcached.conf.
+// Either file may name the other.
 Source WithFiles(const Source& command_line) {
   Source merged = ReadNamedFile("memcached_conf", {&command_line}, ReadMemcachedConf);
   Source stronger = ReadNamedFile("config", {&command_line, &merged}, ReadConfigFile);
@@ -70,8 +71,8 @@ partition::PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory
   const auto read = [&](const Given& size, Bytes (*parse)(std::string_view, Bytes)) {
     try {
       return parse(size.value.text, memory_bytes);
-    } catch (const UserError& refusal) {
-      RefuseAt(size.place, refusal.what());
+    } catch (const UserError& error) {
+      RefuseAt(size.place, error.what());
     }
   };
   partition::PartitionSpec spec{.name = given.name, .prefixes = given.prefixes};
@@ -99,13 +100,14 @@ void ReadPartitions(const Source& source, Settings& settings) {
     places[index] = given.place;
   }
 
-  // The controller gives these prefixes only once it has a store, too late to name a line.
+  // The controller adds these default prefixes only once it has a store. Add them here too, so that
+  // an error can name its line.
   controller::ControllerOptions as_served = settings.controller;
   for (partition::PartitionSpec& spec : as_served.partitions) {
     if (!spec.prefixes.empty() || spec.name == partition::kDefaultPartitionName) continue;
     spec.prefixes = {spec.name + settings.protocol.delimiter};
   }
-  // It adds `default` too, which counts towards the most partitions.
+  // The controller also adds `default`, which counts towards the limit on partitions.
   const auto is_default = [](const auto& spec) {
     return spec.name == partition::kDefaultPartitionName;
   };
@@ -115,8 +117,8 @@ void ReadPartitions(const Source& source, Settings& settings) {
   }
   try {
     controller::CheckControllerOptions(as_served, settings.memory_bytes);
-  } catch (const partition::SpecError& refusal) {
-    RefuseAt(places.at(refusal.index()), refusal.what());
+  } catch (const partition::SpecError& error) {
+    RefuseAt(places.at(error.index()), error.what());
   }
 }
 
@@ -163,13 +165,22 @@ Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Se
       ReadCommandLine(invocation.arguments, {invocation.directory}, command_line);
   const Source source = WithFiles(command_line);
   Settings settings = ReadFlags(source);
-  SettleConflicts(source, settings);
+  ResolveConflicts(source, settings);
   ReadPartitions(source, settings);
   if (!check_only) return settings;
   if (check_files != nullptr) check_files(settings);
   throw EarlyExit(0, Summary(source, settings));
-} catch (const UserError& refusal) {
-  throw EarlyExit(1, refusal.what());
+} catch (const UserError& error) {
+  throw EarlyExit(1, error.what());
+}
+
+Settings WithLiveChanges(Settings running, const Settings& loaded) {
+  for (const Flag& flag : AllFlags()) {
+    if (!flag.is_live()) continue;
+    flag.reload(loaded, running);
+    running.values[flag.name] = loaded.values.at(flag.name);
+  }
+  return running;
 }
 
 }  // namespace sherwood::server

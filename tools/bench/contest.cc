@@ -14,7 +14,7 @@ namespace {
 
 CacheProcess StartContender(const BenchSetup& setup, const std::string& program,
                             const ContenderOptions& options) {
-  // With its default -R of 20, memcached would take two turns for each pipeline of 32.
+  // With its default -R of 20, memcached would yield in the middle of each pipeline of 32.
   std::vector<std::string> command = {
       program, "-t", "1", "-R", "64", "-m", std::to_string(options.memory_bytes / kMiB)};
   command.insert(command.end(), options.flags.begin(), options.flags.end());
@@ -83,10 +83,10 @@ void Contest::Fill(const RequestMix& mix, uint64_t keys) {
   peer_.clients().Fill(mix, keys);
 }
 
-void Contest::Compare(std::string name, Load load, std::optional<double> least_ratio) {
+void Contest::Compare(std::string name, Load load, std::optional<double> min_ratio) {
   load.duration = setup_.run_time;
   report_.Add(Alternate(
-      setup_.rounds, {.name = std::move(name), .against = "peer", .least_ratio = least_ratio},
+      setup_.rounds, {.name = std::move(name), .against = "peer", .min_ratio = min_ratio},
       [&] { return ours_.Rate(load); }, [&] { return peer_.Rate(load); }));
 }
 

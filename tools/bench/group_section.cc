@@ -28,7 +28,7 @@ struct SkewedLoad {
   int depth = 0;
 };
 
-// From few hot keys to many, so that no load pays for the cooling of an earlier one's keys.
+// Ordered from few hot keys to many, so that no load pays for demoting an earlier load's hot keys.
 constexpr std::array kSkewedLoads = {SkewedLoad{"one key", 1, 1}, SkewedLoad{"one key x32", 1, 32},
                                      SkewedLoad{"Zipf", RequestMix{}.keys, 1},
                                      SkewedLoad{"Zipf x32", RequestMix{}.keys, 32}};
@@ -69,12 +69,12 @@ class LocalFleet {
 // Clients of some servers. It reads CPU time from their stats, so they may run anywhere.
 class FleetMeter {
  public:
-  FleetMeter(const BenchSetup& setup, std::vector<std::string> servers, const KeyRoute& home_of)
+  FleetMeter(const BenchSetup& setup, std::vector<std::string> servers, const KeyRoute& owner_of)
       : setup_(setup), servers_(std::move(servers)), clients_(servers_, kBenchClients) {
-    clients_.Fill({}, RequestMix{}.keys, home_of);
+    clients_.Fill({}, RequestMix{}.keys, owner_of);
   }
 
-  // The runs are joined into one, so that it spans the group's work of each second.
+  // One long run in place of several, so that it includes the group's periodic work.
   Load LoadFor(const SkewedLoad& skewed, KeyRoute route) const {
     return {.mix = {.keys = skewed.keys, .zipf_alpha = 0.99, .set_share = 0.01},
             .depth = skewed.depth,
@@ -143,11 +143,11 @@ void AwaitLinks(const std::vector<std::string>& servers) {
 void MeasureSharding(const BenchSetup& setup, BenchReport& report) {
   const LocalFleet fleet(setup, "");
   const group::Ring ring(fleet.addresses());
-  const KeyRoute home_of = [&](std::string_view key) { return ring.OwnerOf(key); };
-  FleetMeter meter(setup, fleet.addresses(), home_of);
+  const KeyRoute owner_of = [&](std::string_view key) { return ring.OwnerOf(key); };
+  FleetMeter meter(setup, fleet.addresses(), owner_of);
   for (const SkewedLoad& skewed : kSkewedLoads) {
     report.Add(
-        meter.Measure(fmt::format("{}, sharded", skewed.name), meter.LoadFor(skewed, home_of)));
+        meter.Measure(fmt::format("{}, sharded", skewed.name), meter.LoadFor(skewed, owner_of)));
   }
 }
 
@@ -156,7 +156,7 @@ void MeasureGroup(const BenchSetup& setup, BenchReport& report,
   OneHopRouter router(servers);
   AwaitLinks(servers);
   const std::string consistency = ServerStats(servers[0], "group").Text("consistency");
-  FleetMeter meter(setup, servers, [&](std::string_view key) { return router.HomeOf(key); });
+  FleetMeter meter(setup, servers, [&](std::string_view key) { return router.OwnerOf(key); });
   for (const SkewedLoad& skewed : kSkewedLoads) {
     const Load transparent = meter.LoadFor(skewed, {});
     size_t routed = 0;
@@ -166,7 +166,7 @@ void MeasureGroup(const BenchSetup& setup, BenchReport& report,
     const auto measure = [&](std::string_view clients, const Load& load) {
       Figure figure =
           meter.Measure(fmt::format("{}, {}, {}", skewed.name, consistency, clients), load);
-      figure.most_ratio = kBusiestOverMean;
+      figure.max_ratio = kBusiestOverMean;
       report.Add(figure);
     };
     meter.WarmUp(transparent);

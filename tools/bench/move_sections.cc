@@ -31,7 +31,7 @@ class MovingCache {
     mix_.first_new_key = mix_.keys + keys;
   }
 
-  // Reads keys that the gainer holds, and stores new ones there.
+  // Reads keys of the partition that receives memory, and stores new keys there.
   LoadResult Run(Load load, double set_share) {
     load.mix = mix_;
     load.mix.set_share = set_share;
@@ -40,12 +40,12 @@ class MovingCache {
     return result;
   }
 
-  // Another thread takes a hundredth of the memory from the loser, after a delay. Gives
+  // After `delay`, another thread takes 1% of the memory from the donor partition. The result is
   // the milliseconds until the new sizes were in force.
   std::future<double> Move(std::chrono::duration<double> delay) {
-    --loser_percent_;
+    --donor_percent_;
     control_.outbox() =
-        fmt::format("partition resize {} {}%\r\n", RequestMix::Prefix(1), loser_percent_);
+        fmt::format("partition resize {} {}%\r\n", RequestMix::Prefix(1), donor_percent_);
     return std::async(std::launch::async, [this, delay] {
       std::this_thread::sleep_for(delay);
       const auto start = std::chrono::steady_clock::now();
@@ -55,7 +55,7 @@ class MovingCache {
     });
   }
 
-  double LoserPercent() const {
+  double DonorPercent() const {
     return 100 * server_.Stats("partitions").Number(RequestMix::Prefix(1) + ":used_bytes") /
            static_cast<double>(memory_bytes_);
   }
@@ -65,12 +65,12 @@ class MovingCache {
   Contender server_;
   ServerLink control_;
   RequestMix mix_;
-  int loser_percent_ = 50;
+  int donor_percent_ = 50;
 };
 
-// A shared machine stops for milliseconds in most seconds, and then a second's P99 tells only that.
-// Such stops never shorten a request, so each side is judged by its quieter seconds. What the
-// server does every second is in those too.
+// Compares the 25th percentiles of the per-second P99s. A shared machine pauses for milliseconds in
+// most seconds, which dominates those seconds' P99. Pauses only add latency, so the quieter seconds
+// show the server's own, including any work that it does every second.
 Figure CompareQuietSeconds(int seconds, Figure figure, const std::function<LoadResult()>& run,
                            const std::function<LoadResult()>& run_other) {
   std::vector<double> values;
@@ -104,11 +104,11 @@ void BenchLatency(const BenchSetup& setup, BenchReport& report) {
       return result;
     };
     moving();
-    const double before = cache.LoserPercent();
+    const double before = cache.DonorPercent();
     Figure figure = CompareQuietSeconds(
-        seconds, {.name = "P99 while 1% moves each second", .against = "idle", .most_ratio = 1.1},
+        seconds, {.name = "P99 while 1% moves each second", .against = "idle", .max_ratio = 1.1},
         moving, idle);
-    figure.note += fmt::format("; {:.1f}% moved in {} s", before - cache.LoserPercent(), seconds);
+    figure.note += fmt::format("; {:.1f}% moved in {} s", before - cache.DonorPercent(), seconds);
     report.Add(figure);
   }
   Contest contest(setup, report, {.takes_all_server_cores = true});
@@ -136,7 +136,7 @@ void BenchMove(const BenchSetup& setup, BenchReport& report) {
     return done.get();
   };
   move();
-  const double before = cache.LoserPercent();
+  const double before = cache.DonorPercent();
   std::vector<double> times(std::min(setup.rounds, 45));
   for (double& time : times) time = move();
   report.Add(
@@ -144,8 +144,8 @@ void BenchMove(const BenchSetup& setup, BenchReport& report) {
        .value = Percentile(times, 50),
        .against = "limit",
        .other = 250,
-       .most_ratio = 1,
-       .note = fmt::format("{:.1f}% in {} moves", before - cache.LoserPercent(), times.size())});
+       .max_ratio = 1,
+       .note = fmt::format("{:.1f}% in {} moves", before - cache.DonorPercent(), times.size())});
 }
 
 }  // namespace sherwood::tools

@@ -66,7 +66,7 @@ class ThreadedStore {
     }
   }
 
-  // Cores differ, and most of all virtual ones.
+  // Averages two cores, because cores differ in speed, especially virtual ones.
   double MeanRateOfOne(const RequestMix& mix, std::span<const int> cores) {
     return (Rate(mix, cores.first(1)) + Rate(mix, cores.last(1))) / 2;
   }
@@ -101,7 +101,7 @@ void CompareThreads(const BenchSetup& setup, BenchReport& report, int threads) {
         setup.rounds,
         {.name = fmt::format("{} threads, {}", threads, name),
          .against = "1 thread",
-         .least_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
+         .min_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
         [&] { return store.Rate(mix, cores); }, [&] { return store.MeanRateOfOne(mix, cores); }));
   };
   store.Fill(RequestMix().keys);

@@ -8,12 +8,12 @@
 
 namespace sherwood::tools {
 
-// The servers' hardware as numbered queues, and the way that each action takes through them. A
-// server has its cores, its memory, and a NIC with a queue for each direction. The switch never
-// holds anything up. Cores are numbered through the whole rack.
+// The servers' hardware as numbered queues, and the path that each action takes through them. A
+// server has its cores, its memory, and a NIC with a queue for each direction. The switch adds no
+// queueing. Cores are numbered across the whole rack.
 class SimulatedRack {
  public:
-  // What is done to an item at the end of the way.
+  // How the item is accessed at the end of the path.
   enum class Access : uint8_t { kNone, kExclusive, kShared };
 
   explicit SimulatedRack(const GroupDeployment& deployment);
@@ -23,15 +23,15 @@ class SimulatedRack {
   uint32_t ServerOf(uint32_t core) const { return core / cores_each_; }
 
   // From core to core. Within a server, only the access costs anything.
-  Itinerary Message(uint32_t from, uint32_t to, double payload_bytes, Access access);
+  JobPath Message(uint32_t from, uint32_t to, double payload_bytes, Access access);
   // A one-sided read, in which no core of `server` takes part.
-  Itinerary RemoteRead(uint32_t core, uint32_t server);
-  Itinerary FromClient(uint32_t core, double payload_bytes) const;
-  Itinerary ToClient(uint32_t core, double payload_bytes) const;
+  JobPath RemoteRead(uint32_t core, uint32_t server);
+  JobPath FromClient(uint32_t core, double payload_bytes) const;
+  JobPath ToClient(uint32_t core, double payload_bytes) const;
 
   double bytes_between_servers() const { return bytes_between_servers_; }
 
-  // Takes each queue's share of time at work.
+  // Fills in `outcome` from each queue's utilisation.
   void Summarise(std::span<const double> utilisation, GroupOutcome& outcome) const;
 
  private:
@@ -41,7 +41,7 @@ class SimulatedRack {
 
   double WireNs(double payload_bytes) const;
   double AccessNs(Access access) const;
-  void Cross(Itinerary& way, uint32_t from_server, uint32_t to_server, double payload_bytes);
+  void Cross(JobPath& path, uint32_t from_server, uint32_t to_server, double payload_bytes);
 
   const uint32_t servers_;
   const uint32_t cores_each_;

@@ -14,7 +14,7 @@ namespace sherwood::tools {
 //
 // 1. Ask each server's `stats group` for `self`, as keys are hashed over those addresses.
 // 2. About once a second, fetch the Bloom filter of the hot keys from any server's `stats hotset`.
-// 3. Send a key that is in the filter to any server, and every other key to its home.
+// 3. Send a key that is in the filter to any server, and every other key to its owner.
 //
 // A filter that is old or wrong costs a second hop and nothing else, because every server answers
 // for every key. After a change of members, make a new router. Not thread-safe.
@@ -25,7 +25,7 @@ class OneHopRouter {
   explicit OneHopRouter(std::vector<std::string> servers);
 
   // These return an index into `servers`.
-  size_t HomeOf(std::string_view key) const { return ring_.OwnerOf(key); }
+  size_t OwnerOf(std::string_view key) const { return ring_.OwnerOf(key); }
   // Hot keys with the same `batch` number go to the same server, which keeps a pipeline together.
   size_t ServerFor(std::string_view key, size_t batch);
 

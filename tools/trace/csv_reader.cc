@@ -18,7 +18,7 @@
 namespace sherwood::tools {
 namespace {
 
-// A get has no TTL, but the set that follows a miss would have. This remembers that of each key's
+// A get has no TTL, but the set that follows a miss needs one. This remembers the TTL of each key's
 // last write, for about a million keys.
 class RecentTtls {
  public:
@@ -56,8 +56,8 @@ class CsvReader : public RequestSource {
       try {
         request = ReadRequest();
         if (!IsTotal(request)) return true;
-      } catch (const UserError& refusal) {
-        if (!IsCommentOrHeader(*line)) lines_.Refuse(refusal.what());
+      } catch (const UserError& error) {
+        if (!IsCommentOrHeader(*line)) lines_.Refuse(error.what());
       }
     }
     return false;
@@ -67,7 +67,7 @@ class CsvReader : public RequestSource {
   std::optional<double> progress() const override { return lines_.progress(); }
 
  private:
-  // Files that were joined repeat both.
+  // Concatenated files repeat their comments and headers.
   bool IsCommentOrHeader(std::string_view line) const {
     return line.starts_with("# ") || (server::Lowercase(Field(CsvColumn::kKey)) == "key" &&
                                       server::Lowercase(Field(CsvColumn::kSize)) == "size");
@@ -116,18 +116,19 @@ class CsvReader : public RequestSource {
     if (layout_.has(CsvColumn::kTime)) request.time = ReadTimeField(Field(CsvColumn::kTime));
     if (request.op == TraceOp::kDelete) return request;
 
-    uint64_t bytes = ReadWholeField(Field(CsvColumn::kSize), "size", kLargestTraceValueBytes);
+    uint64_t bytes = ReadWholeField(Field(CsvColumn::kSize), "size", kMaxTraceValueBytes);
     // Where a trace has its own writes, a get of size 0 is one that missed.
     if (bytes == 0 && request.op == TraceOp::kGet && layout_.has(CsvColumn::kOp)) {
       request.op = TraceOp::kLookup;
       return request;
     }
-    // An anonymized key has another length than the real one. The value makes up for it.
+    // An anonymized key's length differs from the real one's. Adjust the value to keep the total
+    // size.
     if (layout_.has(CsvColumn::kKeySize)) {
       bytes += ReadWholeField(Field(CsvColumn::kKeySize), "key size", UINT16_MAX);
       bytes -= std::min<uint64_t>(bytes, request.key.size());
     }
-    request.value_bytes = static_cast<uint32_t>(std::min<uint64_t>(bytes, kLargestTraceValueBytes));
+    request.value_bytes = static_cast<uint32_t>(std::min<uint64_t>(bytes, kMaxTraceValueBytes));
     if (layout_.has(CsvColumn::kTtl)) {
       const std::string_view ttl = Field(CsvColumn::kTtl);
       if (!ttl.empty()) request.ttl_seconds = ReadWholeField(ttl, "TTL", UINT32_MAX);

@@ -35,27 +35,27 @@ function valueOf(selector) {
 }
 
 /** @param {keyof STATUS_TEXTS} state */
-function setState(state, trouble = "") {
+function setState(state, problem = "") {
   document.body.dataset.state = state;
   // A screen reader reads these out whenever they are written.
-  for (const [selector, text] of [["#status", STATUS_TEXTS[state]], ["#trouble", trouble]]) {
+  for (const [selector, text] of [["#status", STATUS_TEXTS[state]], ["#problem", problem]]) {
     if (find(selector).textContent !== text) find(selector).textContent = text;
   }
-  find("#trouble").hidden = trouble === "";
+  find("#problem").hidden = problem === "";
   find("#sign-in").hidden = state !== "locked";
   find("main").hidden = state === "locked" || answeredAt === null;
 }
 
 /** @param {unknown} error */
 function showFailure(error) {
-  if (error instanceof api.Refusal && error.status === 401) {
+  if (error instanceof api.HttpError && error.status === 401) {
     setState("locked");
     find("#wrong-token").hidden = !api.hasToken();
     find("#token").focus();
     return;
   }
   const cause =
-    error instanceof api.Refusal
+    error instanceof api.HttpError
       ? `The admin port refuses: ${error.message}.`
       : `The daemon at ${location.host} is unreachable. Check that it runs, with --admin.`;
   const age = answeredAt === null ? "" : ` The figures below are from ${clock(answeredAt / 1000)}.`;

@@ -8,6 +8,12 @@ sherwood_library(controller
     maintenance.cc
     round_pacer.cc
     round_runner.cc
+    baseline/age_tally.cc
+    baseline/baseline.cc
+    baseline/baseline_misses.cc
+    baseline/matching_size.cc
+    baseline/sampled_lru.cc
+    baseline/strata.cc
     curves/curve_report.cc
     curves/curves.cc
     curves/reuse_stack.cc

@@ -20,8 +20,9 @@ Controller::Controller(store::Store& store, const ControllerOptions& options, In
       table_(control_),
       discovery_(control_),
       curves_(control_, now),
+      baseline_(control_, now),
       maintenance_(control_, now),
-      rounds_(control_, table_, curves_, tail_, options_, now) {
+      rounds_(control_, table_, curves_, baseline_, tail_, options_, now) {
   Reconfigure(options);
 }
 
@@ -32,10 +33,13 @@ ControllerReport Controller::Report(Instant now) const {
   report.request_p99_ms = tail.latencies->request_p99_ms;
   report.window_requests = tail.latencies->requests;
   report.pushed_requests = tail_.window().added();
+  report.matching_memory_bytes = static_cast<Bytes>(baseline_.matching_size_ratio() *
+                                                    static_cast<double>(store_.limit_bytes()));
   report.partitions = table_.Report();
   std::unordered_set<std::string_view> names;
   for (PartitionReport& each : report.partitions) {
     const BackendTail backend = tail.Of(each.spec.name);
+    each.baseline_misses = baseline_.misses().Of(each.identity, each.stats);
     each.rbc = backend.rbc;
     each.query_p99_ms = backend.query_p99_ms;
     each.query_mean_ms = backend.query_mean_ms;
@@ -92,6 +96,7 @@ void Controller::Step(Instant now) {
   GrowDefault();
   const store::Traffic traffic = store_.traffic();
   curves_.Drain(table_.table(), traffic, now);
+  baseline_.Drain(now);
   tail_.Refresh(now, true);
   rounds_.Step(traffic, now);
 }
@@ -132,12 +137,14 @@ void Controller::ResizePartition(std::string_view name, const PartitionResize& r
     if (name == partition::kDefaultPartitionName) spec.start_bytes = resize.size_bytes;
   }
   table.Normalize();
-  CommitFully(std::move(table));
+  CommitFully(std::move(table), /*is_resize=*/true);
 }
 
 void Controller::FlushPartition(std::string_view name) {
   const MutexLock work(work_mutex_);
-  control_.FlushPartition(table_.table().partitions()[table_.table().IndexOf(name)].id);
+  const PartitionId id = table_.table().partitions()[table_.table().IndexOf(name)].id;
+  control_.FlushPartition(id);
+  baseline_.FlushPartition(id);
 }
 
 void Controller::SetMemoryLimit(Bytes bytes) {
@@ -164,6 +171,11 @@ void Controller::Restore(std::span<const partition::SavedPartition> partitions) 
       continue;
     }
   }
+}
+
+void Controller::FinishRestore() {
+  const MutexLock work(work_mutex_);
+  baseline_.CoverRestoredItems();
 }
 
 void Controller::Reconfigure(const ControllerOptions& options) {
@@ -196,7 +208,8 @@ Duration Controller::Tick(Instant now) {
 
   const store::Traffic traffic = store_.traffic();
   if (curves_.IsStale(traffic)) curves_.Age(table_.table(), rounds_.summary(), traffic);
-  const Duration drain_wait = curves_.Drain(table_.table(), traffic, now);
+  const Duration drain_wait =
+      std::min(curves_.Drain(table_.table(), traffic, now), baseline_.Drain(now));
   tail_.Refresh(now, false);
   const Duration round_wait = rounds_.RunIfDue(traffic, now);
   return busy ? kBusyWait : std::clamp(std::min(round_wait, drain_wait), kMinWait, kMaxWait);
@@ -221,10 +234,11 @@ void Controller::GrowDefault() {
 void Controller::Commit(partition::Table table) {
   table_.Commit(std::move(table));
   curves_.Follow(table_.table());
+  baseline_.Follow(table_.table());
   rounds_.Follow();
 }
 
-void Controller::CommitFully(partition::Table table) {
+void Controller::CommitFully(partition::Table table, bool is_resize) {
   std::vector<double> bytes_before;
   for (const partition::Partition& each : table.partitions()) {
     const partition::Partition* const old = table_.table().Find(each.spec.name);
@@ -233,8 +247,11 @@ void Controller::CommitFully(partition::Table table) {
   Commit(std::move(table));
   maintenance_.Finish();
   table_.EnforceMaximums();
-  if (rounds_.enforces_targets())
+  const store::OrderKind order = rounds_.order();
+  if (order == store::OrderKind::kPartitioned ||
+      (order == store::OrderKind::kRanked && is_resize)) {
     table_.EvictForRebalance(bytes_before, static_cast<double>(table_.table().memory_bytes()));
+  }
 }
 
 }  // namespace sherwood::controller

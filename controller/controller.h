@@ -64,6 +64,8 @@ class Controller {
   std::vector<partition::SavedPartition> Save() const;
   // Call before the items are restored. The options win where they disagree.
   void Restore(std::span<const partition::SavedPartition> partitions);
+  // Call after the items are restored.
+  void FinishRestore();
 
   // Does a slice of whatever is due: rounds, discovery, sweeps. Returns how long to wait until the
   // next call. ControllerThread calls it in the daemon, and a simulator calls it directly.
@@ -74,21 +76,23 @@ class Controller {
   void Commit(partition::Table table) REQUIRES(work_mutex_);
   // Commits, and returns once the items have followed and the partitions that grew have their
   // memory.
-  void CommitFully(partition::Table table) REQUIRES(work_mutex_);
+  // Under a ranking, sizes are enforced only if `is_resize`, as the operator then asked for them.
+  void CommitFully(partition::Table table, bool is_resize = false) REQUIRES(work_mutex_);
   void Discover(Instant now) REQUIRES(work_mutex_);
   void GrowDefault() REQUIRES(work_mutex_);
 
   store::Store& store_;
   TailSignals tail_;
 
-  // Held for the whole of a change, which may take long. The quick calls do not take it: `table_`
-  // and `rounds_` have short locks of their own for what those read.
+  // Held for the whole of a change, which may take long. The quick calls do not take it: `table_`,
+  // `baseline_` and `rounds_` have short locks of their own for what those read.
   mutable Mutex work_mutex_;
   ControllerOptions options_ GUARDED_BY(work_mutex_);
   store::StoreControl control_ GUARDED_BY(work_mutex_);
   LiveTable table_;
   DiscoverySampler discovery_ GUARDED_BY(work_mutex_);
   Curves curves_ GUARDED_BY(work_mutex_);
+  Baseline baseline_;
   Maintenance maintenance_ GUARDED_BY(work_mutex_);
   RoundRunner rounds_;
 };

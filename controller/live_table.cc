@@ -149,6 +149,7 @@ std::vector<PartitionReport> LiveTable::Report() const {
   for (const Partition& each : table_.partitions()) {
     reports.push_back({.spec = each.spec,
                        .id = each.id,
+                       .identity = each.identity,
                        .discovered = each.origin == partition::PartitionOrigin::kDiscovered,
                        // Rounded down, but not for a floating-point error.
                        .target_bytes = static_cast<Bytes>(each.target_bytes + 1e-3),

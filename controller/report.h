@@ -13,12 +13,15 @@ namespace sherwood::controller {
 struct PartitionReport {
   partition::PartitionSpec spec;
   PartitionId id = kDefaultPartition;
+  uint64_t identity = 0;
   bool discovered = false;
   // The share that the policy wants it to have.
   Bytes target_bytes = 0;
   // What it has now: its target, plus what it borrows, less what it lends.
   Bytes allocated_bytes = 0;
   store::PartitionStats stats;
+  // The gets that one shared LRU queue of the same -m would have missed. An estimate.
+  uint64_t baseline_misses = 0;
   double rbc = 0;  // 0 once expired
   // Of its backend. 0 is unknown.
   double query_p99_ms = 0;
@@ -40,6 +43,8 @@ struct ControllerReport {
   bool paused = false;
   uint64_t rounds = 0;
   Bytes moved_bytes = 0;
+  // What one shared LRU queue would need to miss as seldom as the cache has lately. An estimate.
+  Bytes matching_memory_bytes = 0;
   RbcSource rbc_source = RbcSource::kNone;
   double request_p99_ms = 0;     // 0 is unknown
   uint64_t window_requests = 0;  // that the P99 rests on

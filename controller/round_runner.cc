@@ -6,27 +6,39 @@
 namespace sherwood::controller {
 
 RoundRunner::RoundRunner(store::StoreControl& control, LiveTable& table, Curves& curves,
-                         const TailSignals& tail, const ControllerOptions& options, Instant now)
+                         Baseline& baseline, const TailSignals& tail,
+                         const ControllerOptions& options, Instant now)
     : control_(control),
       table_(table),
       curves_(curves),
+      baseline_(baseline),
       tail_(tail),
       options_(options),
       pacer_(control.store(), now) {}
 
 void RoundRunner::SetPolicy(std::string_view name, const policies::PolicyOptions& options) {
   std::unique_ptr<policies::Policy> policy = policies::MakePolicy(name, options);
-  if (policy->pools() != (policy_ != nullptr && policy_->pools()))
-    control_.SetPooled(policy->pools());
+  if (policy_ == nullptr || policy->order() != order()) {
+    control_.SetOrder(policy->order());
+    baseline_.ForgetSignals();
+  }
   policy_ = std::move(policy);
-  ApplyQueuePlans();
+  ApplyOrder();
+  // The shadow hits so far were earned under the old policy.
+  std::vector<PartitionId> ids;
+  for (const partition::Partition& each : table_.table().partitions()) ids.push_back(each.id);
+  std::vector<std::vector<store::QueueReading>> queues(ids.size());
+  control_.ReadQueues(ids, queues);
   const MutexLock lock(mutex_);
   status_.policy = name;
 }
 
 void RoundRunner::SetPaused(bool paused) {
-  const MutexLock lock(mutex_);
-  status_.paused = paused;
+  {
+    const MutexLock lock(mutex_);
+    status_.paused = paused;
+  }
+  ApplyOrder();
 }
 
 void RoundRunner::Follow() {
@@ -70,14 +82,14 @@ void RoundRunner::Run(const store::Traffic& traffic, Instant now, Duration elaps
   }
   const TailReading tail = tail_.Read(now);
   const policies::Snapshot snapshot = TakeSnapshot(positions, tail, traffic, elapsed);
-  const bool holds = options_.hold_without_rbc && tail.source == RbcSource::kNone;
+  awaits_rbc_ = options_.hold_without_rbc && tail.source == RbcSource::kNone;
   const policies::Targets targets =
-      positions.empty() || holds ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
+      positions.empty() || awaits_rbc_ ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
 
   table_.SetTargets(positions, targets);
   Record(snapshot, positions, targets, now);
-  ApplyQueuePlans();
-  if (enforces_targets() && targets != snapshot.CurrentTargets()) {
+  ApplyOrder();
+  if (order() == store::OrderKind::kPartitioned && targets != snapshot.CurrentTargets()) {
     table_.EvictForRebalance(bytes_before,
                              max_evicted_share * static_cast<double>(summary().memory_bytes));
   }
@@ -87,18 +99,25 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
                                              const TailReading& tail, const store::Traffic& traffic,
                                              Duration elapsed) {
   const std::vector<partition::Partition>& partitions = table_.table().partitions();
-  std::vector<policies::ReuseProfile> profiles =
-      curves_.Profiles(table_.table(), summary(), traffic);
+  const bool is_ranked = order() == store::OrderKind::kRanked;
+  std::vector<policies::ReuseProfile> profiles;
+  if (!is_ranked) profiles = curves_.Profiles(table_.table(), summary(), traffic);
   std::vector<PartitionId> ids;
   for (const size_t position : positions) ids.push_back(partitions[position].id);
   std::vector<std::vector<store::QueueReading>> queues(ids.size());
-  control_.ReadQueues(ids, queues);
+  if (!is_ranked) control_.ReadQueues(ids, queues);
 
   // No policy takes a partition's last bytes, or it could never show that it deserves more.
   const double floor_bytes =
       static_cast<double>(summary().memory_bytes) / 64 / static_cast<double>(ids.size());
   std::vector<std::string_view> names;
-  policies::Snapshot snapshot{.cache = summary(), .seconds = elapsed.count()};
+  const store::Tick tick = control_.clock().tick();
+  policies::Snapshot snapshot{
+      .cache = summary(),
+      .seconds = elapsed.count(),
+      .turnovers = static_cast<double>(tick - std::exchange(last_round_tick_, tick)) /
+                   store::kTicksPerTurnover};
+  if (is_ranked) snapshot.ages = baseline_.ReadAges();
   snapshot.partitions.reserve(ids.size());
   for (size_t i = 0; i < ids.size(); ++i) {
     const partition::Partition& each = partitions[positions[i]];
@@ -108,28 +127,38 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
     const BackendTail backend = tail.Of(names.emplace_back(each.spec.name));
     snapshot.partitions.push_back(
         {.identity = each.identity,
+         .id = each.id,
          .target_bytes = each.target_bytes,
          .min_bytes = std::max(static_cast<double>(each.spec.min_bytes),
                                std::min(floor_bytes, each.target_bytes)),
          .max_bytes = static_cast<double>(std::min(each.spec.max_bytes, summary().memory_bytes)),
          .used_bytes = static_cast<double>(stats.used_bytes),
          .items = stats.items,
-         .hits = stats.hits,
-         .misses = stats.misses,
+         .hits = stats.all_hits(),
+         .misses = stats.all_misses(),
          .evictions = stats.evictions,
          .rbc = backend.rbc,
          .query_p99_ms = backend.query_p99_ms,
-         .queues = std::move(queues[i])});
+         .queues = std::move(queues[i]),
+         .ages_index = baseline_.AgesIndexOf(each.id),
+         .baseline = baseline_.TakeComparison(each.id)});
     if (!profiles.empty()) snapshot.partitions.back().reuse = std::move(profiles[positions[i]]);
   }
   ShareRbcWithinPools(options_.backend_groups, names, snapshot);
   return snapshot;
 }
 
-void RoundRunner::ApplyQueuePlans() {
+void RoundRunner::ApplyOrder() {
+  const bool holds_targets = status_.paused || awaits_rbc_;
+  if (order() == store::OrderKind::kRanked) {
+    control_.SetRanking(
+        holds_targets ? std::make_shared<store::Ranking>(store::Ranking{.holds_targets = true})
+                      : policy_->ranking());
+  }
   std::vector<store::PartitionQueuePlan> changed;
   for (const partition::Partition& each : table_.table().partitions()) {
-    store::QueuePlan plan = policy_->QueuePlanOf(each.identity);
+    store::QueuePlan plan =
+        holds_targets ? store::QueuePlan() : policy_->QueuePlanOf(each.identity);
     if (std::exchange(states_[each.identity].plan, plan) != plan)
       changed.push_back({each.id, std::move(plan)});
   }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/mutex.h"
+#include "controller/baseline/baseline.h"
 #include "controller/controller_options.h"
 #include "controller/curves/curves.h"
 #include "controller/live_table.h"
@@ -21,15 +22,15 @@ namespace sherwood::controller {
 class RoundRunner {
  public:
   // `options` is read at each round, so it follows a reload.
-  RoundRunner(store::StoreControl& control, LiveTable& table, Curves& curves,
+  RoundRunner(store::StoreControl& control, LiveTable& table, Curves& curves, Baseline& baseline,
               const TailSignals& tail, const ControllerOptions& options, Instant now);
 
-  // Throws UserError for an unknown name. The sizes stay, but the old policy's queues go.
+  // Throws UserError for an unknown name. The sizes stay, and nothing else of the old policy.
   void SetPolicy(std::string_view name, const policies::PolicyOptions& options);
   const std::string& policy_name() const { return status_.policy; }
-  // Whether eviction follows the targets.
-  bool enforces_targets() const { return !policy_->pools(); }
+  store::OrderKind order() const { return policy_->order(); }
 
+  // While paused, the partitions are held to their targets, each in plain LRU order.
   void SetPaused(bool paused);
   bool runs_by_itself() const { return !status_.paused && options_.interval != Duration::zero(); }
 
@@ -57,17 +58,21 @@ class RoundRunner {
   // `positions` are the places in the table of the partitions that take part.
   policies::Snapshot TakeSnapshot(std::span<const size_t> positions, const TailReading& tail,
                                   const store::Traffic& traffic, Duration elapsed);
-  void ApplyQueuePlans();
+  // Gives the store the policy's queue plans or ranking, or plain ones while sizes are held.
+  void ApplyOrder();
   void Record(const policies::Snapshot& snapshot, std::span<const size_t> positions,
               const policies::Targets& targets, Instant now);
 
   store::StoreControl& control_;
   LiveTable& table_;
   Curves& curves_;
+  Baseline& baseline_;
   const TailSignals& tail_;
   const ControllerOptions& options_;
   RoundPacer pacer_;
   std::unique_ptr<policies::Policy> policy_;
+  bool awaits_rbc_ = false;
+  store::Tick last_round_tick_ = 0;
   std::unordered_map<uint64_t, PartitionState> states_;  // by identity
 
   // Held to change the two below, and by other threads to read them.

@@ -9,9 +9,10 @@ sherwood_library(policies
     robinhood.cc
     ucp.cc
     adaptive/adaptive.cc
-    adaptive/miss_costs.cc
-    adaptive/queue_planning.cc
-    adaptive/segment_curves.cc
+    adaptive/baseline_feedback.cc
+    adaptive/cost_weights.cc
+    adaptive/hit_density.cc
+    adaptive/tail_weights.cc
     cliffhanger/cliff_scaler.cc
     cliffhanger/cliffhanger.cc
     interface/reuse_profile.cc

@@ -5,25 +5,25 @@ namespace {
 
 class Fixed : public Policy {
  public:
-  explicit Fixed(bool pools) : pools_(pools) {}
+  explicit Fixed(store::OrderKind order) : order_(order) {}
 
   Pace PaceFor(const CacheSummary& /*cache*/) const override { return {}; }
   Targets Plan(const Snapshot& now) override { return now.CurrentTargets(); }
   std::string Explain(const Snapshot& /*now*/, size_t /*partition*/) const override { return {}; }
-  bool pools() const override { return pools_; }
+  store::OrderKind order() const override { return order_; }
 
  private:
-  const bool pools_;
+  const store::OrderKind order_;
 };
 
 }  // namespace
 
 std::unique_ptr<Policy> MakeStatic(const PolicyOptions& /*options*/) {
-  return std::make_unique<Fixed>(false);
+  return std::make_unique<Fixed>(store::OrderKind::kPartitioned);
 }
 
 std::unique_ptr<Policy> MakeShared(const PolicyOptions& /*options*/) {
-  return std::make_unique<Fixed>(true);
+  return std::make_unique<Fixed>(store::OrderKind::kShared);
 }
 
 }  // namespace sherwood::policies

@@ -1,5 +1,6 @@
 sherwood_library(store DATA_PATH
   SOURCES
+    access_reporter.cc
     accessor.cc
     shard.cc
     shard_audit.cc
@@ -9,14 +10,19 @@ sherwood_library(store DATA_PATH
     store_control.cc
     store_image.cc
     eviction/compactor.cc
+    eviction/eviction_order.cc
     eviction/evictor.cc
+    eviction/key_history.cc
     eviction/lru_order.cc
     eviction/partition_shard.cc
     eviction/queue.cc
+    eviction/ranked_order.cc
     eviction/shadow_table.cc
+    eviction/timed_list.cc
     expiry/sweeper.cc
     index/index.cc
     index/read_cache.cc
+    items/access_clock.cc
     items/flush_watermarks.cc
     items/item_counts.cc
     items/item_table.cc

@@ -4,30 +4,21 @@
 #include <string>
 #include <utility>
 
+#include "store/items/use_count.h"
 #include "store/shard_set.h"
 #include "store/store.h"
 
 namespace sherwood::store {
-namespace {
-
-// Needs the bucket's lock. An item that is hot already is not written to, and gives false.
-bool MarkHit(Item& item, Seconds now) {
-  const uint32_t before = item.usage();
-  const uint32_t after = AccessBits::AfterHit(before, now);
-  if (after != before) item.set_usage(after);
-  return after != before;
-}
-
-}  // namespace
 
 Hit::~Hit() {
   if (bucket_ != nullptr) bucket_->Unlock();
 }
 
 Accessor::Accessor(Store& store)
-    : store_(store), shards_(*store.shards_), stats_(store.thread_stats_.Acquire()) {}
-
-Accessor::~Accessor() { store_.thread_stats_.Release(stats_); }
+    : store_(store),
+      shards_(*store.shards_),
+      clock_(shards_.context().clock),
+      reporter_(shards_.context(), store.sampling_, store.thread_stats_) {}
 
 Key Accessor::MakeKey(std::string_view text) const {
   return {text, HashKey(text, shards_.context().hash_seed)};
@@ -58,105 +49,87 @@ StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
 }
 
 Hit Accessor::Look(const Key& key, Effect effect) {
-  const Seconds now = shards_.context().now.load(std::memory_order_acquire);
-  if (const Item* const copy = copies_.Find(key, now)) {
-    if (effect != Effect::kNone) CountHit(key, *copy);
+  const Moment now = clock_.now();
+  if (const Item* const copy = copies_.Find(key, now.epoch())) {
+    if (effect != Effect::kNone) reporter_.Hit(key, *copy, copy->usage(), /*is_get=*/true);
     return {nullptr, ItemView::OfCopy(shards_.arena(), *copy)};
   }
   const Shard& shard = shards_.For(key.hash);
   Bucket& bucket = shard.directory().index.Lock(key.hash);
   Item* const item = shard.directory().index.Find(bucket, key);
   const Found found =
-      item == nullptr ? Found::kNothing
-                      : shard.directory().StateOf(
-                            *item, now, [this]() -> const partition::Router& { return router(); });
+      item == nullptr
+          ? Found::kNothing
+          : shard.directory().StateOf(*item, now.second,
+                                      [this]() -> const partition::Router& { return router(); });
   if (found != Found::kLive) {
     bucket.Unlock();
     AfterMiss(key, found, effect);
     return Hit(found);
   }
   const ItemView view(shards_.arena(), *item);
-  if (effect != Effect::kNone) CountHit(key, *item);
-  if (effect == Effect::kCountAndUse && !MarkHit(*item, now) && copies_.Nominate(key.hash)) {
-    KeepCopy(key, *item, now);
+  const uint32_t before = item->usage();
+  if (effect == Effect::kCountAndUse) {
+    const uint32_t after = AfterUse(*item, before | AccessBits::kFetched, key.hash, clock_, now);
+    if (after != before) {
+      item->set_usage(after);
+    } else if (copies_.Nominate(key.hash)) {
+      KeepCopy(key, *item, now);
+    }
   }
+  if (effect != Effect::kNone) reporter_.Hit(key, *item, before, /*is_get=*/true);
   return {&bucket, view};
 }
 
-// Needs the bucket's lock. A flush and the queue move stamps without that lock, so the stamp is
-// read first: what they did before it shows below, and what they do after it ends the copy.
-[[gnu::noinline]] void Accessor::KeepCopy(const Key& key, Item& item, Seconds now) {
+// Needs the bucket's lock. A flush and the eviction order change versions without that lock, so the
+// version is read first. An earlier change then shows below, and a later one invalidates the copy.
+[[gnu::noinline]] void Accessor::KeepCopy(const Key& key, Item& item, Moment now) {
   const ItemView view(shards_.arena(), item);
   if (view.front_bytes() != view.value_bytes()) return;
   const Shard& shard = shards_.For(key.hash);
-  const CopyVersions::Stamp& stamp = shard.directory().copy_versions.For(key.hash);
-  const uint64_t seen = stamp.load(std::memory_order_acquire);
-  if (shard.directory().StateOf(
-          item, now, [this]() -> const partition::Router& { return router(); }) != Found::kLive)
+  const CopyVersions::Version& version = shard.directory().copy_versions.For(key.hash);
+  const uint64_t seen = version.load(std::memory_order_acquire);
+  if (shard.directory().StateOf(item, now.second, [this]() -> const partition::Router& {
+        return router();
+      }) != Found::kLive)
     return;
   item.set_usage(item.usage() | AccessBits::kCopied);
-  copies_.Keep(key.hash, view, stamp, seen, now);
+  copies_.Keep(key.hash, view, version, seen, now.epoch());
 }
 
 std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
-  const Seconds now = shards_.context().now.load(std::memory_order_acquire);
-  if (copies_.Find(key, now) != nullptr) return std::nullopt;
+  const Moment now = clock_.now();
+  if (copies_.Find(key, now.epoch()) != nullptr) return std::nullopt;
   const partition::Router& routes = router();
   const Shard& shard = shards_.For(key.hash);
   Bucket& bucket = shard.directory().index.Lock(key.hash);
   const Item* const item = shard.directory().index.Find(bucket, key);
-  const bool live =
-      item != nullptr && shard.directory().StateOf(*item, now, [&]() -> const partition::Router& {
-        return routes;
-      }) == Found::kLive;
+  const bool live = item != nullptr &&
+                    shard.directory().StateOf(*item, now.second, [&]() -> const partition::Router& {
+                      return routes;
+                    }) == Found::kLive;
   bucket.Unlock();
   return live ? std::nullopt : std::optional(routes.Route(key.text));
 }
 
 [[gnu::noinline]] void Accessor::AfterMiss(const Key& key, Found found, Effect effect) {
   const bool counts = effect != Effect::kNone;
-  if (counts) CountMiss(key);
   Shard& shard = shards_.For(key.hash);
-  if (found == Found::kNothing && !(counts && shard.MayShadow(key.hash))) return;
-  const ShardLock lock(shard);
-  if (found == Found::kNothing) return shard.shadows().CountMiss(key.hash);
-  shard.Find(key, found);  // which removes the dead item
-}
-
-void Accessor::CountHit(const Key& key, const Item& item) {
-  stats_.by_partition[item.partition()].hits.Add();
-  stats_.total.hits.Add();
-  Note(AccessKind::kHit, key, item.partition(), &item);
-}
-
-void Accessor::CountMiss(const Key& key) {
-  const PartitionId partition = router().Route(key.text);
-  stats_.by_partition[partition].misses.Add();
-  stats_.total.misses.Add();
-  Note(AccessKind::kMiss, key, partition, nullptr);
-}
-
-void Accessor::Note(AccessKind kind, const Key& key, PartitionId partition, const Item* item) {
-  const Sampling& sampling = store_.sampling_;
-  const uint32_t threshold =
-      std::max(sampling.for_curves[partition].load(std::memory_order_relaxed),
-               sampling.for_listener.load(std::memory_order_relaxed));
-  if (SampleBits(key.hash) < threshold) Sample(kind, key, partition, item);
-}
-
-[[gnu::noinline]] void Accessor::Sample(AccessKind kind, const Key& key, PartitionId partition,
-                                        const Item* item) {
-  const Sampling& sampling = store_.sampling_;
-  const uint32_t key_id = SampleBits(key.hash);
-  const Seconds expiry = item == nullptr ? kNeverExpires : item->expiry();
-  if (key_id < sampling.for_curves[partition].load(std::memory_order_relaxed)) {
-    const Bytes footprint = item == nullptr ? 0 : Footprint(shards_.arena().classes(), *item);
-    stats_.samples.Push({key_id, partition, kind, static_cast<uint32_t>(footprint), expiry});
+  if (found != Found::kNothing || (counts && shard.MayShadow(key.hash))) {
+    const ShardLock lock(shard);
+    if (found == Found::kNothing) {
+      shard.shadows().CountMiss(key.hash);
+    } else {
+      shard.Find(key, found);  // which removes the dead item
+    }
   }
-  AccessListener* const listener = sampling.listener.load(std::memory_order_acquire);
-  if (listener != nullptr && key_id < sampling.for_listener.load(std::memory_order_relaxed)) {
-    listener->OnAccess(kind, key, partition, item == nullptr ? 0 : item->value_bytes(), expiry);
-  }
+  if (counts) CountMiss(key, shard);
+}
+
+void Accessor::CountMiss(const Key& key, Shard& shard) {
+  shard.history().Prefetch(key.hash);
+  reporter_.Miss(key, router().Route(key.text), /*is_get=*/true);
+  shard.history().NoteMiss(key.hash, clock_.now());
 }
 
 const partition::Router& Accessor::router() {
@@ -197,34 +170,40 @@ std::optional<ItemView> Writer::item() const {
 
 void Writer::CountRead() NO_LOCK_ANALYSIS {
   if (item_ == nullptr) {
-    accessor_.CountMiss(key_);
+    accessor_.CountMiss(key_, shard_);
     return shard_.shadows().CountMiss(key_.hash);
   }
-  accessor_.CountHit(key_, *item_);
-  MarkUsed();
+  accessor_.reporter_.Hit(key_, *item_, Use(AccessBits::kFetched), /*is_get=*/true);
+}
+
+void Writer::CountLookup() NO_LOCK_ANALYSIS {
+  if (item_ != nullptr) return accessor_.reporter_.Hit(key_, *item_, Use(0), /*is_get=*/false);
+  // An `add` that fills a get's miss is not a second miss.
+  if (shard_.history().WasMissed(key_.hash, accessor_.clock_.now())) return;
+  accessor_.reporter_.Miss(key_, shard_.items().Route(key_.text), /*is_get=*/false);
+  shard_.shadows().CountMiss(key_.hash);
 }
 
 PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   has_put_ = true;
-  const AccessKind kind = item_ == nullptr ? AccessKind::kInsert : AccessKind::kReplace;
+  const Item* const old = item_;
+  const bool is_repeat = old != nullptr && old->expiry() == item.expiry &&
+                         (!old->is_ranked() || RankedOrder::IsWrite(*old)) &&
+                         AccessBits::HasStamp(old->usage(), accessor_.clock_.now().epoch());
   const PutResult result = shard_.Put(key_, item_, item, nullptr);
-  if (result != PutResult::kStored) return result;
-  accessor_.stats_.by_partition[item_->partition()].stores.Add();
-  if (kind == AccessKind::kInsert) {
-    accessor_.stats_.inserts.Add();
-    accessor_.stats_.inserted_bytes.Add(sizeof(Item) + key_.text.size() + item.value_bytes());
-  }
-  accessor_.Note(kind, key_, item_->partition(), item_);
+  if (result == PutResult::kStored)
+    accessor_.reporter_.Store(key_, *item_, old == nullptr, is_repeat && item_ == old);
   return result;
 }
 
 void Writer::Remove() NO_LOCK_ANALYSIS {
-  accessor_.Note(AccessKind::kRemove, key_, item_->partition(), nullptr);
+  accessor_.reporter_.Remove(key_, *item_);
   shard_.evictor().Remove(key_.hash, *std::exchange(item_, nullptr));
 }
 
 void Writer::SetExpiry(Seconds expiry) NO_LOCK_ANALYSIS {
   shard_.items().SetExpiry(key_.hash, *item_, expiry);
+  accessor_.reporter_.NewExpiry(key_, *item_);
 }
 
 void Writer::SetMarks(bool stale, bool token_sent) NO_LOCK_ANALYSIS {
@@ -233,9 +212,15 @@ void Writer::SetMarks(bool stale, bool token_sent) NO_LOCK_ANALYSIS {
                    (stale ? AccessBits::kStale : 0) | (token_sent ? AccessBits::kTokenSent : 0));
 }
 
-void Writer::MarkUsed() {
+void Writer::MarkUsed() { Use(AccessBits::kFetched); }
+
+uint32_t Writer::Use(uint32_t marks) {
   const BucketGuard guard(shard_.directory().index.Lock(key_.hash));
-  MarkHit(*item_, accessor_.shards_.context().now.load(std::memory_order_relaxed));
+  const uint32_t before = item_->usage();
+  const uint32_t after =
+      AfterUse(*item_, before | marks, key_.hash, accessor_.clock_, accessor_.clock_.now());
+  if (after != before) item_->set_usage(after);
+  return before;
 }
 
 void Writer::SetCas(uint64_t cas) NO_LOCK_ANALYSIS {

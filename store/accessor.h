@@ -8,11 +8,11 @@
 #include "base/key.h"
 #include "base/units.h"
 #include "partition/router.h"
+#include "store/access_reporter.h"
 #include "store/index/read_cache.h"
 #include "store/items/new_item.h"
 #include "store/memory/item_view.h"
 #include "store/staged_value.h"
-#include "store/stats/thread_stats.h"
 
 namespace sherwood::store {
 
@@ -60,6 +60,9 @@ class Writer {
 
   // Counts a hit or a miss and marks the item as used, as Accessor::Read does.
   void CountRead();
+  // The same for a command that depends on the key being there but is no get, such as `incr` or
+  // `add`. The item is not marked as fetched, and a store after such a miss is no fill.
+  void CountLookup();
 
   // Replaces whatever the key holds. On failure the old item stays, unless it was evicted to make
   // room. The item size limit (-I) is the caller's to enforce.
@@ -78,6 +81,8 @@ class Writer {
  private:
   friend class Accessor;
   Writer(Accessor& accessor, Shard& shard, const Key& key);
+  // Returns the access bits from before.
+  uint32_t Use(uint32_t marks);
 
   Accessor& accessor_;
   Shard& shard_;
@@ -97,7 +102,6 @@ class Accessor {
   explicit Accessor(Store& store);
   Accessor(const Accessor&) = delete;
   Accessor& operator=(const Accessor&) = delete;
-  ~Accessor();
 
   Store& store() const { return store_; }
   Key MakeKey(std::string_view text) const;
@@ -125,18 +129,15 @@ class Accessor {
   enum class Effect : uint8_t { kNone, kCount, kCountAndUse };
 
   Hit Look(const Key& key, Effect effect);
-  void KeepCopy(const Key& key, Item& item, Seconds now);
+  void KeepCopy(const Key& key, Item& item, Moment now);
   void AfterMiss(const Key& key, Found found, Effect effect);
-  void CountHit(const Key& key, const Item& item);
-  void CountMiss(const Key& key);
-  // Passes the access on if its key is sampled.
-  void Note(AccessKind kind, const Key& key, PartitionId partition, const Item* item);
-  void Sample(AccessKind kind, const Key& key, PartitionId partition, const Item* item);
+  void CountMiss(const Key& key, Shard& shard);
   const partition::Router& router();
 
   Store& store_;
   ShardSet& shards_;
-  ThreadStats& stats_;
+  const AccessClock& clock_;
+  AccessReporter reporter_;
   std::shared_ptr<const partition::Router> router_;
   uint64_t router_version_ = 0;
   ReadCache copies_;

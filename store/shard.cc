@@ -5,13 +5,11 @@
 namespace sherwood::store {
 namespace {
 
-constexpr Bytes kCacheBytesPerShadowByte = 200;
-
+// No tick had passed when the item was last used, so its epoch is just that second.
 uint32_t RestoredUsage(uint32_t usage, const RestoredMetadata& restored, Seconds now) {
-  return (usage & (AccessBits::At(1) - 1)) |
-         AccessBits::At(now - std::min(now, restored.idle_seconds)) |
-         (restored.fetched ? AccessBits::kFetched : 0) |
-         (restored.heat == ItemView::kMaxHeat ? 1 : 0);
+  usage |=
+      (restored.fetched ? AccessBits::kFetched : 0) | (restored.heat == ItemView::kMaxHeat ? 1 : 0);
+  return AccessBits::WithStamp(usage, now - std::min(now, restored.idle_seconds));
 }
 
 }  // namespace
@@ -19,10 +17,8 @@ uint32_t RestoredUsage(uint32_t usage, const RestoredMetadata& restored, Seconds
 Shard::Shard(StoreContext& context, const ShardPeers& peers, size_t number, Bytes share_bytes)
     : directory_(context),
       items_(context, directory_),
-      order_(context.arena, context.hash_seed, context.shards,
-             [&peers](PartitionId id) { return peers.UsedBytes(id); }),
-      shadows_(order_, share_bytes / kCacheBytesPerShadowByte, share_bytes),
-      evictor_(context, peers, number, items_, order_, shadows_),
+      order_(context, items_, peers, share_bytes),
+      evictor_(context, peers, number, items_, order_),
       sweeper_(items_, order_, evictor_) {}
 
 Item* Shard::Find(const Key& key, Found& found) {
@@ -38,11 +34,13 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
   ItemLayout layout = items_.LayoutFor(key, contents, restored);
   if (item != nullptr && restored == nullptr && items_.FitsInPlace(*item, layout)) {
     items_.Overwrite(key.hash, *item, layout, contents);
+    order_.CountOverwrite(*item);
     return PutResult::kStored;
   }
 
   PartitionShard& owner = order_.partition(items_.Route(key.text));
   if (contents.staged_pages != nullptr) layout.pages = 0;
+  if (history().HasRecentMisses(items_.clock().now())) history().Prefetch(key.hash);
   const PutResult reserved = evictor_.Reserve(key, layout, owner);
   if (item != nullptr)
     item = directory_.index.Find(key);  // making room may have moved or evicted it
@@ -51,19 +49,14 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
   if (reserved != PutResult::kStored) return reserved;
 
   Item& fresh = items_.Create(key, layout, contents);
-  if (restored != nullptr) {
-    fresh.set_usage(RestoredUsage(fresh.usage(), *restored, items_.now()));
-  } else if (item != nullptr) {
-    fresh.set_usage(fresh.usage() | AccessBits::Hits(item->usage()));
-  }
-  // Restored items all go into one segment, which keeps them in the order that they come.
-  const bool is_protected = restored != nullptr || (item != nullptr && item->is_protected());
-  order_.Add(fresh, owner, key.hash, layout.footprint, is_protected);
-  if (item == nullptr) {
-    items_.Insert(key.hash, fresh);
-  } else {
-    order_.Remove(*item, Footprint(arena().classes(), *item));
+  if (restored != nullptr) fresh.set_usage(RestoredUsage(fresh.usage(), *restored, items_.now()));
+  if (item != nullptr) {
+    order_.Replace(*item, fresh, owner, key.hash, layout.footprint);
     items_.Replace(key.hash, *item, fresh);
+  } else {
+    restored != nullptr ? order_.Restore(fresh, owner, key.hash, layout.footprint)
+                        : order_.Insert(fresh, owner, key.hash, layout.footprint);
+    items_.Insert(key.hash, fresh);
   }
   item = &fresh;
   return PutResult::kStored;

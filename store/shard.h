@@ -23,11 +23,12 @@ class Shard {
   const Arena& arena() const { return items_.arena(); }
   size_t pages() const { return items_.pages(); }
   const PartitionShard* FindPartition(PartitionId id) const { return order_.FindPartition(id); }
-  bool MayShadow(uint64_t hash) const { return shadows_.MayHold(hash); }
+  bool MayShadow(uint64_t hash) const { return order_.MayShadow(hash); }
+  KeyHistory& history() { return order_.history(); }
 
   ItemTable& items() REQUIRES(mutex_) { return items_; }
-  LruOrder& order() REQUIRES(mutex_) { return order_; }
-  ShadowTable& shadows() REQUIRES(mutex_) { return shadows_; }
+  EvictionOrder& order() REQUIRES(mutex_) { return order_; }
+  ShadowTable& shadows() REQUIRES(mutex_) { return order_.shadows(); }
   Evictor& evictor() REQUIRES(mutex_) { return evictor_; }
   Sweeper& sweeper() REQUIRES(mutex_) { return sweeper_; }
 
@@ -44,8 +45,8 @@ class Shard {
   ItemDirectory directory_;
   alignas(kCacheLineBytes) mutable Mutex mutex_;
   ItemTable items_;
-  LruOrder order_;
-  ShadowTable shadows_;
+  EvictionOrder order_;
+
   Evictor evictor_;
   Sweeper sweeper_;
 };

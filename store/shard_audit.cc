@@ -40,14 +40,9 @@ std::string_view FaultOf(const Item& item, const ItemTable& items) {
 
 std::string AuditShard(Shard& shard) {
   ItemTable& items = shard.items();
-  std::vector<Ref> lists;
-  shard.order().ForEachQueue([&](const Queue& queue) {
-    for (const bool is_protected : {false, true}) lists.push_back(queue.oldest(is_protected));
-  });
-
   Census census;
-  for (const Ref oldest : lists) {
-    for (Ref ref = oldest; ref != 0; ref = Item::At(items.arena(), ref).newer()) {
+  for (const ItemList& list : shard.order().Lists()) {
+    for (Ref ref = list.oldest(); ref != 0; ref = Item::At(items.arena(), ref).newer()) {
       const Item& item = Item::At(items.arena(), ref);
       if (const std::string_view fault = FaultOf(item, items); !fault.empty()) {
         return fmt::format("item '{}' {}", Printable(item.key()), fault);

@@ -20,9 +20,10 @@ size_t CountShards(const StoreOptions& options) {
 ShardSet::ShardSet(const StoreOptions& options)
     : context_{.hash_seed = options.hash_seed,
                .shards = CountShards(options),
-               .now = options.now,
+
                .evicts = options.evict,
-               .arena = Arena(options.memory_bytes)} {
+               .arena = Arena(options.memory_bytes),
+               .clock = AccessClock(options.now, options.memory_bytes)} {
   for (size_t number = 0; number < size(); ++number) {
     shards_.push_back(
         std::make_unique<Shard>(context_, *this, number, options.memory_bytes / size()));

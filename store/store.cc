@@ -24,10 +24,15 @@ void Store::AdvanceClock(Seconds time) {
   if (time <= now()) return;
   // The flush comes first, so that whoever sees the new time sees the flush.
   if (pending_flush_ && *pending_flush_ <= time) ApplyFlush();
-  shards_->context().now.store(time, std::memory_order_release);
+  shards_->context().clock.AdvanceTo(time);
 }
 
-Seconds Store::now() const { return shards_->context().now.load(std::memory_order_acquire); }
+Seconds Store::now() const { return shards_->context().clock.now().second; }
+
+Seconds Store::IdleSeconds(const ItemView& item) const {
+  const AccessClock& clock = shards_->context().clock;
+  return clock.SecondsSince(item.stamp(), clock.now());
+}
 
 void Store::FlushAll(Seconds when) {
   const MutexLock lock(clock_mutex_);
@@ -37,6 +42,7 @@ void Store::FlushAll(Seconds when) {
 
 void Store::ApplyFlush() {
   pending_flush_.reset();
+  flushes_.fetch_add(1, std::memory_order_relaxed);
   for (Shard& shard : *shards_) {
     const ShardLock lock(shard);
     shard.items().FlushAll();

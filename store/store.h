@@ -42,6 +42,8 @@ class Store {
   // time is ignored.
   void AdvanceClock(Seconds time);
   Seconds now() const;
+  // The time since the item's last use.
+  Seconds IdleSeconds(const ItemView& item) const;
 
   // Once the clock reaches `when`, every item stored until then is dead. Takes constant time, and
   // replaces a flush that is still waiting.
@@ -97,6 +99,7 @@ class Store {
   const size_t threads_;
   std::atomic<Bytes> limit_bytes_;
   std::atomic<uint64_t> router_version_{0};
+  std::atomic<uint64_t> flushes_{0};
   Sampling sampling_;
 
   alignas(kCacheLineBytes) mutable Mutex clock_mutex_;  // taken before a shard's lock

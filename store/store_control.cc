@@ -56,13 +56,28 @@ void StoreControl::SetQueuePlans(std::span<const PartitionQueuePlan> plans) {
   });
 }
 
-void StoreControl::SetPooled(bool pooled) {
+void StoreControl::SetOrder(OrderKind kind) {
   for (Shard& shard : shards_) {
     const ShardLock lock(shard);
-    shard.order().SetPooled(pooled);
-    if (!pooled) shard.sweeper().Request();
+    shard.order().SetKind(kind);
+    shard.sweeper().Request();
   }
 }
+
+void StoreControl::SetRanking(const std::shared_ptr<const Ranking>& ranking) {
+  for (Shard& shard : shards_) {
+    const ShardLock lock(shard);
+    shard.order().SetRanking(ranking);
+  }
+}
+
+void StoreControl::SetBaselineHorizon(Tick tick) {
+  std::atomic<Tick>& horizon = shards_.context().baseline_horizon;
+  if (horizon.load(std::memory_order_relaxed) != tick)
+    horizon.store(tick, std::memory_order_relaxed);
+}
+
+const AccessClock& StoreControl::clock() const { return shards_.context().clock; }
 
 void StoreControl::FlushPartition(PartitionId partition) {
   for (Shard& shard : shards_) {
@@ -85,6 +100,7 @@ void StoreControl::SetLimit(Bytes bytes) {
                     DescribeBytes(bytes), DescribeBytes(max_bytes)));
   }
   store_.limit_bytes_.store(bytes, std::memory_order_relaxed);
+  shards_.context().clock.SetMemory(bytes);
   for (Shard& shard : shards_) {
     const ShardLock lock(shard);
     shard.shadows().SetReach(bytes / shards_.size());
@@ -114,6 +130,7 @@ bool StoreControl::Trim() {
   if (arena.pages_in_use() > arena.limit_pages()) {
     largest->mutex().YieldToWaiters();
     const ShardLock lock(*largest);
+    largest->order().AllowMoreSteps();
     const PageId id = largest->evictor().FreePage();
     if (id != 0) largest->items().slabs().AddSpare(id);  // which the lock gives back to the arena
     shrank |= id != 0;
@@ -150,12 +167,14 @@ void StoreControl::FinishSweeps() {
   }
 }
 
-void StoreControl::SampleForCurves(PartitionId partition, double share_of_keys) {
-  store_.sampling_.for_curves[partition].store(Sampling::ThresholdFor(share_of_keys));
+void StoreControl::SetSampledShare(SampleFeed feed, PartitionId partition, double share_of_keys) {
+  Sampling::Thresholds& thresholds = store_.sampling_.by_partition[partition];
+  (feed == SampleFeed::kCurves ? thresholds.for_curves : thresholds.for_baseline)
+      .store(Sampling::ThresholdFor(share_of_keys));
 }
 
-size_t StoreControl::DrainSamples(std::vector<AccessSample>& samples) {
-  return store_.thread_stats_.DrainSamples(samples);
+size_t StoreControl::DrainSamples(SampleFeed feed, std::vector<AccessSample>& samples) {
+  return store_.thread_stats_.DrainSamples(feed, samples);
 }
 
 void StoreControl::ReadQueues(std::span<const PartitionId> partitions,
@@ -169,18 +188,19 @@ void StoreControl::VisitNewest(PartitionId partition, size_t count, const ItemVi
   Arena& arena = shards_.arena();
   for (Shard& shard : shards_) {
     const ShardLock lock(shard);
-    const auto walk = [&](QueueId /*id*/, const Queue& queue) {
-      size_t steps = count / shards_.size() + 1;
-      for (const bool is_protected : {false, true}) {
-        for (Ref ref = queue.newest(is_protected); ref != 0 && steps > 0; --steps) {
-          const Item& item = Item::At(arena, ref);
-          if (item.partition() == partition) visit(ItemView(arena, item));
-          ref = item.older();
-        }
+    std::vector<ItemList> lists = shard.order().Lists(partition);
+    std::erase_if(lists, [](const ItemList& list) { return list.empty(); });
+    std::ranges::sort(lists, std::greater(), [&](const ItemList& list) {
+      return Item::At(arena, list.newest()).sequence();
+    });
+    size_t steps = count / shards_.size() + 1;
+    for (const ItemList& list : lists) {
+      for (Ref ref = list.newest(); ref != 0 && steps > 0; --steps) {
+        const Item& item = Item::At(arena, ref);
+        if (item.partition() == partition) visit(ItemView(arena, item));
+        ref = item.older();
       }
-    };
-    walk(kPoolQueue, shard.order().QueueOf(partition, kPoolQueue));
-    shard.order().partition(partition).ForEachQueue(walk);
+    }
   }
 }
 

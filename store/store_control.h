@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "store/eviction/quota.h"
+#include "store/eviction/ranking.h"
 #include "store/expiry/sweep.h"
 #include "store/store.h"
 
@@ -24,8 +25,14 @@ class StoreControl {
   // `partitions` is how many there are in all.
   void SetQuotas(std::span<const Quota> quotas, size_t partitions);
   void SetQueuePlans(std::span<const PartitionQueuePlan> plans);
-  // Pooled, targets count for nothing, and partitions without bounds share one queue.
-  void SetPooled(bool pooled);
+  // Items move between the LRU and the ranked order with the next sweep.
+  void SetOrder(OrderKind kind);
+  void SetRanking(const std::shared_ptr<const Ranking>& ranking);
+  // Writes that were last used in this tick or later are not evicted while anything else can be.
+  void SetBaselineHorizon(Tick tick);
+  const AccessClock& clock() const;
+  // How often all items were flushed.
+  uint64_t flushes() const { return store_.flushes_.load(std::memory_order_relaxed); }
 
   // Takes constant time.
   void FlushPartition(PartitionId partition);
@@ -42,9 +49,9 @@ class StoreControl {
   // Returns once the sweeps that have been asked for so far are done.
   void FinishSweeps();
 
-  void SampleForCurves(PartitionId partition, double share_of_keys);
-  // Appends all threads' samples, and returns the most that one thread had waiting.
-  size_t DrainSamples(std::vector<AccessSample>& samples);
+  void SetSampledShare(SampleFeed feed, PartitionId partition, double share_of_keys);
+  // Gives all threads' samples in order, and returns the most that one thread had waiting.
+  size_t DrainSamples(SampleFeed feed, std::vector<AccessSample>& samples);
   // Appends to readings[i] the queues of partitions[i], and clears their shadow hits.
   void ReadQueues(std::span<const PartitionId> partitions,
                   std::span<std::vector<QueueReading>> readings);

@@ -8,37 +8,32 @@
 
 namespace sherwood::store {
 
-// By heat, and within one heat by how far along its list an item is. Nothing else runs, so the
-// locks are not needed.
+// By heat, and within one heat by the time of the last use. Nothing else runs, so the locks are not
+// needed.
 void StoreImage::VisitColdestFirst(const ItemVisitor& visit) NO_LOCK_ANALYSIS {
-  struct Walk {
-    Shard* shard;
-    Ref next;
-    uint64_t steps_per_turn;
-  };
-  constexpr uint64_t kTurns = 256;
+  constexpr uint32_t kIdleBins = 160;
+  constexpr size_t kHeats = ItemView::kMaxHeat + 1;
   Arena& arena = shards_.arena();
-  std::vector<Walk> walks;
+  const AccessClock& clock = shards_.context().clock;
+  const Moment now = clock.now();
+  // A counting sort, by bins of idle ticks that widen with age.
+  const auto bin_of = [&](const ItemView& item) {
+    constexpr uint32_t kExactTicks = 128;
+    const uint32_t age = clock.TicksSince(item.stamp(), now) / 4;
+    return age < kExactTicks ? age : std::min(kExactTicks + age / kExactTicks, kIdleBins - 1);
+  };
+  std::vector<std::vector<Ref>> bins(kHeats * kIdleBins);
   for (Shard& shard : shards_) {
-    shard.order().ForEachQueue([&](const Queue& queue) {
-      for (const bool is_protected : {false, true}) {
-        walks.push_back({&shard, queue.oldest(is_protected), queue.items() / kTurns + 1});
-      }
-    });
-  }
-  std::array<std::vector<Ref>, ItemView::kMaxHeat + 1> by_heat;
-  for (uint64_t turn = 0; turn < kTurns; ++turn) {
-    for (Walk& walk : walks) {
-      for (uint64_t step = 0; step < walk.steps_per_turn && walk.next != 0; ++step) {
-        const Item& item = Item::At(arena, walk.next);
-        if (walk.shard->items().StateOf(item) == Found::kLive) {
-          by_heat[ItemView(arena, item).heat()].push_back(walk.next);
-        }
-        walk.next = item.newer();
+    for (const ItemList& list : shard.order().Lists()) {
+      for (Ref ref = list.oldest(); ref != 0; ref = Item::At(arena, ref).newer()) {
+        const Item& item = Item::At(arena, ref);
+        if (shard.items().StateOf(item) != Found::kLive) continue;
+        const ItemView view(arena, item);
+        bins[(view.heat() + 1) * kIdleBins - 1 - bin_of(view)].push_back(ref);
       }
     }
   }
-  for (const std::vector<Ref>& refs : by_heat) {
+  for (const std::vector<Ref>& refs : bins) {
     for (size_t i = 0; i < refs.size(); ++i) {
       __builtin_prefetch(arena.Address(refs[std::min(i + 8, refs.size() - 1)]));
       visit(ItemView(arena, Item::At(arena, refs[i])));

@@ -12,11 +12,11 @@ policies::MissCurve AsRatios(policies::MissCurve curve) {
 }
 
 // A size between two points of the hull can be had by splitting the queue.
-double BestMisses(const std::vector<policies::MissCurve>& hulls,
-                  const policies::HullAllocator& auction, Bytes memory_bytes) {
-  const std::vector<double> sizes = auction.Run(static_cast<double>(memory_bytes)).curve_bytes;
+double BestMisses(std::span<const policies::BoundedHull> hulls, Bytes memory_bytes) {
+  const std::vector<double> sizes =
+      policies::AllocateAlongHulls(hulls, static_cast<double>(memory_bytes));
   double misses = 0;
-  for (size_t i = 0; i < hulls.size(); ++i) misses += policies::MissesAt(hulls[i], sizes[i]);
+  for (size_t i = 0; i < hulls.size(); ++i) misses += policies::MissesAt(hulls[i].hull, sizes[i]);
   return misses;
 }
 
@@ -26,8 +26,7 @@ CurveReport ReportCurves(const Curves& curves, const partition::Table& table,
                          std::span<const policies::ReuseProfile> profiles) {
   CurveReport report{.memory_bytes = curves.MemoryBytes()};
   const Bytes memory_bytes = table.memory_bytes();
-  policies::HullAllocator auction;
-  std::vector<policies::MissCurve> hulls;
+  std::vector<policies::BoundedHull> hulls;
   double reads = 0;
   for (size_t i = 0; i < profiles.size(); ++i) {
     if (profiles[i].reads <= 0) continue;
@@ -37,17 +36,14 @@ CurveReport ReportCurves(const Curves& curves, const partition::Table& table,
     report.partitions.push_back({entry.spec.name, static_cast<Bytes>(entry.target_bytes),
                                  tracker->sampled_share(), AsRatios(curve),
                                  AsRatios(tracker->LifetimeCurve())});
-    const std::vector<size_t> hull = policies::LowerHull(curve);
-    auction.AddOwner(static_cast<double>(entry.spec.min_bytes),
-                     static_cast<double>(entry.spec.max_bytes));
-    auction.AddCurve(curve, hull, 1);
-    hulls.emplace_back();
-    for (const size_t point : hull) hulls.back().push_back(curve[point]);
+    hulls.push_back(
+        {{}, static_cast<double>(entry.spec.min_bytes), static_cast<double>(entry.spec.max_bytes)});
+    for (const size_t point : policies::LowerHull(curve)) hulls.back().hull.push_back(curve[point]);
     reads += profiles[i].reads;
   }
   if (reads == 0) return report;
   for (const Bytes bytes : {memory_bytes / 2, memory_bytes, 2 * memory_bytes}) {
-    report.forecasts.push_back({bytes, BestMisses(hulls, auction, bytes) / reads});
+    report.forecasts.push_back({bytes, BestMisses(hulls, bytes) / reads});
   }
   return report;
 }

@@ -10,7 +10,7 @@
 namespace sherwood::controller {
 namespace {
 
-// With the shadows' half a percent, this keeps all the bookkeeping near 2% of the cache. Beyond the
+// With the shadows' half a percent, this takes about 2% of the cache. Beyond the
 // upper bound, more keys no longer make a better curve.
 double BudgetBytes(Bytes memory_bytes) {
   return std::clamp(0.015 * static_cast<double>(memory_bytes), 128.0 * kKiB, 6.0 * kMiB);
@@ -37,19 +37,19 @@ void Curves::Follow(const partition::Table& table) {
       continue;
     }
     const store::PartitionStats stats = control_.store().StatsOf(entry.id);
-    tracked_[entry.id] = std::make_unique<Tracked>(
-        Tracked{entry.identity, ReuseTracker(memory_bytes_), stats.hits + stats.misses});
+    tracked_[entry.id] = std::make_unique<Tracked>(Tracked{
+        entry.identity, ReuseTracker(memory_bytes_), stats.all_hits() + stats.all_misses()});
     SetShare(entry.id, 1);
   }
   for (size_t id = 0; id < before.size(); ++id) {
-    if (Find(id) == nullptr) control_.SampleForCurves(id, 0);
+    if (Find(id) == nullptr) control_.SetSampledShare(store::SampleFeed::kCurves, id, 0);
   }
 }
 
 Duration Curves::Drain(const partition::Table& table, const store::Traffic& traffic, Instant now) {
   constexpr ptrdiff_t kSamplesPerSlice = 32;
-  samples_.clear();
-  const size_t fullest = control_.DrainSamples(samples_);
+
+  const size_t fullest = control_.DrainSamples(store::SampleFeed::kCurves, samples_);
   const Seconds store_now = control_.store().now();
   for (const store::AccessSample& sample : samples_) {
     if (Find(sample.partition) == nullptr) continue;
@@ -83,7 +83,8 @@ void Curves::Review(const partition::Table& table, uint64_t misses, Instant now)
 
   std::vector<Share> key_claims;
   std::vector<Share> sample_claims;
-  const double key_budget = BudgetBytes(memory_bytes_) - FitHistograms();
+  const double key_budget =
+      BudgetBytes(memory_bytes_) - static_cast<double>(table.partitions().size() * sizeof(Tracked));
   const double equal_share =
       static_cast<double>(memory_bytes_) / static_cast<double>(table.partitions().size());
   for (const partition::Partition& entry : table.partitions()) {
@@ -116,7 +117,7 @@ void Curves::SetShare(PartitionId id, double share) {
   share = std::clamp(share, kMinShare, 1.0);
   tracked_[id]->tracker.SetSampledShare(share, control_.store().now());
   tracked_[id]->calm_reviews = 0;
-  control_.SampleForCurves(id, share);
+  control_.SetSampledShare(store::SampleFeed::kCurves, id, share);
 }
 
 bool Curves::IsStale(const store::Traffic& traffic) const {
@@ -125,23 +126,33 @@ bool Curves::IsStale(const store::Traffic& traffic) const {
 
 void Curves::Age(const partition::Table& table, const policies::CacheSummary& cache,
                  const store::Traffic& traffic) {
-  AgeTrackers(table, PassTime(cache, traffic), {});
+  const double factor = PassTime(cache, traffic);
+  if (tracked_.empty()) return;
+  for (const partition::Partition& entry : table.partitions()) {
+    Tracked& tracked = *tracked_[entry.id];
+    const store::PartitionStats stats = control_.store().StatsOf(entry.id);
+    const uint64_t seen = stats.all_hits() + stats.all_misses();
+    tracked.tracker.Age(static_cast<double>(seen - std::exchange(tracked.reads_seen, seen)),
+                        factor);
+  }
 }
 
 std::vector<policies::ReuseProfile> Curves::Profiles(const partition::Table& table,
                                                      const policies::CacheSummary& cache,
                                                      const store::Traffic& traffic) {
-  std::vector<policies::ReuseProfile> profiles(tracked_.empty() ? 0 : table.partitions().size());
-  AgeTrackers(table, PassTime(cache, traffic), profiles);
+  Age(table, cache, traffic);
+  std::vector<policies::ReuseProfile> profiles;
+  if (tracked_.empty()) return profiles;
+  for (const partition::Partition& entry : table.partitions())
+    profiles.push_back(tracked_[entry.id]->tracker.profile());
   return profiles;
 }
 
 // Time is counted in turnovers: how often what came in would have filled the cache. Reads count a
 // little too, so that a cache that holds everything still forgets.
-ReuseTracker::Fading Curves::PassTime(const policies::CacheSummary& cache,
-                                      const store::Traffic& traffic) {
+double Curves::PassTime(const policies::CacheSummary& cache, const store::Traffic& traffic) {
   constexpr double kHalfLifeTurnovers = 4;
-  constexpr double kTrendHalfLifeTurnovers = 0.3;
+
   constexpr double kReadsPerInsert = 100;
   const store::Traffic before = std::exchange(at_last_aging_, traffic);
   const auto reads =
@@ -149,46 +160,7 @@ ReuseTracker::Fading Curves::PassTime(const policies::CacheSummary& cache,
   const double turnovers = static_cast<double>(traffic.inserted_bytes - before.inserted_bytes) /
                                static_cast<double>(cache.memory_bytes) +
                            reads / kReadsPerInsert / cache.Items();
-  const double factor = std::exp2(-turnovers / kHalfLifeTurnovers);
-  const double trend_factor = std::exp2(-turnovers / kTrendHalfLifeTurnovers);
-  turnovers_ = (turnovers_ + turnovers) * factor;
-  recent_turnovers_ = (recent_turnovers_ + turnovers) * trend_factor;
-  return {factor, trend_factor, recent_turnovers_ > 0 ? recent_turnovers_ / turnovers_ : 1};
-}
-
-void Curves::AgeTrackers(const partition::Table& table, const ReuseTracker::Fading& fading,
-                         std::span<policies::ReuseProfile> profiles) {
-  if (tracked_.empty()) return;
-  for (size_t i = 0; i < table.partitions().size(); ++i) {
-    const PartitionId id = table.partitions()[i].id;
-    Tracked& tracked = *tracked_[id];
-    const store::PartitionStats stats = control_.store().StatsOf(id);
-    const uint64_t seen = stats.hits + stats.misses;
-    const auto new_reads = static_cast<double>(seen - std::exchange(tracked.reads_seen, seen));
-    tracked.tracker.Age(new_reads, fading, profiles.empty() ? nullptr : &profiles[i]);
-  }
-}
-
-// Size bands are what goes first when the histograms would leave too little for the keys.
-double Curves::FitHistograms() {
-  constexpr double kMaxForHistograms = 0.6;
-  for (;;) {
-    double bytes = 0;
-    ReuseTracker* largest = nullptr;
-    for (const auto& each : tracked_) {
-      if (each == nullptr) continue;
-      ReuseTracker& tracker = each->tracker;
-      bytes += static_cast<double>(tracker.HistogramBytes());
-      if (!tracker.has_bands()) continue;
-      if (largest == nullptr || tracker.HistogramBytes() > largest->HistogramBytes()) {
-        largest = &tracker;
-      }
-    }
-    if (largest == nullptr || bytes <= kMaxForHistograms * BudgetBytes(memory_bytes_)) {
-      return bytes;
-    }
-    largest->MergeBands();
-  }
+  return std::exp2(-turnovers / kHalfLifeTurnovers);
 }
 
 const ReuseTracker* Curves::Find(PartitionId id) const {

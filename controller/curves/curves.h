@@ -52,12 +52,8 @@ class Curves {
   };
 
   void Review(const partition::Table& table, uint64_t misses, Instant now);
-  ReuseTracker::Fading PassTime(const policies::CacheSummary& cache, const store::Traffic& traffic);
-  // `profiles` is empty, or takes one for each partition.
-  void AgeTrackers(const partition::Table& table, const ReuseTracker::Fading& fading,
-                   std::span<policies::ReuseProfile> profiles);
-  // Returns the bytes that they then take.
-  double FitHistograms();
+  // The factor by which to fade what was seen before.
+  double PassTime(const policies::CacheSummary& cache, const store::Traffic& traffic);
   void SetShare(PartitionId id, double share);
 
   store::StoreControl& control_;
@@ -70,9 +66,6 @@ class Curves {
   double sample_credit_ = kMaxSampleCredit;
   uint64_t misses_at_review_ = 0;
   store::Traffic at_last_aging_;
-  // The time gone by, under each pace of fading.
-  double turnovers_ = 0;
-  double recent_turnovers_ = 0;
 };
 
 }  // namespace sherwood::controller

@@ -10,15 +10,15 @@
 
 namespace sherwood::controller {
 
-uint32_t& ReuseStack::SlotFor(uint32_t key_id) {
-  for (size_t at = Scale(key_id * 0x9e3779b1, slots_.size());; ++at) {
+uint32_t& ReuseStack::SlotFor(uint64_t hash) {
+  for (size_t at = Scale(FingerprintBits(hash), slots_.size());; ++at) {
     if (at == slots_.size()) at = 0;
-    if (slots_[at] == 0 || log_[slots_[at] - 1].key_id == key_id) return slots_[at];
+    if (slots_[at] == 0 || log_[slots_[at] - 1].hash == hash) return slots_[at];
   }
 }
 
-std::optional<ReuseStack::Taken> ReuseStack::Take(uint32_t key_id) {
-  const uint32_t slot = keys_ == 0 ? 0 : SlotFor(key_id);
+std::optional<ReuseStack::Taken> ReuseStack::Take(uint64_t hash) {
+  const uint32_t slot = keys_ == 0 ? 0 : SlotFor(hash);
   if (slot == 0 || log_[slot - 1].footprint == 0) return std::nullopt;
   const size_t position = slot - 1;
   Bytes below = 0;
@@ -37,7 +37,7 @@ void ReuseStack::Compact(const Limits& limits) {
   Bytes depth = 0;
   for (auto entry = log_.rbegin(); entry != log_.rend() && depth <= limits.deeper_than_bytes;
        ++entry) {
-    if (entry->footprint == 0 || entry->key_id >= limits.key_ids_from) continue;
+    if (entry->footprint == 0 || SampleBits(entry->hash) >= limits.sample_bits_from) continue;
     if (entry->expiry <= limits.expired_by) continue;
     depth += entry->footprint;
     kept.push_back(*entry);
@@ -57,7 +57,7 @@ Bytes ReuseStack::MemoryBytes() const {
 void ReuseStack::Push(const Entry& entry) {
   AddToBlock(log_.size(), entry.footprint);
   log_.push_back(entry);
-  SlotFor(entry.key_id) = static_cast<uint32_t>(log_.size());
+  SlotFor(entry.hash) = static_cast<uint32_t>(log_.size());
   ++keys_;
 }
 

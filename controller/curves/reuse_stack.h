@@ -13,12 +13,11 @@ namespace sherwood::controller {
 class ReuseStack {
  public:
   // What it takes for a key, with the slack between compactions.
-  static constexpr size_t kBytesPerKey = 28;
+  static constexpr size_t kBytesPerKey = 34;
 
   struct Entry {
-    uint32_t key_id = 0;
-    uint32_t footprint : 31 = 0;  // 0 once it has been taken
-    uint32_t proven : 1 = 0;
+    uint64_t hash = 0;
+    uint32_t footprint = 0;  // 0 once it has been taken
     Seconds expiry = kNeverExpires;
   };
   struct Taken {
@@ -27,13 +26,13 @@ class ReuseStack {
   };
   // What a compaction drops.
   struct Limits {
-    uint32_t key_ids_from = ~uint32_t{0};
+    uint32_t sample_bits_from = ~uint32_t{0};
     Bytes deeper_than_bytes = kUnlimited;
     Seconds expired_by = 0;
   };
 
   // Removes the key, if it is there.
-  std::optional<Taken> Take(uint32_t key_id);
+  std::optional<Taken> Take(uint64_t hash);
   // The key must not be there, and a full stack must be compacted first.
   void Push(const Entry& entry);
   bool is_full() const { return log_.size() == log_.capacity(); }
@@ -53,7 +52,7 @@ class ReuseStack {
  private:
   static constexpr size_t kBlock = 16;
 
-  uint32_t& SlotFor(uint32_t key_id);
+  uint32_t& SlotFor(uint64_t hash);
   void AddToBlock(size_t position, int64_t bytes);
 
   std::vector<Entry> log_;       // oldest first

@@ -4,214 +4,150 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <unordered_map>
 
 #include "base/fair_shares.h"
-#include "policies/adaptive/miss_costs.h"
-#include "policies/adaptive/queue_planning.h"
-#include "policies/cliffhanger/cliffhanger.h"
-#include "policies/math/hull_allocator.h"
-#include "policies/math/tax.h"
+#include "policies/adaptive/baseline_feedback.h"
+#include "policies/adaptive/cost_weights.h"
+#include "policies/adaptive/hit_density.h"
+#include "policies/adaptive/tail_weights.h"
 
 namespace sherwood::policies {
 namespace {
 
-// Shared by the bytes coming in, so that whatever the curves say, what was just stored can be read.
-// Most of it goes to backends that hold up nobody, so with RBC it is smaller.
-constexpr double kReserveShare = 0.04;
-constexpr double kReserveShareWithRbc = 0.01;
-// These three keep sizes steady: memory changes hands only for a gain of a tenth, a quarter of the
-// way in a round, and not at all when less than this share of the cache would move.
-constexpr double kLoyalty = 1.1;
-constexpr double kStep = 0.25;
-constexpr double kMinMovedShare = 0.005;
+constexpr double kRoundsPerTurnover = 16;
+// A lost write may be a lost session, so a hit on a recent one counts as this many on fills.
+constexpr double kRecentWriteWeight = 256;
+// With fewer sampled lookups than this in the last few turnovers, a partition's losses could go
+// unseen. It is then guarded: its items stay as long as in the baseline.
+constexpr double kMinSamples = 150;
+constexpr double kSampleMemoryTurnovers = 4;
+// With RBC in charge, most new fills belong to backends that hold up nobody.
+constexpr double kWindowTicksWithRbc = 2;
 
-// Where both would earn the same, as in a loop, proven items are the safer bet: they are in the
-// cache already, while new ones pay off only if their probation is sized just right.
-constexpr double kProvenBonus = 1.25;
-
-// One partition, as the policy remembers it from round to round.
-struct Account {
-  bool banded = false;
-  SegmentSizes sizes;
-  std::vector<SegmentCurve> groups;  // this round's
-};
-
-// What one of its misses counts for. Traffic comes in bursts, so a mild trend counts only in part.
-// But traffic that has mostly gone has moved elsewhere, and its memory should follow at once.
-double WeightOf(const PartitionSnapshot& partition) {
-  constexpr double kGoneBelow = 0.4;
-  const double trend = partition.reuse->trend;
-  return std::sqrt(trend) * std::pow(std::min(trend / kGoneBelow, 1.0), 2);
-}
-
-// Past blame keeps memory only for traffic that is still there.
-double KeptBytes(const PartitionSnapshot& partition, const MissCost& cost) {
-  return std::min(cost.kept_bytes * std::min(WeightOf(partition), 1.0), partition.max_bytes);
-}
-
-void ReadCurves(const PartitionSnapshot& partition, Bytes cache_bytes, Account& account) {
-  // Bands divide the sample and the queue, which pays only when sizes typically differ twofold.
-  const bool banded = SizeSpread(*partition.reuse) > (account.banded ? 0.8 : 1);
-  if (banded != account.banded) account = {.banded = banded};
-  account.groups = SegmentCurves(*partition.reuse, banded, cache_bytes);
-  for (SegmentCurve& group : account.groups) group.inflow_bytes *= partition.reuse->trend;
-}
-
-void PlaceBids(const PartitionSnapshot& partition, const MissCost& cost, Account& account,
-               HullAllocator& auction) {
-  auction.AddOwner(std::max(partition.min_bytes, KeptBytes(partition, cost)), partition.max_bytes,
-                   cost.by_size);
-  for (const SegmentCurve& group : account.groups) {
-    const double weight = WeightOf(partition) * cost.weight * (group.proven ? kProvenBonus : 1);
-    auction.AddCurve(group.curve, group.hull, weight, account.sizes.of(group), kLoyalty);
-  }
-}
-
-// Moves each account's sizes towards what it won. Of the memory that would save nothing, half is
-// headroom for the winners, and half gives new items longer to show their worth.
-void PayOut(const Snapshot& now, const HullAllocator::Outcome& outcome, double reserve_bytes,
-            std::span<Account> accounts) {
-  const double all_won = std::reduce(outcome.curve_bytes.begin(), outcome.curve_bytes.end(), 1.0);
-  double all_inflow = 1;
-  for (const Account& account : accounts) {
-    for (const SegmentCurve& group : account.groups) all_inflow += group.inflow_bytes;
-  }
-  const double for_inflow = reserve_bytes + outcome.left_bytes / 2;
-  auto won = outcome.curve_bytes.begin();
-  for (size_t i = 0; i < accounts.size(); ++i) {
-    SegmentSizes best;
-    for (const SegmentCurve& group : accounts[i].groups) {
-      best.of(group) = *won++ * (1 + outcome.left_bytes / 2 / all_won) +
-                       for_inflow * group.inflow_bytes / all_inflow;
-    }
-    SegmentSizes& sizes = accounts[i].sizes;
-    if (sizes.Sum() == 0) {
-      sizes.MoveTowards(best, now.partitions[i].target_bytes / (best.Sum() + 1), 1);
-    }
-    sizes.MoveTowards(best, 1, kStep);
-  }
-}
-
-Targets TargetsFor(const Snapshot& now, std::span<const Account> accounts) {
+// The ranking decides the sizes, and the targets report them: each is at least what its partition
+// holds, and the free memory is shared as before. They move only once a partition has outgrown its
+// target by a tenth, or by 0.5% of the cache.
+Targets TargetsThatFollowUse(const Snapshot& now) {
   const auto memory = static_cast<double>(now.cache.memory_bytes);
+  bool is_outgrown = false;
   std::vector<Share> shares;
-  for (size_t i = 0; i < accounts.size(); ++i) {
-    const PartitionSnapshot& partition = now.partitions[i];
-    shares.push_back({accounts[i].sizes.Sum() + 1, partition.min_bytes, partition.max_bytes});
-  }
-  const std::vector<double> sizes = FairShares(memory, shares);
-  double moved = 0;
-  for (size_t i = 0; i < sizes.size(); ++i) {
-    moved += std::max(0.0, sizes[i] - now.partitions[i].target_bytes);
-  }
-  Targets targets = now.CurrentTargets();
-  for (size_t i = 0; i < targets.size(); ++i) {
-    if (moved >= kMinMovedShare * memory) targets[i] = sizes[i];
-  }
-  return targets;
-}
-
-bool HasRbc(const Snapshot& now) {
-  return std::ranges::any_of(now.partitions, [](const auto& each) { return each.rbc > 0; });
-}
-
-// The share of its misses that more memory would have saved, by its shadow queues.
-double SavableShare(const PartitionSnapshot& partition, Bytes cache_bytes) {
-  const double saved = partition.ShadowHitsWithin(static_cast<double>(cache_bytes), cache_bytes);
-  return std::min(saved / (static_cast<double>(partition.misses) + 1), 1.0);
-}
-
-// RobinHood at its own pace of 1% in 5 seconds, but only for RBC that memory can lower.
-Targets TaxForSavableRbc(const Snapshot& now) {
-  std::vector<double> claims;
   for (const PartitionSnapshot& each : now.partitions) {
-    claims.push_back(each.rbc * SavableShare(each, now.cache.memory_bytes));
+    const double used = std::min(each.used_bytes, each.max_bytes);
+    is_outgrown |= used - each.target_bytes > std::min(memory / 200, each.target_bytes / 10);
+    shares.push_back({each.target_bytes + 1, used, each.max_bytes});
   }
-  return TaxAndShare(now, kUsualTaxRate * std::min(now.seconds / kRoundPeriod.count(), 1.0),
-                     claims);
+  if (!is_outgrown) return now.CurrentTargets();
+  const std::vector<double> wanted = FairShares(memory, shares);
+  for (size_t i = 0; i < shares.size(); ++i)
+    shares[i] = {wanted[i] + 1, now.partitions[i].min_bytes, now.partitions[i].max_bytes};
+  return FairShares(memory, shares);
 }
 
 class Adaptive : public Policy {
  public:
-  explicit Adaptive(const PolicyOptions& options) : fallback_(MakeCliffhanger(options)) {}
-
   Pace PaceFor(const CacheSummary& cache) const override {
-    return {.period = kRoundPeriod, .misses = cache.MissesPerRound(32)};
+    return {.period = kRoundPeriod, .misses = cache.MissesPerRound(kRoundsPerTurnover)};
   }
 
   Targets Plan(const Snapshot& now) override {
-    if (!now.has_curves()) return HasRbc(now) ? TaxForSavableRbc(now) : fallback_->Plan(now);
-    costs_.Observe(now);
-    // While nothing misses, nothing can be gained.
-    if (std::ranges::all_of(now.partitions, [](const auto& each) { return each.misses == 0; })) {
-      return now.CurrentTargets();
-    }
-    std::vector<Account> accounts;
-    HullAllocator auction;
-    for (const PartitionSnapshot& partition : now.partitions) {
-      Account& account = accounts.emplace_back(std::move(accounts_[partition.identity]));
-      ReadCurves(partition, now.cache.memory_bytes, account);
-      PlaceBids(partition, costs_.Of(partition, now.cache.memory_bytes), account, auction);
-    }
-    const auto memory = static_cast<double>(now.cache.memory_bytes);
-    const double reserve_share = std::lerp(kReserveShare, kReserveShareWithRbc, costs_.sway());
-    outcome_ = auction.Run((1 - reserve_share) * memory);
-    PayOut(now, outcome_, reserve_share * memory, accounts);
-    Targets targets = TargetsFor(now, accounts);
-
-    accounts_.clear();
-    plans_.clear();
-    for (size_t i = 0; i < accounts.size(); ++i) {
-      plans_[now.partitions[i].identity] =
-          accounts[i].sizes.ToPlan(accounts[i].groups, now.partitions[i].queues);
-      accounts_[now.partitions[i].identity] = {accounts[i].banded, accounts[i].sizes};
-    }
-    return targets;
+    tail_.Observe(now);
+    ObserveBaseline(now);
+    ranking_ = Rank(now);
+    return targets_ = TargetsThatFollowUse(now);
   }
 
   std::string Explain(const Snapshot& now, size_t partition) const override {
     const PartitionSnapshot& subject = now.partitions[partition];
-    if (!now.has_curves()) {
-      if (!HasRbc(now)) return fallback_->Explain(now, partition);
-      return fmt::format("its RBC is {:.4g}, and more memory would save {:.0f}% of its misses",
-                         subject.rbc, 100 * SavableShare(subject, now.cache.memory_bytes));
+    const bool follows_rbc = tail_.strength() > 0;
+    if (targets_[partition] < subject.target_bytes) {
+      if (subject.used_bytes < 0.9 * targets_[partition])
+        return "it gives up memory that it does not use";
+      return follows_rbc ? "it gives way to items that do more for the tail"
+                         : "it gives way to items that are newer or earn more hits per byte";
     }
-    const double worth_bytes = outcome_.owner_bytes[partition];
-    if (worth_bytes <= subject.min_bytes) {
-      return HasRbc(now) ? "its memory does more for the tail elsewhere"
-                         : "others save more misses with any of its memory";
-    }
-    if (worth_bytes <= KeptBytes(subject, costs_.Of(subject, now.cache.memory_bytes)) + 1) {
-      return fmt::format("it keeps {:.3g} MiB for the slow requests that it has held up lately",
-                         worth_bytes / kMiB);
-    }
-    const MissCurve curve = LruCurve(*subject.reuse, now.cache.memory_bytes);
-    std::string reason = fmt::format(
-        "its curve earns {:.3g} MiB, where it would miss {:.1f}% of its reads", worth_bytes / kMiB,
-        100 * MissesAt(curve, worth_bytes) / std::max(subject.reuse->reads, 1.0));
-    if (subject.rbc > 0) reason += fmt::format("; its RBC of {:.4g} raises its bid", subject.rbc);
-    return reason;
+    const PartitionState& state = states_.at(subject.identity);
+    if (subject.used_bytes <= subject.target_bytes)
+      return "it gains a share of the memory that is free";
+    if (follows_rbc && subject.rbc > 0)
+      return fmt::format("it gains by its RBC of {:.4g}", subject.rbc);
+    if (state.cost_weight > 1)
+      return fmt::format("it gains spare memory, as its misses are waited for {:.3g} ms",
+                         subject.query_mean_ms);
+    if (state.feedback.weight() > 1) return "it gains so as to miss no more than in a shared cache";
+    return "it gains as its items are newer or earn more hits per byte";
   }
 
-  store::QueuePlan QueuePlanOf(uint64_t identity) const override {
-    const auto found = plans_.find(identity);
-    return found == plans_.end() ? fallback_->QueuePlanOf(identity) : found->second;
-  }
+  store::OrderKind order() const override { return store::OrderKind::kRanked; }
+  std::shared_ptr<const store::Ranking> ranking() const override { return ranking_; }
 
  private:
-  const std::unique_ptr<Policy> fallback_;
-  std::unordered_map<uint64_t, Account> accounts_;  // by identity
-  std::unordered_map<uint64_t, store::QueuePlan> plans_;
-  MissCosts costs_;
-  HullAllocator::Outcome outcome_;
+  struct PartitionState {
+    BaselineFeedback feedback;
+    double samples = 0;
+    double cost_weight = 1;
+  };
+
+  void ObserveBaseline(const Snapshot& now) {
+    std::unordered_map<uint64_t, PartitionState> states;
+    std::vector<const BaselineFeedback*> feedback;
+    // Bytes are counted in items of the mean size, as the feedback expects misses.
+    const double unit = now.cache.mean_item_bytes;
+    Estimate excess_bytes;
+    double missed_bytes = 0;
+    for (const PartitionSnapshot& each : now.partitions) {
+      PartitionState& state = states[each.identity] = states_[each.identity];
+      state.feedback.Observe(static_cast<double>(each.misses), each.baseline.excess_misses,
+                             now.turnovers);
+      state.samples =
+          state.samples * std::exp(-now.turnovers / kSampleMemoryTurnovers) + each.baseline.samples;
+      feedback.push_back(&state.feedback);
+      excess_bytes.value += each.baseline.excess_missed_bytes.value / unit;
+      excess_bytes.variance += each.baseline.excess_missed_bytes.variance / unit / unit;
+      missed_bytes += each.baseline.missed_bytes / unit;
+    }
+    bytes_feedback_.Observe(missed_bytes, excess_bytes, now.turnovers);
+    const std::vector<double> cost_weights = costs_.Update(now, feedback);
+    for (size_t i = 0; i < cost_weights.size(); ++i)
+      states[now.partitions[i].identity].cost_weight = cost_weights[i];
+    states_ = std::move(states);
+  }
+
+  // As RBC takes charge, the baseline's feedback and guards give way to it.
+  std::shared_ptr<const store::Ranking> Rank(const Snapshot& now) const {
+    const double rbc_strength = tail_.strength();
+    auto ranking = std::make_shared<store::Ranking>();
+    ranking->densities = HitDensities(now.ages);
+    ranking->weight_per_byte = static_cast<float>(
+        (std::pow(bytes_feedback_.weight(), 1 - rbc_strength) - 1) / now.cache.mean_item_bytes);
+    ranking->window_ticks = std::lround(
+        std::lerp(static_cast<double>(store::kWindowTicks), kWindowTicksWithRbc, rbc_strength));
+    for (const PartitionSnapshot& each : now.partitions) {
+      const PartitionState& state = states_.at(each.identity);
+      const double fairness = std::pow(state.feedback.weight(), 1 - rbc_strength);
+      const double worth = state.cost_weight * tail_.WeightOf(each.identity);
+      if (each.id >= ranking->partitions.size()) ranking->partitions.resize(each.id + 1);
+      ranking->partitions[each.id] = {
+          .table = each.ages_index,
+          .weight = static_cast<float>(fairness * worth),
+          .recent_write_weight = static_cast<float>(std::max(fairness, kRecentWriteWeight) * worth),
+          .is_guarded = state.samples < kMinSamples && rbc_strength < 0.1};
+    }
+    return ranking;
+  }
+
+  std::unordered_map<uint64_t, PartitionState> states_;  // by identity
+  BaselineFeedback bytes_feedback_;
+  TailWeights tail_;
+  CostWeights costs_;
+  std::shared_ptr<const store::Ranking> ranking_ = std::make_shared<store::Ranking>();
+  Targets targets_;
 };
 
 }  // namespace
 
-std::unique_ptr<Policy> MakeAdaptive(const PolicyOptions& options) {
-  return std::make_unique<Adaptive>(options);
+std::unique_ptr<Policy> MakeAdaptive(const PolicyOptions& /*options*/) {
+  return std::make_unique<Adaptive>();
 }
 
 }  // namespace sherwood::policies

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 #include <unordered_map>
 
 #include "base/fair_shares.h"
@@ -32,32 +33,6 @@ double SlopeHits(const PartitionSnapshot& partition) {
   return sum;
 }
 
-// The bands that a partition has, with their shares. One that is new starts with its part of the
-// bytes coming in. Without a reuse profile to tell that, the partition stays one queue.
-store::QueuePlan BandsOf(const PartitionSnapshot& partition, store::QueuePlan plan) {
-  std::array<double, store::kLastBand + 1> inflow{};
-  double all_inflow = 0;
-  for (const ReuseCohort& cohort :
-       partition.reuse ? std::span(partition.reuse->cohorts) : std::span<const ReuseCohort>()) {
-    if (cohort.proven) continue;
-    inflow[cohort.band] += cohort.bytes;
-    all_inflow += cohort.bytes;
-  }
-
-  if (inflow[store::kAllSizes] > 0) return store::QueuePlan(1);
-  if (all_inflow == 0) return plan.empty() ? store::QueuePlan(1) : plan;
-  std::erase_if(plan, [](const store::BandPlan& band) { return band.band == store::kAllSizes; });
-  for (store::Band band = 1; band <= store::kLastBand; ++band) {
-    if (inflow[band] == 0 || std::ranges::find(plan, band, &store::BandPlan::band) != plan.end())
-      continue;
-    plan.push_back({.band = band, .share = static_cast<float>(inflow[band] / all_inflow)});
-  }
-  float sum = 0;
-  for (const store::BandPlan& band : plan) sum += band.share;
-  for (store::BandPlan& band : plan) band.share /= sum;
-  return plan;
-}
-
 std::vector<const store::QueueReading*> HalvesOf(const PartitionSnapshot& partition,
                                                  store::Band band) {
   std::vector<const store::QueueReading*> halves;
@@ -65,6 +40,31 @@ std::vector<const store::QueueReading*> HalvesOf(const PartitionSnapshot& partit
     if (queue.band == band) halves.push_back(&queue);
   }
   return halves;
+}
+
+// The bands that a partition has, with their shares. One that is new starts with its part of the
+// bytes coming in, or with what it already holds. Without a reuse profile to tell that, the
+// partition stays one queue.
+store::QueuePlan BandsOf(const PartitionSnapshot& partition, store::QueuePlan plan) {
+  if (!partition.reuse) return store::QueuePlan(1);
+  const auto& inflow = partition.reuse->inflow_bytes;
+  const double all_inflow = std::reduce(inflow.begin(), inflow.end(), 0.0);
+  if (all_inflow == 0) return plan.empty() ? store::QueuePlan(1) : plan;
+  std::erase_if(plan, [](const store::BandPlan& band) { return band.band == store::kAllSizes; });
+  for (store::Band band = 1; band <= store::kLastBand; ++band) {
+    if (inflow[band] == 0 || std::ranges::find(plan, band, &store::BandPlan::band) != plan.end())
+      continue;
+    double held_bytes = 0;
+    for (const store::QueueReading* half : HalvesOf(partition, band))
+      held_bytes += static_cast<double>(half->used_bytes);
+    const double share =
+        std::max(inflow[band] / all_inflow, held_bytes / (partition.used_bytes + 1));
+    plan.push_back({.band = band, .share = static_cast<float>(share)});
+  }
+  float sum = 0;
+  for (const store::BandPlan& band : plan) sum += band.share;
+  for (store::BandPlan& band : plan) band.share /= sum;
+  return plan;
 }
 
 class Cliffhanger : public Policy {

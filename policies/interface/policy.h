@@ -33,10 +33,12 @@ class Policy {
   virtual Targets Plan(const Snapshot& now) = 0;
   // Why the last plan changed this partition, in a few words for the operator.
   virtual std::string Explain(const Snapshot& now, size_t partition) const = 0;
-  // Whether the partitions share one queue, so that targets mean nothing.
-  virtual bool pools() const { return false; }
-  // How the last plan divides a partition into queues. Empty is one queue.
+  // The rest tells the store in what order to evict.
+  virtual store::OrderKind order() const { return store::OrderKind::kPartitioned; }
+  // With kPartitioned, how the last plan divides a partition into queues. Empty is one queue.
   virtual store::QueuePlan QueuePlanOf(uint64_t /*identity*/) const { return {}; }
+  // With kRanked, what the last plan found items to be worth.
+  virtual std::shared_ptr<const store::Ranking> ranking() const { return nullptr; }
 };
 
 // Throws UserError for an unknown name or a knob out of range.

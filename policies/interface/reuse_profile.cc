@@ -42,11 +42,7 @@ MissCurve LruCurve(const ReuseHistogram& reads, double cold_reads, double all_re
 }
 
 MissCurve LruCurve(const ReuseProfile& profile, Bytes cache_bytes) {
-  ReuseHistogram reads{};
-  for (const ReuseCohort& cohort : profile.cohorts) {
-    for (size_t bin = 0; bin < kReuseBins; ++bin) reads[bin] += cohort.reads[bin];
-  }
-  return LruCurve(reads, profile.cold_reads, profile.reads, cache_bytes);
+  return LruCurve(profile.reads_by_distance, profile.cold_reads, profile.reads, cache_bytes);
 }
 
 double MissesAt(const MissCurve& curve, double bytes) {

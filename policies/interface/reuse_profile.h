@@ -16,20 +16,6 @@ double ReuseBinEnd(size_t bin, Bytes cache_bytes);
 // kReuseBins or more if it is beyond the last.
 size_t ReuseBinOf(double distance_bytes, Bytes cache_bytes);
 
-// Accesses to items of one size band, and how far down the partition's LRU stack each item had sunk
-// when it was next read.
-struct ReuseCohort {
-  store::Band band = store::kAllSizes;
-  // Whether the access was a hit. Items that have earned one are usually the better bet.
-  bool proven = false;
-  double accesses = 0;
-  double bytes = 0;
-  ReuseHistogram reads{};
-  // The rest, by how far they have sunk so far, or had when they were rewritten or removed. Only
-  // sums from a bin to the end have a meaning.
-  ReuseHistogram unread{};
-};
-
 // What a partition's recent traffic shows. Counts are estimates for all its keys, and fade as the
 // cache turns over, at the same pace for every partition.
 struct ReuseProfile {
@@ -37,9 +23,10 @@ struct ReuseProfile {
   double cold_reads = 0;  // that no memory would have saved
   // The share of its keys that the estimates rest on.
   double sampled_share = 1;
-  // Its reads lately against those over the whole of this profile's memory: 1 when steady.
-  double trend = 1;
-  std::vector<ReuseCohort> cohorts;
+  // Reads by how far down the partition's LRU stack their item had sunk.
+  ReuseHistogram reads_by_distance{};
+  // The bytes of the items that came in and had not been read, by size band.
+  std::array<float, store::kLastBand + 1> inflow_bytes{};
 };
 
 struct CurvePoint {

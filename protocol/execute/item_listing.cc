@@ -64,8 +64,9 @@ class Metadump : public Listing {
     output.Append(fmt::format(
         "key={} exp={} la={} cas={} fetch={} cls={} size={} flags={} \n", PercentEncode(item.key()),
         item.expiry() == kNeverExpires ? -1 : DateOf(item.expiry()),
-        DateOf(now - item.IdleSeconds(now)), service().options().cas_enabled ? item.cas() : 0,
-        item.fetched() ? "yes" : "no", item.size_class(), item.footprint(), item.flags()));
+        DateOf(now - service().store().IdleSeconds(item)),
+        service().options().cas_enabled ? item.cas() : 0, item.fetched() ? "yes" : "no",
+        item.size_class(), item.footprint(), item.flags()));
   }
   void Finish(OutputBuffer& output) override { output.AppendLine("END"); }
 };

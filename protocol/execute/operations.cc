@@ -88,7 +88,7 @@ Result Operations::Put(store::Writer& writer, const store::NewItem& item) {
 
 Result Operations::Assess(const Request& request, const store::ItemView& item) const {
   Result result{.was_fetched = item.fetched(),
-                .idle = item.IdleSeconds(now()),
+                .idle = service_.store().IdleSeconds(item),
                 .old_expiry = item.expiry(),
                 .expiry = request.expiry ? StoreTime(*request.expiry) : item.expiry(),
                 .cas = CasOf(item),
@@ -198,6 +198,7 @@ Result Operations::Store(const Request& request) {
     store::Writer writer = accessor_.Write(request.key);
     const std::optional<store::ItemView> old = Find(writer, request.key);
     if (!request.too_large) {
+      if (request.mode != StoreMode::kSet || request.if_cas) writer.CountLookup();
       result.status = old ? Admit(writer, request, *old, item) : AdmitWithoutItem(request);
     }
     if (result.status == Status::kDone) result = Put(writer, item);
@@ -216,6 +217,7 @@ Result Operations::Store(const Request& request) {
 Result Operations::Arithmetic(const Request& request) {
   store::Writer writer = accessor_.Write(request.key);
   const std::optional<store::ItemView> old = Find(writer, request.key);
+  writer.CountLookup();
   store::NewItem item{.cas = request.new_cas};
   uint64_t number = request.initial;
   Result result;
@@ -244,7 +246,7 @@ Result Operations::Arithmetic(const Request& request) {
   item.expiry = result.expiry;
   const Result put = Put(writer, item);
   if (put.status != Status::kDone) return put;
-  // A counter in use must outlive colder items, though nobody reads it.
+  // Like a read, this marks the counter as fetched.
   if (old && writer.item()) writer.MarkUsed();
   result.cas = put.cas;
   result.value_bytes = put.value_bytes;

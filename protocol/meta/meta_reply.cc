@@ -124,11 +124,11 @@ void WriteMetaResult(const Command& command, const Result& result, Seconds now,
 }
 
 void WriteMetaDebug(const Command& command, const store::ItemView& item, uint64_t cas, Seconds now,
-                    OutputBuffer& output) {
+                    Seconds idle, OutputBuffer& output) {
   output.AppendLine(fmt::format("ME {} exp={} la={} cas={} fetch={} cls={} size={}",
-                                command.sent_key, SecondsLeft(item.expiry(), now),
-                                item.IdleSeconds(now), cas, item.fetched() ? "yes" : "no",
-                                item.size_class(), item.footprint()));
+                                command.sent_key, SecondsLeft(item.expiry(), now), idle, cas,
+                                item.fetched() ? "yes" : "no", item.size_class(),
+                                item.footprint()));
 }
 
 }  // namespace sherwood::protocol

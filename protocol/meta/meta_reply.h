@@ -18,6 +18,6 @@ void WriteMetaResult(const Command& command, const Result& result, Seconds now,
                      OutputBuffer& output);
 
 void WriteMetaDebug(const Command& command, const store::ItemView& item, uint64_t cas, Seconds now,
-                    OutputBuffer& output);
+                    Seconds idle, OutputBuffer& output);
 
 }  // namespace sherwood::protocol

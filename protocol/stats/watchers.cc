@@ -91,7 +91,7 @@ void Watchers::OnEviction(const store::ItemView& item) {
   const Seconds now = store_.now();
   Publish(kEvictions, fmt::format("type=eviction key={} fetch={} ttl={} la={} clsid={} size={}",
                                   PercentEncode(item.key()), item.fetched() ? "yes" : "no",
-                                  SecondsLeft(item.expiry(), now), item.IdleSeconds(now),
+                                  SecondsLeft(item.expiry(), now), store_.IdleSeconds(item),
                                   item.size_class(), item.value_bytes()));
 }
 

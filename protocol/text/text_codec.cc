@@ -112,7 +112,8 @@ void TextCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
     case Verb::kMetaDebug: {
       const Seconds now = operations.now();
       const auto show = [&](const store::ItemView& item) {
-        WriteMetaDebug(command, item, operations.CasOf(item), now, output);
+        WriteMetaDebug(command, item, operations.CasOf(item), now,
+                       operations.accessor().store().IdleSeconds(item), output);
       };
       if (!operations.Inspect(request.key, show)) output.AppendLine("EN");
       break;

@@ -99,7 +99,8 @@ partition::SavedPartition ReadPartition(Record& record) {
   return partition;
 }
 
-void WriteItem(const store::ItemView& item, const Calendar& calendar, RecordWriter& writer) {
+void WriteItem(const store::ItemView& item, Seconds idle, const Calendar& calendar,
+               RecordWriter& writer) {
   writer.Begin(kItemRecord);
   writer.AddString(item.key());
   item.CopyValue(writer.AddUnfilledString(item.value_bytes()));
@@ -108,7 +109,7 @@ void WriteItem(const store::ItemView& item, const Calendar& calendar, RecordWrit
   writer.AddNumber(item.cas());
   writer.AddNumber((item.fetched() ? kFetchedBit : 0) | (item.stale() ? kStaleBit : 0) |
                    (item.token_sent() ? kTokenSentBit : 0));
-  writer.AddNumber(item.IdleSeconds(calendar.now));
+  writer.AddNumber(idle);
   writer.AddNumber(item.heat() * kFullHeat / store::ItemView::kMaxHeat);
 }
 
@@ -185,7 +186,7 @@ uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file) {
 
   uint64_t items = 0;
   store::StoreImage(cache.store).VisitColdestFirst([&](const store::ItemView& item) {
-    WriteItem(item, calendar, writer);
+    WriteItem(item, cache.store.IdleSeconds(item), calendar, writer);
     ++items;
   });
   writer.Begin(kEndRecord);
@@ -216,6 +217,7 @@ uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache) {
   } catch (const DamagedFile&) {  // the disk failed since the check
     cache.store.FlushAll(calendar.now);
     cache.store.set_evicts(evicts);
+    cache.controller.FinishRestore();
     throw;
   }
   cache.store.set_evicts(evicts);

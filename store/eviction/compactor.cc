@@ -25,7 +25,7 @@ void Compactor::MoveHead(ClassId size_class, Ref from) {
   std::memcpy(arena.Address(to), arena.Address(from), item.head_bytes());
   Item& moved = Item::At(arena, to);
   items_.index().Replace(guard.bucket(), hash, item, moved);
-  order_.QueueOf(moved).Moved(arena, moved);
+  order_.Relink(moved, from);
   if (!moved.has(Item::kHasChain)) return;
   const Chain chain = moved.chain();
   for (size_t i = 0; i < SizeClasses::kChunkBytes.size(); ++i) {

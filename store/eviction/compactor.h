@@ -1,6 +1,6 @@
 #pragma once
 
-#include "store/eviction/lru_order.h"
+#include "store/eviction/eviction_order.h"
 #include "store/items/item_table.h"
 
 namespace sherwood::store {
@@ -9,7 +9,7 @@ namespace sherwood::store {
 // of its size class. Needs the shard's lock.
 class Compactor {
  public:
-  Compactor(ItemTable& items, LruOrder& order) : items_(items), order_(order) {}
+  Compactor(ItemTable& items, EvictionOrder& order) : items_(items), order_(order) {}
 
   // Makes one page spare. False if no class has a page's worth of free slots.
   bool CompactOnePage();
@@ -19,7 +19,7 @@ class Compactor {
   void MoveChunk(ClassId size_class, Ref from);
 
   ItemTable& items_;
-  LruOrder& order_;
+  EvictionOrder& order_;
 };
 
 }  // namespace sherwood::store

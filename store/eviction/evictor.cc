@@ -11,13 +11,13 @@
 namespace sherwood::store {
 
 Evictor::Evictor(StoreContext& context, const ShardPeers& peers, size_t shard_number,
-                 ItemTable& items, LruOrder& order, ShadowTable& shadows)
+                 ItemTable& items, EvictionOrder& order)
     : context_(context),
       peers_(peers),
       shard_number_(shard_number),
       items_(items),
       order_(order),
-      shadows_(shadows),
+
       compactor_(items, order) {}
 
 PutResult Evictor::Reserve(const Key& key, const ItemLayout& layout, PartitionShard& owner) {
@@ -40,7 +40,7 @@ bool Evictor::KeepBelowMaximum(PartitionShard& owner, const Key& key, Bytes foot
     const Bytes freed = replaces ? Footprint(context_.arena.classes(), *old) : 0;
     if (peers_.UsedBytes(owner.id()) + footprint <= allowed + freed) return true;
     // If the partition's items are all in other shards, the Writer evicts there when it is done.
-    if (!EvictFrom(owner.FullestQueue())) return evicts();
+    if (!Evict(order_.NextVictimOf(owner))) return evicts();
   }
 }
 
@@ -64,33 +64,17 @@ bool Evictor::MakeRoom(const ItemLayout& layout, PartitionShard& inserter) {
 }
 
 bool Evictor::FreeSomething(PartitionShard* inserter) {
-  return compactor_.CompactOnePage() || EvictFrom(order_.ChooseQueue(inserter));
+  return compactor_.CompactOnePage() || Evict(order_.NextVictim(inserter));
 }
 
-bool Evictor::EvictFrom(Queue* queue) {
-  if (queue == nullptr || queue->items() == 0) return false;
-  // A second chance can move an item to another queue, and so empty this one.
-  while (queue->items() > 0) {
-    Item& item = *queue->Coldest(context_.arena);
-    if (items_.StateOf(item) != Found::kLive) {
-      Reclaim(item);
-      break;
-    }
-    if (!evicts()) return false;
-    if (second_chances_ > 0 && order_.SecondChance(item)) {
-      items_.InvalidateCopies(item);  // so that its readers mark it again
-      --second_chances_;
-      continue;
-    }
-    constexpr int kChancesPerEviction = 4;
-    second_chances_ += kChancesPerEviction;
-    Evict(item, *queue);
-    break;
+bool Evictor::Evict(Item* victim) {
+  if (victim == nullptr) return false;
+  Item& item = *victim;
+  if (items_.StateOf(item) != Found::kLive) {
+    Reclaim(item);
+    return true;
   }
-  return true;
-}
-
-void Evictor::Evict(Item& item, const Queue& queue) {
+  if (!evicts()) return false;
   if (EvictionListener* const listener =
           context_.eviction_listener.load(std::memory_order_acquire)) {
     listener->OnEviction(ItemView(context_.arena, item));
@@ -99,30 +83,35 @@ void Evictor::Evict(Item& item, const Queue& queue) {
   ++stats.evicted;
   if (item.expiry() != kNeverExpires) ++stats.evicted_with_expiry;
   if ((item.usage() & AccessBits::kFetched) == 0) ++stats.evicted_unfetched;
-  stats.last_evicted_idle = AccessBits::Idle(item.usage(), items_.now());
+  stats.last_evicted_idle =
+      context_.clock.SecondsSince(AccessBits::Stamp(item.usage()), context_.clock.now());
 
   const uint64_t hash = items_.HashOf(item);
-  order_.CountEviction(item, Footprint(context_.arena.classes(), item));
-  shadows_.Remember(hash, item);
-  Remove(hash, item);
-  PrefetchVictims(queue);
+  const Bytes footprint = Footprint(context_.arena.classes(), item);
+  const Ref next = item.newer();
+  order_.CountEviction(hash, item, footprint);
+  order_.Remove(hash, item, footprint);
+  items_.Erase(hash, item);
+  PrefetchVictims(next);
+  return true;
 }
 
-// Each step along the queue is a cache miss, and so is each bucket: ask for them two ahead.
-inline void Evictor::PrefetchVictims(const Queue& queue) const {
-  const Item* const next = queue.Coldest(context_.arena);
-  if (next == nullptr || next->newer() == 0) return;
-  const Item& after_next = Item::At(context_.arena, next->newer());
+// The next victims usually follow on the same list. Each step along it is a cache miss, and so is
+// each bucket, so they are fetched two ahead.
+inline void Evictor::PrefetchVictims(Ref next) const {
+  const Ref second = next == 0 ? 0 : Item::At(context_.arena, next).newer();
+  if (second == 0) return;
+  const Item& after_next = Item::At(context_.arena, second);
   const uint64_t later_hash = items_.HashOf(after_next);
   items_.index().PrefetchBucket(later_hash);
-  shadows_.Prefetch(later_hash);
+  order_.PrefetchForEviction(later_hash, after_next);
   // Its slot will be written next, and its page's record too.
   const auto* const slot = reinterpret_cast<const char*>(&after_next);
   const size_t slot_bytes = std::min(after_next.head_bytes(), 8 * kCacheLineBytes);
   for (size_t at = 2 * kCacheLineBytes; at < slot_bytes + kCacheLineBytes; at += kCacheLineBytes) {
     __builtin_prefetch(slot + at);
   }
-  __builtin_prefetch(&context_.arena.page(context_.arena.PageOf(next->newer())));
+  __builtin_prefetch(&context_.arena.page(context_.arena.PageOf(second)));
   const char* const third = context_.arena.Address(after_next.newer());
   __builtin_prefetch(third);
   __builtin_prefetch(third + kCacheLineBytes);
@@ -132,8 +121,9 @@ Bytes Evictor::EvictSome(PartitionId partition, Bytes bytes) {
   constexpr int kItemsPerSlice = 64;
   PartitionShard& owner = order_.partition(partition);
   const Bytes before = owner.used_bytes.value();
+  order_.AllowMoreSteps();
   for (int i = 0; i < kItemsPerSlice && before - owner.used_bytes.value() < bytes; ++i) {
-    if (second_chances_ < kSecondChances / 2 || !EvictFrom(owner.FullestQueue())) break;
+    if (!Evict(order_.NextVictimOf(owner))) break;
   }
   return before - owner.used_bytes.value();
 }
@@ -152,7 +142,7 @@ bool Evictor::StealPage() {
 }
 
 void Evictor::Remove(uint64_t hash, Item& item) {
-  order_.Remove(item, Footprint(context_.arena.classes(), item));
+  order_.Remove(hash, item, Footprint(context_.arena.classes(), item));
   items_.Erase(hash, item);
 }
 

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "store/eviction/compactor.h"
-#include "store/eviction/lru_order.h"
-#include "store/eviction/shadow_table.h"
+#include "store/eviction/eviction_order.h"
 #include "store/eviction/shard_peers.h"
 #include "store/items/item_table.h"
 
@@ -13,7 +12,7 @@ namespace sherwood::store {
 class Evictor {
  public:
   Evictor(StoreContext& context, const ShardPeers& peers, size_t shard_number, ItemTable& items,
-          LruOrder& order, ShadowTable& shadows);
+          EvictionOrder& order);
 
   // Leaves the slabs able to allocate what the layout asks for, and then returns kStored. It may
   // move or evict any item, the key's own too.
@@ -30,30 +29,26 @@ class Evictor {
   // Call before unlocking after any change.
   void EndChange() {
     items_.slabs().ReturnSpares();
-    if (second_chances_ != kSecondChances) second_chances_ = kSecondChances;
+    order_.EndChange();
   }
 
  private:
-  // When nearly every item has been read, a store must not wait for laps of the whole queue.
-  static constexpr int kSecondChances = 16384;
-
   bool evicts() const { return context_.evicts.load(std::memory_order_relaxed); }
   bool KeepBelowMaximum(PartitionShard& owner, const Key& key, Bytes footprint);
   bool MakeRoom(const ItemLayout& layout, PartitionShard& inserter);
   bool StealPage();
   bool FreeSomething(PartitionShard* inserter);
-  bool EvictFrom(Queue* queue);
-  void Evict(Item& item, const Queue& queue);
-  void PrefetchVictims(const Queue& queue) const;
+  // False if there is no victim, or if it is live and eviction is off.
+  bool Evict(Item* victim);
+  void PrefetchVictims(Ref next) const;
 
   StoreContext& context_;
   const ShardPeers& peers_;
   const size_t shard_number_;
   ItemTable& items_;
-  LruOrder& order_;
-  ShadowTable& shadows_;
+  EvictionOrder& order_;
+
   Compactor compactor_;
-  int second_chances_ = kSecondChances;  // left for this change
 };
 
 }  // namespace sherwood::store

@@ -8,18 +8,26 @@
 
 namespace sherwood::store {
 
-LruOrder::LruOrder(const Arena& arena, uint64_t hash_seed, size_t shards, TotalBytes total_bytes)
-    : arena_(arena), hash_seed_(hash_seed), shards_(shards), total_bytes_(std::move(total_bytes)) {}
+namespace {
 
-PartitionShard& LruOrder::partition(PartitionId id) {
-  if (PartitionShard* const found = FindPartition(id)) return *found;
-  PartitionShard& made = *partitions_.emplace_back(std::make_unique<PartitionShard>(id, shards_));
-  by_id_[id].store(&made, std::memory_order_release);
-  return made;
+// The list codes of this order. A band is not stored, as it follows from the item's size.
+constexpr ListCode kProtectedBit = 1;
+constexpr ListCode kLeftBit = 2;
+constexpr ListCode kBandedBit = 4;
+constexpr ListCode kPoolBit = 8;
+static_assert((kPoolBit | kProtectedBit) < kFirstRankedList);
+
+ListCode CodeOf(QueueId id, bool is_protected) {
+  const ListCode segment = is_protected ? kProtectedBit : 0;
+  if (id == kPoolQueue) return kPoolBit | segment;
+  return (BandOfQueue(id) != kAllSizes ? kBandedBit : 0) | (IsLeftQueue(id) ? kLeftBit : 0) |
+         segment;
 }
 
+}  // namespace
+
 void LruOrder::SetQuota(const Quota& quota, Bytes floor_bytes) {
-  PartitionShard& changed = partition(quota.partition);
+  PartitionShard& changed = partitions_[quota.partition];
   const double before = changed.target_bytes();
   changed.SetQuota(quota, floor_bytes);
   if (changed.queued_items > 0) occupied_target_bytes_ += changed.target_bytes() - before;
@@ -27,7 +35,7 @@ void LruOrder::SetQuota(const Quota& quota, Bytes floor_bytes) {
 }
 
 void LruOrder::SetPlan(const PartitionQueuePlan& plan) {
-  partition(plan.partition).SetPlan(plan.plan);
+  partitions_[plan.partition].SetPlan(plan.plan);
   victim_budget_bytes_ = 0;
 }
 
@@ -36,36 +44,30 @@ void LruOrder::SetPooled(bool pooled) {
   victim_budget_bytes_ = 0;
 }
 
-void LruOrder::Add(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint,
-                   bool is_protected) {
-  owner.used_bytes.Add(footprint);
-  owner.items.Add();
-  Link(item, owner, hash, footprint, is_protected);
-}
-
-void LruOrder::Remove(const Item& item, Bytes footprint) {
-  PartitionShard& owner = partition(item.partition());
-  owner.used_bytes.Subtract(footprint);
-  owner.items.Subtract();
-  Unlink(item, owner, footprint);
+QueueId LruOrder::QueueIdOf(const Item& item) const {
+  const ListCode code = item.list();
+  if ((code & kPoolBit) != 0) return kPoolQueue;
+  const Band band =
+      (code & kBandedBit) != 0 ? BandOf(Footprint(arena_.classes(), item)) : kAllSizes;
+  return static_cast<QueueId>(band * 2 + ((code & kLeftBit) != 0 ? 1 : 0));
 }
 
 Queue& LruOrder::QueueOf(PartitionId owner, QueueId id) {
-  return id == kPoolQueue ? pool_ : partition(owner).queue(id);
+  return id == kPoolQueue ? pool_ : partitions_[owner].queue(id);
 }
 
 bool LruOrder::IsStranded(const Item& item) {
-  return item.queue() == kPoolQueue && !IsPooled(partition(item.partition()));
+  return QueueIdOf(item) == kPoolQueue && !IsPooled(partitions_[item.partition()]);
 }
 
 void LruOrder::Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint,
                     bool is_protected) {
   if (IsPooled(owner)) {
-    item.SetPlace(owner.id(), kPoolQueue, is_protected);
+    item.SetPlace(owner.id(), CodeOf(kPoolQueue, is_protected));
     return pool_.PushNewest(arena_, item, footprint);
   }
-  const QueueId id = owner.QueueFor(footprint, hash, is_protected);
-  item.SetPlace(owner.id(), id, is_protected);
+  const QueueId id = owner.QueueFor(footprint, hash);
+  item.SetPlace(owner.id(), CodeOf(id, is_protected));
   owner.queue(id).PushNewest(arena_, item, footprint);
   queued_bytes_ += footprint;
   if (owner.queued_items++ > 0) return;
@@ -75,8 +77,9 @@ void LruOrder::Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes foot
 }
 
 void LruOrder::Unlink(const Item& item, PartitionShard& owner, Bytes footprint) {
-  if (item.queue() == kPoolQueue) return pool_.Unlink(arena_, item, footprint);
-  owner.queue(item.queue()).Unlink(arena_, item, footprint);
+  const QueueId id = QueueIdOf(item);
+  if (id == kPoolQueue) return pool_.Unlink(arena_, item, footprint);
+  owner.queue(id).Unlink(arena_, item, footprint);
   queued_bytes_ -= footprint;
   if (--owner.queued_items > 0) return;
   occupied_.back()->occupied_index = owner.occupied_index;
@@ -85,13 +88,34 @@ void LruOrder::Unlink(const Item& item, PartitionShard& owner, Bytes footprint) 
   occupied_target_bytes_ -= owner.target_bytes();
 }
 
-Queue* LruOrder::ChooseQueue(PartitionShard* inserter) {
-  if (victim_budget_bytes_ <= 0 || victim_queue_->items() == 0) Rechoose(inserter);
-  return victim_queue_->items() == 0 ? nullptr : victim_queue_;
+Victim LruOrder::NextVictim(PartitionShard* inserter, int& steps) {
+  Victim victim;
+  while (victim.item == nullptr && !empty()) {
+    if (victim_budget_bytes_ <= 0 || victim_queue_->items() == 0) Rechoose(inserter);
+    victim = ColdestUnused(*victim_queue_, steps);
+  }
+  return victim;
 }
 
-// Among many partitions it looks at a few in turn, and goes on only until it has one that is at
-// least as full as the average. So the cost does not grow with their number.
+Victim LruOrder::NextVictimOf(const PartitionShard& owner, int& steps) {
+  Victim victim;
+  while (victim.item == nullptr && owner.queued_items > 0)
+    victim = ColdestUnused(*owner.FullestQueue(), steps);
+  return victim;
+}
+
+Victim LruOrder::ColdestUnused(const Queue& queue, int& steps) {
+  while (Item* const item = queue.Coldest(arena_)) {
+    if (!WasUsed(*item) || items_.StateOf(*item) != Found::kLive) return {item};
+    if (steps <= 0) return {item, /*is_guess=*/true};
+    --steps;
+    GiveSecondChance(*item);
+  }
+  return {};
+}
+
+// Examines 32 partitions in rotation, and more only until one is at least as full as the average.
+// So the cost does not grow with their number.
 void LruOrder::Rechoose(PartitionShard* inserter) {
   constexpr size_t kMinCandidates = 32;
   constexpr Bytes kMaxBudgetBytes = 4 * kKiB;
@@ -122,15 +146,15 @@ void LruOrder::Rechoose(PartitionShard* inserter) {
 }
 
 double LruOrder::Rank(const PartitionShard& owner) const {
-  // Below zero, but still in order, for when all are at their minimum.
+  // A partition at its minimum ranks below zero. Among those, the fullest still comes first.
   const Bytes min_bytes = owner.quota().min_bytes;
-  if (min_bytes > 0 && total_bytes_(owner.id()) <= min_bytes) return -1 / owner.Pressure();
+  if (min_bytes > 0 && peers_.UsedBytes(owner.id()) <= min_bytes) return -1 / owner.Pressure();
   if (pooled_) return Age(*owner.FullestQueue());
   // A few items spread unevenly, and one large one can exceed this shard's part of the target.
   constexpr uint64_t kEvenlySpreadItems = 256;
   if (shards_ == 1 || owner.items.value() >= kEvenlySpreadItems) return owner.Pressure();
   const double mean_bytes =
-      static_cast<double>(total_bytes_(owner.id())) / static_cast<double>(shards_);
+      static_cast<double>(peers_.UsedBytes(owner.id())) / static_cast<double>(shards_);
   return std::min(owner.Pressure(), mean_bytes / owner.target_bytes());
 }
 
@@ -139,28 +163,33 @@ double LruOrder::Age(const Queue& queue) const {
   return static_cast<double>((uint64_t{1} << Item::kSequenceBits) - written);
 }
 
-void LruOrder::CountEviction(const Item& item, Bytes footprint) {
-  partition(item.partition()).evictions.Add();
-  QueueOf(item).evicted_bytes += footprint;
-  victim_budget_bytes_ -= static_cast<int64_t>(footprint);
-}
-
-bool LruOrder::SecondChance(Item& item) {
+void LruOrder::GiveSecondChance(Item& item) {
   const uint32_t usage = item.usage();
-  const bool was_read = AccessBits::Hits(usage) > 0;
-  const bool was_rewritten = (usage & AccessBits::kRewritten) != 0;
-  if (!was_read && !was_rewritten) return false;
+  const bool was_read = AccessBits::Count(usage) > 0;
   if (was_read) item.SpendHit();
-  if (was_rewritten) item.ClearUsage(AccessBits::kRewritten);
+  if ((usage & AccessBits::kUsed) != 0) item.ClearUsage(AccessBits::kUsed);
 
-  PartitionShard& owner = partition(item.partition());
+  PartitionShard& owner = partitions_[item.partition()];
   const Bytes footprint = Footprint(arena_.classes(), item);
-  const uint64_t hash = owner.is_split() ? HashKey(item.key(), hash_seed_) : 0;
+  const uint64_t hash = owner.is_split() ? items_.HashOf(item) : 0;
   if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));
   const bool is_segmented = QueueOf(item).probation_share < kUnsegmented;
   Unlink(item, owner, footprint);
-  Link(item, owner, hash, footprint, is_segmented && (was_read || item.is_protected()));
-  return true;
+  Link(item, owner, hash, footprint, is_segmented && (was_read || IsProtected(item)));
+  items_.InvalidateCopies(item);  // so that its readers mark it again
+}
+
+void LruOrder::AppendLists(std::optional<PartitionId> partition,
+                           std::vector<ItemList>& lists) const {
+  const auto append = [&](QueueId /*id*/, const Queue& queue) {
+    for (const bool is_protected : {false, true}) lists.push_back(queue.segment(is_protected));
+  };
+  if (!partition) {
+    for (const PartitionShard* const owner : occupied_) owner->ForEachQueue(append);
+  } else if (const PartitionShard* const owner = partitions_.Find(*partition)) {
+    owner->ForEachQueue(append);
+  }
+  append(kPoolQueue, pool_);
 }
 
 }  // namespace sherwood::store

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <atomic>
-#include <functional>
-#include <memory>
-#include <span>
+#include <optional>
 #include <vector>
 
-#include "base/mapping.h"
-#include "store/eviction/partition_shard.h"
+#include "store/eviction/partition_shards.h"
+#include "store/eviction/shard_peers.h"
+#include "store/eviction/victim.h"
+#include "store/items/item_table.h"
 
 namespace sherwood::store {
 
@@ -15,60 +14,58 @@ namespace sherwood::store {
 // furthest above its target, and then by that partition's queues. As targets only rank partitions,
 // memory that one does not use is lent to the others, and comes back when it is wanted.
 //
-// Not thread-safe, except for FindPartition.
+// Needs the shard's lock.
 class LruOrder {
  public:
-  // What a partition holds over all shards.
-  using TotalBytes = std::function<Bytes(PartitionId)>;
+  LruOrder(ItemTable& items, PartitionShards& partitions, const ShardPeers& peers, size_t shards)
+      : items_(items),
+        arena_(items.arena()),
+        partitions_(partitions),
+        peers_(peers),
+        shards_(shards) {}
 
-  LruOrder(const Arena& arena, uint64_t hash_seed, size_t shards, TotalBytes total_bytes);
-
-  PartitionShard& partition(PartitionId id);
-  // Null if the partition has never had a quota or an item.
-  PartitionShard* FindPartition(PartitionId id) const {
-    return by_id_[id].load(std::memory_order_acquire);
-  }
   void SetQuota(const Quota& quota, Bytes floor_bytes);
   void SetPlan(const PartitionQueuePlan& plan);
   // With a pool, partitions without bounds share one queue, and the oldest item goes first.
   void SetPooled(bool pooled);
 
-  void Add(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint, bool is_protected);
-  void Remove(const Item& item, Bytes footprint);
+  bool empty() const { return occupied_.empty() && pool_.items() == 0; }
+  void Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint, bool is_protected);
+  void Unlink(const Item& item, PartitionShard& owner, Bytes footprint);
+  void Relink(const Item& item) { QueueOf(item).Relink(arena_, item); }
+
+  QueueId QueueIdOf(const Item& item) const;
   Queue& QueueOf(PartitionId owner, QueueId id);
-  Queue& QueueOf(const Item& item) { return QueueOf(item.partition(), item.queue()); }
   // Whether the item is in the pool although its partition is not.
   bool IsStranded(const Item& item);
 
-  // The queue to evict from, so that `inserter` (which may be null) can grow. Null if all are
-  // empty.
-  Queue* ChooseQueue(PartitionShard* inserter);
-  void CountEviction(const Item& item, Bytes footprint);
-  // Moves an item that was used to the warm end of its queue. False if it was not used.
-  bool SecondChance(Item& item);
-
-  template <typename Visit>
-  void ForEachQueue(Visit visit) {
-    visit(pool_);
-    for (const auto& each : partitions_) {
-      each->ForEachQueue([&](QueueId /*id*/, Queue& queue) { visit(queue); });
-    }
+  // `inserter` is the partition that wants to grow, or null. Each second chance takes a step.
+  Victim NextVictim(PartitionShard* inserter, int& steps);
+  Victim NextVictimOf(const PartitionShard& owner, int& steps);
+  void CountEviction(Bytes footprint) { victim_budget_bytes_ -= static_cast<int64_t>(footprint); }
+  // Whether the item would get a second chance.
+  static bool WasUsed(const Item& item) {
+    return (item.usage() & (AccessBits::kCountMask | AccessBits::kUsed)) != 0;
   }
 
+  // The lists that may hold a partition's items, or all lists.
+  void AppendLists(std::optional<PartitionId> partition, std::vector<ItemList>& lists) const;
+
  private:
+  Queue& QueueOf(const Item& item) { return QueueOf(item.partition(), QueueIdOf(item)); }
+  // Nothing if the second chances emptied the queue.
+  Victim ColdestUnused(const Queue& queue, int& steps);
+  void GiveSecondChance(Item& item);
   bool IsPooled(const PartitionShard& owner) const { return pooled_ && !owner.is_bounded(); }
-  void Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint, bool is_protected);
-  void Unlink(const Item& item, PartitionShard& owner, Bytes footprint);
   void Rechoose(PartitionShard* inserter);
   double Rank(const PartitionShard& owner) const;
   double Age(const Queue& queue) const;
 
+  ItemTable& items_;
   const Arena& arena_;
-  const uint64_t hash_seed_;
+  PartitionShards& partitions_;
+  const ShardPeers& peers_;
   const size_t shards_;
-  const TotalBytes total_bytes_;
-  const SparseArray<std::atomic<PartitionShard*>> by_id_{kMaxPartitions};
-  std::vector<std::unique_ptr<PartitionShard>> partitions_;
 
   bool pooled_ = false;
   Queue pool_;

@@ -26,13 +26,11 @@ void PartitionShard::SetPlan(const QueuePlan& plan) {
   ForEachQueue([this](QueueId id, Queue& queue) { ApplyPlan(id, queue); });
 }
 
-QueueId PartitionShard::QueueFor(Bytes footprint, uint64_t hash, bool is_protected) {
+QueueId PartitionShard::QueueFor(Bytes footprint, uint64_t hash) const {
   const Band band = is_banded_ ? BandOf(footprint) : kAllSizes;
   const auto right = static_cast<QueueId>(band * 2);
   const BandPlan* const plan = is_split_ ? PlanFor(band) : nullptr;
-  if (plan == nullptr || (plan->left_is_bypass && is_protected)) return right;
-  const uint32_t bits = SplitBits(plan->left_is_bypass ? ++draws_ : hash);
-  return bits < plan->left_keys * 0x1p32 ? right + 1 : right;
+  return plan != nullptr && SplitBits(hash) < plan->left_keys * 0x1p32 ? right + 1 : right;
 }
 
 Queue& PartitionShard::queue(QueueId id) {
@@ -80,8 +78,13 @@ const BandPlan* PartitionShard::PlanFor(Band band) const {
 
 void PartitionShard::ApplyPlan(QueueId id, Queue& queue) const {
   const BandPlan* const found = PlanFor(BandOfQueue(id));
+  // A size that the plan has not met competes at once, as if it had half the partition. Queues of
+  // an earlier plan get nothing, and so drain.
+  constexpr float kNewBandShare = 0.5;
+  const bool takes_items = is_banded_ == (BandOfQueue(id) != kAllSizes);
+  const float unplanned_share = is_banded_ ? kNewBandShare : 1;
   const BandPlan plan =
-      found != nullptr ? *found : BandPlan{.share = plan_.empty() && id == 0 ? 1.0F : 0};
+      found != nullptr ? *found : BandPlan{.share = takes_items ? unplanned_share : 0};
   const float side = IsLeftQueue(id) ? plan.left_share : 1 - plan.left_share;
   queue.share = std::max(plan.share * side, kMinShare);
   queue.probation_share = plan.probation_share;

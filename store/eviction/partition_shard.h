@@ -30,7 +30,7 @@ class PartitionShard {
   double Pressure() const { return static_cast<double>(used_bytes.value()) / target_bytes_; }
 
   // Where the plan puts an item. The hash counts only if is_split().
-  QueueId QueueFor(Bytes footprint, uint64_t hash, bool is_protected);
+  QueueId QueueFor(Bytes footprint, uint64_t hash) const;
   bool is_split() const { return is_split_; }
   Queue& queue(QueueId id);
   // The queue that is furthest above its share. Null if all are empty.
@@ -61,7 +61,7 @@ class PartitionShard {
   double target_bytes_ = 1;
   bool is_banded_ = false;
   bool is_split_ = false;
-  uint64_t draws_ = 0;
+
   std::vector<std::unique_ptr<Queue>> queues_;
   Quota quota_;
   QueuePlan plan_;

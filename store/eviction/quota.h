@@ -30,15 +30,17 @@ struct BandPlan {
   float probation_share = kDefaultProbationShare;  // of a queue's memory
   float left_keys = 0;   // the share of the band's keys that go to its left queue
   float left_share = 0;  // the share of the band's memory that this queue gets
-  // The left queue is then only a short probation: new items go there by chance rather than by key,
-  // and those that earn a hit move to the right one.
-  bool left_is_bypass = false;
-
   bool operator==(const BandPlan&) const = default;
 };
 
 // Empty, a partition is one queue. Otherwise it names kAllSizes alone, or any of the other bands.
 using QueuePlan = std::vector<BandPlan>;
+
+enum class OrderKind : uint8_t {
+  kPartitioned,  // an LRU queue for each partition, held to its target
+  kShared,       // one LRU queue for all partitions without bounds
+  kRanked,       // by a Ranking; targets count for nothing
+};
 
 struct PartitionQueuePlan {
   PartitionId partition = kDefaultPartition;

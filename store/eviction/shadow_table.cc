@@ -17,8 +17,10 @@ uint32_t Fingerprint(uint64_t hash) {
 
 }  // namespace
 
-ShadowTable::ShadowTable(LruOrder& lru, Bytes table_bytes, Bytes reach_bytes)
+ShadowTable::ShadowTable(LruOrder& lru, PartitionShards& partitions, Bytes table_bytes,
+                         Bytes reach_bytes)
     : lru_(lru),
+      partitions_(partitions),
       entries_(std::max<size_t>(table_bytes / sizeof(Slot) / kWays, 1) * kWays),
       // A stamp then wraps only after a queue has evicted the cache several hundred times over.
       unit_bits_(static_cast<int>(std::bit_width(reach_bytes >> 16))),
@@ -51,23 +53,25 @@ Bytes ShadowTable::Depth(Entry entry) const {
   return ((now - entry.stamp) & kStampMask) << unit_bits_;
 }
 
-void ShadowTable::Remember(uint64_t hash, const Item& item) {
+void ShadowTable::CountEviction(uint64_t hash, PartitionId partition, QueueId queue_id,
+                                Bytes footprint) {
+  const Bytes evicted_bytes = lru_.QueueOf(partition, queue_id).evicted_bytes += footprint;
   if (!IsSampled(hash)) return;
   Slot* deepest = Find(hash);
-  Bytes most = deepest == nullptr ? 0 : kUnlimited;
+  Bytes max_depth = deepest == nullptr ? 0 : kUnlimited;
   Slot* const set = SetOf(hash);
-  for (Slot* slot = set; slot < set + kWays && most <= reach_bytes_; ++slot) {
+  for (Slot* slot = set; slot < set + kWays && max_depth <= reach_bytes_; ++slot) {
     const Bytes depth = Depth(slot->load(std::memory_order_relaxed));
-    if (depth < most) continue;
-    most = depth;
+    if (depth < max_depth) continue;
+    max_depth = depth;
     deepest = slot;
   }
   const Entry entry{.fingerprint = Fingerprint(hash),
-                    .partition = item.partition(),
-                    .queue = item.queue(),
-                    .stamp = (lru_.QueueOf(item).evicted_bytes >> unit_bits_) & kStampMask};
+                    .partition = partition,
+                    .queue = queue_id,
+                    .stamp = (evicted_bytes >> unit_bits_) & kStampMask};
   deepest->store(entry, std::memory_order_relaxed);
-  AdaptSampling(most <= reach_bytes_);
+  AdaptSampling(max_depth <= reach_bytes_);
 }
 
 void ShadowTable::CountMiss(uint64_t hash) {
@@ -79,7 +83,7 @@ void ShadowTable::CountMiss(uint64_t hash) {
   const uint32_t weight = 1U << sample_bits_.load(std::memory_order_relaxed);
   const size_t bin = std::bit_width((depth << (kDepthBins - 1)) / reach_bytes_);
   lru_.QueueOf(entry.partition, entry.queue).shadow_hits[bin] += weight;
-  lru_.partition(entry.partition).shadow_hits.Add(weight);
+  partitions_[entry.partition].shadow_hits.Add(weight);
 }
 
 // Samples less when keys are pushed out of the table while still within reach, and more when

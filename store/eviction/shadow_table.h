@@ -18,13 +18,12 @@ namespace sherwood::store {
 // Needs the shard's lock, except for MayHold.
 class ShadowTable {
  public:
-  ShadowTable(LruOrder& lru, Bytes table_bytes, Bytes reach_bytes);
+  ShadowTable(LruOrder& lru, PartitionShards& partitions, Bytes table_bytes, Bytes reach_bytes);
 
   void SetReach(Bytes reach_bytes) { reach_bytes_ = reach_bytes; }
   Bytes bytes() const { return entries_.mapping().size(); }
 
-  // Call after the eviction has been counted.
-  void Remember(uint64_t hash, const Item& item);
+  void CountEviction(uint64_t hash, PartitionId partition, QueueId queue_id, Bytes footprint);
   void Prefetch(uint64_t hash) const;
   bool MayHold(uint64_t hash) const { return Find(hash) != nullptr; }
   // If the key is in a shadow, forgets it and counts a shadow hit.
@@ -48,6 +47,7 @@ class ShadowTable {
   void AdaptSampling(bool lost_one);
 
   LruOrder& lru_;
+  PartitionShards& partitions_;
   const SparseArray<Slot> entries_;
   const int unit_bits_;
   std::atomic<int> sample_bits_{0};  // it follows one key in 2^this

@@ -8,13 +8,17 @@ namespace sherwood::store {
 SweepNeed Sweeper::need() const {
   // Without expiries, a sweep now and then keeps the ages in `stats items` true.
   constexpr Seconds kMaxRest = 60;
-  if (served_ != requested_) return SweepNeed::kUrgent;
+  if (served_ != requested_ || order_.is_migrating()) return SweepNeed::kUrgent;
   const Seconds due =
       std::min({pass_.earliest_expiry, items_.earliest_new_expiry(), finished_at_ + kMaxRest});
   return pass_.position != 0 || due <= items_.now() ? SweepNeed::kRoutine : SweepNeed::kNone;
 }
 
 SweepSlice Sweeper::SweepSome() {
+  if (order_.is_migrating()) {
+    order_.MigrateSome();
+    return {};
+  }
   if (pass_.position == 0) BeginPass();
   const std::span<Item* const> listed = items_.List(pass_.position);
   SweepSlice slice{.checked = listed.size()};
@@ -26,7 +30,7 @@ SweepSlice Sweeper::SweepSome() {
 
 void Sweeper::BeginPass() {
   pass_ = {.serves_request = requested_, .reroutes = std::exchange(needs_rerouting_, false)};
-  pass_.oldest_uses.fill(items_.now());
+  pass_.oldest_stamps.fill(items_.clock().now().epoch());
   items_.ResetEarliestNewExpiry();
 }
 
@@ -36,23 +40,22 @@ void Sweeper::SweepItem(Item& item, SweepSlice& slice) {
     ++items_.counts().ClassOf(item).swept;
     return evictor_.Reclaim(item);
   }
-  const SizeClasses& classes = items_.arena().classes();
-  const Seconds now = items_.now();
   pass_.earliest_expiry = std::min(pass_.earliest_expiry, item.expiry());
-  Seconds& oldest = pass_.oldest_uses[classes.ForHead(item.head_bytes())];
-  oldest = std::min(oldest, now - AccessBits::Idle(item.usage(), now));
-
-  const PartitionId owner = pass_.reroutes ? items_.Route(item.key()) : item.partition();
-  if (owner == item.partition() && !order_.IsStranded(item)) return;
-  const Bytes footprint = Footprint(classes, item);
-  order_.Remove(item, footprint);
-  order_.Add(item, order_.partition(owner), items_.HashOf(item), footprint, item.is_protected());
-  items_.InvalidateCopies(item);
+  const Moment now = items_.clock().now();
+  const uint32_t stamp = AccessBits::Stamp(item.usage());
+  uint32_t& oldest = pass_.oldest_stamps[items_.arena().classes().ForHead(item.head_bytes())];
+  if (AccessClock::EpochsSince(stamp, now) > AccessClock::EpochsSince(oldest, now)) oldest = stamp;
+  order_.Reassign(item, pass_.reroutes ? items_.Route(item.key()) : item.partition());
 }
 
 void Sweeper::FinishPass() {
   ++items_.counts().stats().sweeps;
-  items_.counts().set_oldest_uses(pass_.oldest_uses);
+  const Moment now = items_.clock().now();
+  ItemCounts::OldestUses oldest_uses;
+  std::ranges::transform(pass_.oldest_stamps, oldest_uses.begin(), [&](uint32_t stamp) {
+    return now.second - items_.clock().SecondsSince(stamp, now);
+  });
+  items_.counts().set_oldest_uses(oldest_uses);
   finished_at_ = items_.now();
   served_ = pass_.serves_request;
   if (served_ == requested_) items_.flushes().ForgetAll();

@@ -7,10 +7,11 @@
 namespace sherwood::store {
 
 // Walks one shard's index in slices. It frees expired and flushed items, and after a change of
-// router it moves each item to the partition that its key now names. Needs the shard's lock.
+// router it moves each item to the partition that its key now names. It also drives a migration
+// between eviction orders. Needs the shard's lock.
 class Sweeper {
  public:
-  Sweeper(ItemTable& items, LruOrder& order, Evictor& evictor)
+  Sweeper(ItemTable& items, EvictionOrder& order, Evictor& evictor)
       : items_(items), order_(order), evictor_(evictor), finished_at_(items.now()) {}
 
   // Each asks for one whole sweep that starts after the call.
@@ -34,7 +35,7 @@ class Sweeper {
     uint64_t serves_request = 0;
     bool reroutes = false;
     Seconds earliest_expiry = kNeverExpires;
-    ItemCounts::OldestUses oldest_uses{};
+    std::array<uint32_t, kClassLimit> oldest_stamps{};
   };
 
   void BeginPass();
@@ -42,7 +43,7 @@ class Sweeper {
   void FinishPass();
 
   ItemTable& items_;
-  LruOrder& order_;
+  EvictionOrder& order_;
   Evictor& evictor_;
   Pass pass_;
   uint64_t requested_ = 0;

@@ -211,6 +211,11 @@ Bytes Index::bytes() const {
          ResidentBytesOf(overflow_count_, kHugeOverflowFrom);
 }
 
+void Index::ListBucket(uint64_t hash, std::vector<Item*>& items) const {
+  ForEachEntry(BucketFor(hash),
+               [&](Entry entry) { items.push_back(&Item::At(arena_, entry.ref)); });
+}
+
 // The position holds a stride, fixed at the start, and a remainder. A step lists the keys whose
 // hash leaves that remainder, in whichever buckets they are by now.
 void Index::List(uint64_t& position, std::vector<Item*>& items) const {
@@ -219,8 +224,7 @@ void Index::List(uint64_t& position, std::vector<Item*>& items) const {
   const size_t first = position & 0xffffffff;
   for (size_t remainder = first; remainder < first + kRemaindersPerCall; ++remainder) {
     for (size_t at = BucketNumber(remainder, buckets()); at < buckets(); at += stride) {
-      ForEachEntry(buckets_[at],
-                   [&](Entry entry) { items.push_back(&Item::At(arena_, entry.ref)); });
+      ListBucket(at, items);
     }
   }
   const size_t next = first + kRemaindersPerCall;

@@ -6,15 +6,16 @@
 
 namespace sherwood::store {
 
-const Item* ReadCache::Check(size_t place, const Key& key, Seconds now) {
+const Item* ReadCache::Check(size_t place, const Key& key, uint32_t epoch) {
   Copy& copy = copies_[place];
-  if (copy.stamp == nullptr) return nullptr;
-  if (copy.second == now && copy.stamp->load(std::memory_order_acquire) == copy.seen) {
+  if (copy.version == nullptr) return nullptr;
+  if (copy.epoch == epoch && copy.version->load(std::memory_order_acquire) == copy.seen) {
     const auto* const item = reinterpret_cast<const Item*>(copy.bytes.data());
     ++copy.reads;
     return item->key() == key.text ? item : nullptr;
   }
-  // A copy that paid for itself is made again at once. A key that is mostly written must wait.
+  // A copy that served several reads is made again at once. A key that is mostly written must be
+  // sampled anew.
   if (copy.reads > 2) {
     last_sampled_[place / 2] = key.hash;
     reads_to_sample_ = 1;
@@ -30,10 +31,10 @@ bool ReadCache::Sample(uint64_t hash) {
   return std::exchange(last_sampled_[hash % kSets], hash) == hash;
 }
 
-void ReadCache::Keep(uint64_t hash, const ItemView& item, const CopyVersions::Stamp& stamp,
-                     uint64_t seen, Seconds now) {
+void ReadCache::Keep(uint64_t hash, const ItemView& item, const CopyVersions::Version& version,
+                     uint64_t seen, uint32_t epoch) {
   const auto worth = [&](size_t place) {
-    return copies_[place].second == now ? copies_[place].reads : 0;
+    return copies_[place].epoch == epoch ? copies_[place].reads : 0;
   };
   const size_t first = hash % kSets * 2;
   const size_t place = worth(first) <= worth(first + 1) ? first : first + 1;
@@ -45,10 +46,10 @@ void ReadCache::Keep(uint64_t hash, const ItemView& item, const CopyVersions::St
     copy.bytes = std::vector<char>(needed);
   }
   item.CopyItem(copy.bytes.data());
-  copy.stamp = &stamp;
+  copy.version = &version;
   copy.seen = seen;
   copy.reads = 1;
-  copy.second = now;
+  copy.epoch = epoch;
   hashes_[place] = hash;
 }
 
@@ -60,7 +61,7 @@ void ReadCache::DropAll() {
 
 void ReadCache::Drop(size_t place) {
   hashes_[place] = 0;
-  copies_[place].stamp = nullptr;
+  copies_[place].version = nullptr;
   copies_[place].reads = 0;
 }
 

@@ -15,16 +15,17 @@ namespace sherwood::store {
 // that another thread sees, so a hot key scales with the threads. Not thread-safe.
 //
 // An item is copied only once a further read would leave no mark on it, and its copy ends with any
-// change to it and with the second. So nobody can tell a read of a copy from a read of the item.
+// change to it and with the AccessClock's epoch. So nobody can tell a read of a copy from a read of
+// the item.
 class ReadCache {
  public:
   static constexpr Bytes kMaxBytes = 256 * kKiB;
 
   // The key's item, if its copy still holds. Valid until the next Keep.
-  const Item* Find(const Key& key, Seconds now) {
+  const Item* Find(const Key& key, uint32_t epoch) {
     const size_t first = key.hash % kSets * 2;
-    if (hashes_[first] == key.hash) return Check(first, key, now);
-    return hashes_[first + 1] == key.hash ? Check(first + 1, key, now) : nullptr;
+    if (hashes_[first] == key.hash) return Check(first, key, epoch);
+    return hashes_[first + 1] == key.hash ? Check(first + 1, key, epoch) : nullptr;
   }
 
   bool MayHold(uint64_t hash) const {
@@ -35,25 +36,25 @@ class ReadCache {
   // Call for each read that left no mark on its item. True if the key deserves a copy.
   bool Nominate(uint64_t hash) { return --reads_to_sample_ == 0 && Sample(hash); }
 
-  // Copies an item that has no whole pages. The copy holds while `stamp` shows `seen`.
-  void Keep(uint64_t hash, const ItemView& item, const CopyVersions::Stamp& stamp, uint64_t seen,
-            Seconds now);
+  // Copies an item that has no whole pages. The copy holds while `version` shows `seen`.
+  void Keep(uint64_t hash, const ItemView& item, const CopyVersions::Version& version,
+            uint64_t seen, uint32_t epoch);
 
   Bytes bytes() const { return bytes_; }
 
  private:
-  // Each has two places, so two hot keys never push each other out.
+  // Each set has two places, so two hot keys never push each other out.
   static constexpr size_t kSets = 32;
 
   struct Copy {
     std::vector<char> bytes;
-    const CopyVersions::Stamp* stamp = nullptr;  // null without a copy
+    const CopyVersions::Version* version = nullptr;  // null without a copy
     uint64_t seen = 0;
     uint64_t reads = 0;
-    Seconds second = 0;
+    uint32_t epoch = 0;
   };
 
-  const Item* Check(size_t place, const Key& key, Seconds now);
+  const Item* Check(size_t place, const Key& key, uint32_t epoch);
   bool Sample(uint64_t hash);
   void Drop(size_t place);
   // Frees their memory too.

@@ -54,7 +54,7 @@ bool ItemTable::FitsInPlace(const Item& item, const ItemLayout& layout) const {
          arena().classes().ForHead(item.head_bytes()) == layout.head_class;
 }
 
-// The item stays where it is in its queue, which saves touching its neighbours. kRewritten earns
+// The item stays where it is in its queue, which saves touching its neighbours. kUsed earns
 // it a second chance when it reaches the cold end.
 void ItemTable::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
                           const NewItem& contents) {
@@ -64,8 +64,9 @@ void ItemTable::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
   const BucketGuard guard(LockToChange(hash, item));
   slabs_.Resize(arena().RefTo(&item), layout.head_bytes);
   Fill(item, layout, contents, sequence);
-  item.set_usage(AccessBits::At(now()) | AccessBits::kRewritten | AccessBits::Hits(item.usage()) |
-                 MarksOf(contents));
+  item.set_usage(
+      AccessBits::WithStamp(AccessBits::kUsed | AccessBits::Count(item.usage()) | MarksOf(contents),
+                            clock().now().epoch()));
   counts_.Resize(item, requested_before);
 }
 
@@ -74,7 +75,8 @@ Item& ItemTable::Create(const Key& key, const ItemLayout& layout, const NewItem&
   item.Init(key.text);
   const bool cas_is_sequence = contents.cas != 0 && (layout.fields & Item::kHasCas) == 0;
   Fill(item, layout, contents, cas_is_sequence ? contents.cas : NextSequence());
-  item.set_usage(AccessBits::At(now()) | MarksOf(contents));
+  AdvanceClock(key.text.size() + contents.value_bytes());
+  item.set_usage(AccessBits::WithStamp(MarksOf(contents), clock().now().epoch()));
   counts_.Add(item, now());
   assert(Footprint(arena().classes(), item) == layout.footprint);
   return item;
@@ -197,6 +199,13 @@ uint64_t ItemTable::NextSequence() {
 
 void ItemTable::NoteExpiry(Seconds expiry) {
   if (expiry < earliest_new_expiry_) earliest_new_expiry_ = expiry;
+}
+
+// The shards tell the clock in batches, which together hold back at most half a tick.
+void ItemTable::AdvanceClock(Bytes stored_bytes) {
+  unclocked_bytes_ += stored_bytes;
+  if (unclocked_bytes_ * 2 * context_.shards < clock().tick_bytes()) return;
+  context_.clock.AddStoredBytes(std::exchange(unclocked_bytes_, 0));
 }
 
 StoreStats ItemTable::ReadStats() const {

@@ -25,7 +25,8 @@ class ItemTable {
   // Any thread may call this one.
   size_t pages() const { return slabs_.pages(); }
 
-  Seconds now() const { return context_.now.load(std::memory_order_relaxed); }
+  const AccessClock& clock() const { return context_.clock; }
+  Seconds now() const { return clock().now().second; }
   uint64_t HashOf(const Item& item) const { return HashKey(item.key(), context_.hash_seed); }
   Found StateOf(const Item& item) const;
 
@@ -75,6 +76,7 @@ class ItemTable {
   void Free(Item& item);
   uint64_t NextSequence();
   void NoteExpiry(Seconds expiry);
+  void AdvanceClock(Bytes stored_bytes);
 
   // Every write changes these two, so they come first, in the cache line of the shard's lock.
   uint64_t next_sequence_ = 0;
@@ -84,6 +86,7 @@ class ItemTable {
   ItemDirectory& directory_;
   std::shared_ptr<const partition::Router> router_;
   uint64_t sequence_end_ = 0;
+  Bytes unclocked_bytes_ = 0;
   Seconds earliest_new_expiry_ = kNeverExpires;
   Slabs slabs_;
   ItemCounts counts_;

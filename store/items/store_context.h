@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "base/units.h"
+#include "store/items/access_clock.h"
 #include "store/memory/arena.h"
 #include "store/memory/item_view.h"
 
@@ -19,9 +20,11 @@ class EvictionListener {
 struct StoreContext {
   const uint64_t hash_seed;
   const size_t shards;
-  std::atomic<Seconds> now;
   std::atomic<bool> evicts;
   Arena arena;
+  AccessClock clock;
+  // The baseline still holds what was used in this tick or later, so writes since then must stay.
+  std::atomic<Tick> baseline_horizon{0};
   std::atomic<EvictionListener*> eviction_listener{nullptr};
   // Set before a warm restart. A restored CAS below it can serve as its item's sequence number.
   uint64_t restored_below = 0;

@@ -13,25 +13,24 @@ namespace sherwood::store {
 
 // How an item has been used, in one word that readers change under the bucket's lock.
 struct AccessBits {
-  static constexpr uint32_t kHitsMask = 3;  // since the queue last looked; it saturates
-  static constexpr uint32_t kFetched = 1 << 2;
-  static constexpr uint32_t kStale = 1 << 3;
-  static constexpr uint32_t kTokenSent = 1 << 4;
-  static constexpr uint32_t kRewritten = 1 << 5;  // in place, since it joined its list
-  static constexpr uint32_t kCopied = 1 << 6;     // some thread may hold a private copy
-  static constexpr int kTimeShift = 7;            // leaves a year of seconds
+  // In an LRU queue, the hits since the queue last passed the item, up to 3. In a ranked list, a
+  // logarithmic count of its uses.
+  static constexpr uint32_t kCountMask = 7;
+  // Its place in its list is out of date. In an LRU queue, only an overwrite sets this.
+  static constexpr uint32_t kUsed = 1 << 3;
+  static constexpr uint32_t kFetched = 1 << 4;
+  static constexpr uint32_t kStale = 1 << 5;
+  static constexpr uint32_t kTokenSent = 1 << 6;
+  static constexpr uint32_t kCopied = 1 << 7;  // some thread may hold a private copy
+  // The remaining 24 bits are the stamp: the AccessClock's epoch at the last use.
+  static constexpr int kStampShift = 8;
 
-  static uint32_t At(Seconds now) { return now << kTimeShift; }
-  static uint32_t Hits(uint32_t word) { return word & kHitsMask; }
-  static Seconds Idle(uint32_t word, Seconds now) {
-    // Another thread may have seen the clock move after `now` was read.
-    constexpr Seconds kMaxAhead = 24 * 60 * 60;
-    const Seconds idle = At(now + kMaxAhead - (word >> kTimeShift)) >> kTimeShift;
-    return idle < kMaxAhead ? 0 : idle - kMaxAhead;
+  static uint32_t Count(uint32_t word) { return word & kCountMask; }
+  static uint32_t Stamp(uint32_t word) { return word >> kStampShift; }
+  static uint32_t WithStamp(uint32_t word, uint32_t epoch) {
+    return (word & ((1U << kStampShift) - 1)) | epoch << kStampShift;
   }
-  static uint32_t AfterHit(uint32_t word, Seconds now) {
-    return ((word & (At(1) - 1)) + (Hits(word) < kHitsMask ? 1 : 0)) | kFetched | At(now);
-  }
+  static bool HasStamp(uint32_t word, uint32_t epoch) { return WithStamp(word, epoch) == word; }
 };
 
 // Where the rest of a value lies that is too large for its head. In order, the value is the head's
@@ -43,11 +42,18 @@ struct [[gnu::packed]] Chain {
   uint16_t chunked_bytes;
 };
 
-// A queue's number within its partition.
-using QueueId = uint8_t;
+// Which of its partition's lists an item is on. Each eviction order has a range of its own, and
+// finds the exact list from this and the item's size.
+using ListCode = uint8_t;
+inline constexpr ListCode kFirstRankedList = 10;
+inline constexpr ListCode kListCodeLimit = 32;
 
 // The head of an item in the arena. The key follows it, then the optional fields that the item
 // needs (flags, explicit CAS, Chain), then the value.
+//
+// The header has 28 bytes. Whatever only some items need is an optional field. One bit,
+// kEncodedBit, is kept for values that are stored in another form, such as compressed or on flash,
+// and begin with a descriptor.
 //
 // Writers hold the shard's lock. They also hold the bucket's lock to change what readers look at,
 // except for the atomic fields.
@@ -120,17 +126,17 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
 
   uint32_t usage() const { return Load(&usage_); }
   void set_usage(uint32_t word) { Store(&usage_, word); }
-  // The queue calls these without the bucket's lock. A reader may undo them, which does no harm,
-  // but they never undo what a reader did.
+  // The eviction order calls these without the bucket's lock. A reader may undo their change, which
+  // does no harm, but they never undo a reader's.
   void SpendHit() { __atomic_fetch_sub(&usage_, 1, __ATOMIC_RELAXED); }
   void ClearUsage(uint32_t bits) { __atomic_fetch_and(&usage_, ~bits, __ATOMIC_RELAXED); }
 
-  PartitionId partition() const { return Load(&place_) >> 1; }
-  QueueId queue() const { return Load(&shape_) >> kQueueShift; }
-  bool is_protected() const { return (Load(&place_) & 1) != 0; }
-  void SetPlace(PartitionId partition, QueueId queue, bool is_protected) {
-    Store(&place_, partition << 1 | (is_protected ? 1 : 0));
-    Store(&shape_, queue << kQueueShift | fields());
+  PartitionId partition() const { return Load(&place_) & ~kEncodedBit; }
+  ListCode list() const { return Load(&shape_) >> kListShift; }
+  bool is_ranked() const { return list() >= kFirstRankedList; }
+  void SetPlace(PartitionId partition, ListCode list) {
+    Store(&place_, (Load(&place_) & kEncodedBit) | partition);
+    Store(&shape_, list << kListShift | fields());
   }
 
   Ref newer() const { return newer_; }
@@ -141,7 +147,8 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
  private:
   static constexpr uint8_t kFieldsMask = 7;
   static constexpr uint8_t kValue = 8;
-  static constexpr int kQueueShift = 3;
+  static constexpr int kListShift = 3;
+  static constexpr uint16_t kEncodedBit = kMaxPartitions;
 
   template <typename T>
   static T Load(const T* field) {
@@ -170,8 +177,8 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
   Ref older_;
   Seconds expiry_;
   [[gnu::aligned(4)]] uint32_t usage_;
-  [[gnu::aligned(2)]] uint16_t place_;  // the partition, and whether protected
-  uint8_t shape_;                       // the queue, and the optional fields
+  [[gnu::aligned(2)]] uint16_t place_;  // the partition, and kEncodedBit
+  uint8_t shape_;                       // the list, and the optional fields
   uint8_t key_bytes_;
 };
 

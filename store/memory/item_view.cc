@@ -70,12 +70,15 @@ PartitionId ItemView::partition() const { return item_->partition(); }
 ClassId ItemView::size_class() const { return arena_->classes().ForHead(item_->head_bytes()); }
 Bytes ItemView::footprint() const { return Footprint(arena_->classes(), *item_); }
 
-Seconds ItemView::IdleSeconds(Seconds now) const { return AccessBits::Idle(usage_, now); }
+uint32_t ItemView::stamp() const { return AccessBits::Stamp(usage_); }
 bool ItemView::fetched() const { return (usage_ & AccessBits::kFetched) != 0; }
 bool ItemView::stale() const { return (usage_ & AccessBits::kStale) != 0; }
 bool ItemView::token_sent() const { return (usage_ & AccessBits::kTokenSent) != 0; }
 int ItemView::heat() const {
-  return static_cast<int>(AccessBits::Hits(usage_)) + (item_->is_protected() ? 1 : 0);
+  // An odd LRU code is the protected segment.
+  const bool is_protected = !item_->is_ranked() && item_->list() % 2 == 1;
+  const bool is_warm = is_protected || (item_->is_ranked() && fetched());
+  return std::min(static_cast<int>(AccessBits::Count(usage_)) + (is_warm ? 1 : 0), kMaxHeat);
 }
 
 size_t ItemView::value_bytes() const { return item_->value_bytes(); }

@@ -52,7 +52,7 @@ class ItemView {
   Bytes footprint() const;
 
   // These four tell the state before the access that gave this view.
-  Seconds IdleSeconds(Seconds now) const;
+  uint32_t stamp() const;  // Store::IdleSeconds turns it into a time
   bool fetched() const;
   bool stale() const;
   bool token_sent() const;

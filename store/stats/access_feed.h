@@ -12,14 +12,27 @@ namespace sherwood::store {
 
 enum class AccessKind : uint8_t { kHit, kMiss, kInsert, kReplace, kRemove };
 
-// One access to a sampled key. The last two fields are known for hits, inserts and replacements.
+// One access to a sampled key.
 struct AccessSample {
-  uint32_t key_id;  // its SampleBits
-  PartitionId partition;
-  AccessKind kind;
-  uint32_t footprint;
-  Seconds expiry;
+  uint64_t hash = 0;  // the whole of it, so that a billion keys do not collide
+  PartitionId partition = kDefaultPartition;
+  AccessKind kind = AccessKind::kHit;
+  // These three are known for hits, inserts and replacements.
+  uint32_t footprint = 0;
+  Seconds expiry = kNeverExpires;
+  uint8_t reuse_class = 0;
+  // A lookup that counts as a get, unlike that of `incr` or `add`.
+  bool is_get = true;
+  // For a hit, the ticks since the item's use before. It saturates.
+  uint16_t idle_ticks = 0;
+  uint32_t tick = 0;  // the low half
+  // Rises over all threads, so that a fill is not seen before its miss.
+  uint32_t sequence = 0;
 };
+
+// The consumers of samples. Each has its own keys and its own rings.
+enum class SampleFeed : uint8_t { kCurves, kBaseline };
+inline constexpr size_t kSampleFeeds = 2;
 
 // Carries samples from one worker to the controller without a lock. When full, it drops them.
 class SampleRing {
@@ -48,8 +61,9 @@ class SampleRing {
   SparseArray<AccessSample> samples_{kCapacity};
 };
 
-// Hears every access to a fixed share of the keys, chosen by hash. It is called on the accessing
-// threads, perhaps with a lock of the store held, so it must be quick and leave the store alone.
+// Is told of every access to a fixed share of the keys, chosen by hash. It is called on the
+// accessing threads, perhaps with a lock of the store held, so it must be quick and leave the store
+// alone.
 class AccessListener {
  public:
   virtual ~AccessListener() = default;
@@ -64,9 +78,15 @@ struct Sampling {
     return static_cast<uint32_t>(share >= 1 ? 0xffffffff : share * 0x1p32);
   }
 
-  SparseArray<std::atomic<uint32_t>> for_curves{kMaxPartitions};
+  struct Thresholds {
+    std::atomic<uint32_t> for_curves;
+    std::atomic<uint32_t> for_baseline;
+  };
+
+  SparseArray<Thresholds> by_partition{kMaxPartitions};
   std::atomic<uint32_t> for_listener{0};
   std::atomic<AccessListener*> listener{nullptr};
+  alignas(kCacheLineBytes) std::atomic<uint32_t> next_sequence{0};
 };
 
 }  // namespace sherwood::store

@@ -49,6 +49,7 @@ inline constexpr auto kStoreStatRows = [] {
       {&S::index_bytes, kGauge, {"hash_bytes"}},
       {&S::shadow_bytes, kGauge},
       {&S::items_moved, kCounter, {"slab_reassign_rescues"}},
+      {&S::items_requeued, kCounter, {"moves_within_lru"}},
       {&S::pages_compacted, kCounter, {"slabs_moved"}},
       {&S::sweeps, kCounter, {"lru_crawler_starts", "lru_crawler_starts_total"}, StatMerge::kMax},
       {&S::requested_bytes, kGauge, {"bytes", "current_bytes"}},

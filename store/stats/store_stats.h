@@ -39,6 +39,7 @@ struct StoreStats {
   uint64_t reclaimed = 0;
   uint64_t pages_compacted = 0;  // emptied by moving items, to serve another class
   uint64_t items_moved = 0;
+  uint64_t items_requeued = 0;  // moved between lists in the search for a victim
   uint64_t sweeps = 0;
   uint64_t items_checked = 0;  // by sweeps
   uint64_t index_buckets = 0;
@@ -50,7 +51,7 @@ struct StoreStats {
   std::array<uint64_t, 34> items_by_magnitude{};
 };
 
-// Over all partitions.
+// Over all partitions, and all kinds of lookup.
 struct Traffic {
   uint64_t hits = 0;
   uint64_t misses = 0;
@@ -64,17 +65,24 @@ struct PartitionStats {
   uint64_t items = 0;
   uint64_t hits = 0;
   uint64_t misses = 0;
+  // Of the lookups that are not gets, such as those of `incr`, `add` and `cas`.
+  uint64_t other_hits = 0;
+  uint64_t other_misses = 0;
   uint64_t stores = 0;
   uint64_t evictions = 0;
   // Misses that the rest of the cache's memory would have saved. Estimated from a sample.
   uint64_t shadow_hits = 0;
 
+  uint64_t all_hits() const { return hits + other_hits; }
+  uint64_t all_misses() const { return misses + other_misses; }
+
   // These figures with the counters counted from `start`.
   PartitionStats Since(const PartitionStats& start) const {
     PartitionStats stats = *this;
     for (const auto counter :
-         {&PartitionStats::hits, &PartitionStats::misses, &PartitionStats::stores,
-          &PartitionStats::evictions, &PartitionStats::shadow_hits}) {
+         {&PartitionStats::hits, &PartitionStats::misses, &PartitionStats::other_hits,
+          &PartitionStats::other_misses, &PartitionStats::stores, &PartitionStats::evictions,
+          &PartitionStats::shadow_hits}) {
       stats.*counter -= start.*counter;
     }
     return stats;

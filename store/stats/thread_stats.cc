@@ -22,6 +22,8 @@ void ThreadStatsPool::AddTo(PartitionId partition, PartitionStats& stats) const 
   for (const ThreadStats& thread : threads_) {
     stats.hits += thread.by_partition[partition].hits.value();
     stats.misses += thread.by_partition[partition].misses.value();
+    stats.other_hits += thread.by_partition[partition].other_lookups.hits.value();
+    stats.other_misses += thread.by_partition[partition].other_lookups.misses.value();
     stats.stores += thread.by_partition[partition].stores.value();
   }
 }
@@ -38,13 +40,22 @@ Traffic ThreadStatsPool::traffic() const {
   return traffic;
 }
 
-size_t ThreadStatsPool::DrainSamples(std::vector<AccessSample>& samples) {
+size_t ThreadStatsPool::DrainSamples(SampleFeed feed, std::vector<AccessSample>& samples) {
+  samples.clear();
   size_t max_waiting = 0;
-  const MutexLock lock(mutex_);
-  for (ThreadStats& thread : threads_) {
-    const size_t before = samples.size();
-    thread.samples.Drain([&](const AccessSample& sample) { samples.push_back(sample); });
-    max_waiting = std::max(max_waiting, samples.size() - before);
+  {
+    const MutexLock lock(mutex_);
+    for (ThreadStats& thread : threads_) {
+      const size_t before = samples.size();
+      thread.samples[static_cast<size_t>(feed)].Drain(
+          [&](const AccessSample& sample) { samples.push_back(sample); });
+      max_waiting = std::max(max_waiting, samples.size() - before);
+    }
+  }
+  if (max_waiting < samples.size()) {
+    std::ranges::sort(samples, {}, [first = samples.front().sequence](const AccessSample& sample) {
+      return static_cast<int32_t>(sample.sequence - first);
+    });
   }
   return max_waiting;
 }

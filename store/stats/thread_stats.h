@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <list>
 #include <vector>
 
@@ -20,6 +21,7 @@ struct ThreadStats {
   };
 
   struct Accesses : Reads {
+    Reads other_lookups;
     Counter stores;
   };
 
@@ -28,7 +30,7 @@ struct ThreadStats {
   Counter inserts;
   Counter inserted_bytes;
   bool in_use = false;
-  SampleRing samples;
+  std::array<SampleRing, kSampleFeeds> samples;
 };
 
 // Every thread's ThreadStats. They outlive their threads, so no count ever falls. Thread-safe.
@@ -40,8 +42,8 @@ class ThreadStatsPool {
   // Adds the partition's hits, misses and stores.
   void AddTo(PartitionId partition, PartitionStats& stats) const;
   Traffic traffic() const;
-  // Appends all threads' samples, and returns the most that one thread had waiting.
-  size_t DrainSamples(std::vector<AccessSample>& samples);
+  // Gives all threads' samples in order, and returns the most that one thread had waiting.
+  size_t DrainSamples(SampleFeed feed, std::vector<AccessSample>& samples);
 
  private:
   mutable Mutex mutex_;  // nothing is locked under it

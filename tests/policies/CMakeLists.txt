@@ -1,6 +1,5 @@
 sherwood_test(policies
   SOURCES
     curves_test.cc
-    miss_costs_test.cc
     policies_test.cc
   LIBRARIES sherwood_policies)

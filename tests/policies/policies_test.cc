@@ -115,29 +115,22 @@ TEST(Fair, FeedsTheHigherMissRatio) {
 
 // `reads` reads, all at that distance.
 ReuseProfile LoopProfile(double reads, double distance_bytes, Bytes cache_bytes) {
-  ReuseCohort group{.band = 5, .accesses = reads, .bytes = reads * 1000};
-  group.reads[ReuseBinOf(distance_bytes, cache_bytes)] = static_cast<float>(reads);
-  return {.reads = reads, .cohorts = {group}};
+  ReuseProfile profile{.reads = reads};
+  profile.inflow_bytes[5] = static_cast<float>(reads * 1000);
+  profile.reads_by_distance[ReuseBinOf(distance_bytes, cache_bytes)] = static_cast<float>(reads);
+  return profile;
 }
 
-TEST(Policies, ThoseWithCurvesSeeADistantCliff) {
+TEST(Ucp, SeesADistantCliff) {
   Snapshot now = FullCache({4 * kMega, 28 * kMega});
   const ReuseProfile loop = LoopProfile(1e6, 24 * kMega, 32 * kMiB);
   const ReuseProfile small = LoopProfile(1e5, kMega, 32 * kMiB);
   now.partitions[0].reuse = loop;
   now.partitions[1].reuse = small;
   now.partitions[0].misses = 1000;
-  for (const std::string_view policy : {"ucp", "adaptive"}) {
-    const auto planner = MakePolicy(policy, {});
-    for (int round = 0; round < 30; ++round) {
-      const Targets targets = planner->Plan(now);
-      for (const size_t i : {0, 1}) now.partitions[i].target_bytes = targets[i];
-    }
-    EXPECT_GE(now.partitions[0].target_bytes, 24 * kMega) << policy;
-    EXPECT_GE(now.partitions[1].target_bytes, kMega) << policy;
-    now.partitions[0].target_bytes = 4 * kMega;
-    now.partitions[1].target_bytes = 28 * kMega;
-  }
+  const std::vector<double> sizes = Sizes("ucp", now);
+  EXPECT_GE(sizes[0], 24 * kMega);
+  EXPECT_GE(sizes[1], kMega);
 }
 
 Snapshot WithQueryP99s(const std::vector<double>& p99s_ms) {
@@ -165,17 +158,6 @@ TEST(Policies, ThoseThatFollowQueryLatencyHoldStillWhenItIsEqualOrUnknown) {
       EXPECT_THAT(Sizes(policy, WithQueryP99s({ms, ms, ms})), testing::Each(1000)) << policy;
     }
   }
-}
-
-TEST(Adaptive, WithoutCurvesFollowsOnlyTheRbcThatMemoryCanLower) {
-  Snapshot now = FullCache({kMega, kMega, kMega});
-  now.seconds = 5;
-  for (PartitionSnapshot& each : now.partitions) each.misses = 100;
-  now.partitions[0].rbc = 90;
-  now.partitions[1].rbc = 10;
-  now.partitions[1].queues[0].shadow_hits[3] = now.partitions[2].queues[0].shadow_hits[3] = 50;
-  EXPECT_THAT(Sizes("adaptive", now),
-              ElementsAre(Near(0.99 * kMega), Near(1.02 * kMega), Near(0.99 * kMega)));
 }
 
 TEST(Policies, AllKeepTheSumAndEveryBoundWhateverTheSignals) {

@@ -14,7 +14,10 @@ namespace {
 
 class Model : public EvictionListener {
  public:
-  explicit Model(int shards) : cache_(2 * kMiB, shards) { cache_.store.SetEvictionListener(this); }
+  Model(int shards, OrderKind order) : cache_(2 * kMiB, shards) {
+    cache_.control.SetOrder(order);
+    cache_.store.SetEvictionListener(this);
+  }
 
   void OnEviction(const ItemView& item) override { entries_.erase(std::string(item.key())); }
 
@@ -25,17 +28,20 @@ class Model : public EvictionListener {
     const auto letter = static_cast<char>('a' + take(3));
     const std::string key = std::string{letter, ':'} + std::to_string(take(300));
     if (kind < 550) {
+      if (take(2) == 0) Check(key);  // which makes it a fill if it misses
       const size_t bytes = take(size_t{4} << take(16));
       return Put(key, Pattern(take(1 << 16), bytes), take(3), take(4) == 0 ? take(4) : 1000);
     }
-    if (kind < 880) return Check(key);
+    if (kind < 860) return Check(key);
+    if (kind < 880)
+      return cache_.control.SetBaselineHorizon(cache_.control.clock().tick() * take(101) / 100);
     if (kind < 920) return Remove(key);
     if (kind < 930) return cache_.store.AdvanceClock(cache_.store.now() + 1);
     if (kind < 950) return Resize(take(3) + 1, take(2 * kMiB), take(8));
     if (kind < 965) return static_cast<void>(cache_.control.Sweep(SweepNeed::kRoutine));
     if (kind < 970) return cache_.control.ShrinkTo(take(4), take(kMiB));
     if (kind < 975) return cache_.Route(routes_ = take(4));
-    if (kind < 980) return cache_.control.SetPooled(take(3) == 0);
+    if (kind < 980) return cache_.control.SetOrder(static_cast<OrderKind>(take(3)));
     if (kind < 985) return cache_.control.SetLimit(kMiB + take(2 * kMiB));
     if (kind < 998) return static_cast<void>(cache_.control.Trim());
     Flush(take(5));
@@ -130,7 +136,8 @@ class Model : public EvictionListener {
 
 TEST(StoreModel, AgreesWithAPlainMapWhileItIsResized) {
   const auto property = [] {
-    Model model(*rc::gen::element(1, 2, 4));
+    const int shards = *rc::gen::element(1, 2, 4);
+    Model model(shards, *rc::gen::element(OrderKind::kPartitioned, OrderKind::kRanked));
     const auto draw = rc::gen::resize(rc::kNominalSize, rc::gen::arbitrary<uint64_t>());
     for (const uint64_t each : *rc::gen::resize(
              5000, rc::gen::container<std::vector<uint64_t>>(rc::gen::noShrink(draw)))) {

@@ -18,7 +18,7 @@ struct Exact {
 
 double MeanDifference(const policies::MissCurve& ratios, Exact& exact, Bytes memory_bytes) {
   constexpr int kSteps = 64;
-  exact.tracker.Age(exact.reads, {});
+  exact.tracker.Age(exact.reads, 1);
   const policies::MissCurve counts = exact.tracker.LifetimeCurve();
   double sum = 0;
   for (int step = 1; step <= kSteps; ++step) {
@@ -53,9 +53,8 @@ CurveError MeasureCurveError(const std::string& trace_path, Bytes memory_bytes) 
     Exact& own =
         exact.try_emplace(prefix, Exact{controller::ReuseTracker(memory_bytes)}).first->second;
     const Bytes footprint = store::ItemLayout(classes, key.text.size(), value.size(), 0).footprint;
-    own.tracker.Record({SampleBits(key.hash), 0, store::AccessKind::kHit,
-                        static_cast<uint32_t>(footprint), kNeverExpires},
-                       0);
+    own.tracker.Record(
+        {key.hash, 0, store::AccessKind::kHit, static_cast<uint32_t>(footprint), kNeverExpires}, 0);
     ++own.reads;
   }
 

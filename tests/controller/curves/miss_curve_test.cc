@@ -17,7 +17,7 @@ TEST(ReuseStack, GivesTheDepthsOfAPlainList) {
     Bytes depth = 0;
     const auto found = std::ranges::find_if(plain, [&](const ReuseStack::Entry& entry) {
       depth += entry.footprint;
-      return entry.key_id == key;
+      return entry.hash == key;
     });
     ASSERT_EQ(taken.has_value(), found != plain.end());
     if (taken) {
@@ -25,7 +25,7 @@ TEST(ReuseStack, GivesTheDepthsOfAPlainList) {
       plain.erase(found);
     }
     if (i % 7 == 0) continue;
-    plain.push_front({.key_id = key, .footprint = static_cast<uint32_t>(random() % 999 + 1)});
+    plain.push_front({.hash = key, .footprint = static_cast<uint32_t>(random() % 999 + 1)});
     if (stack.is_full()) stack.Compact({});
     stack.Push(plain.front());
   }
@@ -41,7 +41,7 @@ TEST(MissCurves, ASampleInBoundedMemoryIsCloseToTheExactCurve) {
     rig.Request("a:" + std::to_string(1'000'000 + key), 400 - 28 - 9);
     exact.Record({key, 1, store::AccessKind::kHit, 408, kNeverExpires}, 0);
   }
-  exact.Age(400'000, {});
+  exact.Age(400'000, 1);
   const CurveReport report = rig.controller.MissCurves();
   const policies::MissCurve truth = exact.LifetimeCurve();
   double error = 0;
@@ -83,9 +83,21 @@ TEST(MissCurves, MissesOfExpiredOrDeletedItemsAreBeyondAnyMemory) {
   }
   tracker.Record({2, 0, store::AccessKind::kRemove}, 0);
   for (const uint32_t key : {1, 2, 3}) tracker.Record({key, 0, store::AccessKind::kMiss}, 10);
-  policies::ReuseProfile profile;
-  tracker.Age(3, {}, &profile);
-  EXPECT_EQ(profile.cold_reads, 2);
+  tracker.Age(3, 1);
+  EXPECT_EQ(tracker.profile().cold_reads, 2);
+}
+
+TEST(MissCurves, KeysThatShareTheirSampleBitsAreNotTakenForOneAnother) {
+  // SampleBits is the top half of hash * odd, so adding the inverse of odd changes only the low
+  // half.
+  constexpr uint64_t kInverse = 0x96de1b173f119089;
+  ReuseTracker tracker(kMiB);
+  for (uint64_t i = 0; i < 100; ++i) {
+    ASSERT_EQ(SampleBits(i * kInverse), 0);
+    tracker.Record({i * kInverse, 0, store::AccessKind::kMiss}, 0);
+    tracker.Record({i * kInverse, 0, store::AccessKind::kInsert, 100}, 0);
+  }
+  EXPECT_EQ(tracker.profile().cold_reads, 100);
 }
 
 TEST(MissCurves, TenThousandPartitionsKeepNoneAndStillClimb) {

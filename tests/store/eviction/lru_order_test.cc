@@ -94,7 +94,7 @@ TEST_P(Eviction, AMaximumHoldsThoughMemoryIsFree) {
 
 TEST_P(Eviction, BoundsHoldInAPoolToo) {
   cache_.Partition({{.partition = kA, .target_bytes = 3 * kMiB, .min_bytes = 3 * kMiB}, {kB, 0}});
-  cache_.control.SetPooled(true);
+  cache_.control.SetOrder(OrderKind::kShared);
   cache_.Fill("a:", 0, 6000, 1000);
   cache_.Fill("b:", 0, 20'000, 1000);
   EXPECT_NEAR(cache_.UsedMiB(kA), 3, 0.05);
@@ -102,11 +102,11 @@ TEST_P(Eviction, BoundsHoldInAPoolToo) {
 
 TEST_P(Eviction, APoolIgnoresTargetsUntilItIsDissolved) {
   cache_.Partition({{kA, 6 * kMiB}, {kB, 2 * kMiB}});
-  cache_.control.SetPooled(true);
+  cache_.control.SetOrder(OrderKind::kShared);
   cache_.Fill("a:", 0, 6000, 1000);
   cache_.Fill("b:", 0, 10'000, 1000);
   EXPECT_EQ(cache_.store.StatsOf(kA).items, 0);
-  cache_.control.SetPooled(false);
+  cache_.control.SetOrder(OrderKind::kPartitioned);
   cache_.control.FinishSweeps();
   cache_.Fill("a:", 0, 10'000, 1000);
   EXPECT_NEAR(cache_.UsedMiB(kB), 2, 0.1);

@@ -38,7 +38,7 @@ std::string Describe(Accessor& accessor, std::string_view key) {
   for (const uint64_t field : std::initializer_list<uint64_t>{
            hit->flags(), hit->cas(), hit->expiry(), hit->partition(), hit->size_class(),
            hit->footprint(), hit->fetched(), hit->stale(), hit->token_sent(),
-           hit->IdleSeconds(accessor.store().now())}) {
+           accessor.store().IdleSeconds(*hit)}) {
     text += " " + std::to_string(field);
   }
   return text;
@@ -95,7 +95,7 @@ TEST(ReadCache, EveryChangeShowsAtOnce) {
 
 TEST(ReadCache, ReadsOfACopyAreCountedAndKeepItsItemFromEviction) {
   TestStore cache(kMiB);
-  cache.control.SetPooled(true);
+  cache.control.SetOrder(OrderKind::kShared);
   cache.Set("hot", "v");
   MakeHot(cache, "hot");
   constexpr int kRounds = 400;

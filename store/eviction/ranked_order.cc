@@ -1,0 +1,377 @@
+#include "store/eviction/ranked_order.h"
+
+#include <algorithm>
+#include <bit>
+#include <limits>
+
+#include "store/memory/item_layout.h"
+
+namespace sherwood::store {
+namespace {
+
+constexpr ListCode kWindowList = kFirstRankedList;
+constexpr ListCode kWritesList = kWindowList + 1;
+constexpr ListCode kFirstQueueList = kWritesList + 1;
+static_assert(kFirstQueueList + kReuseClasses <= kListCodeLimit);
+
+// The keys of the heaps fall into tiers. A queue's key is a rank, which lies far below these two.
+constexpr double kGuardedKey = 1e30;
+constexpr double kAtMinimumKey = 1e60;
+// The key of held items is a tick, plus this if their partition is at its minimum.
+constexpr double kAtMinimumTicks = 0x1p50;
+constexpr double kEmptyKey = std::numeric_limits<double>::infinity();
+
+bool IsMarked(const Item& item) { return (item.usage() & AccessBits::kUsed) != 0; }
+bool IsHeld(const Item& item) { return item.list() < kFirstQueueList; }
+
+template <typename Heap>
+double TopKey(const Heap& heap) {
+  return heap.empty() ? kEmptyKey : heap.top().key;
+}
+
+template <typename Heap>
+void SetKey(Heap& heap, typename Heap::handle_type handle, double key) {
+  if (std::exchange((*handle).key, key) != key) heap.update(handle);
+}
+
+}  // namespace
+
+struct RankedOrder::HeldItems {
+  Partition* owner;
+  ListCode code;
+  TimedList items;
+  Heap<HeldItems>::handle_type handle;
+};
+
+struct RankedOrder::RankedQueue {
+  Partition* owner;
+  ItemList items;
+  Heap<RankedQueue>::handle_type handle;
+  bool has_marked_tail = false;  // it is in with_marked_tail_
+};
+
+struct RankedOrder::Partition {
+  const PartitionShard& share;
+  bool is_at_minimum = false;
+  HeldItems window{this, kWindowList};
+  HeldItems writes{this, kWritesList};
+  // Side by side. A name is the reuse class and the octave of size.
+  std::vector<uint8_t> queue_names;
+  std::vector<std::unique_ptr<RankedQueue>> queues;
+};
+
+RankedOrder::RankedOrder(const StoreContext& context, PartitionShards& partitions,
+                         const ShardPeers& peers)
+    : context_(context),
+      arena_(context.arena),
+      shares_(partitions),
+      peers_(peers),
+      ranking_(std::make_shared<Ranking>()) {}
+
+RankedOrder::~RankedOrder() = default;
+
+void RankedOrder::SetRanking(std::shared_ptr<const Ranking> ranking) {
+  ranking_ = std::move(ranking);
+  left_to_refresh_ = all_queues_.size();
+}
+
+void RankedOrder::FollowQuota(PartitionId id) {
+  if (id < partitions_.size() && partitions_[id] != nullptr) CheckMinimum(*partitions_[id]);
+}
+
+bool RankedOrder::IsWrite(const Item& item) {
+  return item.list() == kWritesList || item.list() >= kFirstQueueList + kUnusedWriteClass;
+}
+
+ReuseClass RankedOrder::ClassOf(const Item& item) {
+  const auto count = static_cast<ReuseClass>(AccessBits::Count(item.usage()));
+  if (!IsWrite(item)) return count;
+  return count == 0 ? kUnusedWriteClass : kUsedWriteClass;
+}
+
+RankedOrder::Partition& RankedOrder::PartitionOf(PartitionId id) {
+  if (id < partitions_.size() && partitions_[id] != nullptr) [[likely]]
+    return *partitions_[id];
+  if (id >= partitions_.size()) partitions_.resize(id + 1);
+  Partition& made = *(partitions_[id] = std::make_unique<Partition>(shares_[id]));
+  made.window.handle = windows_.push({kEmptyKey, &made.window});
+  made.writes.handle = writes_.push({kEmptyKey, &made.writes});
+  return made;
+}
+
+RankedOrder::HeldItems& RankedOrder::HeldListOf(const Item& item) {
+  Partition& owner = *partitions_[item.partition()];
+  return item.list() == kWindowList ? owner.window : owner.writes;
+}
+
+RankedOrder::RankedQueue& RankedOrder::QueueOf(Partition& owner, ReuseClass reuse_class,
+                                               const Item& item) {
+  const int octave = std::min<int>(std::bit_width(Footprint(arena_.classes(), item) / 64), 15);
+  const auto name = static_cast<uint8_t>(reuse_class << 4 | octave);
+  const auto found = std::ranges::find(owner.queue_names, name);
+  if (found != owner.queue_names.end()) return *owner.queues[found - owner.queue_names.begin()];
+  owner.queue_names.push_back(name);
+  RankedQueue& made = *owner.queues.emplace_back(std::make_unique<RankedQueue>(&owner));
+  made.handle = queues_.push({kEmptyKey, &made});
+  all_queues_.push_back(&made);
+  return made;
+}
+
+RankedOrder::RankedQueue& RankedOrder::QueueOf(const Item& item) {
+  return QueueOf(*partitions_[item.partition()], item.list() - kFirstQueueList, item);
+}
+
+void RankedOrder::Hold(Item& item, PartitionId id, bool is_write, Tick tick) {
+  Partition& owner = PartitionOf(id);
+  Link(item, is_write ? owner.writes : owner.window, tick);
+  if (owner.is_at_minimum) CheckMinimum(owner);
+}
+
+void RankedOrder::Link(Item& item, HeldItems& held, Tick tick) {
+  item.SetPlace(held.owner->share.id(), held.code);
+  held.items.Push(arena_, item, tick);
+  ++items_;
+  if (item.older() == 0) Update(held);
+}
+
+void RankedOrder::Enqueue(Item& item, Partition& owner, ReuseClass reuse_class) {
+  item.SetPlace(owner.share.id(), kFirstQueueList + reuse_class);
+  RankedQueue& queue = QueueOf(owner, reuse_class, item);
+  queue.items.PushNewest(arena_, item);
+  ++items_;
+  Update(queue);
+}
+
+void RankedOrder::CountOverwrite(Item& item) {
+  if (item.list() == kWritesList) return;
+  Unlink(item);
+  Hold(item, item.partition(), /*is_write=*/true, context_.clock.tick());
+}
+
+void RankedOrder::Reassign(Item& item, PartitionId id) {
+  Unlink(item);
+  if (!IsHeld(item)) return Enqueue(item, PartitionOf(id), item.list() - kFirstQueueList);
+  Hold(item, id, IsWrite(item), context_.clock.TickOf(AccessBits::Stamp(item.usage())));
+}
+
+void RankedOrder::Unlink(const Item& item) {
+  --items_;
+  if (!ItemList::IsAtAnEnd(item)) return ItemList().Unlink(arena_, item);
+  if (IsHeld(item)) {
+    HeldItems& held = HeldListOf(item);
+    held.items.Unlink(arena_, item);
+    if (item.newer() == 0 && item.older() == 0) Update(held);
+  } else {
+    RankedQueue& queue = QueueOf(item);
+    queue.items.Unlink(arena_, item);
+    Update(queue);
+  }
+}
+
+void RankedOrder::Relink(const Item& item, Ref from) {
+  IsHeld(item) ? HeldListOf(item).items.Relink(arena_, item, from)
+               : QueueOf(item).items.Relink(arena_, item);
+}
+
+// The mark is cleared before the stamp is read, so a use meanwhile shows in one or the other.
+void RankedOrder::Requeue(Item& item) {
+  if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));
+  Partition& owner = *partitions_[item.partition()];
+  Unlink(item);
+  item.ClearUsage(AccessBits::kUsed);
+  if (!IsWrite(item) && !IsHeld(item)) return Enqueue(item, owner, ClassOf(item));
+  Link(item, IsWrite(item) ? owner.writes : owner.window,
+       context_.clock.TickOf(AccessBits::Stamp(item.usage())));
+}
+
+void RankedOrder::Release(int& steps) {
+  const auto window_start =
+      static_cast<double>(context_.clock.tick()) - static_cast<double>(ranking_->window_ticks);
+  const auto horizon =
+      static_cast<double>(context_.baseline_horizon.load(std::memory_order_relaxed));
+  // The baseline may turn over within the window, but a write is owed the window too.
+  const double writes_start =
+      std::min(horizon, static_cast<double>(context_.clock.tick()) - kWindowTicks);
+  for (; steps > 0; --steps) {
+    const bool is_fill = TopKey(windows_) < window_start;
+    if (!is_fill && TopKey(writes_) >= writes_start) return;
+    const HeldItems& held = *(is_fill ? windows_ : writes_).top().value;
+    Item& item = Item::At(arena_, held.items.oldest());
+    if (!is_fill && IsMarked(item)) {
+      Requeue(item);
+      continue;
+    }
+    if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));
+    Unlink(item);
+    if (is_fill && IsMarked(item)) item.ClearUsage(AccessBits::kUsed);
+    Enqueue(item, *held.owner, ClassOf(item));
+  }
+}
+
+double RankedOrder::Rank(const Item& item, const Partition& owner) const {
+  // A write that was used again is owed a new hold.
+  if (IsMarked(item) && IsWrite(item)) return kEmptyKey;
+  const uint32_t age =
+      context_.clock.TicksSince(AccessBits::Stamp(item.usage()), context_.clock.now());
+  const double recency = 1.0 / (age + 1);
+  if (owner.is_at_minimum) return kAtMinimumKey * (1 + recency);
+  if (ranking_->holds_targets) return owner.share.Pressure() > 1 ? recency : 1 + recency;
+
+  const PartitionId id = owner.share.id();
+  const Ranking::Partition terms =
+      id < ranking_->partitions.size() ? ranking_->partitions[id] : Ranking::Partition();
+  const Tick baseline_age =
+      context_.clock.tick() - context_.baseline_horizon.load(std::memory_order_relaxed);
+  if (terms.is_guarded && age <= baseline_age) {
+    return kGuardedKey * (1 + recency);
+  }
+  if (ranking_->densities.empty()) return recency;
+  const double per_byte =
+      1.0 / static_cast<double>(Footprint(arena_.classes(), item)) + ranking_->weight_per_byte;
+  const bool is_recent_write = IsWrite(item) && age < kRecentWriteAges * baseline_age;
+  const float weight = is_recent_write ? terms.recent_write_weight : terms.weight;
+  return ranking_->densities[terms.table][ClassOf(item)][AgeBinOf(age)] * weight * per_byte;
+}
+
+Item* RankedOrder::Update(RankedQueue& queue) {
+  // In a loop the newest item is the worst. Otherwise the oldest goes, and also where it is close.
+  constexpr double kNewestAdvantage = 0.9;
+  Item* lowest = nullptr;
+  double rank = kEmptyKey;
+  if (!queue.items.empty()) {
+    lowest = &Item::At(arena_, queue.items.oldest());
+    rank = Rank(*lowest, *queue.owner);
+    if (IsMarked(*lowest) && !std::exchange(queue.has_marked_tail, true))
+      with_marked_tail_.push_back(&queue);
+    Item& newest = Item::At(arena_, queue.items.newest());
+    if (const double other = &newest == lowest ? rank : Rank(newest, *queue.owner);
+        other < kNewestAdvantage * rank) {
+      lowest = &newest;
+      rank = other;
+    }
+  }
+  SetKey(queues_, queue.handle, rank);
+  return lowest;
+}
+
+void RankedOrder::Update(HeldItems& held) {
+  double key = kEmptyKey;
+  if (!held.items.empty())
+    key = static_cast<double>(held.items.oldest_tick()) +
+          (held.owner->is_at_minimum ? kAtMinimumTicks : 0);
+  SetKey(held.code == kWindowList ? windows_ : writes_, held.handle, key);
+}
+
+bool RankedOrder::CheckMinimum(Partition& owner) {
+  const Bytes min_bytes = owner.share.quota().min_bytes;
+  const bool is_at_minimum = min_bytes > 0 && peers_.UsedBytes(owner.share.id()) <= min_bytes;
+  if (std::exchange(owner.is_at_minimum, is_at_minimum) == is_at_minimum) return false;
+  Update(owner.window);
+  Update(owner.writes);
+  for (const auto& queue : owner.queues) Update(*queue);
+  return true;
+}
+
+void RankedOrder::RefreshSomeQueues() {
+  constexpr int kQueuesPerEviction = 4;
+  if (const Tick tick = context_.clock.tick(); std::exchange(refreshed_at_, tick) != tick)
+    left_to_refresh_ = all_queues_.size();
+  for (int i = 0; i < kQueuesPerEviction && left_to_refresh_ > 0; ++i, --left_to_refresh_) {
+    if (++next_to_refresh_ >= all_queues_.size()) next_to_refresh_ = 0;
+    RankedQueue& queue = *all_queues_[next_to_refresh_];
+    if (queue.owner->is_at_minimum) CheckMinimum(*queue.owner);
+    Update(queue);
+  }
+}
+
+void RankedOrder::RequeueMarkedTails(int& steps) {
+  while (steps > 0 && !with_marked_tail_.empty()) {
+    RankedQueue& queue = *with_marked_tail_.back();
+    if (!queue.items.empty() && IsMarked(Item::At(arena_, queue.items.oldest()))) {
+      Requeue(Item::At(arena_, queue.items.oldest()));
+      --steps;
+    } else {
+      queue.has_marked_tail = false;
+      with_marked_tail_.pop_back();
+    }
+  }
+}
+
+// The top of the heap may be out of date, as an item's rank rises with a use.
+RankedOrder::RankedQueue* RankedOrder::LowestQueue(int& steps) {
+  constexpr int kMaxTries = 8;
+  for (int tries = 0; tries < kMaxTries; ++tries) {
+    RequeueMarkedTails(steps);
+    if (TopKey(queues_) == kEmptyKey) return nullptr;
+    RankedQueue* const top = queues_.top().value;
+    if (CheckMinimum(*top->owner)) continue;
+    Update(*top);
+    if (queues_.top().value == top && (!top->has_marked_tail || steps <= 0)) break;
+  }
+  return TopKey(queues_) == kEmptyKey ? nullptr : queues_.top().value;
+}
+
+Victim RankedOrder::NextVictim(int& steps) {
+  Release(steps);
+  RefreshSomeQueues();
+  RankedQueue* const queue = LowestQueue(steps);
+  if (queue != nullptr && !queue->owner->is_at_minimum) {
+    Item* const item = Update(*queue);
+    if (!(IsMarked(*item) && IsWrite(*item))) return {item};
+  }
+  const Victim held = OldestHeld(nullptr, steps);
+  const bool is_spare = held.item != nullptr && !partitions_[held.item->partition()]->is_at_minimum;
+  if (is_spare || (held.item != nullptr && queue == nullptr)) return held;
+  if (queue != nullptr) return {Update(*queue)};
+  // All that is left are writes that were used again, and the steps to hold them have run out.
+  for (RankedQueue* const marked : with_marked_tail_) {
+    if (!marked->items.empty())
+      return {&Item::At(arena_, marked->items.oldest()), /*is_guess=*/true};
+  }
+  return {};
+}
+
+Victim RankedOrder::NextVictimOf(PartitionId id, int& steps) {
+  Release(steps);
+  RefreshSomeQueues();
+  RequeueMarkedTails(steps);
+  Partition& owner = PartitionOf(id);
+  RankedQueue* lowest = nullptr;
+  for (const auto& queue : owner.queues) {
+    if (queue->items.empty()) continue;
+    if (lowest == nullptr || (*queue->handle).key < (*lowest->handle).key) lowest = queue.get();
+  }
+  if (lowest == nullptr) return OldestHeld(&owner, steps);
+  Item* const item = Update(*lowest);
+  return {item, /*is_guess=*/IsMarked(*item)};
+}
+
+// Among one partition's items, or among all if `owner` is null.
+Victim RankedOrder::OldestHeld(Partition* owner, int& steps) {
+  for (;;) {
+    if (windows_.empty()) return {};
+    const HeldItems& window = owner != nullptr ? owner->window : *windows_.top().value;
+    const HeldItems& writes = owner != nullptr ? owner->writes : *writes_.top().value;
+    const HeldItems& held = (*window.handle).key < (*writes.handle).key ? window : writes;
+    if (held.items.empty()) return {};
+    if (owner == nullptr && CheckMinimum(*held.owner)) continue;
+    Item& item = Item::At(arena_, held.items.oldest());
+    if (!IsMarked(item)) return {&item};
+    if (steps <= 0) return {&item, /*is_guess=*/true};
+    --steps;
+    Requeue(item);
+  }
+}
+
+void RankedOrder::AppendLists(std::optional<PartitionId> id, std::vector<ItemList>& lists) const {
+  const size_t end = id ? std::min<size_t>(*id + 1, partitions_.size()) : partitions_.size();
+  for (size_t i = id.value_or(0); i < end; ++i) {
+    if (partitions_[i] == nullptr) continue;
+
+    for (const auto& queue : partitions_[i]->queues) lists.push_back(queue->items);
+    partitions_[i]->writes.items.AppendLists(lists);
+    partitions_[i]->window.items.AppendLists(lists);
+  }
+}
+
+}  // namespace sherwood::store

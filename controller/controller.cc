@@ -177,7 +177,7 @@ void Controller::Reconfigure(const ControllerOptions& options) {
         options.policy != options_.policy ? options.policy : rounds_.policy_name();
     rounds_.SetPolicy(name, options.policy_options);
   }
-  tail_.Configure(options.request_window, options.rbc_lifetime);
+  tail_.Configure(options.request_window, options.rbc_lifetime, options.inferred_rbc_trades_freely);
   options_ = options;
   CommitFully(std::move(table));
 }
@@ -219,7 +219,10 @@ void Controller::GrowDefault() {
 }
 
 void Controller::Commit(partition::Table table) {
+  PartitionNameSet names;
+  for (const partition::Partition& each : table.partitions()) names.insert(each.spec.name);
   table_.Commit(std::move(table));
+  tail_.SetPartitionNames(std::move(names));
   curves_.Follow(table_.table());
   rounds_.Follow();
 }

@@ -42,7 +42,7 @@ class Controller {
   // Replaces the latest report of kFleet or kInferred, which counts only while no better source is
   // fresh. An empty summary withdraws it.
   void OfferRbc(RbcSource source, TailSummary summary, Instant now);
-  TailReading Tail(Instant now) const { return tail_.Read(now); }
+  const TailSignals& tail() const { return tail_; }
 
   // These return when their effect is in force. That can take seconds, so call them off the
   // workers.

@@ -20,6 +20,8 @@ struct ControllerOptions {
   Duration rbc_lifetime{30};
   // While no source of RBC is fresh, a round changes nothing.
   bool hold_without_rbc = false;
+  // Whether inferred RBC counts like reported RBC. If not, it is advisory: see TailReading.
+  bool inferred_rbc_trades_freely = false;
   RequestWindowOptions request_window;
   std::vector<StoragePool> backend_groups;
   // With none, or only `default`, partitions are discovered.

@@ -29,7 +29,8 @@ sherwood_library(recorder
   SOURCES recorder/trace_file.cc recorder/trace_recorder.cc
   LIBRARIES sherwood_controller glog::glog OpenSSL::Crypto)
 
-add_executable(sherwood control_loop.cc daemon.cc group_executor.cc main.cc process/allocator.cc)
+add_executable(sherwood control_loop.cc daemon.cc group_executor.cc main.cc process/allocator.cc
+               start_check.cc)
 set_target_properties(sherwood PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(sherwood PRIVATE sherwood_admin sherwood_net sherwood_process
                       sherwood_recorder sherwood_restart Boost::headers)

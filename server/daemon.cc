@@ -54,13 +54,13 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
   if (settings.group.enabled()) JoinGroup();
   admin_.emplace(invocation, settings, store_, controller_, group_ ? &*group_ : nullptr);
   service_.set_fill_listener(admin_->rbc().fill_listener());
-  if (settings.admin || settings.rbc.infer || !settings.rbc.fleet.host.empty()) {
+  if (!settings.admin.empty() || settings.rbc.infer || !settings.rbc.fleet.host.empty()) {
     rbc_loop_.emplace(control_.io(), admin_->rbc(),
                       [this] { return admin_->settings()->rbc.fleet; });
   }
   network_.emplace(settings, std::move(listeners), clock_, store_, service_, auth.tls());
   try {
-    if (settings.admin) admin_server_.emplace(control_.io(), *settings.admin, *admin_, service_);
+    if (!settings.admin.empty()) admin_server_.emplace(control_.io(), *admin_, service_);
   } catch (const UserError& error) {
     throw StartFailure(EX_OSERR, error.what());
   }

@@ -13,6 +13,7 @@
 #include "server/process/start_failure.h"
 #include "server/process/supervisor.h"
 #include "server/settings/settings.h"
+#include "server/start_check.h"
 
 namespace sherwood::server {
 namespace {
@@ -29,8 +30,6 @@ void LogWarnings(const Settings& settings) {
     LOG(WARNING) << *warning;
   }
 }
-
-void CheckCredentials(const Settings& settings) { const AuthContext auth(settings); }
 
 int Serve(const Invocation& invocation, const Settings& settings, Logging& logging) {
   LogWarnings(settings);
@@ -51,7 +50,7 @@ int Serve(const Invocation& invocation, const Settings& settings, Logging& loggi
 }
 
 int Main(const Invocation& invocation) {
-  const Settings settings = LoadSettings(invocation, CheckCredentials);
+  const Settings settings = LoadSettings(invocation, CheckStart);
   Logging logging(settings.log_file);
   try {
     return Serve(invocation, settings, logging);

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <tuple>
 #include <unordered_set>
 #include <utility>
 
@@ -16,6 +17,11 @@ namespace {
 const BackendTail* FindBackend(const TailSummary& summary, std::string_view name) {
   const auto found = std::ranges::lower_bound(summary.backends, name, {}, &BackendTail::name);
   return found != summary.backends.end() && found->name == name ? &*found : nullptr;
+}
+
+bool NamesAPartition(const TailSummary& summary, const PartitionNameSet& names) {
+  return std::ranges::any_of(summary.backends,
+                             [&](const BackendTail& each) { return names.contains(each.name); });
 }
 
 }  // namespace
@@ -62,10 +68,27 @@ BackendTail TailReading::Of(std::string_view backend) const {
   return tail;
 }
 
-void TailSignals::Configure(const RequestWindowOptions& window, Duration lifetime) {
+void TailSignals::Configure(const RequestWindowOptions& window, Duration lifetime,
+                            bool inferred_rbc_trades_freely) {
   window_.Configure(window);
   const MutexLock lock(mutex_);
   lifetime_ = lifetime;
+  inferred_is_advisory_ = !inferred_rbc_trades_freely;
+}
+
+void TailSignals::SetPartitionNames(PartitionNameSet names) {
+  auto shared = std::make_shared<const PartitionNameSet>(std::move(names));
+  const MutexLock lock(mutex_);
+  partition_names_.swap(shared);
+  for (Report& report : reports_) {
+    report.names_a_partition =
+        report.summary && NamesAPartition(*report.summary, *partition_names_);
+  }
+}
+
+std::shared_ptr<const PartitionNameSet> TailSignals::partition_names() const {
+  const MutexLock lock(mutex_);
+  return partition_names_;
 }
 
 void TailSignals::Put(RbcSource source, TailSummary summary, Instant now) {
@@ -73,6 +96,7 @@ void TailSignals::Put(RbcSource source, TailSummary summary, Instant now) {
   std::ranges::sort(summary.backends, {}, &BackendTail::name);
   Report report{std::make_shared<const TailSummary>(std::move(summary)), now};
   const MutexLock lock(mutex_);
+  report.names_a_partition = NamesAPartition(*report.summary, *partition_names_);
   std::swap(reports_.at(static_cast<size_t>(source)), report);
 }
 
@@ -92,22 +116,58 @@ void TailSignals::Refresh(Instant now, bool at_once) {
   Put(RbcSource::kRequests, std::move(summary), last_arrival_);
 }
 
+bool TailSignals::IsFresh(RbcSource source, Instant now) const {
+  const Report& report = reports_.at(static_cast<size_t>(source));
+  if (report.summary == nullptr || now - report.at > lifetime_) return false;
+  return source == RbcSource::kCounts || report.summary->requests > 0 ||
+         !report.summary->backends.empty();
+}
+
 TailReading TailSignals::Read(Instant now) const {
   static const auto kNothing = std::make_shared<const TailSummary>();
   TailReading reading{.counts = kNothing, .latencies = kNothing};
   const MutexLock lock(mutex_);
-  for (size_t i = 1; i < reports_.size(); ++i) {
-    const auto source = static_cast<RbcSource>(i);
-    const auto& [summary, at] = reports_[i];
-    if (summary == nullptr || now - at > lifetime_) continue;
-    if (source != RbcSource::kCounts && summary->requests == 0 && summary->backends.empty()) {
-      continue;
+  // From the lowest rank to the highest, so that each source replaces those before it.
+  for (const bool names_a_partition : {false, true}) {
+    for (size_t i = 1; i < reports_.size(); ++i) {
+      const auto source = static_cast<RbcSource>(i);
+      const Report& report = reports_[i];
+      if (report.names_a_partition != names_a_partition || !IsFresh(source, now)) continue;
+      reading.is_advisory = source == RbcSource::kInferred && inferred_is_advisory_;
+      if (source != RbcSource::kCounts && !reading.is_advisory) reading.latencies = report.summary;
+      reading.source = source;
+      reading.counts = report.summary;
     }
-    reading.source = source;
-    reading.counts = summary;
-    if (source != RbcSource::kCounts) reading.latencies = summary;
   }
+  if (reading.is_advisory) reading.latencies = reading.counts;
   return reading;
+}
+
+std::shared_ptr<const TailSummary> TailSignals::Latest(RbcSource source, Instant now) const {
+  const MutexLock lock(mutex_);
+  return IsFresh(source, now) ? reports_.at(static_cast<size_t>(source)).summary : nullptr;
+}
+
+std::vector<std::string> TailSignals::UnmatchedBackends(size_t max_names, Instant now) const {
+  const std::shared_ptr<const PartitionNameSet> partitions = partition_names();
+  // The other sources can name only partitions.
+  const std::array summaries = {Latest(RbcSource::kRequests, now), Latest(RbcSource::kFleet, now)};
+  std::vector<const BackendTail*> unmatched;
+  for (const auto& summary : summaries) {
+    if (summary == nullptr) continue;
+    for (const BackendTail& backend : summary->backends) {
+      if (!partitions->contains(backend.name)) unmatched.push_back(&backend);
+    }
+  }
+  std::ranges::stable_sort(unmatched, std::greater(), [](const BackendTail* backend) {
+    return std::tuple(backend->rbc, backend->queries);
+  });
+  std::vector<std::string> names;
+  for (const BackendTail* backend : unmatched) {
+    if (names.size() == max_names) break;
+    if (std::ranges::count(names, backend->name) == 0) names.push_back(backend->name);
+  }
+  return names;
 }
 
 }  // namespace sherwood::controller

@@ -10,7 +10,7 @@ namespace sherwood::controller {
 // The most that a count or a latency may be, so that their sum is finite.
 inline constexpr double kMaxRbc = 1e18;
 
-// Where RBC comes from. Of those that are fresh, the last one here is in force.
+// Where RBC comes from. A later one ranks higher.
 enum class RbcSource : uint8_t { kNone, kInferred, kFleet, kRequests, kCounts };
 
 // "none", "inferred", "fleet", "requests" or "counts".

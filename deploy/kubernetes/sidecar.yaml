@@ -25,8 +25,12 @@ spec:
             - --listen=127.0.0.1
             - --memory-limit=256
             - --threads=2
-            # Probes and Prometheus come from outside the pod. Without a token, they can only read.
+            # Probes and Prometheus come from outside the pod. Without a token they can only read,
+            # and they see no keys, as the cache itself is on loopback.
             - --admin=0.0.0.0:9150
+            # The pod's own application pushes requests or traces here. It has a port of its own,
+            # because a service mesh can deliver outside traffic for 9150 over loopback.
+            - --admin=127.0.0.1:9151
           ports:
             - name: cache-admin
               containerPort: 9150

@@ -1,5 +1,5 @@
-# Scrapes servers started with --admin=HOST:9150. That is the memcached exporter's port, so an
-# existing job for the exporter works too; the alerts expect this job's name.
+# Scrapes servers started with --admin=HOST:9150. The alerts expect this job's name. Keep any job
+# for the memcached exporter too: only the exporter can report memcached_up as 0.
 global:
   scrape_interval: 15s
   evaluation_interval: 15s

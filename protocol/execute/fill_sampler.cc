@@ -17,7 +17,7 @@ bool StoresValue(const Command& command) {
 
 }  // namespace
 
-// Not inlined, so that the caller's hot loop stays small while RBC inference is off.
+// Not inlined, so that the caller's hot loop stays small.
 [[gnu::noinline]] void FillSampler::Inspect(FillListener& listener, std::span<const Command> batch,
                                             bool ends, Progress& request) {
   using enum Progress::State;

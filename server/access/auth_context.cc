@@ -16,10 +16,12 @@ AuthContext::AuthContext(const Settings& settings) {
   } catch (const UserError& error) {
     throw StartFailure(EX_USAGE, error.what());
   }
-  if (!settings.auth_file.empty()) passwords_.emplace(settings.auth_file);
+  if (!settings.auth_file.empty())
+    passwords_.emplace(settings.auth_file, PasswordFile::Format::kAuthFile);
   if (settings.sasl) {
     const char* const path = std::getenv("MEMCACHED_SASL_PWDB");
-    if (path != nullptr && *path != '\0') passwords_.emplace(std::filesystem::absolute(path));
+    if (path != nullptr && *path != '\0')
+      passwords_.emplace(std::filesystem::absolute(path), PasswordFile::Format::kSasl);
     sasl_.emplace(passwords_ ? &*passwords_ : nullptr);
   }
 }

@@ -92,10 +92,20 @@ int GetConfigDirectory(void* context, char** path) {
   return SASL_OK;
 }
 
-int CheckPassword(sasl_conn_t* /*state*/, void* context, const char* user, const char* password,
+// memcached reads the file for each login too. It looks for "user@HOSTNAME" unless the client names
+// a realm, and here the bare name counts as well.
+int CheckPassword(sasl_conn_t* state, void* context, const char* user, const char* password,
                   unsigned length, propctx* /*properties*/) {
-  const auto& passwords = *static_cast<const protocol::PasswordChecker*>(context);
-  return passwords.Accepts(user, {password, length}) ? SASL_OK : SASL_NOAUTHZ;
+  auto& passwords = *static_cast<PasswordFile*>(context);
+  passwords.Follow();
+  const bool as_sent = passwords.Accepts(user, {password, length});
+  const void* host = nullptr;
+  const bool in_realm =
+      std::string_view(user).find('@') == std::string_view::npos &&
+      sasl_getprop(state, SASL_SERVERFQDN, &host) == SASL_OK && host != nullptr &&
+      passwords.Accepts(fmt::format("{}@{}", user, static_cast<const char*>(host)),
+                        {password, length});
+  return as_sent || in_realm ? SASL_OK : SASL_NOAUTHZ;
 }
 
 int Log(void* /*context*/, int level, const char* message) {
@@ -128,8 +138,7 @@ sasl_callback_t Callback(unsigned id, Function* function, void* context) {
 
 }  // namespace
 
-CyrusSasl::CyrusSasl(protocol::PasswordChecker* passwords)
-    : config_directory_(FindConfigDirectory()) {
+CyrusSasl::CyrusSasl(PasswordFile* passwords) : config_directory_(FindConfigDirectory()) {
   callbacks_.push_back(Callback(SASL_CB_LOG, Log, nullptr));
   if (!config_directory_.empty()) {
     callbacks_.push_back(Callback(SASL_CB_GETCONFPATH, GetConfigDirectory, &config_directory_));

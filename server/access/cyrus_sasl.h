@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "protocol/wire/authenticator.h"
+#include "server/access/password_file.h"
 
 struct sasl_callback;  // NOLINT(readability-identifier-naming)
 
@@ -17,7 +18,7 @@ class CyrusSasl final : public protocol::SaslServer {
  public:
   // With `passwords`, plain-text mechanisms check it in place of the library's database. Throws
   // UserError.
-  explicit CyrusSasl(protocol::PasswordChecker* passwords);
+  explicit CyrusSasl(PasswordFile* passwords);
   ~CyrusSasl() override;
 
   std::unique_ptr<protocol::SaslExchange> NewExchange() override;

@@ -84,11 +84,18 @@ void Serve(const Route& route, Call call, HttpReply reply) {
   }
 }
 
-HttpLimits LimitsFor(const Settings& settings) {
+HttpOptions HttpOptionsFor(Admin& admin) {
+  const std::shared_ptr<const Settings> settings = admin.settings();
   // Each application server and each cache of a fleet may hold a connection to the RBC server.
-  return {.connections = settings.rbc.serve ? static_cast<size_t>(settings.max_connections) : 64,
-          .body_bytes = [](std::string_view path) {
-            return path == "/v1/traces" ? kMaxOtlpBodyBytes : kMiB;
+  return {
+      .connections = settings->rbc.serve ? static_cast<size_t>(settings->max_connections) : 64,
+      .body_bytes =
+          [](std::string_view path) { return Match(kTracesPath, path) ? kMaxOtlpBodyBytes : kMiB; },
+      .on_error =
+          [&admin](std::string_view path, std::string_view type, HttpResponse& error) {
+            if (!Match(kTracesPath, path)) return;
+            admin.rbc().CountRefusedBatch(error.cause);
+            RewriteAsOtlpError(type, error);
           }};
 }
 
@@ -114,10 +121,9 @@ void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, protoco
   reply(std::move(response));
 }
 
-AdminServer::AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
-                         protocol::Service& service)
+AdminServer::AdminServer(boost::asio::io_context& io, Admin& admin, protocol::Service& service)
     : controller_(admin.controller()),
-      http_(io, address, LimitsFor(*admin.settings()),
+      http_(io, admin.settings()->admin, HttpOptionsFor(admin),
             [this, &admin, &service](HttpRequest request, HttpReply reply) {
               DispatchRequest(std::move(request), std::move(reply), admin, service, history_);
             }) {}

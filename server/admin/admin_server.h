@@ -11,9 +11,8 @@ namespace sherwood::server {
 // that runs `io`. Destroy it once that thread has stopped, and before `io`.
 class AdminServer {
  public:
-  // Listens at once. Throws UserError if it cannot.
-  AdminServer(boost::asio::io_context& io, const ListenAddress& address, Admin& admin,
-              protocol::Service& service);
+  // Listens at once, on each address of --admin. Throws UserError if it cannot.
+  AdminServer(boost::asio::io_context& io, Admin& admin, protocol::Service& service);
 
   // Takes a sample for the dashboard. Call it each second, on the thread that runs `io`.
   void Tick();

@@ -3,6 +3,8 @@
 #include <arpa/inet.h>
 #include <openssl/crypto.h>
 
+#include <algorithm>
+
 #include "server/settings/words.h"
 
 namespace sherwood::server {
@@ -28,14 +30,13 @@ bool IsFromAnotherSite(const HttpRequest& request) {
 
 // Guards against DNS rebinding. A site that resolves its own name to loopback is same-origin to the
 // browser, but Host then holds that name, never an IP address or `localhost`.
-bool NamesThisMachine(const HttpRequest& request, const Settings& settings) {
+bool NamesThisMachine(const HttpRequest& request) {
   const std::string host = Lowercase(request.Header("host"));
   const bool bracketed = host.starts_with('[');
   const std::string name =
       bracketed ? host.substr(1, host.find(']') - 1) : host.substr(0, host.find(':'));
   in6_addr parsed{};
-  return name.empty() || name == "localhost" ||
-         (settings.admin && name == Lowercase(settings.admin->host)) ||
+  return name.empty() || name == "localhost" || name == Lowercase(request.listen_host) ||
          inet_pton(bracketed ? AF_INET6 : AF_INET, name.c_str(), &parsed) == 1;
 }
 
@@ -51,11 +52,47 @@ std::optional<HttpResponse> RequireToken(const HttpRequest& request, const std::
   return response;
 }
 
+bool AsksForLogin(const Settings& settings) { return settings.sasl || !settings.auth_file.empty(); }
+
+bool RequiresCertificate(const ListenAddress& cache, const TlsSettings& tls) {
+  if (cache.tls != ListenAddress::Tls::kAsConfigured)
+    return cache.tls == ListenAddress::Tls::kMutual;
+  return tls.enabled && tls.verify >= TlsSettings::Verify::kRequire;
+}
+
+// Whether all who can reach the request's admin address can also use this listener of the cache.
+bool IsAsOpenAsAdmin(const ListenAddress& cache, const HttpRequest& request,
+                     const TlsSettings& tls) {
+  if (RequiresCertificate(cache, tls)) return false;
+  // A program on this machine can reach each of its addresses.
+  if (request.on_loopback && NamesThisMachine(request)) return true;
+  // The admin port would send in the clear what the cache encrypts.
+  if (tls.enabled && cache.tls != ListenAddress::Tls::kOff) return false;
+  const bool is_v6 = request.listen_address.find(':') != std::string::npos;
+  if (cache.host.empty() || cache.host == (is_v6 ? "::" : "0.0.0.0")) return true;
+  // A web page or a proxy can reach an admin port on loopback, but not a cache that is only there.
+  return !request.on_loopback &&
+         (cache.host == request.listen_address || cache.host == request.listen_host);
+}
+
 }  // namespace
+
+bool MayShowKeys(const HttpRequest& request, const Settings& settings) {
+  if (!settings.protocol.dump_enabled) return false;
+  if (!settings.admin_token.empty() && HasToken(request, settings.admin_token)) return true;
+  // A Unix socket admits only the users that its mode allows.
+  if (AsksForLogin(settings) || !settings.unix_socket.empty() || settings.tcp_port == 0)
+    return false;
+  const auto is_as_open = [&](const ListenAddress& cache) {
+    return IsAsOpenAsAdmin(cache, request, settings.tls);
+  };
+  return settings.listen.empty() ? is_as_open({})
+                                 : std::ranges::any_of(settings.listen, is_as_open);
+}
 
 std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access access,
                                         const Settings& settings) {
-  const bool authenticating = settings.sasl || !settings.auth_file.empty();
+  const bool authenticating = AsksForLogin(settings);
   if (access == Access::kAnyone || (access == Access::kRead && !authenticating))
     return std::nullopt;
   if (access == Access::kChange && IsFromAnotherSite(request)) {
@@ -64,7 +101,7 @@ std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access acces
   if (authenticating || !request.on_loopback || !settings.admin_token.empty()) {
     return RequireToken(request, settings.admin_token);
   }
-  if (!NamesThisMachine(request, settings)) {
+  if (!NamesThisMachine(request)) {
     return ErrorResponse(403,
                          "without a token, Host must be an IP address or localhost; use one, or "
                          "set --admin-token-file");

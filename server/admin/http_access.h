@@ -21,4 +21,8 @@ enum class Access : uint8_t {
 std::optional<HttpResponse> CheckAccess(const HttpRequest& request, Access access,
                                         const Settings& settings);
 
+// Whether the response may hold keys or values: only if the request has the token, or its sender
+// could as well have listed them on the cache's own port. Every route that shows any must ask.
+bool MayShowKeys(const HttpRequest& request, const Settings& settings);
+
 }  // namespace sherwood::server

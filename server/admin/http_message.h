@@ -21,7 +21,10 @@ struct HttpRequest {
   std::string query;
   std::map<std::string, std::string, std::less<>> headers;  // repeats are joined by commas
   std::string body;
-  bool on_loopback = false;  // whether the port is open to this machine alone
+  // The entry of --admin that it came in by.
+  bool on_loopback = false;    // whether that is open to this machine alone
+  std::string listen_host;     // as it was given
+  std::string listen_address;  // as it was bound, in numbers
 };
 
 struct HttpResponse {
@@ -29,6 +32,7 @@ struct HttpResponse {
   std::string content_type = "application/json";
   std::string body;
   std::vector<std::pair<std::string, std::string>> headers;
+  std::string cause;  // of an error. It is not sent, except as part of the body.
 };
 
 // Call it once, on any thread.

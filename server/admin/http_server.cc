@@ -18,6 +18,8 @@
 #include <boost/beast/http/string_body.hpp>
 #include <list>
 #include <optional>
+#include <utility>
+#include <vector>
 
 #include "base/formatting.h"
 #include "base/user_error.h"
@@ -68,16 +70,17 @@ HttpRequest Translate(http::request<http::string_body> message) {
 // Kept alive by whichever of its operations is under way.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Tcp::socket socket, const HttpLimits& limits, const HttpHandler& handler,
+  Connection(Tcp::socket socket, const HttpOptions& options, HttpHandler handler,
              std::shared_ptr<BufferBudget> bodies)
       : socket_(std::move(socket)),
         deadline_(socket_.get_executor()),
-        limits_(limits),
-        handler_(handler),
+        options_(options),
+        handler_(std::move(handler)),
         bodies_(std::move(bodies)) {}
 
   void ReadRequest() {
     parser_.emplace();
+    path_.clear();
     parser_->header_limit(kMaxHeaderBytes);
     parser_->body_limit(kUnlimited);  // until the header tells the path
     reading_ = true;
@@ -91,7 +94,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Closes at once. A client in mid-request is told why, if its socket takes that without a wait.
   void Drop(unsigned status, std::string_view cause) {
     if (reading_ && (!parser_ || parser_->got_some())) {
-      const HttpResponse response = ErrorResponse(status, cause);
+      HttpResponse response = ErrorResponse(status, cause);
+      ReportError(response);
       SendNow(HeadOf(response, false) + response.body);
     }
     error_code ignored;
@@ -107,6 +111,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
       if (!self || self->deadline_.expiry() > SteadyClock::now()) return;
       self->Drop(408, fmt::format("the request took over {} s to arrive", kTransferTime.count()));
     });
+  }
+
+  // At most once for each request.
+  void ReportError(HttpResponse& response) {
+    if (response.status < 400 || path_.empty()) return;
+    options_.on_error(std::exchange(path_, {}), content_type_, response);
   }
 
   void SendNow(std::string_view bytes) {
@@ -136,7 +146,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // False if the header announces too much. The parser is not eager, so it has no body yet.
   bool LimitBody() {
     const std::string_view target = parser_->get().target();
-    max_body_bytes_ = limits_.body_bytes(target.substr(0, target.find('?')));
+    path_ = target.substr(0, target.find('?'));
+    content_type_ = parser_->get()[http::field::content_type];
+    max_body_bytes_ = options_.body_bytes(path_);
+    // Beast reads only as much at once as the buffer already has room for.
+    if (max_body_bytes_ > kMiB) input_.reserve(input_.max_size());
     parser_->body_limit(max_body_bytes_);
     return parser_->content_length().value_or(0) <= max_body_bytes_;
   }
@@ -172,17 +186,18 @@ class Connection : public std::enable_shared_from_this<Connection> {
     head_only_ = parser_->get().method() == http::verb::head;
     waiting_since_ = SteadyClock::time_point::max();
     deadline_.expires_at(SteadyClock::time_point::max());
-    handler_(Translate(parser_->release()),
-             [self = shared_from_this(),
-              executor = socket_.get_executor()](HttpResponse response) mutable {
-               // Move `self`, so that the connection is destroyed on the I/O thread.
-               asio::post(executor, [self = std::move(self), response = std::move(response)] {
-                 self->Write(response);
-               });
-             });
+    handler_(Translate(parser_->release()), [self = shared_from_this(),
+                                             executor = socket_.get_executor()](
+                                                HttpResponse response) mutable {
+      // Move `self`, so that the connection is destroyed on the I/O thread.
+      asio::post(executor, [self = std::move(self), response = std::move(response)]() mutable {
+        self->Write(std::move(response));
+      });
+    });
   }
 
-  void Write(const HttpResponse& response) {
+  void Write(HttpResponse response) {
+    ReportError(response);
     reading_ = false;
     parser_.reset();
     body_charge_ = {};
@@ -211,10 +226,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Tcp::socket socket_;
   asio::steady_timer deadline_;
-  const HttpLimits& limits_;
-  const HttpHandler& handler_;
+  const HttpOptions& options_;
+  const HttpHandler handler_;
   const std::shared_ptr<BufferBudget> bodies_;  // a connection may outlive its port
   BufferBudget::Charge body_charge_;
+  // Of the current request, once its header has arrived.
+  std::string path_;
+  std::string content_type_;
   Bytes max_body_bytes_ = 0;
   // Beast's limits leave out chunk extensions and trailers; this one covers them.
   boost::beast::flat_buffer input_{4 * kMaxHeaderBytes};
@@ -230,63 +248,94 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
 class HttpServer::Port {
  public:
-  Port(asio::io_context& io, const ListenAddress& address, HttpLimits limits, HttpHandler handler)
-      : limits_(limits),
-        handler_([this, handler = std::move(handler)](HttpRequest request, HttpReply reply) {
-          request.on_loopback = on_loopback_;
-          handler(std::move(request), std::move(reply));
-        }) {
-    const std::string port = std::to_string(address.port.value_or(0));
-    error_code error;
-    for (const auto& found :
-         Tcp::resolver(io).resolve(address.host, port, Tcp::resolver::passive, error)) {
-      error = Listen(io, found.endpoint());
-      // A name can stand for an address of a family that this machine has turned off.
-      if (error && error != asio::error::address_family_not_supported &&
-          error != boost::system::errc::address_not_available) {
-        listeners_.clear();
-        break;
+  Port(asio::io_context& io, std::span<const ListenAddress> addresses, HttpOptions options,
+       HttpHandler handler)
+      : options_(std::move(options)), handler_(std::move(handler)) {
+    // Wildcards first, because each also takes the connections of other addresses on its port.
+    for (const bool wildcards : {true, false}) {
+      for (const ListenAddress& address : addresses) {
+        if (address.is_wildcard() == wildcards) Open(io, address);
       }
     }
-    if (listeners_.empty()) {
-      throw UserError(
-          fmt::format("--admin: cannot listen on {} port {}: {}; choose another address",
-                      Quoted(address.host), port, error.message()));
-    }
-    for (Listener& listener : listeners_) {
-      LOG(INFO) << "admin port: http://" << listener.acceptor.local_endpoint();
-      Accept(listener);
-    }
+    for (Listener& listener : listeners_) Accept(listener);
   }
 
  private:
+  // An address that an entry of --admin stands for.
+  struct Place {
+    std::string host;  // as it was given
+    Tcp::endpoint endpoint;
+  };
   struct Listener {
     Tcp::acceptor acceptor;
     asio::steady_timer pause;
+    // The first is the one that it is bound to. A wildcard may serve more.
+    std::vector<Place> places;
   };
 
-  error_code Listen(asio::io_context& io, const Tcp::endpoint& endpoint) try {
-    const auto same = [&](const Listener& other) {
-      return other.acceptor.local_endpoint() == endpoint;
+  void Open(asio::io_context& io, const ListenAddress& address) {
+    const std::string port = std::to_string(address.port.value_or(0));
+    error_code error;
+    bool listens = false;
+    for (const auto& found :
+         Tcp::resolver(io).resolve(address.host, port, Tcp::resolver::passive, error)) {
+      error = Listen(io, {address.host, found.endpoint()});
+      listens = listens || !error;
+      // A name can stand for an address of a family that this machine has turned off.
+      if (error && error != asio::error::address_family_not_supported &&
+          error != boost::system::errc::address_not_available) {
+        listens = false;
+        break;
+      }
+    }
+    if (listens) return;
+    throw UserError(fmt::format("--admin: cannot listen on {} port {}: {}; choose another address",
+                                Quoted(address.host), port, error.message()));
+  }
+
+  error_code Listen(asio::io_context& io, Place place) try {
+    const auto covers = [&wanted = place.endpoint](const Listener& other) {
+      const Tcp::endpoint& bound = other.places.front().endpoint;
+      return bound == wanted || bound == Tcp::endpoint(wanted.protocol(), wanted.port());
     };
-    if (std::ranges::any_of(listeners_, same)) return {};
-    Tcp::acceptor acceptor(io, endpoint.protocol());
-    acceptor.set_option(Tcp::acceptor::reuse_address(true));
-    if (endpoint.address().is_v6()) acceptor.set_option(asio::ip::v6_only(true));
-    acceptor.bind(endpoint);
-    acceptor.listen();
-    listeners_.push_back({std::move(acceptor), asio::steady_timer(io)});
-    on_loopback_ = on_loopback_ && endpoint.address().is_loopback();
+    auto listener = std::ranges::find_if(listeners_, covers);
+    if (listener == listeners_.end()) {
+      Tcp::acceptor acceptor(io, place.endpoint.protocol());
+      acceptor.set_option(Tcp::acceptor::reuse_address(true));
+      if (place.endpoint.address().is_v6()) acceptor.set_option(asio::ip::v6_only(true));
+      acceptor.bind(place.endpoint);
+      acceptor.listen();
+      place.endpoint = acceptor.local_endpoint();
+      listener = listeners_.insert(listener, {std::move(acceptor), asio::steady_timer(io)});
+    }
+    LOG(INFO) << "admin port: http://" << place.endpoint;
+    listener->places.push_back(std::move(place));
     return {};
   } catch (const boost::system::system_error& failure) {
     return failure.code();
+  }
+
+  // The handler for one connection, which tells each request where it came in.
+  HttpHandler HandlerFor(const Listener& listener, const Tcp::socket& socket) const {
+    error_code ignored;
+    const auto named =
+        std::ranges::find(listener.places, socket.local_endpoint(ignored), &Place::endpoint);
+    const Place& place = named != listener.places.end() ? *named : listener.places.front();
+    return [this, &place](HttpRequest request, HttpReply reply) {
+      request.on_loopback = place.endpoint.address().is_loopback();
+      request.listen_host = place.host;
+      request.listen_address = place.endpoint.address().to_string();
+      handler_(std::move(request), std::move(reply));
+    };
   }
 
   void Accept(Listener& listener) {
     listener.acceptor.async_accept([this, &listener](error_code error, Tcp::socket socket) {
       if (error == asio::error::operation_aborted) return;
       if (!error) {
-        Admit(std::make_shared<Connection>(std::move(socket), limits_, handler_, bodies_));
+        HttpHandler handler = HandlerFor(listener, socket);
+        Admit(
+            std::make_shared<Connection>(std::move(socket), options_, std::move(handler), bodies_));
         return Accept(listener);
       }
       // Descriptors have likely run out, and trying again at once would spin.
@@ -301,8 +350,8 @@ class HttpServer::Port {
   // check.
   void Admit(const std::shared_ptr<Connection>& connection) {
     std::erase_if(connections_, [](const auto& weak) { return weak.expired(); });
-    if (connections_.size() >= limits_.connections) {
-      const std::string cause = fmt::format("over {} connections; try again", limits_.connections);
+    if (connections_.size() >= options_.connections) {
+      const std::string cause = fmt::format("over {} connections; try again", options_.connections);
       const auto idlest = std::ranges::min_element(
           connections_, {}, [](const auto& weak) { return weak.lock()->waiting_since(); });
       if (idlest->lock()->waiting_since() == SteadyClock::time_point::max())
@@ -314,17 +363,16 @@ class HttpServer::Port {
     connection->ReadRequest();
   }
 
-  const HttpLimits limits_;
+  const HttpOptions options_;
   const HttpHandler handler_;
   const std::shared_ptr<BufferBudget> bodies_ = std::make_shared<BufferBudget>(kMaxHeldBodyBytes);
   std::list<Listener> listeners_;
   std::vector<std::weak_ptr<Connection>> connections_;
-  bool on_loopback_ = true;
 };
 
-HttpServer::HttpServer(asio::io_context& io, const ListenAddress& address, HttpLimits limits,
-                       HttpHandler handler)
-    : port_(std::make_unique<Port>(io, address, limits, std::move(handler))) {}
+HttpServer::HttpServer(asio::io_context& io, std::span<const ListenAddress> addresses,
+                       HttpOptions options, HttpHandler handler)
+    : port_(std::make_unique<Port>(io, addresses, std::move(options), std::move(handler))) {}
 
 HttpServer::~HttpServer() = default;
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <memory>
+#include <span>
 #include <string_view>
 
 #include "server/admin/http_message.h"
@@ -12,9 +14,12 @@ class io_context;  // NOLINT(readability-identifier-naming)
 
 namespace sherwood::server {
 
-struct HttpLimits {
+struct HttpOptions {
   size_t connections = 0;
   Bytes (*body_bytes)(std::string_view path) = nullptr;
+  // Sees each error response to a request whose header has arrived, whether the server or the
+  // handler made it, and may rewrite it.
+  std::function<void(std::string_view path, std::string_view content_type, HttpResponse&)> on_error;
 };
 
 // An HTTP/1.1 server that bounds headers, bodies, connections and time. It calls the handler on the
@@ -22,8 +27,8 @@ struct HttpLimits {
 class HttpServer {
  public:
   // Listens at once. Throws UserError if it cannot.
-  HttpServer(boost::asio::io_context& io, const ListenAddress& address, HttpLimits limits,
-             HttpHandler handler);
+  HttpServer(boost::asio::io_context& io, std::span<const ListenAddress> addresses,
+             HttpOptions options, HttpHandler handler);
   ~HttpServer();
 
  private:

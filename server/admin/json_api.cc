@@ -228,7 +228,7 @@ HttpResponse GetMoves(const Call& call) {
 }
 
 HttpResponse GetHotKeys(const Call& call) {
-  const bool hidden = !call.service.options().dump_enabled;
+  const bool hidden = !MayShowKeys(call.request, *call.admin.settings());
   Json keys = Json::array();
   if (!hidden) {
     for (const auto& [rate, replicated] :
@@ -281,7 +281,9 @@ constexpr auto kRoutes = std::to_array<Route>({
 std::span<const Route> ApiRoutes() { return kRoutes; }
 
 HttpResponse ErrorResponse(unsigned status, std::string_view cause) {
-  return Respond({{"error", cause}}, status);
+  HttpResponse response = Respond({{"error", cause}}, status);
+  response.cause = cause;
+  return response;
 }
 
 }  // namespace sherwood::server

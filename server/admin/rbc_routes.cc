@@ -35,34 +35,35 @@ constexpr OtlpEncoding kOtlpProtobuf{"application/x-protobuf", ReadOtlpProtobuf,
 constexpr OtlpEncoding kOtlpJson{"application/json", ReadOtlpJson, OtlpJsonSuccess,
                                  OtlpJsonFailure};
 
-// OTLP answers in the request's encoding, and has its own form for errors.
-HttpResponse PostTraces(const Call& call) {
+std::string MediaTypeOf(std::string_view content_type) {
+  return Lowercase(Trim(content_type.substr(0, content_type.find(';'))));
+}
+
+// JSON for a type that is neither.
+const OtlpEncoding& OtlpEncodingOf(std::string_view content_type) {
+  return MediaTypeOf(content_type) == kOtlpProtobuf.media_type ? kOtlpProtobuf : kOtlpJson;
+}
+
+// Its errors, like all others on this path, later pass through RewriteAsOtlpError.
+HttpResponse PostTraces(const Call& call) try {
   const std::string_view type = call.request.Header("content-type");
-  const std::string media_type = Lowercase(Trim(type.substr(0, type.find(';'))));
-  const OtlpEncoding& encoding = media_type == kOtlpProtobuf.media_type ? kOtlpProtobuf : kOtlpJson;
-  const auto answer = [&encoding](unsigned status, std::string body) {
-    return HttpResponse{status, std::string(encoding.media_type), std::move(body)};
-  };
-  if (media_type != encoding.media_type) {
-    return answer(415, encoding.failure(
-                           "the Content-Type must be application/x-protobuf or application/json"));
+  const OtlpEncoding& encoding = OtlpEncodingOf(type);
+  if (MediaTypeOf(type) != encoding.media_type) {
+    return ErrorResponse(415,
+                         "the Content-Type must be application/x-protobuf or application/json");
   }
   const std::string compression = Lowercase(call.request.Header("content-encoding"));
   if (!compression.empty() && compression != "identity" && compression != "gzip") {
-    return answer(415, encoding.failure("the Content-Encoding must be gzip, or be left out"));
+    return ErrorResponse(415, "the Content-Encoding must be gzip, or be left out");
   }
-  try {
-    const bool packed = compression == "gzip";
-    const std::string unpacked = packed ? Gunzip(call.request.body, kMaxOtlpInflatedBytes) : "";
-    const SpanBatch batch =
-        encoding.read(packed ? unpacked : call.request.body, call.admin.settings()->rbc.otlp);
-    call.admin.rbc().PushSpans(batch, Instant::clock::now());
-    return answer(200, encoding.success(batch.rejected));
-  } catch (const TooLarge& error) {
-    return answer(413, encoding.failure(error.what()));
-  } catch (const UserError& error) {
-    return answer(400, encoding.failure(error.what()));
-  }
+  const bool packed = compression == "gzip";
+  const std::string unpacked = packed ? Gunzip(call.request.body, kMaxOtlpBodyBytes) : "";
+  const SpanBatch batch =
+      encoding.read(packed ? unpacked : call.request.body, call.admin.settings()->rbc.otlp);
+  call.admin.rbc().PushSpans(batch, Instant::clock::now());
+  return {200, std::string(encoding.media_type), encoding.success(batch.rejected)};
+} catch (const TooLarge& error) {
+  return ErrorResponse(413, error.what());
 }
 
 HttpResponse GetRbcSummary(const Call& call) {
@@ -76,7 +77,7 @@ HttpResponse GetRbcSources(const Call& call) {
 // A large batch takes long to read, and must not hold up polls or health checks.
 constexpr auto kRbcRoutes = std::to_array<Route>({
     {"POST", "/v1/requests", Access::kChange, Route::Pace::kSlow, PostRequests},
-    {"POST", "/v1/traces", Access::kChange, Route::Pace::kSlow, PostTraces},
+    {"POST", kTracesPath, Access::kChange, Route::Pace::kSlow, PostTraces},
     {"GET", "/v1/rbc/summary", Access::kRead, Route::Pace::kQuick, GetRbcSummary},
     {"GET", "/v1/rbc/sources", Access::kRead, Route::Pace::kQuick, GetRbcSources},
 });
@@ -84,5 +85,11 @@ constexpr auto kRbcRoutes = std::to_array<Route>({
 }  // namespace
 
 std::span<const Route> RbcRoutes() { return kRbcRoutes; }
+
+void RewriteAsOtlpError(std::string_view content_type, HttpResponse& error) {
+  const OtlpEncoding& encoding = OtlpEncodingOf(content_type);
+  error.content_type = encoding.media_type;
+  error.body = encoding.failure(error.cause);
+}
 
 }  // namespace sherwood::server

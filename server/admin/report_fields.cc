@@ -77,6 +77,8 @@ constexpr auto kRbcSourceFields = std::to_array<ReportField<RbcSourcesReport>>({
      [](Sources s) -> double { return s.filled_misses; }},
     {"unfilled_misses", "unfilled_misses_total", "Sampled misses whose key was not stored in time.",
      [](Sources s) -> double { return s.unfilled_misses; }},
+    {"polled_misses", "polled_misses_total", "Sampled misses left out, as their key is polled.",
+     [](Sources s) -> double { return s.polled_misses; }},
     {"spans", "spans_total", "Spans received over OTLP.",
      [](Sources s) -> double { return s.spans; }},
     {"rejected_spans", "rejected_spans_total", "Spans with a bad id, time or name.",
@@ -91,6 +93,8 @@ constexpr auto kRbcSourceFields = std::to_array<ReportField<RbcSourcesReport>>({
      [](Sources s) -> double { return s.traces.cut_short; }},
     {"refused_traces", "refused_traces_total", "Joined traces dropped for too many backends.",
      [](Sources s) -> double { return s.refused_traces; }},
+    {"refused_batches", "refused_batches_total", "OTLP requests answered with an error.",
+     [](Sources s) -> double { return s.refused_batches; }},
     {"fleet_connected", "fleet_connected", "1 if the last poll of the RBC server succeeded.",
      [](Sources s) -> double { return s.fleet_connected ? 1 : 0; }},
     {"fleet_polls", "fleet_polls_total", "Polls of the RBC server.",
@@ -135,6 +139,10 @@ protocol::StatList RbcSourceStatList(const RbcSourcesReport& report) {
   protocol::StatList stats = {{"inference", std::string(InferenceStateName(report.inference))}};
   for (const auto& field : kRbcSourceFields) {
     stats.emplace_back(field.name, StatText(field.read(report)));
+  }
+  for (size_t i = 0; i < report.unmatched_backends.size(); ++i) {
+    stats.emplace_back(fmt::format("unmatched_backend:{}", i + 1),
+                       NameAsText(report.unmatched_backends[i]));
   }
   return stats;
 }

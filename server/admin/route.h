@@ -41,6 +41,10 @@ std::span<const Route> ApiRoutes();
 // The routes that take requests and traces, and the one that caches poll.
 std::span<const Route> RbcRoutes();
 
+inline constexpr std::string_view kTracesPath = "/v1/traces";
+// OTLP wants every error as a google.rpc.Status, in the encoding of the request's Content-Type.
+void RewriteAsOtlpError(std::string_view content_type, HttpResponse& error);
+
 // Finds the request's route, checks its access and runs it. A slow route replies from Admin's job
 // thread.
 void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, protocol::Service& service,

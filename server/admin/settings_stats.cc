@@ -78,8 +78,9 @@ protocol::StatList MemcachedStats(const Settings& settings) {
 protocol::StatList SettingsStatList(const Settings& settings) {
   protocol::StatList stats = MemcachedStats(settings);
   for (const Flag& flag : AllFlags()) {
-    // A list can outgrow the line that clients allow a stat.
-    if (flag.section < FlagSection::kSherwood || flag.is_list()) continue;
+    // A list can outgrow the line that clients allow a stat, but that of --admin is short.
+    const bool may_be_long = flag.is_list() && &flag != FindFlag("admin");
+    if (flag.section < FlagSection::kSherwood || may_be_long) continue;
     stats.emplace_back(flag.name, OrNull(settings.values.at(flag.name)));
   }
   return stats;

@@ -30,23 +30,6 @@ void SetOption(const Descriptor& socket, int level, int name, int value = 1) {
   throw StartFailure(EX_OSERR, fmt::format("failed to listen on {}: {}", place, cause));
 }
 
-std::vector<SocketAddress> Resolve(const std::string& host, int port) {
-  const addrinfo hints{.ai_flags = AI_PASSIVE | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
-  addrinfo* first = nullptr;
-  const int error = getaddrinfo(host.empty() ? nullptr : host.c_str(),
-                                std::to_string(std::max(port, 0)).c_str(), &hints, &first);
-  if (error != 0) FailToListen(host, fmt::format("{}; check -l", gai_strerror(error)));
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(first, freeaddrinfo);
-
-  std::vector<SocketAddress> addresses;
-  for (const addrinfo* each = first; each != nullptr; each = each->ai_next) {
-    SocketAddress& address = addresses.emplace_back();
-    address.length = each->ai_addrlen;
-    std::memcpy(&address.storage, each->ai_addr, each->ai_addrlen);
-  }
-  return addresses;
-}
-
 // On failure, returns false with the cause in errno.
 bool BindInternet(Listener& listener, int backlog) {
   const bool udp = listener.transport == Transport::kUdp;
@@ -69,7 +52,7 @@ bool BindInternet(Listener& listener, int backlog) {
 void OpenInternet(const ListenAddress& entry, Transport transport, int port,
                   const Settings& settings, std::vector<Listener>& listeners) {
   const bool tls = settings.tls.enabled && transport == Transport::kTcp;
-  const std::vector<SocketAddress> addresses = Resolve(entry.host, port);
+  const std::vector<SocketAddress> addresses = ResolveListenAddress(entry.host, port, "-l");
   size_t unusable = 0;
   for (const SocketAddress& address : addresses) {
     Listener listener{.transport = transport,
@@ -123,6 +106,24 @@ Listener OpenUnix(const Settings& settings) {
 }
 
 }  // namespace
+
+std::vector<SocketAddress> ResolveListenAddress(const std::string& host, int port,
+                                                std::string_view flag) {
+  const addrinfo hints{.ai_flags = AI_PASSIVE | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
+  addrinfo* first = nullptr;
+  const int error = getaddrinfo(host.empty() ? nullptr : host.c_str(),
+                                std::to_string(std::max(port, 0)).c_str(), &hints, &first);
+  if (error != 0) FailToListen(host, fmt::format("{}; check {}", gai_strerror(error), flag));
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(first, freeaddrinfo);
+
+  std::vector<SocketAddress> addresses;
+  for (const addrinfo* each = first; each != nullptr; each = each->ai_next) {
+    SocketAddress& address = addresses.emplace_back();
+    address.length = each->ai_addrlen;
+    std::memcpy(&address.storage, each->ai_addr, each->ai_addrlen);
+  }
+  return addresses;
+}
 
 std::vector<Listener> OpenListeners(const Settings& settings) {
   std::vector<Listener> listeners;

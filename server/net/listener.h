@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "base/descriptor.h"
@@ -25,6 +26,10 @@ struct Listener {
   std::optional<protocol::Binding> binding;
   ListenAddress::Tls tls = ListenAddress::Tls::kOff;
 };
+
+// An empty host stands for all interfaces. Throws StartFailure, which names `flag`.
+std::vector<SocketAddress> ResolveListenAddress(const std::string& host, int port,
+                                                std::string_view flag);
 
 // Opens the sockets that memcached would for these settings. It changes the umask for a moment, so
 // call it before any thread creates files. Throws StartFailure.

@@ -16,7 +16,7 @@ constexpr std::string_view kUndecided = "=";
 
 // Whether the client stored its fills in one burst, which hides the slowest backend. A client that
 // stores each result as it arrives pauses before the slowest backend's keys. A pause counts from
-// max(0.2 ms, 5% of the request's latency).
+// max(0.2 ms, 5% of the request's wait).
 bool WereSetTogether(const FillTracker::Fills& fills) {
   constexpr Duration kMinPause{0.0002};
   constexpr double kMinPauseShare = 0.05;
@@ -70,7 +70,7 @@ void Inference::Add(const FillTracker::Samples& samples, const PartitionNames& n
   try {
     window_.Add(batch, now);
   } catch (const UserError& error) {
-    LOG_FIRST_N(WARNING, 1) << "--infer-rbc drops samples: " << error.what();
+    LOG_FIRST_N(WARNING, 1) << "inference drops samples: " << error.what();
   }
 }
 

@@ -16,8 +16,9 @@ enum class InferenceState : uint8_t { kOff, kSteering, kFewSamples, kUnfilled, k
 // "off", "steering", "few_samples", "unfilled" or "set_together".
 std::string_view InferenceStateName(InferenceState state);
 
-// Infers RBC from timed fills, and decides whether the result is reliable. A request's latency is
-// the delay of its last fill, and that fill's partition is its slowest backend. Not thread-safe.
+// Infers RBC from timed fills, and decides whether the result is reliable. A request's wait for
+// backends is the delay of its last fill, and that fill's partition is its slowest backend. The
+// wait stands in for the request's latency, which the cache cannot see. Not thread-safe.
 class Inference {
  public:
   static constexpr uint64_t kMinRequests = 500;

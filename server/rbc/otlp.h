@@ -14,9 +14,9 @@
 
 namespace sherwood::server {
 
-// Of a request's body: as it is sent, and once it is decompressed.
-inline constexpr Bytes kMaxOtlpBodyBytes = 4 * kMiB;
-inline constexpr Bytes kMaxOtlpInflatedBytes = 16 * kMiB;
+// Of a request's body, both as it is sent and once it is decompressed. A Collector's default batch
+// of 8,192 spans fits at 3 KiB a span.
+inline constexpr Bytes kMaxOtlpBodyBytes = 24 * kMiB;
 inline constexpr size_t kMaxBatchSpans = 65'536;
 
 // For input that is past a limit, as opposed to malformed.
@@ -27,13 +27,20 @@ class TooLarge : public UserError {
 
 using TraceId = std::array<char, 16>;
 
-// A span that is a request or a backend call. The others are of no use.
 struct TraceSpan {
+  enum class Role : uint8_t {
+    kRequest,
+    kCall,  // to a backend
+    kLink,  // neither, but it tells which spans descend from which
+  };
+
   TraceId trace{};
   uint64_t id = 0;
   uint64_t start_ns = 0;
   uint64_t end_ns = 0;
-  std::string backend;  // empty for a request
+  std::string backend;  // empty unless it is a call
+  uint64_t parent = 0;  // 0 for none
+  Role role = Role::kRequest;
 };
 
 struct SpanBatch {

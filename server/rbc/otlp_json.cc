@@ -1,4 +1,4 @@
-// A SAX reader: a DOM of the largest body could take 300 MiB.
+// A SAX reader: a DOM of the largest body could take over 400 MiB.
 
 #include <fmt/format.h>
 
@@ -128,7 +128,7 @@ class OtlpJsonReader final : public nlohmann::json::json_sax_t {
   void SetSpanField(std::string_view text) {
     if (key_ == "traceId") span_.trace_id = BytesOfHex(text);
     if (key_ == "spanId") span_.span_id = BytesOfHex(text);
-    if (key_ == "parentSpanId") span_.has_parent = text.find_first_not_of('0') != std::string::npos;
+    if (key_ == "parentSpanId") span_.parent_id = BytesOfHex(text);
     if (key_ == "kind") span_.kind = WholeNumber(text);
     if (key_ == "startTimeUnixNano") span_.start_ns = WholeNumber(text);
     if (key_ == "endTimeUnixNano") span_.end_ns = WholeNumber(text);

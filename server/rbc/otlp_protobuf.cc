@@ -67,7 +67,7 @@ SpanDraft ReadProtobufSpan(std::string_view bytes, const OtlpSettings& settings)
         span.span_id = TakeBytes(message);
         break;
       case kSpanParentId:
-        span.has_parent = TakeBytes(message).find_first_not_of('\0') != std::string_view::npos;
+        span.parent_id = TakeBytes(message);
         break;
       case kSpanKind:
         span.kind = message.get_uint64();

@@ -137,6 +137,10 @@ controller::TailSummary ReadSummaryJson(std::string_view text) {
 std::string WriteStatsJson(const protocol::StatList& stats) {
   Json object = Json::object();
   for (const auto& [name, value] : stats) {
+    if (const size_t colon = name.find(':'); colon != std::string::npos) {
+      object[name.substr(0, colon) + "s"].push_back(value);
+      continue;
+    }
     uint64_t number = 0;
     object[name] = protocol::ParseNumber(value, number) ? Json(number) : Json(value);
   }

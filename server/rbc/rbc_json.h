@@ -19,7 +19,8 @@ std::string WriteSummaryJson(const controller::TailSummary& summary);
 // Ignores unknown fields, because the server may run a newer version.
 controller::TailSummary ReadSummaryJson(std::string_view text);
 
-// One object. Values that are whole numbers come out as numbers.
+// One object. Values that are whole numbers come out as numbers. The stats "name:1", "name:2" and
+// so on become the array of strings "names".
 std::string WriteStatsJson(const protocol::StatList& stats);
 
 }  // namespace sherwood::server

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "server/rbc/rbc_json.h"
+#include "server/settings/words.h"
 
 namespace sherwood::server {
 
@@ -13,7 +14,7 @@ RbcSources::RbcSources(RbcSettings settings, const controller::RequestWindowOpti
     : settings_(std::move(settings)),
       controller_(controller),
       fill_tracker_(settings_.infer ? std::make_unique<FillTracker>(Instant::clock::now) : nullptr),
-      joiner_(settings_.otlp.wait),
+      joiner_(settings_.otlp.wait, [this](std::string_view name) { return IsPartition(name); }),
       window_(window),
       report_{.inference = settings_.infer ? InferenceState::kFewSamples : InferenceState::kOff} {}
 
@@ -36,11 +37,24 @@ void RbcSources::PushSpans(const SpanBatch& batch, Instant now) {
   report_.rejected_spans += batch.rejected;
 }
 
+void RbcSources::CountRefusedBatch(std::string_view cause) {
+  LOG_FIRST_N(WARNING, 1) << "refused a batch of spans, and `stats rbc` counts any more: " << cause;
+  const MutexLock lock(mutex_);
+  ++report_.refused_batches;
+}
+
+// The RBC server has no partitions of its own, and knows only those in --otlp-backends.
+bool RbcSources::IsPartition(std::string_view name) const {
+  return controller_.tail().partition_names()->contains(name) ||
+         std::ranges::any_of(settings_.otlp.backends,
+                             [name](const auto& mapping) { return mapping.second == name; });
+}
+
 void RbcSources::Deliver(std::span<const controller::RequestSample> requests, Instant now) {
   uint64_t refused = 0;
   while (!requests.empty()) {
     const size_t count =
-        std::min(requests.size(), controller::kMaxBatchQueries / TraceJoiner::kMaxCalls);
+        std::min(requests.size(), controller::kMaxBatchQueries / TraceTree::kMaxCalls);
     try {
       controller_.PushRequests(requests.first(count), now);
     } catch (const UserError& error) {
@@ -56,12 +70,14 @@ void RbcSources::Deliver(std::span<const controller::RequestSample> requests, In
 }
 
 controller::TailSummary RbcSources::Pushed(Instant now) {
-  const controller::TailReading reading = controller_.Tail(now);
+  const auto counts = controller_.tail().Latest(controller::RbcSource::kCounts, now);
+  const auto latest =
+      counts ? counts : controller_.tail().Latest(controller::RbcSource::kRequests, now);
   const MutexLock lock(mutex_);
   // As in a cache, pushed counts take precedence over pushed requests.
   controller::TailSummary sum = tally_.Sum(window_.lifetime, now);
-  if (!sum.backends.empty() || reading.source < controller::RbcSource::kRequests) return sum;
-  return *reading.counts;
+  if (!sum.backends.empty() || latest == nullptr) return sum;
+  return *latest;
 }
 
 void RbcSources::PollAnswered(std::string_view body, Instant now) {
@@ -87,8 +103,21 @@ void RbcSources::PollFailed(std::string_view cause, Instant now) {
 
 void RbcSources::Tick(Instant now) {
   if (fill_tracker_) Infer(now);
+  if (!settings_.serve) ListUnmatchedBackends(now);
   const MutexLock traces(traces_mutex_);
   Deliver(joiner_.Expire(now), now);
+}
+
+void RbcSources::ListUnmatchedBackends(Instant now) {
+  constexpr size_t kMaxListed = 20;
+  std::vector<std::string> names = controller_.tail().UnmatchedBackends(kMaxListed, now);
+  for (const std::string& name : names) {
+    if (logged_backends_.size() == kMaxListed || !logged_backends_.insert(name).second) continue;
+    LOG(INFO) << "reports name the backend " << Quoted(name)
+              << ", which is no partition; if traces mean one, map it with --otlp-backends";
+  }
+  const MutexLock lock(mutex_);
+  report_.unmatched_backends = std::move(names);
 }
 
 void RbcSources::Infer(Instant now) {
@@ -107,6 +136,7 @@ void RbcSources::Infer(Instant now) {
     report_.sampled_requests += samples.filled_requests.size() + samples.other_requests;
     for (const auto& fills : samples.filled_requests) report_.filled_misses += fills.size();
     report_.unfilled_misses += samples.unfilled_misses;
+    report_.polled_misses += samples.polled_misses;
   }
   inference_.Add(samples, names, window, now);
   if (now < next_estimate_) return;
@@ -117,7 +147,7 @@ void RbcSources::Infer(Instant now) {
   controller_.OfferRbc(controller::RbcSource::kInferred, std::move(estimate.summary), now);
   const MutexLock lock(mutex_);
   if (std::exchange(report_.inference, estimate.state) != estimate.state) {
-    VLOG(1) << "--infer-rbc: " << InferenceStateName(estimate.state);
+    VLOG(1) << "inference: " << InferenceStateName(estimate.state);
   }
 }
 

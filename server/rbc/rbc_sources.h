@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "base/mutex.h"
 #include "controller/controller.h"
@@ -24,12 +25,16 @@ struct RbcSourcesReport {
   uint64_t sampled_requests = 0;
   uint64_t filled_misses = 0;
   uint64_t unfilled_misses = 0;
+  uint64_t polled_misses = 0;
 
   uint64_t spans = 0;
   uint64_t rejected_spans = 0;
   uint64_t waiting_traces = 0;
   TraceJoiner::Counts traces;
   uint64_t refused_traces = 0;
+  uint64_t refused_batches = 0;
+  // The first few backends in fresh reports that have no partition, highest RBC first.
+  std::vector<std::string> unmatched_backends;
 
   bool fleet_connected = false;
   uint64_t fleet_polls = 0;
@@ -46,13 +51,14 @@ class RbcSources {
   RbcSources(RbcSettings settings, const controller::RequestWindowOptions& window,
              controller::Controller& controller);
 
-  // Null without --infer-rbc.
+  // Null while inference is off.
   protocol::FillListener* fill_listener() { return fill_tracker_.get(); }
   void Configure(const controller::RequestWindowOptions& window);
 
   // A cache replaces its counts, and the RBC server adds them up. Throws UserError.
   void PushCounts(std::span<const std::pair<std::string, double>> counts, Instant now);
   void PushSpans(const SpanBatch& batch, Instant now);
+  void CountRefusedBatch(std::string_view cause);
   // What has been pushed here, for caches to poll. It leaves out what was polled or inferred, so
   // that daemons which poll each other cannot keep a stale report alive.
   controller::TailSummary Pushed(Instant now);
@@ -67,15 +73,18 @@ class RbcSources {
 
  private:
   void Infer(Instant now);
+  void ListUnmatchedBackends(Instant now);
+  bool IsPartition(std::string_view name) const;
   void Deliver(std::span<const controller::RequestSample> requests, Instant now)
       REQUIRES(traces_mutex_);
 
   const RbcSettings settings_;
   controller::Controller& controller_;
   const std::unique_ptr<FillTracker> fill_tracker_;
-  // Only Tick uses these two.
+  // Only Tick uses these three.
   Inference inference_;
   Instant next_estimate_;
+  controller::PartitionNameSet logged_backends_;
 
   // Held for as long as a batch of spans takes, so no worker may wait for it.
   Mutex traces_mutex_;

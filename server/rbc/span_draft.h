@@ -17,13 +17,13 @@ class SpanDraft {
  public:
   // Takes the value as the backend, if the key ranks higher in --otlp-attributes than any so far.
   void OfferAttribute(std::string_view key, std::string_view value, const OtlpSettings& settings);
-  // Counts the span, and keeps it if it is a request or a call. Throws TooLarge.
+  // Counts the span, and keeps it if it is valid. Throws TooLarge.
   void AddTo(SpanBatch& batch, const OtlpSettings& settings) const;
 
   // The ids are bytes.
   std::string trace_id;
   std::string span_id;
-  bool has_parent = false;
+  std::string parent_id;
   uint64_t kind = 0;
   uint64_t start_ns = 0;
   uint64_t end_ns = 0;

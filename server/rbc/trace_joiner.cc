@@ -1,34 +1,12 @@
 #include "server/rbc/trace_joiner.h"
 
-#include <algorithm>
-
-#include "server/rbc/request_words.h"
+#include <optional>
 
 namespace sherwood::server {
-namespace {
-
-double SpanMilliseconds(const TraceSpan& span) {
-  return static_cast<double>(span.end_ns - span.start_ns) / 1e6;
-}
-
-}  // namespace
-
-void TraceJoiner::Trace::AddCall(const TraceSpan& call) {
-  // An exporter sends a batch again if it misses the answer.
-  if (std::ranges::find(calls, call.id, &TraceSpan::id) != calls.end()) return;
-  if (calls.size() == kMaxCalls) {
-    const auto shortest = std::ranges::min_element(calls, {}, SpanMilliseconds);
-    if (SpanMilliseconds(*shortest) >= SpanMilliseconds(call)) return;
-    name_bytes -= shortest->backend.size();
-    calls.erase(shortest);
-  }
-  calls.push_back(call);
-  name_bytes += call.backend.size();
-}
 
 Bytes TraceJoiner::Trace::bytes() const {
   constexpr Bytes kListAndIndexBytes = 96;
-  return sizeof(Trace) + kListAndIndexBytes + calls.capacity() * sizeof(TraceSpan) + name_bytes;
+  return sizeof(Trace) + kListAndIndexBytes + spans.heap_bytes();
 }
 
 std::vector<controller::RequestSample> TraceJoiner::Add(std::span<const TraceSpan> spans,
@@ -55,13 +33,9 @@ void TraceJoiner::Join(const TraceSpan& span, Instant now) {
     bytes_ -= entry->second->bytes();
   }
   Trace& trace = *entry->second;
-  if (!span.backend.empty()) {
-    trace.AddCall(span);
-  } else if (!trace.request || SpanMilliseconds(span) > SpanMilliseconds(*trace.request)) {
-    // Services further down have server spans too. The outermost is the longest.
-    with_request_.splice(with_request_.end(), trace.request ? with_request_ : without_request_,
-                         entry->second);
-    trace.request = span;
+  Traces& list = trace.spans.has_request() ? with_request_ : without_request_;
+  if (trace.spans.Add(span)) {
+    with_request_.splice(with_request_.end(), list, entry->second);
     trace.since = now;
   }
   bytes_ += trace.bytes();
@@ -79,15 +53,8 @@ std::vector<controller::RequestSample> TraceJoiner::Expire(Instant now) {
 
 void TraceJoiner::EndOldest(Traces& traces, std::vector<controller::RequestSample>& ended) {
   const Trace& trace = traces.front();
-  if (trace.request) {
-    controller::RequestSample& request = ended.emplace_back();
-    request.latency_ms = SpanMilliseconds(*trace.request);
-    for (const TraceSpan& call : trace.calls) {
-      // Work that began after the answer did not hold it up.
-      if (call.start_ns > trace.request->end_ns) continue;
-      request.queries.push_back({call.backend, SpanMilliseconds(call)});
-    }
-    DefaultSlowestToLongestQuery(request);
+  if (std::optional<controller::RequestSample> request = trace.spans.ToRequest(is_partition_)) {
+    ended.push_back(std::move(*request));
     ++counts_.joined;
   } else {
     ++counts_.orphaned;

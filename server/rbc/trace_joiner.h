@@ -3,12 +3,13 @@
 #include <cstdint>
 #include <list>
 #include <map>
-#include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "controller/rbc/request_window.h"
 #include "server/rbc/otlp.h"
+#include "server/rbc/trace_tree.h"
 
 namespace sherwood::server {
 
@@ -17,8 +18,6 @@ namespace sherwood::server {
 class TraceJoiner {
  public:
   static constexpr Bytes kMaxBytes = 64 * kMiB;
-  // A request with more calls keeps the longest ones.
-  static constexpr size_t kMaxCalls = 256;
   // Calls whose request's span has not arrived are kept for the wait plus this long.
   static constexpr Duration kMaxRequestTime{30};
 
@@ -28,8 +27,8 @@ class TraceJoiner {
     uint64_t cut_short = 0;  // traces that ended early, for lack of memory
   };
 
-  explicit TraceJoiner(Duration wait, Bytes max_bytes = kMaxBytes)
-      : wait_(wait), max_bytes_(max_bytes) {}
+  TraceJoiner(Duration wait, IsPartitionName is_partition, Bytes max_bytes = kMaxBytes)
+      : wait_(wait), is_partition_(std::move(is_partition)), max_bytes_(max_bytes) {}
 
   // Both return the requests of the traces that have ended.
   std::vector<controller::RequestSample> Add(std::span<const TraceSpan> spans, Instant now);
@@ -42,11 +41,8 @@ class TraceJoiner {
   struct Trace {
     TraceId id{};
     Instant since;
-    std::optional<TraceSpan> request;
-    std::vector<TraceSpan> calls;
-    Bytes name_bytes = 0;
+    TraceTree spans;
 
-    void AddCall(const TraceSpan& call);
     Bytes bytes() const;
   };
   using Traces = std::list<Trace>;
@@ -55,6 +51,7 @@ class TraceJoiner {
   void EndOldest(Traces& traces, std::vector<controller::RequestSample>& ended);
 
   const Duration wait_;
+  const IsPartitionName is_partition_;
   const Bytes max_bytes_;
   // Oldest first.
   Traces with_request_;

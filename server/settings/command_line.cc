@@ -80,9 +80,9 @@ class FlagReader {
     if (code == '?') RefuseUnknown(word);
     if (!origin_.file_and_line.empty())
       RefuseAt(At(word), "belongs on the command line; remove it");
-    if (code == 'h') throw EarlyExit(0, UsageText());
+    if (code == 'h') throw EarlyExit(0, UsageText(origin_.program));
     if (code == 'i') throw EarlyExit(0, LicenseText());
-    if (code == 'V') throw EarlyExit(0, VersionText());
+    if (code == 'V') throw EarlyExit(0, VersionText(origin_.program));
     check_only_ = true;
   }
 

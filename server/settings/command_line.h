@@ -11,6 +11,7 @@ namespace sherwood::server {
 struct ArgumentOrigin {
   std::string directory;
   std::string file_and_line;  // empty for the command line itself
+  std::string program;
 };
 
 // Reads flags as memcached spells them into `source`, and returns whether --check-config is among

@@ -50,7 +50,7 @@ void ResolveAuthentication(const Source& source, Settings& settings) {
     RequireBinding(source, protocol::Binding::kText, "-Y works only over the text protocol",
                    settings);
   }
-  if ((settings.sasl || passwords) && settings.admin && settings.admin_token.empty()) {
+  if ((settings.sasl || passwords) && !settings.admin.empty() && settings.admin_token.empty()) {
     settings.notes.emplace_back(
         "with authentication on, the admin port answers only /healthz; give --admin-token-file");
   }
@@ -110,7 +110,8 @@ void ResolveGroup(const Source& source, Settings& settings) {
     Refuse(source, {"memory_file"},
            "in a group, saved items may have been replaced elsewhere since; leave -e out");
   }
-  if (settings.rbc.infer) {
+  settings.rbc.infer = false;
+  if (settings.controller.inferred_rbc_trades_freely) {
     Refuse(source, {"infer_rbc"},
            "in a group a server sees only some of a request's misses; push requests or traces");
   }
@@ -135,7 +136,7 @@ void ResolveConflicts(const Source& source, Settings& settings) {
   }
   if (settings.udp_port != 0 && source.Find("port") == nullptr)
     settings.tcp_port = settings.udp_port;
-  if (settings.rbc.serve && !settings.admin) {
+  if (settings.rbc.serve && settings.admin.empty()) {
     Refuse(source, {"serve_rbc"}, "caches poll the RBC server over HTTP; add --admin=HOST:PORT");
   }
   ResolveAuthentication(source, settings);

@@ -92,8 +92,8 @@ SHERWOOD_FLAG(group_secret_file, 0, "FILE", "",
 }
 
 SHERWOOD_FLAG(group_lease, 0, "SECONDS", DefaultText(group::GroupOptions().lease),
-              "How long copies hold without word from their home, and so how long a failure holds "
-              "up writes") {
+              "How long a replica stays valid after the last message from its key's owner, and so "
+              "how long a failure blocks writes") {
   settings.group.lease =
       std::chrono::round<std::chrono::milliseconds>(Duration(ParseSeconds(value.text, 0.1, 30)));
 }

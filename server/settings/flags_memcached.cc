@@ -77,9 +77,8 @@ SHERWOOD_FLAG(listen_backlog, 'b', "NUM", "1024", "Connections that may wait to 
   settings.backlog = ParseInt(value.text, -1, INT_MAX);
 }
 
-SHERWOOD_FLAG(
-    max_reqs_per_event, 'R', "NUM", "20",
-    "Slices of 256 KiB of replies that one connection gets before others have their turn") {
+SHERWOOD_FLAG(max_reqs_per_event, 'R', "NUM", "20",
+              "Serve other connections after this many 256 KiB slices of replies to one") {
   settings.requests_per_event = ParseInt(value.text, 1, INT_MAX);
 }
 

@@ -12,9 +12,13 @@ namespace sherwood::server {
 constexpr FlagSection kSection = FlagSection::kRbc;
 constexpr double kDaySeconds = 24 * 3600;
 
-SHERWOOD_FLAG(infer_rbc, 0, kSwitch, "false",
-              "While no RBC is pushed, infer it from how long clients take to fill their misses") {
-  settings.rbc.infer = ParseSwitch(value.text);
+SHERWOOD_FLAG(infer_rbc, 0, kSwitch, "auto",
+              "While no RBC is reported, it is inferred from the wait for backends, between a miss "
+              "and its set, and steers only spare memory. This lets it steer all memory, under any "
+              "policy; =false turns inference off") {
+  const bool is_default = Lowercase(value.text) == "auto";
+  settings.controller.inferred_rbc_trades_freely = !is_default && ParseSwitch(value.text);
+  settings.rbc.infer = is_default || settings.controller.inferred_rbc_trades_freely;
 }
 
 SHERWOOD_LIVE_FLAG(rbc_lifetime, controller.rbc_lifetime, 0, "SECONDS",
@@ -54,7 +58,11 @@ SHERWOOD_LIVE_FLAG(backend_groups, controller.backend_groups, 0, "A+B,...", "",
   controller::CheckBackendGroups(field);
 }
 
-SHERWOOD_FLAG(otlp_attributes, 0, "KEY,...", "sherwood.partition,peer.service",
+// OpenTelemetry's semantic conventions, from the most specific to the least. Each current name has
+// its older one beside it, which much instrumentation still sends.
+SHERWOOD_FLAG(otlp_attributes, 0, "KEY,...",
+              "sherwood.partition, peer.service, service.peer.name, db.namespace, db.name, "
+              "server.address, net.peer.name, url.full, http.url, db.system.name, db.system",
               "The first of these attributes that a span has names its backend") {
   settings.rbc.otlp.attributes = SplitList(value.text);
 }

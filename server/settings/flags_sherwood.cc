@@ -120,8 +120,13 @@ SHERWOOD_LIVE_FLAG(record_max_size, recording.max_bytes, 0, "SIZE", "1GiB",
   field = ParseSize(value.text, kMiB, 4 * kKiB, kMaxSizeBytes);
 }
 
-SHERWOOD_FLAG(admin, 0, "HOST:PORT", "", "Serve /metrics, /healthz and the JSON API over HTTP") {
-  settings.admin = ParseHostAndPort(value.text);
+SHERWOOD_FLAG(admin, 0, "HOST:PORT,...", "",
+              "Serve the dashboard (open http://HOST:PORT/), /metrics, /healthz and the JSON API. "
+              "It may repeat") {
+  for (const std::string& entry : SplitList(value.text)) {
+    const ListenAddress address = ParseHostAndPort(entry);
+    if (std::ranges::count(settings.admin, address) == 0) settings.admin.push_back(address);
+  }
 }
 
 SHERWOOD_LIVE_FLAG(admin_token_file, admin_token, 0, "FILE", "",

@@ -27,7 +27,7 @@ struct OtlpSettings {
 };
 
 struct RbcSettings {
-  bool infer = false;  // --infer-rbc
+  bool infer = false;  // on, unless --infer-rbc=false or in a group
   bool serve = false;  // --serve-rbc
   FleetSettings fleet;
   OtlpSettings otlp;

@@ -156,19 +156,23 @@ store::StoreOptions StoreOptionsOf(const Settings& settings, uint64_t hash_seed)
 Invocation Invocation::Of(int argc, const char* const* argv) {
   std::array<char, PATH_MAX> directory{};
   const bool known = getcwd(directory.data(), directory.size()) != nullptr;
-  return {{argv + std::min(argc, 1), argv + argc}, known ? directory.data() : "/"};
+  const std::string_view path = argc > 0 ? argv[0] : "";
+  return {{argv + std::min(argc, 1), argv + argc},
+          known ? directory.data() : "/",
+          std::string(path.substr(path.rfind('/') + 1))};
 }
 
-Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Settings&)) try {
+Settings LoadSettings(const Invocation& invocation, void (*check_start)(const Settings&)) try {
   Source command_line;
-  const bool check_only =
-      ReadCommandLine(invocation.arguments, {invocation.directory}, command_line);
+  const bool check_only = ReadCommandLine(
+      invocation.arguments, {.directory = invocation.directory, .program = invocation.program},
+      command_line);
   const Source source = WithFiles(command_line);
   Settings settings = ReadFlags(source);
   ResolveConflicts(source, settings);
   ReadPartitions(source, settings);
   if (!check_only) return settings;
-  if (check_files != nullptr) check_files(settings);
+  if (check_start != nullptr) check_start(settings);
   throw EarlyExit(0, Summary(source, settings));
 } catch (const UserError& error) {
   throw EarlyExit(1, error.what());

@@ -31,6 +31,7 @@ struct ListenAddress {
   std::optional<protocol::Binding> binding;  // proto[...]:, and unset, -B applies
   Tls tls = Tls::kAsConfigured;
 
+  bool is_wildcard() const { return host.empty() || host == "0.0.0.0" || host == "::"; }
   bool operator==(const ListenAddress&) const = default;
 };
 
@@ -92,9 +93,9 @@ struct Settings {
   bool sasl = false;      // -S
   std::string auth_file;  // -Y
   TlsSettings tls;
-  std::optional<ListenAddress> admin;  // it always has a port
-  std::string admin_token;             // from --admin-token-file
-  bool control_enabled = false;        // --disable-control
+  std::vector<ListenAddress> admin;  // each has a port
+  std::string admin_token;           // from --admin-token-file
+  bool control_enabled = false;      // --disable-control
 
   std::string config_file;          // --config
   std::string memcached_conf_file;  // --memcached-conf
@@ -118,6 +119,7 @@ struct Invocation {
 
   std::vector<std::string> arguments;  // without the program's name
   std::string directory;
+  std::string program;  // the name that it was started under, without a directory
 };
 
 // The command line asks for something else than serving (-h, -V, -i, --check-config), or it is
@@ -133,8 +135,8 @@ class EarlyExit : public std::runtime_error {
 
 // Reads the command line and the files that it names, and changes nothing. Throws EarlyExit. One
 // thread at a time may call it: getopt and gflags keep their state in globals. Under
-// --check-config it calls `check_files`, for the files that only the daemon reads.
-Settings LoadSettings(const Invocation& invocation, void (*check_files)(const Settings&) = nullptr);
+// --check-config it calls `check_start`, for what else would make the start fail.
+Settings LoadSettings(const Invocation& invocation, void (*check_start)(const Settings&) = nullptr);
 
 // Returns `running` with the value of every live flag taken from `loaded`.
 Settings WithLiveChanges(Settings running, const Settings& loaded);

@@ -2,11 +2,15 @@
 
 #include <fmt/format.h>
 
+#include "protocol/wire/options.h"
 #include "server/settings/flag.h"
 #include "server/settings/words.h"
 
 namespace sherwood::server {
 namespace {
+
+constexpr std::string_view kOwnVersion = "sherwood " SHERWOOD_VERSION;
+constexpr std::string_view kMemcachedName = "memcached";
 
 std::string Entry(std::string_view spelling, std::string_view help) {
   constexpr size_t kIndent = 33;
@@ -44,10 +48,13 @@ std::string Entries(FlagSection section) {
 
 }  // namespace
 
-std::string UsageText() {
+std::string UsageText(std::string_view program) {
+  std::string title = VersionText(program);
+  if (program == kMemcachedName) title += fmt::format("\n{}", kOwnVersion);
   return fmt::format(
       "{}\n"
-      "A memcached replacement that moves memory between backends while it serves.\n\n"
+      "A memcached replacement that moves memory between backends while it serves.\n"
+      "To see its dashboard, add --admin=9150 and open http://127.0.0.1:9150/.\n\n"
       "Usage: sherwood [FLAG]...\n\n"
       "memcached's flags:\n{}{}{}{}{}\n"
       "Options for -o. Those that only tune memcached's internals are taken too, with no effect:\n"
@@ -57,22 +64,26 @@ std::string UsageText() {
       "A group of servers, in which each holds the hottest keys:\n{}\n"
       "Policies: {}.\n"
       "A long flag or an option is also a key of the config file, which the command line beats.",
-      VersionText(), Entries(FlagSection::kMemcached),
+      title, Entries(FlagSection::kMemcached),
       Entry("-o, --extended=OPTION,...", "The options below"), Entry("-h, --help", "Print this"),
       Entry("-V, --version", "Print the version"), Entry("-i, --license", "Print the license"),
       Entries(FlagSection::kExtended), Entries(FlagSection::kSherwood),
-      Entry("--check-config", "Check the flags and the files that give settings, then exit"),
+      Entry("--check-config",
+            "Check the settings, and the files and addresses that they name, then exit"),
       Entries(FlagSection::kRbc), Entries(FlagSection::kGroup),
       fmt::join(policies::PolicyNames(), ", "));
 }
 
-std::string VersionText() { return "sherwood " SHERWOOD_VERSION; }
+std::string VersionText(std::string_view program) {
+  if (program != kMemcachedName) return std::string(kOwnVersion);
+  return fmt::format("{} {}", kMemcachedName, protocol::kProtocolVersion);
+}
 
 std::string LicenseText() {
   constexpr std::string_view kLicense =
 #include "server/settings/license.inc"
       ;
-  return fmt::format("{}\n\n{}", VersionText(), Trim(kLicense));
+  return fmt::format("{}\n\n{}", kOwnVersion, Trim(kLicense));
 }
 
 }  // namespace sherwood::server

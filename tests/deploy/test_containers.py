@@ -62,12 +62,12 @@ def test_a_manifests_container_serves_and_answers_its_probes(manifest, sherwood,
     size, unit = re.search(r"memory_limit = (\d+) (\w+)", settings).groups()
     assert int(container["resources"]["limits"]["memory"][:-2]) >= 1.2 * int(size) * MIB[unit]
 
-    # The fixture's --admin, on loopback, comes last and so wins.
-    daemon = sherwood(*flags, admin=True)
+    # On the fixture's own admin port, in place of the manifest's.
+    daemon = sherwood(*[flag for flag in flags if not flag.startswith("--admin=")], admin=True)
     assert daemon.client().set("key", "value") == "STORED"
     ports = {port["name"]: port["containerPort"] for port in container["ports"]}
     probes = [value["httpGet"] for key, value in container.items() if key.endswith("Probe")]
     assert probes
     for probe in probes:
-        assert f"admin = 0.0.0.0:{ports[probe['port']]}\n" in settings
+        assert re.search(rf"^admin = 0\.0\.0\.0:{ports[probe['port']]}\b", settings, re.MULTILINE)
         assert daemon.http("GET", probe["path"]).status == 200

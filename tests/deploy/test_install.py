@@ -86,8 +86,9 @@ def test_the_man_page_renders_cleanly_with_every_flag(prefix):
     assert [flag for flag in flags if f"\n       {flag}" not in text] == []
 
 
-def test_every_example_in_the_config_is_valid(config):
+def test_every_example_in_the_config_is_valid(config, workdir):
     examples = re.sub(r"^#(?=[\w\[])", "", config.read_text(), flags=re.MULTILINE)
+    examples = examples.replace("/var/lib/sherwood", str(workdir))
     config.write_text(examples.replace("/etc/sherwood", str(config.parent)))
     (config.parent / "admin-token").write_text("secret\n")
     (config.parent / "users").write_text("ann:secret\n")

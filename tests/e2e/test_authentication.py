@@ -3,6 +3,7 @@
 import hmac
 import os
 import signal
+import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
@@ -108,3 +109,40 @@ def test_sasl_admits_nobody_without_credentials(sasl_server):
     daemon = sasl_server("mech_list: anonymous plain\n")
     assert ask(daemon.client(), START, b"ANONYMOUS", b"guest")[0] == REJECTED
     assert ask(daemon.client(), STEP, b"PLAIN", b"\0ann\0secret")[0] == REJECTED
+
+
+def plain_login(daemon, user: str, password: str) -> bool:
+    return ask(daemon.client(), START, b"PLAIN", f"\0{user}\0{password}".encode())[0] == SUCCESS
+
+
+def test_a_sasl_file_written_for_memcached_works(sasl_server, workdir):
+    app = f"app@{socket.gethostname()}"
+    (workdir / "users").write_text(f"our users\n{app}:secret:a comment\nbob@elsewhere:b\nann:a:b\n")
+    daemon = sasl_server("mech_list: plain\n", MEMCACHED_SASL_PWDB=str(workdir / "users"))
+    for login in [("app", "secret"), (app, "secret"), ("bob@elsewhere", "b"), ("ann", "a:b")]:
+        assert plain_login(daemon, *login), login
+    for login in [("app", "secre"), ("app", "a comment"), ("app@x", "secret"), ("bob", "b")]:
+        assert not plain_login(daemon, *login), login
+    assert "users:1: the line has no colon" in daemon.log()
+
+
+def test_a_sasl_file_is_followed_without_a_signal(sasl_server, workdir):
+    users = workdir / "users"
+    users.write_text("ann:old\n")
+    daemon = sasl_server("mech_list: plain\n", MEMCACHED_SASL_PWDB=str(users))
+
+    def valid():
+        return [each for each in ("old", "new", "mounted") if plain_login(daemon, "ann", each)]
+
+    users.write_text("ann:new\n")
+    assert valid() == ["new"]
+    users.write_text("broken\n")
+    assert valid() == ["new"]
+    users.unlink()
+    assert valid() == ["new"]
+    assert daemon.log().count("kept the running passwords") == 2
+    (workdir / "secret").write_text("ann:mounted\n")
+    users.symlink_to("secret")
+    assert valid() == ["mounted"]
+    users.write_text("# nobody\n")
+    assert valid() == []

@@ -123,7 +123,7 @@ def test_a_source_of_rbc_that_gives_none_is_explained(browser, sherwood, launche
     dead = f"--rbc-server=127.0.0.1:{launcher.free_port()}"
     visit(browser, sherwood("--infer-rbc", dead, admin=True))
     browser.wait_for_text("#rbc-problem", "--rbc-server gives no usable answer")
-    browser.wait_for_text("#rbc-problem", "--infer-rbc holds still: it has seen too few")
+    browser.wait_for_text("#rbc-problem", "Inference gives no RBC: it has seen too few")
 
 
 def test_the_page_asks_for_the_token_and_keeps_it(browser, sherwood, workdir):

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import MEMCACHED, run_sherwood
+from harness import MEMCACHED, SHERWOOD, run_sherwood, run_tool
 
 
 def test_help_lists_every_flag_of_memcached():
@@ -22,6 +22,44 @@ def test_help_lists_every_flag_of_memcached():
 def test_version_and_license_go_to_stdout():
     assert re.fullmatch(r"sherwood \d+\.\d+\.\d+\n", run_sherwood("-V").stdout)
     assert "Redistribution" in run_sherwood("-i").stdout
+
+
+def test_under_memcacheds_name_help_and_version_begin_as_its_do(sherwood, workdir):
+    (workdir / "memcached").symlink_to(SHERWOOD)
+    title = sherwood().client().command("version").replace("VERSION", "memcached") + "\n"
+    assert run_tool(workdir / "memcached", "-V") == title
+    assert run_tool(workdir / "memcached", "-h").startswith(title + run_sherwood("-V").stdout)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("-m 3t", "the most is"),
+        ("-c 1073741824", "files may be open"),
+        ("-e {dir}", "not a regular file"),
+        ("-e {dir}/none/cache", "cannot write in its directory"),
+        ("-s {dir}/none/socket", "No such file"),
+        ("-s {dir}/" + "s" * 108, "over 107 bytes"),
+        ("--log-file={dir}/none/log", "No such file"),
+        ("--admin={port}", "--admin"),
+        ("--group-self=127.0.0.1:{port} --group-peers=127.0.0.1:{port}", "--group-self"),
+    ],
+)
+def test_check_config_refuses_what_the_start_refuses(flags, cause, launcher, workdir):
+    words = ("-l 127.0.0.1 -p {port} " + flags).format(dir=workdir, port=launcher.free_port())
+    start, check = run_sherwood(*words.split()), run_sherwood(*words.split(), "--check-config")
+    assert check.returncode == start.returncode != 0
+    assert cause in start.stderr and cause in check.stderr
+
+
+def test_check_config_passes_beside_the_running_server_and_leaves_it_alone(sherwood, workdir):
+    flags = ["-e", workdir / "cache"]
+    daemon = sherwood(*flags, admin=True)
+    flags += ["-l", daemon.address, f"--admin={daemon.admin_port}", "--log-file", workdir / "log"]
+    before = set(workdir.iterdir())
+    assert run_sherwood(*flags, "--check-config").returncode == 0
+    assert set(workdir.iterdir()) == before
+    assert daemon.client().set("key", "value") == "STORED"
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""--infer-rbc, with clients that only get and set."""
+"""Inference of RBC, with clients that only get and set."""
 
 import itertools
 import struct
@@ -100,3 +100,21 @@ def test_a_wide_multiget_is_one_request_and_sampling_counts_nothing_twice(sherwo
     sources, stats = client.stats("rbc"), client.stats()
     assert (sources["sampled_requests"], sources["filled_misses"]) == ("1", "99")
     assert (stats["get_hits"], stats["get_misses"]) == ("1", "99")
+
+
+def test_it_runs_with_no_flag_and_can_be_turned_off(sherwood):
+    assert inference(sherwood("--infer-rbc=false", admin=True)) == "off"
+    client = sherwood().client()
+    client.get_many(["k"])
+    client.set("k", "x")
+    wait_until(lambda: client.stats("rbc")["filled_misses"] == "1")
+
+
+def test_a_polled_key_is_not_timed(sherwood):
+    client = start(sherwood).client()
+    for _ in range(3):
+        client.get_many(["slow:lock"])
+        time.sleep(0.11)
+    client.set("slow:lock", "x")
+    wait_until(lambda: client.stats("rbc")["polled_misses"] == "3")
+    assert client.stats("rbc")["filled_misses"] == "0"

@@ -19,7 +19,8 @@ constexpr Bytes kMaxFuzzedBodyBytes = 64 * kKiB;
 void JoinSpans(const server::SpanBatch& batch) {
   Require(batch.spans.size() + batch.rejected <= batch.received, "each span is counted once");
   // So little room that a few traces fill it.
-  server::TraceJoiner joiner(Duration(6), kKiB);
+  server::TraceJoiner joiner(
+      Duration(6), [](std::string_view name) { return name == "users"; }, kKiB);
   controller::RequestWindow window;
   try {
     window.Add(joiner.Add(batch.spans, {}), {});
@@ -31,8 +32,9 @@ void JoinSpans(const server::SpanBatch& batch) {
 }
 
 void ReadInBothEncodings(std::string_view body) {
-  static const server::OtlpSettings kSettings{.attributes = {"sherwood.partition", "peer.service"},
-                                              .backends = {{"accounts", "users"}}};
+  static const server::OtlpSettings kSettings{
+      .attributes = {"sherwood.partition", "peer.service", "url.full"},
+      .backends = {{"accounts", "users"}}};
   for (const auto read : {server::ReadOtlpProtobuf, server::ReadOtlpJson}) {
     try {
       JoinSpans(read(body, kSettings));

@@ -69,7 +69,7 @@ std::vector<Option> GroupSimFlags::DeploymentOptions() {
       {"writes", 0, "SHARE", "Of the requests, such as 5% (default: 1%)",
        [this](std::string_view text) { deployment.write_share = server::ParseShare(text, 0, 1); }},
       {"clients", 0, "KIND",
-       "transparent ones pick any server; informed ones send an uncached key to its home "
+       "transparent ones pick any server; informed ones send an uncached key to its owner "
        "(default: transparent)",
        [this](std::string_view text) {
          deployment.informed_clients = server::ParseChoice(text, {"transparent", "informed"}) == 1;
@@ -106,7 +106,7 @@ std::vector<Option> GroupSimFlags::RunOptions() {
        [this](std::string_view text) {
          deployment.requests_per_client = server::ParseInt(text, 10, 1'000'000);
        }},
-      {"seed", 0, "NUM", "For the requests and the keys' homes (default: 1)",
+      {"seed", 0, "NUM", "For the requests and the keys' owners (default: 1)",
        [this](std::string_view text) {
          deployment.seed = server::ParseInt(text, 1, 1'000'000'000);
        }},

@@ -30,6 +30,9 @@ TraceFormat ParseTraceFormat(std::string_view name) {
 
 std::unique_ptr<RequestSource> OpenTrace(const std::string& path, TraceFormat format) {
   Input input(File::Open(path));
+  // Before decoding, because the time in the first record can look like a byte-order mark.
+  if (format == TraceFormat::kAuto && StartsAsOracleGeneral(input))
+    format = TraceFormat::kOracleGeneral;
   if (format != TraceFormat::kOracleGeneral) input.DecodeText();
   switch (format == TraceFormat::kAuto ? DetectFormat(input) : format) {
     case TraceFormat::kOracleGeneral:

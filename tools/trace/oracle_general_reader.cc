@@ -22,6 +22,11 @@ struct [[gnu::packed]] OracleRecord {
 };
 static_assert(sizeof(OracleRecord) == 24 && std::endian::native == std::endian::little);
 
+// The format has no signature, and this is all that tells it from other files.
+bool IsNextRequest(int64_t next) {
+  return next >= -1 && (next <= int64_t{1} << 48 || next == INT64_MAX);
+}
+
 class OracleGeneralReader : public RequestSource {
  public:
   explicit OracleGeneralReader(Input input) : input_(std::move(input)) {}
@@ -49,9 +54,8 @@ class OracleGeneralReader : public RequestSource {
     if (rest.size() < sizeof record) Refuse(fmt::format("it has {} of 24 bytes", rest.size()));
     std::memcpy(&record, rest.data(), sizeof record);
     input_.Skip(sizeof record);
-    // The format has no signature, and this is all that tells it from other binary files.
     const int64_t next = record.next_request;
-    if (next < -1 || (next > int64_t{1} << 48 && next != INT64_MAX)) {
+    if (!IsNextRequest(next)) {
       Refuse(fmt::format("its next request is number {}", next));
     }
     return true;
@@ -69,6 +73,14 @@ class OracleGeneralReader : public RequestSource {
 };
 
 }  // namespace
+
+bool StartsAsOracleGeneral(Input& input) {
+  OracleRecord record{};
+  const std::string_view start = input.Peek(sizeof record);
+  if (start.size() < sizeof record) return false;
+  std::memcpy(&record, start.data(), sizeof record);
+  return IsNextRequest(record.next_request);
+}
 
 std::unique_ptr<RequestSource> ReadOracleGeneral(Input input) {
   return std::make_unique<OracleGeneralReader>(std::move(input));

@@ -14,4 +14,7 @@ std::unique_ptr<RequestSource> ReadCsv(Input input, CsvDialect dialect);
 std::unique_ptr<RequestSource> ReadOracleGeneral(Input input);
 std::unique_ptr<RequestSource> ReadRobinHoodJson(Input input);
 
+// Whether the input starts with a valid oracleGeneral record, which no text does in any encoding.
+bool StartsAsOracleGeneral(Input& input);
+
 }  // namespace sherwood::tools

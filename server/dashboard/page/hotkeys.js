@@ -18,7 +18,7 @@ export function showHotKeys(hot, group) {
   const rows = hot.keys
     .slice(0, MAX_SHOWN)
     .map(({ key, reads_per_second: reads, writes_per_second: writes, replicated }) =>
-      row([key, count(reads), count(writes), replicated ? "on every server" : "at its home"]),
+      row([key, count(reads), count(writes), replicated ? "on every server" : "on its owner"]),
     );
   const section = find("#hot-keys");
   section.hidden = hot.hidden;

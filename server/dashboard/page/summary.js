@@ -44,6 +44,8 @@ export function showHeadlines(samples, tracks) {
     orDash(percent, hitRatio(recent(hits), recent(misses))),
     overall === null ? "no reads" : `${percent(overall)} over ${period}`,
   );
+  const isInferred = samples.rbc_source === "inferred";
+  find("#request-p99 dt").textContent = isInferred ? "P99 wait for backends" : "Request P99";
   headline(
     "#request-p99",
     orDash(latency, samples.request_p99_ms.at(-1) || null),
@@ -95,7 +97,7 @@ export function showSourceTrouble(sources, samples) {
     problems.push("The server of --rbc-server gives no usable answer. The log has the cause.");
   }
   const doubt = INFERENCE_DOUBTS[sources.inference];
-  if (doubt && samples.rbc_source === "none") problems.push(`--infer-rbc holds still: ${doubt}.`);
+  if (doubt && samples.rbc_source === "none") problems.push(`Inference gives no RBC: ${doubt}.`);
   find("#rbc-problem").textContent = problems.join(" ");
   find("#rbc-problem").hidden = problems.length === 0;
 }

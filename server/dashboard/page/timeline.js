@@ -88,7 +88,11 @@ export class Timeline {
     );
     this.#latency.draw(times, [
       ...lines((track) => known(track.query_p99_ms)),
-      { ...whole, name: "whole requests", values: known(samples.request_p99_ms) },
+      {
+        ...whole,
+        name: samples.rbc_source === "inferred" ? "wait for backends" : "whole requests",
+        values: known(samples.request_p99_ms),
+      },
     ]);
     this.#rbc.draw(times, rbcShares(samples, tracks));
     this.#hits.draw(times, [

@@ -59,6 +59,40 @@ TEST(TailSignals, ABackendWithoutAPartitionIsReportedAsUnmatched) {
   EXPECT_EQ(rig.controller.Report(rig.now).unmatched_rbc, 1);
 }
 
+TEST(TailSignals, ASourceThatNamesNoPartitionDoesNotOutrankOneThatDoes) {
+  Rig rig(6 * kMiB, ThreeBackends("static"));
+  const auto source = [&] { return rig.controller.Report(rig.now).rbc_source; };
+  rig.controller.PushRequests({{{80, "payments"}, {5, "mail"}, {1, ""}}}, rig.now);
+  rig.controller.Step(rig.now);
+  EXPECT_EQ(source(), RbcSource::kRequests);
+  rig.controller.OfferRbc(RbcSource::kInferred, {.backends = {{"c", 3}}}, rig.now);
+  EXPECT_EQ(source(), RbcSource::kInferred);
+  EXPECT_EQ(rig.controller.tail().UnmatchedBackends(9, rig.now),
+            (std::vector<std::string>{"payments", "mail"}));
+
+  rig.controller.AddPartition({.name = "payments"});
+  EXPECT_EQ(source(), RbcSource::kRequests);
+  EXPECT_EQ(rig.controller.tail().UnmatchedBackends(9, rig.now), std::vector<std::string>{"mail"});
+}
+
+TEST(TailSignals, InferredRbcIsAdvisoryUnlessItMayTradeFreely) {
+  for (const bool trades_freely : {false, true}) {
+    ControllerOptions options = ThreeBackends("static");
+    options.inferred_rbc_trades_freely = trades_freely;
+    Rig rig(6 * kMiB, options);
+    const auto read = [&] { return rig.controller.tail().Read(rig.now); };
+    EXPECT_FALSE(read().is_advisory);
+    rig.controller.OfferRbc(RbcSource::kInferred, {.backends = {{"c", 3, 1, 40}}}, rig.now);
+    EXPECT_EQ(read().is_advisory, !trades_freely);
+    EXPECT_EQ(read().Of("c").query_p99_ms, 40);
+
+    // Advisory latencies must not reach a policy under cover of pushed counts.
+    PushCount(rig, "a", 7);
+    EXPECT_FALSE(read().is_advisory);
+    EXPECT_EQ(read().Of("c").query_p99_ms, trades_freely ? 40 : 0);
+  }
+}
+
 TEST(TailSignals, NonsenseIsRefusedAndChangesNothing) {
   Rig rig(6 * kMiB, ThreeBackends("static"));
   rig.controller.OfferRbc(RbcSource::kFleet, {.backends = {{"a", 3}}}, rig.now);

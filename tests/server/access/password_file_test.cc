@@ -36,5 +36,23 @@ TEST(ParseCredentials, NamesTheLineAndTheCauseOfAnError) {
   }
 }
 
+TEST(ParseSaslCredentials, APasswordEndsAtAnyColonOrWithItsLine) {
+  EXPECT_THAT(ParseSaslCredentials("ann@h:a:b\nbob: c", "users"),
+              ElementsAre(Credential{"ann@h", "a:b"}, Credential{"ann@h", "a"},
+                          Credential{"bob", "c"}, Credential{"bob", " c"}));
+}
+
+TEST(ParseSaslCredentials, NeverGivesAnEmptyPassword) {
+  EXPECT_THAT(ParseSaslCredentials("ann:::x\nbob:", "users"),
+              ElementsAre(Credential{"ann", "::x"}));
+}
+
+TEST(ParseSaslCredentials, SkipsBadLinesUnlessThereAreNoOthers) {
+  EXPECT_THAT(ParseSaslCredentials("our users\nann:caf\xE9\n", "users"),
+              ElementsAre(Credential{"ann", "caf\xE9"}));
+  EXPECT_THAT([] { ParseSaslCredentials("ann secret", "users"); },
+              ThrowsMessage<UserError>(StartsWith("users:1: the line has no colon")));
+}
+
 }  // namespace
 }  // namespace sherwood::server

@@ -18,6 +18,57 @@ unsigned ChangeOnLoopback(Headers headers) {
   return Status(Access::kChange, {}, true, std::move(headers));
 }
 
+Settings CacheOn(const std::string& host, ListenAddress::Tls tls = {}) {
+  return {.tcp_port = 11211, .listen = {{.host = host, .tls = tls}}};
+}
+
+bool ShowsKeys(const Settings& settings, const std::string& admin_address, Headers headers = {}) {
+  return MayShowKeys({.headers = std::move(headers),
+                      .on_loopback = admin_address == "127.0.0.1",
+                      .listen_host = admin_address,
+                      .listen_address = admin_address},
+                     settings);
+}
+
+TEST(HttpAccess, KeysShowWhereTheCacheIsAsOpenAsTheAdminPort) {
+  EXPECT_TRUE(ShowsKeys({.tcp_port = 11211}, "0.0.0.0"));
+  EXPECT_TRUE(ShowsKeys(CacheOn("0.0.0.0"), "10.0.0.5"));
+  EXPECT_TRUE(ShowsKeys(CacheOn("10.0.0.5"), "10.0.0.5"));
+  EXPECT_TRUE(ShowsKeys(CacheOn("10.0.0.5"), "127.0.0.1"));
+  EXPECT_TRUE(ShowsKeys(CacheOn("localhost"), "127.0.0.1"));
+}
+
+TEST(HttpAccess, WhereTheAdminPortIsOpenMoreWidelyKeysNeedTheToken) {
+  const auto with_tls = [](Settings settings, TlsSettings::Verify verify) {
+    settings.tls = {.enabled = true, .verify = verify};
+    return settings;
+  };
+  std::pair<Settings, std::string> cases[] = {
+      {CacheOn("127.0.0.1"), "0.0.0.0"},
+      {CacheOn("127.0.0.1"), "10.0.0.5"},
+      {CacheOn("10.0.0.5"), "0.0.0.0"},
+      {CacheOn("10.0.0.5"), "10.0.1.5"},
+      {CacheOn("0.0.0.0"), "::"},
+      {{.tcp_port = 11211, .unix_socket = "/run/cache"}, "127.0.0.1"},
+      {{.tcp_port = 11211, .sasl = true}, "127.0.0.1"},
+      {with_tls(CacheOn(""), TlsSettings::Verify::kNone), "0.0.0.0"},
+      {with_tls(CacheOn(""), TlsSettings::Verify::kOnce), "127.0.0.1"},
+      {with_tls(CacheOn("", ListenAddress::Tls::kMutual), {}), "127.0.0.1"}};
+  for (int number = 0; auto& [settings, admin] : cases) {
+    SCOPED_TRACE("case " + std::to_string(++number));
+    EXPECT_FALSE(ShowsKeys(settings, admin, {{"authorization", "Bearer "}}));
+    settings.admin_token = "abc";
+    EXPECT_FALSE(ShowsKeys(settings, admin, {{"authorization", "Bearer abd"}}));
+    EXPECT_TRUE(ShowsKeys(settings, admin, {{"authorization", "Bearer abc"}}));
+    settings.protocol.dump_enabled = false;
+    EXPECT_FALSE(ShowsKeys(settings, admin, {{"authorization", "Bearer abc"}}));
+  }
+}
+
+TEST(HttpAccess, APageWhoseNamePointsAtLoopbackSeesNoKeys) {
+  EXPECT_FALSE(ShowsKeys(CacheOn("127.0.0.1"), "127.0.0.1", {{"host", "other.example:9150"}}));
+}
+
 TEST(HttpAccess, OffLoopbackAChangeNeedsTheToken) {
   const Settings with_token{.admin_token = "abc"};
   EXPECT_EQ(Status(Access::kRead, with_token, false), 200);

@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include <random>
+
 #include "server/rbc/fill_tracker.h"
 
 namespace sherwood::server {
@@ -14,6 +16,7 @@ using enum InferenceState;
 
 constexpr PartitionId kFast = 1;
 constexpr PartitionId kSlow = 2;
+constexpr uint64_t kFlag = 1'000'000'007;
 
 class InferenceTest : public ::testing::Test {
  protected:
@@ -37,6 +40,12 @@ class InferenceTest : public ::testing::Test {
       Pass(slow_seconds - fast_seconds);
       tracker.OnStore(slow);
     }
+  }
+
+  // A request that misses only this key.
+  void Poll(uint64_t hash) {
+    const protocol::FillListener::Miss miss{hash, kFast};
+    tracker.OnReads({0, 1, {&miss, 1}});
   }
 
   void Hits(int count) {
@@ -141,6 +150,90 @@ TEST_F(InferenceTest, TrafficThatOnlyHitsIsSampledMoreThinly) {
   for (int period = 0; period < 2; ++period) tracker.Take();
   Hits(1000);
   EXPECT_GT(tracker.stride(), 1);
+}
+
+TEST_F(InferenceTest, AKeyThatIsPolledAndSetMuchLaterIsNoSlowBackend) {
+  for (int i = 0; i < 400; ++i) {
+    for (int poll = 0; poll < 3; ++poll) Poll(kFlag);
+    Requests(1, 0.001, 0.010);
+  }
+  tracker.OnStore(kFlag);
+  const auto [state, summary] = Evaluate();
+  ASSERT_EQ(state, kSteering);
+  EXPECT_EQ(summary.requests, 1600);
+  EXPECT_NEAR(summary.request_p99_ms, 10, 0.01);
+  EXPECT_EQ(summary.backends.at(0).rbc, 0);
+  EXPECT_FALSE(tracker.awaits_any());
+}
+
+TEST_F(InferenceTest, APolledKeyInAMultigetLeavesTheOtherKeysTimed) {
+  for (int i = 0; i < 600; ++i) {
+    const std::array<protocol::FillListener::Miss, 2> misses{
+        {{kFlag, kFast}, {++last_hash, kSlow}}};
+    tracker.OnReads({0, 2, misses});
+    Pass(0.010);
+    tracker.OnStore(last_hash);
+  }
+  tracker.OnStore(kFlag);
+  const auto [state, summary] = Evaluate();
+  EXPECT_EQ(state, kSteering);
+  EXPECT_THAT(summary.backends, ElementsAre(Field(&controller::BackendTail::queries, 600)));
+}
+
+TEST_F(InferenceTest, AKeyThatIsPolledRarelyIsLeftOutUntilItIsStored) {
+  Poll(kFlag);
+  Pass(FillTracker::kFillTimeout.count() + 1);
+  tracker.Take();
+  Poll(kFlag);
+  Pass(4);
+  tracker.OnStore(kFlag);
+  EXPECT_THAT(tracker.Take().filled_requests, IsEmpty());
+  Poll(kFlag);
+  tracker.OnStore(kFlag);
+  EXPECT_EQ(tracker.Take().filled_requests.size(), 1);
+}
+
+TEST_F(InferenceTest, ManyRequestsThatMissAKeyAtOnceAreNotPolling) {
+  for (int i = 0; i < 8; ++i) Poll(kFlag);
+  Pass(2);
+  tracker.OnStore(kFlag);
+  EXPECT_EQ(tracker.Take().filled_requests.size(), 8);
+}
+
+TEST_F(InferenceTest, PolledKeysAreForgottenHoweverManyThereAre) {
+  for (int round = 0; round < 4; ++round) {
+    for (uint64_t key = 1; key <= 2 * FillTracker::kMaxPolledKeys; ++key) Poll(key);
+    Pass(FillTracker::kFillTimeout.count() + 1);
+    tracker.Take();
+  }
+  EXPECT_TRUE(tracker.awaits_any());
+  Pass(FillTracker::kPolledKeyLifetime.count());
+  tracker.Take();
+  EXPECT_FALSE(tracker.awaits_any());
+}
+
+TEST_F(InferenceTest, AFullTableSendsFewUnrelatedStoresToItsLock) {
+  std::mt19937_64 random(1);
+  std::vector<uint64_t> awaited(FillTracker::kMaxWaitingMisses);
+  for (uint64_t& hash : awaited) Poll(hash = random());
+  for (const uint64_t hash : awaited) ASSERT_TRUE(tracker.MayAwait(hash));
+  int wrong = 0;
+  for (int i = 0; i < 100'000; ++i) wrong += tracker.MayAwait(random()) ? 1 : 0;
+  EXPECT_LT(wrong, 1000);
+}
+
+TEST_F(InferenceTest, TheSampleStaysSmallAtMillionsOfRequestsASecond) {
+  for (const bool misses : {false, true}) {
+    size_t sampled = 0;
+    for (int period = 0; period < 12; ++period) {  // of 2,500,000 requests each
+      for (uint64_t request = 0; request < 2'500'000; request += tracker.stride(), ++sampled) {
+        misses ? Requests(1, 0, 0) : Hits(1);
+      }
+      tracker.Take();
+    }
+    EXPECT_LT(sampled, misses ? 40'000 : 12'000);
+    EXPECT_GT(sampled, 1000);
+  }
 }
 
 }  // namespace

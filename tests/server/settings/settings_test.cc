@@ -73,7 +73,7 @@ TEST_F(Loader, DefaultsAreMemcacheds) {
   EXPECT_EQ(settings.max_connections, 1024);
   EXPECT_EQ(settings.unix_mask, 0700);
   EXPECT_FALSE(settings.protocol.detail_enabled);
-  EXPECT_FALSE(settings.admin);
+  EXPECT_TRUE(settings.admin.empty());
   EXPECT_FALSE(settings.controller.interval);
   EXPECT_TRUE(settings.notes.empty());
 }
@@ -318,6 +318,18 @@ TEST_F(Reload, TakesPartitionTablesAndPollIntervalButNotThreadsOrTheRbcServer) {
   EXPECT_EQ(running.threads, 4);
   EXPECT_EQ(running.rbc.fleet.host, "");
   EXPECT_FALSE(running.controller.hold_without_rbc);
+}
+
+TEST_F(Loader, InferenceRunsUnaskedButTradesFreelyOnlyWhenAsked) {
+  const auto mode = [this](Words words) {
+    const Settings settings = Load(std::move(words));
+    return std::pair(settings.rbc.infer, settings.controller.inferred_rbc_trades_freely);
+  };
+  EXPECT_EQ(mode({}), std::pair(true, false));
+  EXPECT_EQ(mode({"--infer-rbc"}), std::pair(true, true));
+  EXPECT_EQ(mode({"--infer-rbc=false"}), std::pair(false, false));
+  EXPECT_EQ(mode({"--group-self=127.0.0.1:1", "--group-peers=127.0.0.1:1"}),
+            std::pair(false, false));
 }
 
 }  // namespace

@@ -170,6 +170,16 @@ TEST(OracleGeneral, ReadsRecordsAndPassesOverEmptyObjects) {
   }
 }
 
+TEST(OracleGeneral, ATimeThatLooksLikeAByteOrderMarkIsATime) {
+  for (const uint32_t time : {0xFEFFU, 0xFFFEU, 0xBFBBEFU}) {
+    const std::string bytes = OracleBytes(time, 1, 512, -1) + OracleBytes(time, 2, 64, -1);
+    const std::string at = " @" + std::to_string(time) + "000";
+    for (const std::string& form : {bytes, Compress(bytes, 3)}) {
+      EXPECT_THAT(ReadAll(form), ElementsAre("get 1 512" + at, "get 2 64" + at));
+    }
+  }
+}
+
 TEST(OracleGeneral, ABadRecordIsReportedWithItsNumber) {
   const std::string first = OracleBytes(1, 2, 3, -1);
   EXPECT_THAT(RefusalOf(first + "short"), HasSubstr("record 2: it has 5 of 24 bytes"));

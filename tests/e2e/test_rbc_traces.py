@@ -26,7 +26,9 @@ def span(number, milliseconds, **fields):
 
 def child(parent, number, milliseconds, kind, attributes, **fields):
     pairs = [{"key": key, "value": {"stringValue": value}} for key, value in attributes.items()]
-    return span(number, milliseconds, parentSpanId=f"{parent:016x}", kind=kind, attributes=pairs, **fields)
+    return span(
+        number, milliseconds, parentSpanId=f"{parent:016x}", kind=kind, attributes=pairs, **fields
+    )
 
 
 def sources(daemon):
@@ -89,7 +91,9 @@ def test_a_refused_batch_changes_nothing(sherwood):
         (415, "Content-Encoding", good, JSON | {"Content-Encoding": "zstd"}),
     ]:
         response = daemon.http("POST", "/v1/traces", body, headers)
-        assert (response.status, cause in response.json()["message"]) == (status, True), response.text
+        assert (response.status, cause in response.json()["message"]) == (status, True), (
+            response.text
+        )
     response = daemon.http("POST", "/v1/traces", b"\x0a\x7f", PROTOBUF)
     assert (response.status, response.headers["Content-Type"]) == (400, "application/x-protobuf")
     assert response.text.startswith("\x12") and "ExportTraceServiceRequest" in response.text
@@ -114,7 +118,9 @@ def test_stock_attributes_name_the_backend_and_the_caller_is_none(sherwood, attr
     daemon = sherwood("--partitions=ads,shop", "--otlp-wait=0", admin=True)
     shop = {"server.address": "shop"}
     body = export(
-        child(0, 1, 12, CLIENT, shop), child(1, 2, 10, SERVER, shop), child(2, 3, 8, CLIENT, attributes)
+        child(0, 1, 12, CLIENT, shop),
+        child(1, 2, 10, SERVER, shop),
+        child(2, 3, 8, CLIENT, attributes),
     )
     assert daemon.http("POST", "/v1/traces", body, JSON).status == 200
     wait_until(lambda: daemon.http("GET", "/v1/rbc").json() == {"ads": 1, "shop": 0, "default": 0})

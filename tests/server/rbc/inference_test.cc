@@ -225,14 +225,15 @@ TEST_F(InferenceTest, AFullTableSendsFewUnrelatedStoresToItsLock) {
 TEST_F(InferenceTest, TheSampleStaysSmallAtMillionsOfRequestsASecond) {
   for (const bool misses : {false, true}) {
     size_t sampled = 0;
-    for (int period = 0; period < 12; ++period) {  // of 2,500,000 requests each
+    for (int period = -8; period < 4; ++period) {  // of 2,500,000 requests each
+      if (period == 0) sampled = 0;                // the stride has settled
       for (uint64_t request = 0; request < 2'500'000; request += tracker.stride(), ++sampled) {
         misses ? Requests(1, 0, 0) : Hits(1);
       }
       tracker.Take();
     }
-    EXPECT_LT(sampled, misses ? 40'000 : 12'000);
-    EXPECT_GT(sampled, 1000);
+    EXPECT_LT(sampled, misses ? 10'000 : 2500);
+    EXPECT_GT(sampled, 500);
   }
 }
 

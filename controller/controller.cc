@@ -191,6 +191,7 @@ void Controller::Reconfigure(const ControllerOptions& options) {
   }
   tail_.Configure(options.request_window, options.rbc_lifetime, options.inferred_rbc_trades_freely);
   options_ = options;
+  rounds_.FollowOptions();
   CommitFully(std::move(table));
 }
 

@@ -53,6 +53,14 @@ void RoundRunner::Follow() {
     states_.try_emplace(each.identity);
 }
 
+void RoundRunner::FollowOptions() {
+  // The next round finds out whether the RBC has come.
+  if (std::exchange(hold_without_rbc_, options_.hold_without_rbc) == options_.hold_without_rbc)
+    return;
+  awaits_rbc_ = hold_without_rbc_;
+  ApplyOrder();
+}
+
 Duration RoundRunner::RunIfDue(const store::Traffic& traffic, Instant now) {
   // A round that the operator did not ask for evicts only a little ahead of need.
   constexpr double kMaxEvictedShare = 0.02;
@@ -82,7 +90,7 @@ void RoundRunner::Run(const store::Traffic& traffic, Instant now, Duration elaps
   }
   const TailReading tail = tail_.Read(now);
   const policies::Snapshot snapshot = TakeSnapshot(positions, tail, traffic, elapsed);
-  awaits_rbc_ = options_.hold_without_rbc && tail.source == RbcSource::kNone;
+  awaits_rbc_ = options_.hold_without_rbc && (tail.source == RbcSource::kNone || tail.is_advisory);
   const policies::Targets targets =
       positions.empty() || awaits_rbc_ ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
 
@@ -117,6 +125,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
       .seconds = elapsed.count(),
       .turnovers = static_cast<double>(tick - std::exchange(last_round_tick_, tick)) /
                    store::kTicksPerTurnover};
+  snapshot.rbc_is_advisory = tail.is_advisory;
   if (is_ranked) snapshot.ages = baseline_.ReadAges();
   snapshot.partitions.reserve(ids.size());
   for (size_t i = 0; i < ids.size(); ++i) {
@@ -124,7 +133,10 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
     const store::PartitionStats all_time = table_.StatsOf(each);
     const store::PartitionStats stats =
         all_time.Since(std::exchange(states_[each.identity].at_last_round, all_time));
-    const BackendTail backend = tail.Of(names.emplace_back(each.spec.name));
+    names.emplace_back(each.spec.name);
+    // The papers' policies have no baseline to keep a wrong guess from doing harm.
+    const BackendTail backend =
+        is_ranked || !tail.is_advisory ? tail.Of(each.spec.name) : BackendTail();
     snapshot.partitions.push_back(
         {.identity = each.identity,
          .id = each.id,
@@ -139,6 +151,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
          .evictions = stats.evictions,
          .rbc = backend.rbc,
          .query_p99_ms = backend.query_p99_ms,
+         .query_mean_ms = backend.query_mean_ms,
          .queues = std::move(queues[i]),
          .ages_index = baseline_.AgesIndexOf(each.id),
          .baseline = baseline_.TakeComparison(each.id)});

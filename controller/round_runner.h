@@ -38,6 +38,9 @@ class RoundRunner {
   // Call after a change of the table. New partitions start as one queue.
   void Follow();
 
+  // Call after the options have changed.
+  void FollowOptions();
+
   // Runs a round if one is due. Returns how long the next call can wait.
   Duration RunIfDue(const store::Traffic& traffic, Instant now);
   // Runs a round now, and evicts all that its moves need.
@@ -71,6 +74,7 @@ class RoundRunner {
   const ControllerOptions& options_;
   RoundPacer pacer_;
   std::unique_ptr<policies::Policy> policy_;
+  bool hold_without_rbc_ = false;
   bool awaits_rbc_ = false;
   store::Tick last_round_tick_ = 0;
   std::unordered_map<uint64_t, PartitionState> states_;  // by identity

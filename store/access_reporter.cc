@@ -48,13 +48,12 @@ void AccessReporter::Store(const Key& key, const Item& item, bool is_insert, boo
   Notify(sample, key, item.value_bytes());
 }
 
-void AccessReporter::Remove(const Key& key, const Item& item) {
-  if (!IsSampled(key, item.partition())) return;
-  const AccessSample sample{
-      .hash = key.hash, .partition = item.partition(), .kind = AccessKind::kRemove};
+void AccessReporter::Remove(const Key& key, PartitionId partition, bool was_there) {
+  if (!IsSampled(key, partition)) return;
+  const AccessSample sample{.hash = key.hash, .partition = partition, .kind = AccessKind::kRemove};
   Push(SampleFeed::kCurves, sample);
   Push(SampleFeed::kBaseline, sample);
-  Notify(sample, key, 0);
+  if (was_there) Notify(sample, key, 0);
 }
 
 void AccessReporter::NewExpiry(const Key& key, const Item& item) {

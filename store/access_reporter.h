@@ -28,7 +28,7 @@ class AccessReporter {
   void Miss(const Key& key, PartitionId partition, bool is_get);
   // `is_repeat` is for an overwrite that changes nothing that the baseline knows.
   void Store(const Key& key, const Item& item, bool is_insert, bool is_repeat);
-  void Remove(const Key& key, const Item& item);
+  void Remove(const Key& key, PartitionId partition, bool was_there);
   void NewExpiry(const Key& key, const Item& item);
 
  private:

@@ -10,6 +10,13 @@
 
 namespace sherwood::store {
 
+namespace {
+
+// Reads of a copy do not stamp the item, so a copy lasts only for a second or a few ticks.
+uint32_t CopyPeriod(Moment now) { return now.second + now.tick / kBurstTicks; }
+
+}  // namespace
+
 Hit::~Hit() {
   if (bucket_ != nullptr) bucket_->Unlock();
 }
@@ -50,7 +57,7 @@ StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
 
 Hit Accessor::Look(const Key& key, Effect effect) {
   const Moment now = clock_.now();
-  if (const Item* const copy = copies_.Find(key, now.epoch())) {
+  if (const Item* const copy = copies_.Find(key, CopyPeriod(now))) {
     if (effect != Effect::kNone) reporter_.Hit(key, *copy, copy->usage(), /*is_get=*/true);
     return {nullptr, ItemView::OfCopy(shards_.arena(), *copy)};
   }
@@ -94,12 +101,12 @@ Hit Accessor::Look(const Key& key, Effect effect) {
       }) != Found::kLive)
     return;
   item.set_usage(item.usage() | AccessBits::kCopied);
-  copies_.Keep(key.hash, view, version, seen, now.epoch());
+  copies_.Keep(key.hash, view, version, seen, CopyPeriod(now));
 }
 
 std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
   const Moment now = clock_.now();
-  if (copies_.Find(key, now.epoch()) != nullptr) return std::nullopt;
+  if (copies_.Find(key, CopyPeriod(now)) != nullptr) return std::nullopt;
   const partition::Router& routes = router();
   const Shard& shard = shards_.For(key.hash);
   Bucket& bucket = shard.directory().index.Lock(key.hash);
@@ -196,8 +203,12 @@ PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   return result;
 }
 
+void Writer::CountAbsentRemove() NO_LOCK_ANALYSIS {
+  accessor_.reporter_.Remove(key_, shard_.items().Route(key_.text), /*was_there=*/false);
+}
+
 void Writer::Remove() NO_LOCK_ANALYSIS {
-  accessor_.reporter_.Remove(key_, *item_);
+  accessor_.reporter_.Remove(key_, item_->partition(), /*was_there=*/true);
   shard_.evictor().Remove(key_.hash, *std::exchange(item_, nullptr));
 }
 

@@ -68,6 +68,9 @@ class Writer {
   // room. The item size limit (-I) is the caller's to enforce.
   PutResult Put(const NewItem& item);
 
+  // For a delete that found nothing: the baseline may still hold the key.
+  void CountAbsentRemove();
+
   // These need an item.
   void Remove();
   void SetExpiry(Seconds expiry);

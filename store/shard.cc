@@ -16,10 +16,10 @@ uint32_t RestoredUsage(uint32_t usage, const RestoredMetadata& restored, Seconds
 
 Shard::Shard(StoreContext& context, const ShardPeers& peers, size_t number, Bytes share_bytes)
     : directory_(context),
-      items_(context, directory_),
+      items_(context, directory_, share_bytes),
       order_(context, items_, peers, share_bytes),
       evictor_(context, peers, number, items_, order_),
-      sweeper_(items_, order_, evictor_) {}
+      sweeper_(items_, order_, evictor_, context.shards) {}
 
 Item* Shard::Find(const Key& key, Found& found) {
   Item* const item = directory_.index.Find(key);

@@ -99,6 +99,12 @@ class Adaptive : public Policy {
       PartitionState& state = states[each.identity] = states_[each.identity];
       state.feedback.Observe(static_cast<double>(each.misses), each.baseline.excess_misses,
                              now.turnovers);
+      // Large items rank low for their size alone. Their weight starts near where it would have to
+      // climb.
+      if (state.samples < kMinSamples && each.items > 0) {
+        state.feedback.RaiseTo(std::min(
+            each.used_bytes / static_cast<double>(each.items) / unit / 4, kRecentWriteWeight / 2));
+      }
       state.samples =
           state.samples * std::exp(-now.turnovers / kSampleMemoryTurnovers) + each.baseline.samples;
       feedback.push_back(&state.feedback);
@@ -125,13 +131,15 @@ class Adaptive : public Policy {
     for (const PartitionSnapshot& each : now.partitions) {
       const PartitionState& state = states_.at(each.identity);
       const double fairness = std::pow(state.feedback.weight(), 1 - rbc_strength);
+      // No weight helps a partition whose memory has gone to held writes.
+      const bool needs_guard = state.samples < kMinSamples || fairness > kRecentWriteWeight;
       const double worth = state.cost_weight * tail_.WeightOf(each.identity);
       if (each.id >= ranking->partitions.size()) ranking->partitions.resize(each.id + 1);
       ranking->partitions[each.id] = {
           .table = each.ages_index,
           .weight = static_cast<float>(fairness * worth),
           .recent_write_weight = static_cast<float>(std::max(fairness, kRecentWriteWeight) * worth),
-          .is_guarded = state.samples < kMinSamples && rbc_strength < 0.1};
+          .is_guarded = needs_guard && rbc_strength < 0.1};
     }
     return ranking;
   }

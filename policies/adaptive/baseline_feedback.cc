@@ -29,6 +29,10 @@ void BaselineFeedback::Observe(double misses, const Estimate& excess, double tur
       std::clamp(log_weight_ + gain * error * std::min(turnovers, 1.0), 0.0, kMaxLogWeight);
 }
 
+void BaselineFeedback::RaiseTo(double weight) {
+  log_weight_ = std::max(log_weight_, std::log(weight));
+}
+
 double BaselineFeedback::weight() const { return std::exp(log_weight_); }
 
 }  // namespace sherwood::policies

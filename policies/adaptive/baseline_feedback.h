@@ -12,6 +12,8 @@ class BaselineFeedback {
   // `turnovers` is the time since the last round.
   void Observe(double misses, const Estimate& excess, double turnovers);
 
+  void RaiseTo(double weight);
+
   double weight() const;
   // Over the last third of a turnover or so.
   double baseline_misses() const { return baseline_misses_; }

@@ -264,7 +264,10 @@ Result Operations::Delete(const Request& request, std::string_view command) {
   if (!old || !request.invalidate) {
     recorder_.Delete(request.key.text, LookupResultOf(writer, old), command);
   }
-  if (!old) return {.status = Status::kNotFound};
+  if (!old) {
+    writer.CountAbsentRemove();
+    return {.status = Status::kNotFound};
+  }
   if (request.keep_key) {
     const bool same_cas = request.new_cas == 0 && !request.invalidate;
     return Put(writer, {.flags = request.flags,

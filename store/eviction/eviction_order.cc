@@ -140,7 +140,7 @@ Item* EvictionOrder::Settle(Victim victim, int steps_before) {
   const auto coldness = [&](const Item& item) {
     const uint32_t stamp = AccessBits::Stamp(item.usage());
     // An LRU queue prefers any item that was not read, once that has had the time to be.
-    const bool is_unread = !item.is_ranked() && !LruOrder::WasUsed(item) &&
+    const bool is_unread = !item.is_ranked() && !IsProtected(item) && !LruOrder::WasUsed(item) &&
                            context_.clock.TicksSince(stamp, now) > kWindowTicks;
     return std::pair(is_unread, AccessClock::EpochsSince(stamp, now));
   };

@@ -14,7 +14,8 @@ constexpr ListCode kWritesList = kWindowList + 1;
 constexpr ListCode kFirstQueueList = kWritesList + 1;
 static_assert(kFirstQueueList + kReuseClasses <= kListCodeLimit);
 
-// The keys of the heaps fall into tiers. A queue's key is a rank, which lies far below these two.
+// The keys of the heaps fall into tiers. A queue's key is a rank, which lies far below these two,
+// or one of them times the tick of the last use.
 constexpr double kGuardedKey = 1e30;
 constexpr double kAtMinimumKey = 1e60;
 // The key of held items is a tick, plus this if their partition is at its minimum.
@@ -208,23 +209,31 @@ void RankedOrder::Release(int& steps) {
   }
 }
 
+Tick RankedOrder::BaselineAge() const {
+  const Tick horizon = context_.baseline_horizon.load(std::memory_order_relaxed);
+  return std::max(context_.clock.tick(), horizon) - horizon;
+}
+
+double RankedOrder::LastUseOf(const Item& item) const {
+  return static_cast<double>(context_.clock.TickOf(AccessBits::Stamp(item.usage())));
+}
+
 double RankedOrder::Rank(const Item& item, const Partition& owner) const {
   // A write that was used again is owed a new hold.
   if (IsMarked(item) && IsWrite(item)) return kEmptyKey;
   const uint32_t age =
       context_.clock.TicksSince(AccessBits::Stamp(item.usage()), context_.clock.now());
   const double recency = 1.0 / (age + 1);
-  if (owner.is_at_minimum) return kAtMinimumKey * (1 + recency);
+  const Tick tick = context_.clock.tick();
+  const auto last_use = static_cast<double>(tick - std::min<Tick>(tick, age) + 1);
+  if (owner.is_at_minimum) return kAtMinimumKey * last_use;
   if (ranking_->holds_targets) return owner.share.Pressure() > 1 ? recency : 1 + recency;
 
   const PartitionId id = owner.share.id();
   const Ranking::Partition terms =
       id < ranking_->partitions.size() ? ranking_->partitions[id] : Ranking::Partition();
-  const Tick baseline_age =
-      context_.clock.tick() - context_.baseline_horizon.load(std::memory_order_relaxed);
-  if (terms.is_guarded && age <= baseline_age) {
-    return kGuardedKey * (1 + recency);
-  }
+  const Tick baseline_age = BaselineAge();
+  if (terms.is_guarded && age <= baseline_age) return kGuardedKey * last_use;
   if (ranking_->densities.empty()) return recency;
   const double per_byte =
       1.0 / static_cast<double>(Footprint(arena_.classes(), item)) + ranking_->weight_per_byte;
@@ -245,7 +254,7 @@ Item* RankedOrder::Update(RankedQueue& queue) {
       with_marked_tail_.push_back(&queue);
     Item& newest = Item::At(arena_, queue.items.newest());
     if (const double other = &newest == lowest ? rank : Rank(newest, *queue.owner);
-        other < kNewestAdvantage * rank) {
+        other < (rank < kGuardedKey ? kNewestAdvantage : 1) * rank) {
       lowest = &newest;
       rank = other;
     }
@@ -317,7 +326,13 @@ Victim RankedOrder::NextVictim(int& steps) {
   RankedQueue* const queue = LowestQueue(steps);
   if (queue != nullptr && !queue->owner->is_at_minimum) {
     Item* const item = Update(*queue);
-    if (!(IsMarked(*item) && IsWrite(*item))) return {item};
+    // With only guarded and held items left, the oldest goes, as in the baseline. That may be a
+    // write near the horizon, which errs on the safe side by up to a quarter.
+    const auto near_horizon = static_cast<double>(context_.clock.tick()) -
+                              static_cast<double>(std::max(BaselineAge() / 2, kWindowTicks));
+    const bool yields = (*queue->handle).key >= kGuardedKey &&
+                        TopKey(writes_) < std::min(LastUseOf(*item), near_horizon);
+    if (!yields && !(IsMarked(*item) && IsWrite(*item))) return {item};
   }
   const Victim held = OldestHeld(nullptr, steps);
   const bool is_spare = held.item != nullptr && !partitions_[held.item->partition()]->is_at_minimum;
@@ -342,8 +357,13 @@ Victim RankedOrder::NextVictimOf(PartitionId id, int& steps) {
     if (lowest == nullptr || (*queue->handle).key < (*lowest->handle).key) lowest = queue.get();
   }
   if (lowest == nullptr) return OldestHeld(&owner, steps);
+  // Holds count in the whole cache's time, so they may cover all of a small partition. They must
+  // not push out its items that are in use.
   Item* const item = Update(*lowest);
-  return {item, /*is_guess=*/IsMarked(*item)};
+  const bool is_in_use =
+      LastUseOf(*item) > std::min((*owner.window.handle).key, (*owner.writes.handle).key) &&
+      LastUseOf(*item) + kWindowTicks > static_cast<double>(context_.clock.tick());
+  return is_in_use ? OldestHeld(&owner, steps) : Victim{item, /*is_guess=*/IsMarked(*item)};
 }
 
 // Among one partition's items, or among all if `owner` is null.

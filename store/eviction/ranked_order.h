@@ -84,6 +84,9 @@ class RankedOrder {
   // Puts a marked item where its last use says that it belongs.
   void Requeue(Item& item);
 
+  Tick BaselineAge() const;
+  // The tick, as a key of the heaps of held items.
+  double LastUseOf(const Item& item) const;
   double Rank(const Item& item, const Partition& owner) const;
   // Brings the queue's place in the heap up to date. Returns its lowest item, or null.
   Item* Update(RankedQueue& queue);

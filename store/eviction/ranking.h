@@ -50,7 +50,7 @@ struct Ranking {
     size_t table = 0;
     float weight = 1;
     float recent_write_weight = 1;
-    // Its fills stay for as long as in the baseline, unless only writes and new items are left.
+    // Its fills stay for as long as in the baseline, as writes do.
     bool is_guarded = true;
   };
 

@@ -6,12 +6,19 @@
 namespace sherwood::store {
 
 SweepNeed Sweeper::need() const {
-  // Without expiries, a sweep now and then keeps the ages in `stats items` true.
-  constexpr Seconds kMaxRest = 60;
   if (served_ != requested_ || order_.is_migrating()) return SweepNeed::kUrgent;
-  const Seconds due =
-      std::min({pass_.earliest_expiry, items_.earliest_new_expiry(), finished_at_ + kMaxRest});
-  return pass_.position != 0 || due <= items_.now() ? SweepNeed::kRoutine : SweepNeed::kNone;
+  return items_.expiries().IsDue(items_.now()) || IsPassDue() ? SweepNeed::kRoutine
+                                                              : SweepNeed::kNone;
+}
+
+// A pass now and then keeps the ages in `stats items` true. They come a minute apart, or so far
+// that the whole store looks at about 20,000 items a second.
+bool Sweeper::IsPassDue() const {
+  constexpr size_t kMinRestSeconds = 60;
+  constexpr size_t kBucketsPerSecond = 3000;
+  const size_t rest_seconds =
+      std::max(kMinRestSeconds, items_.index().buckets() * shards_ / kBucketsPerSecond);
+  return pass_.position != 0 || finished_at_ + rest_seconds <= items_.now();
 }
 
 SweepSlice Sweeper::SweepSome() {
@@ -19,6 +26,7 @@ SweepSlice Sweeper::SweepSome() {
     order_.MigrateSome();
     return {};
   }
+  if (served_ == requested_ && items_.expiries().IsDue(items_.now())) return SweepExpired();
   if (pass_.position == 0) BeginPass();
   const std::span<Item* const> listed = items_.List(pass_.position);
   SweepSlice slice{.checked = listed.size()};
@@ -31,16 +39,32 @@ SweepSlice Sweeper::SweepSome() {
 void Sweeper::BeginPass() {
   pass_ = {.serves_request = requested_, .reroutes = std::exchange(needs_rerouting_, false)};
   pass_.oldest_stamps.fill(items_.clock().now().epoch());
-  items_.ResetEarliestNewExpiry();
+}
+
+SweepSlice Sweeper::SweepExpired() {
+  const std::optional<size_t> section = items_.expiries().TakeDueSection(items_.now());
+  SweepSlice slice;
+  if (!section) return slice;
+  for (Item* const item : items_.ListSection(*section)) {
+    ++slice.checked;
+    // A small index has several sections in one bucket. Noting them all in this one errs on the
+    // early side.
+    if (!ReclaimIfDead(*item, slice)) items_.expiries().Note(*section, item->expiry());
+  }
+  items_.counts().stats().items_checked += slice.checked;
+  return slice;
+}
+
+bool Sweeper::ReclaimIfDead(Item& item, SweepSlice& slice) {
+  if (items_.StateOf(item) == Found::kLive) return false;
+  ++slice.reclaimed;
+  ++items_.counts().ClassOf(item).swept;
+  evictor_.Reclaim(item);
+  return true;
 }
 
 void Sweeper::SweepItem(Item& item, SweepSlice& slice) {
-  if (items_.StateOf(item) != Found::kLive) {
-    ++slice.reclaimed;
-    ++items_.counts().ClassOf(item).swept;
-    return evictor_.Reclaim(item);
-  }
-  pass_.earliest_expiry = std::min(pass_.earliest_expiry, item.expiry());
+  if (ReclaimIfDead(item, slice)) return;
   const Moment now = items_.clock().now();
   const uint32_t stamp = AccessBits::Stamp(item.usage());
   uint32_t& oldest = pass_.oldest_stamps[items_.arena().classes().ForHead(item.head_bytes())];

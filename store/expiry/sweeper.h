@@ -6,13 +6,18 @@
 
 namespace sherwood::store {
 
-// Walks one shard's index in slices. It frees expired and flushed items, and after a change of
-// router it moves each item to the partition that its key now names. It also drives a migration
-// between eviction orders. Needs the shard's lock.
+// A shard's background work, in slices. It frees expired items, looking only where the expiry index
+// says. A pass over all items frees the flushed ones, and after a change of router moves each item
+// to the partition that its key now names. It also drives a migration between eviction orders.
+// Needs the shard's lock.
 class Sweeper {
  public:
-  Sweeper(ItemTable& items, EvictionOrder& order, Evictor& evictor)
-      : items_(items), order_(order), evictor_(evictor), finished_at_(items.now()) {}
+  Sweeper(ItemTable& items, EvictionOrder& order, Evictor& evictor, size_t shards)
+      : items_(items),
+        order_(order),
+        evictor_(evictor),
+        shards_(shards),
+        finished_at_(items.now()) {}
 
   // Each asks for one whole sweep that starts after the call.
   void Request() { ++requested_; }
@@ -34,10 +39,14 @@ class Sweeper {
     uint64_t position = 0;  // 0 between passes
     uint64_t serves_request = 0;
     bool reroutes = false;
-    Seconds earliest_expiry = kNeverExpires;
+
     std::array<uint32_t, kClassLimit> oldest_stamps{};
   };
 
+  bool IsPassDue() const;
+  SweepSlice SweepExpired();
+  // Frees the item and returns true if it is dead.
+  bool ReclaimIfDead(Item& item, SweepSlice& slice);
   void BeginPass();
   void SweepItem(Item& item, SweepSlice& slice);
   void FinishPass();
@@ -45,6 +54,7 @@ class Sweeper {
   ItemTable& items_;
   EvictionOrder& order_;
   Evictor& evictor_;
+  const size_t shards_;
   Pass pass_;
   uint64_t requested_ = 0;
   uint64_t served_ = 0;

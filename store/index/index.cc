@@ -216,6 +216,11 @@ void Index::ListBucket(uint64_t hash, std::vector<Item*>& items) const {
                [&](Entry entry) { items.push_back(&Item::At(arena_, entry.ref)); });
 }
 
+void Index::ListRemainder(size_t remainder, size_t stride, std::vector<Item*>& items) const {
+  for (size_t at = BucketNumber(remainder, buckets()); at < buckets(); at += stride)
+    ListBucket(at, items);
+}
+
 // The position holds a stride, fixed at the start, and a remainder. A step lists the keys whose
 // hash leaves that remainder, in whichever buckets they are by now.
 void Index::List(uint64_t& position, std::vector<Item*>& items) const {
@@ -223,9 +228,7 @@ void Index::List(uint64_t& position, std::vector<Item*>& items) const {
   const size_t stride = position == 0 ? std::bit_floor(buckets()) : position >> 32;
   const size_t first = position & 0xffffffff;
   for (size_t remainder = first; remainder < first + kRemaindersPerCall; ++remainder) {
-    for (size_t at = BucketNumber(remainder, buckets()); at < buckets(); at += stride) {
-      ListBucket(at, items);
-    }
+    ListRemainder(remainder, stride, items);
   }
   const size_t next = first + kRemaindersPerCall;
   position = next == stride ? 0 : stride << 32 | next;

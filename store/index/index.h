@@ -42,6 +42,10 @@ class Index {
   // Appends the items of the next few buckets, and moves the position, which starts and ends at 0.
   // Whatever happens between calls, an item that stays is listed at least once.
   void List(uint64_t& position, std::vector<Item*>& items) const;
+  // Appends the items whose hash leaves that remainder, and any others in their buckets. `stride`
+  // is a
+  // power of two.
+  void ListRemainder(size_t remainder, size_t stride, std::vector<Item*>& items) const;
   // Appends the items of the bucket that this hash leads to.
   void ListBucket(uint64_t hash, std::vector<Item*>& items) const;
 

@@ -6,10 +6,10 @@
 
 namespace sherwood::store {
 
-const Item* ReadCache::Check(size_t place, const Key& key, uint32_t epoch) {
+const Item* ReadCache::Check(size_t place, const Key& key, uint32_t period) {
   Copy& copy = copies_[place];
   if (copy.version == nullptr) return nullptr;
-  if (copy.epoch == epoch && copy.version->load(std::memory_order_acquire) == copy.seen) {
+  if (copy.period == period && copy.version->load(std::memory_order_acquire) == copy.seen) {
     const auto* const item = reinterpret_cast<const Item*>(copy.bytes.data());
     ++copy.reads;
     return item->key() == key.text ? item : nullptr;
@@ -32,9 +32,9 @@ bool ReadCache::Sample(uint64_t hash) {
 }
 
 void ReadCache::Keep(uint64_t hash, const ItemView& item, const CopyVersions::Version& version,
-                     uint64_t seen, uint32_t epoch) {
+                     uint64_t seen, uint32_t period) {
   const auto worth = [&](size_t place) {
-    return copies_[place].epoch == epoch ? copies_[place].reads : 0;
+    return copies_[place].period == period ? copies_[place].reads : 0;
   };
   const size_t first = hash % kSets * 2;
   const size_t place = worth(first) <= worth(first + 1) ? first : first + 1;
@@ -49,7 +49,7 @@ void ReadCache::Keep(uint64_t hash, const ItemView& item, const CopyVersions::Ve
   copy.version = &version;
   copy.seen = seen;
   copy.reads = 1;
-  copy.epoch = epoch;
+  copy.period = period;
   hashes_[place] = hash;
 }
 

@@ -15,17 +15,17 @@ namespace sherwood::store {
 // that another thread sees, so a hot key scales with the threads. Not thread-safe.
 //
 // An item is copied only once a further read would leave no mark on it, and its copy ends with any
-// change to it and with the AccessClock's epoch. So nobody can tell a read of a copy from a read of
-// the item.
+// change to it and with the period, which is at most a second. So nobody can tell a read of a copy
+// from a read of the item.
 class ReadCache {
  public:
   static constexpr Bytes kMaxBytes = 256 * kKiB;
 
   // The key's item, if its copy still holds. Valid until the next Keep.
-  const Item* Find(const Key& key, uint32_t epoch) {
+  const Item* Find(const Key& key, uint32_t period) {
     const size_t first = key.hash % kSets * 2;
-    if (hashes_[first] == key.hash) return Check(first, key, epoch);
-    return hashes_[first + 1] == key.hash ? Check(first + 1, key, epoch) : nullptr;
+    if (hashes_[first] == key.hash) return Check(first, key, period);
+    return hashes_[first + 1] == key.hash ? Check(first + 1, key, period) : nullptr;
   }
 
   bool MayHold(uint64_t hash) const {
@@ -38,7 +38,7 @@ class ReadCache {
 
   // Copies an item that has no whole pages. The copy holds while `version` shows `seen`.
   void Keep(uint64_t hash, const ItemView& item, const CopyVersions::Version& version,
-            uint64_t seen, uint32_t epoch);
+            uint64_t seen, uint32_t period);
 
   Bytes bytes() const { return bytes_; }
 
@@ -51,10 +51,10 @@ class ReadCache {
     const CopyVersions::Version* version = nullptr;  // null without a copy
     uint64_t seen = 0;
     uint64_t reads = 0;
-    uint32_t epoch = 0;
+    uint32_t period = 0;
   };
 
-  const Item* Check(size_t place, const Key& key, uint32_t epoch);
+  const Item* Check(size_t place, const Key& key, uint32_t period);
   bool Sample(uint64_t hash);
   void Drop(size_t place);
   // Frees their memory too.

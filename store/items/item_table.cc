@@ -29,9 +29,10 @@ uint32_t MarksOf(const NewItem& contents) {
 
 }  // namespace
 
-ItemTable::ItemTable(StoreContext& context, ItemDirectory& directory)
+ItemTable::ItemTable(StoreContext& context, ItemDirectory& directory, Bytes share_bytes)
     : context_(context),
       directory_(directory),
+      expiries_(share_bytes),
       slabs_(context.arena),
       counts_(context.arena.classes()) {}
 
@@ -67,6 +68,7 @@ void ItemTable::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
   item.set_usage(
       AccessBits::WithStamp(AccessBits::kUsed | AccessBits::Count(item.usage()) | MarksOf(contents),
                             clock().now().epoch()));
+  expiries_.Note(hash, contents.expiry);
   counts_.Resize(item, requested_before);
 }
 
@@ -77,6 +79,7 @@ Item& ItemTable::Create(const Key& key, const ItemLayout& layout, const NewItem&
   Fill(item, layout, contents, cas_is_sequence ? contents.cas : NextSequence());
   AdvanceClock(key.text.size() + contents.value_bytes());
   item.set_usage(AccessBits::WithStamp(MarksOf(contents), clock().now().epoch()));
+  expiries_.Note(key.hash, contents.expiry);
   counts_.Add(item, now());
   assert(Footprint(arena().classes(), item) == layout.footprint);
   return item;
@@ -91,7 +94,7 @@ void ItemTable::Fill(Item& item, const ItemLayout& layout, const NewItem& conten
   if (item.has(Item::kHasCas)) item.SetField(Item::kHasCas, contents.cas);
   if (item.has(Item::kHasChain)) item.SetField(Item::kHasChain, BuildChain(layout, item, contents));
   CopyPart(contents, 0, layout.inline_bytes, item.inline_data());
-  NoteExpiry(contents.expiry);
+
   ++total_items_;
 }
 
@@ -160,7 +163,7 @@ void ItemTable::InvalidateCopies(Item& item) {
 }
 
 void ItemTable::SetExpiry(uint64_t hash, Item& item, Seconds expiry) {
-  NoteExpiry(expiry);
+  expiries_.Note(hash, expiry);
   const BucketGuard guard(LockToChange(hash, item));
   item.set_expiry(expiry);
 }
@@ -188,6 +191,12 @@ std::span<Item* const> ItemTable::List(uint64_t& position) {
   return listed_;
 }
 
+std::span<Item* const> ItemTable::ListSection(size_t section) {
+  listed_.clear();
+  index().ListRemainder(section, expiries_.sections(), listed_);
+  return listed_;
+}
+
 uint64_t ItemTable::NextSequence() {
   constexpr uint64_t kBlock = 1024;
   if (next_sequence_ == sequence_end_) {
@@ -195,10 +204,6 @@ uint64_t ItemTable::NextSequence() {
     sequence_end_ = next_sequence_ + kBlock;
   }
   return next_sequence_++;
-}
-
-void ItemTable::NoteExpiry(Seconds expiry) {
-  if (expiry < earliest_new_expiry_) earliest_new_expiry_ = expiry;
 }
 
 // The shards tell the clock in batches, which together hold back at most half a tick.

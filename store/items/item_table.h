@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "store/items/expiry_index.h"
 #include "store/items/item_counts.h"
 #include "store/items/item_directory.h"
 #include "store/memory/slabs.h"
@@ -15,11 +16,12 @@ namespace sherwood::store {
 // step. Needs the shard's lock.
 class ItemTable {
  public:
-  ItemTable(StoreContext& context, ItemDirectory& directory);
+  ItemTable(StoreContext& context, ItemDirectory& directory, Bytes share_bytes);
 
   Arena& arena() const { return context_.arena; }
   Index& index() const { return directory_.index; }
   FlushWatermarks& flushes() const { return directory_.flushes; }
+  ExpiryIndex& expiries() { return expiries_; }
   Slabs& slabs() { return slabs_; }
   ItemCounts& counts() { return counts_; }
   // Any thread may call this one.
@@ -63,9 +65,8 @@ class ItemTable {
   // The items of the next few buckets, valid until the lock is released. See Index::List.
   std::span<Item* const> List(uint64_t& position);
 
-  // The earliest expiry that an item was given since the last reset.
-  Seconds earliest_new_expiry() const { return earliest_new_expiry_; }
-  void ResetEarliestNewExpiry() { earliest_new_expiry_ = kNeverExpires; }
+  // Likewise, the items of one section of the expiry index, and perhaps some others.
+  std::span<Item* const> ListSection(size_t section);
 
   StoreStats ReadStats() const;
 
@@ -75,7 +76,7 @@ class ItemTable {
   Chain BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents);
   void Free(Item& item);
   uint64_t NextSequence();
-  void NoteExpiry(Seconds expiry);
+
   void AdvanceClock(Bytes stored_bytes);
 
   // Every write changes these two, so they come first, in the cache line of the shard's lock.
@@ -87,7 +88,7 @@ class ItemTable {
   std::shared_ptr<const partition::Router> router_;
   uint64_t sequence_end_ = 0;
   Bytes unclocked_bytes_ = 0;
-  Seconds earliest_new_expiry_ = kNeverExpires;
+  ExpiryIndex expiries_;
   Slabs slabs_;
   ItemCounts counts_;
   std::vector<Item*> listed_;

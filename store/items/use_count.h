@@ -6,6 +6,9 @@
 
 namespace sherwood::store {
 
+// A burst of uses says little about the next, so uses within this many ticks count once.
+inline constexpr uint32_t kBurstTicks = 4;
+
 // The count after one more use. It is exact up to 3. Then it steps with a chance that halves each
 // time, so 7 stands for about 33 uses.
 inline uint32_t NextUseCount(uint32_t count, uint64_t hash, Moment now) {
@@ -22,8 +25,7 @@ inline uint32_t AfterUse(const Item& item, uint32_t word, uint64_t hash, const A
   const uint32_t count = AccessBits::Count(word);
   if (!item.is_ranked()) return AccessBits::WithStamp(word + (count < 3 ? 1 : 0), now.epoch());
   if (AccessBits::HasStamp(word, now.epoch())) return word | AccessBits::kUsed;
-  // A burst of uses says little about the next, so uses within a few ticks count once.
-  constexpr uint32_t kBurstTicks = 4;
+
   if (clock.IsFromEarlierPeriod(AccessBits::Stamp(word), now, kBurstTicks))
     word += NextUseCount(count, hash, now) - count;
   return AccessBits::WithStamp(word | AccessBits::kUsed, now.epoch());

@@ -11,15 +11,18 @@ namespace sherwood::controller {
 // A store with its controller, on a virtual clock on which a request takes five microseconds.
 class Rig : public store::TestStore {
  public:
-  Rig(Bytes memory_bytes, const ControllerOptions& options)
-      : store::TestStore(memory_bytes), controller(store, options, now) {}
+  Rig(Bytes memory_bytes, const ControllerOptions& options, int shards = 1)
+      : store::TestStore(memory_bytes, shards), controller(store, options, now) {}
 
-  bool Request(const std::string& key, size_t value_bytes) {
+  // Lets the time of one request pass.
+  void Pass() {
     now += std::chrono::microseconds(5);
     if (now >= next_tick_) next_tick_ = After(now, controller.Tick(now));
+  }
+  bool Request(const std::string& key, size_t value_bytes) {
+    Pass();
     return Use(key, value_bytes);
   }
-
   void Wait(Duration time) {
     for (const Instant end = After(now, time); now < end;) now = After(now, controller.Tick(now));
   }

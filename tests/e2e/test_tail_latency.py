@@ -8,16 +8,16 @@ DEMO = SHERWOOD.with_name("sherwood-demo")
 SIM = SHERWOOD.with_name("sherwood-sim")
 
 
-def test_the_demo_sends_each_cache_the_same_load_and_rbc_saves_the_slow_backend_misses():
-    output = run_tool(DEMO, "--duration=12", "--csv", f"--memcached={MEMCACHED}")
+def test_the_demo_slow_backend_misses_no_more_than_under_memcached_and_less_with_rbc():
+    output = run_tool(DEMO, "--duration=24", "--csv", f"--memcached={MEMCACHED}")
     rows = list(csv.DictReader(output.splitlines()[1:]))
-    memcached, plain, pushed, _ = rows
+    memcached, plain, pushed, inferred = (int(row["ads misses"]) for row in rows)
+
     assert len({row["requests"] for row in rows}) == 1
-    assert int(memcached["requests"]) > 500
-    assert memcached["ads RBC %"] == plain["ads RBC %"] == "-"
-    assert pushed["ads RBC %"] != "-"
-    # So short a run has two rounds, which do not always suffice to pass memcached.
-    assert int(pushed["ads misses"]) < int(plain["ads misses"])
+    assert int(rows[0]["requests"]) > 500
+    assert [row["ads RBC %"] == "-" for row in rows] == [True, False, False, False]
+    assert plain <= memcached
+    assert max(pushed, inferred) < 0.8 * memcached
 
 
 def test_the_demo_names_a_server_that_does_not_start(tmp_path):

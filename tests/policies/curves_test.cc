@@ -11,29 +11,11 @@ TEST(LowerHull, SkipsAPlateauBeforeACliffAndAFlatEnd) {
   EXPECT_THAT(LowerHull(curve), testing::ElementsAre(0, 1, 4, 5));
 }
 
-TEST(HullAllocator, TheSteepestStretchesWinWithinTheOwnersBounds) {
-  const MissCurve steep{{0, 1000}, {10, 0}};
-  const MissCurve gentle{{0, 100}, {10, 50}, {100, 0}};
-  HullAllocator auction;
-  auction.AddOwner(0, 8);
-  auction.AddCurve(steep, LowerHull(steep), 1);
-  auction.AddOwner(0, 100);
-  auction.AddCurve(gentle, LowerHull(gentle), 1);
-  auction.AddOwner(5, 100);
-  EXPECT_THAT(auction.Run(30).owner_bytes, testing::ElementsAre(8, 17, 5));
-  EXPECT_EQ(auction.Run(200).left_bytes, 87);
-}
-
-TEST(HullAllocator, AnOwnerWhoseMissesGetCheaperStopsWithinABid) {
-  const MissCurve line{{0, 100}, {100, 0}};
-  HullAllocator auction;
-  auction.AddOwner(0, 100, [](double bytes) { return 30 / bytes; });
-  auction.AddCurve(line, LowerHull(line), 2);
-  auction.AddOwner(0, 100);
-  auction.AddCurve(line, LowerHull(line), 1);
-  const HullAllocator::Outcome outcome = auction.Run(100);
-  EXPECT_NEAR(outcome.owner_bytes[0], 60, 3);
-  EXPECT_NEAR(outcome.owner_bytes[0] + outcome.owner_bytes[1], 100, 1e-9);
+TEST(AllocateAlongHulls, TheSteepestStretchesWinWithinTheBounds) {
+  const std::vector<BoundedHull> hulls{
+      {{{0, 1000}, {10, 0}}, 0, 8}, {{{0, 100}, {10, 50}, {100, 0}}, 0, 100}, {{}, 5, 100}};
+  EXPECT_THAT(AllocateAlongHulls(hulls, 30), testing::ElementsAre(8, 17, 5));
+  EXPECT_THAT(AllocateAlongHulls(hulls, 200), testing::ElementsAre(8, 100, 5));
 }
 
 TEST(CliffScaling, SplitsAsInThePapersExample) {

@@ -6,7 +6,9 @@ sherwood_test(store
     model_test.cc
     planted_errors_test.cc
     store_test.cc
+    eviction/eviction_order_test.cc
     eviction/lru_order_test.cc
     index/read_cache_test.cc
+    items/access_clock_test.cc
     stats/hot_keys_test.cc
   LIBRARIES sherwood_store rapidcheck)

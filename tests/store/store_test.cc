@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <set>
@@ -116,6 +117,27 @@ TEST(Store, ExpiredItemsGiveTheirMemoryBackUnread) {
   }
   EXPECT_EQ(cache.store.Stats().items, 1000);
   EXPECT_EQ(cache.store.Stats().reclaimed, 1000);
+}
+
+TEST(Store, AFewExpiredItemsAreFoundWithoutWalkingTheRest) {
+  for (const int shards : {1, 4}) {
+    TestStore cache(64 * kMiB, shards);
+    for (int i = 0; i < 200'000; ++i) cache.Set("k" + std::to_string(i), "v", kStart + 86'400);
+    cache.control.FinishSweeps();
+    const uint64_t checked_before = cache.store.Stats().items_checked;
+    for (Seconds second = 1; second <= 10; ++second) {
+      for (int i = 0; i < 5; ++i)
+        cache.Set(fmt::format("brief{}-{}", second, i), "v", kStart + second);
+      // One item's life is cut short by a touch.
+      cache.accessor.Write(cache.accessor.MakeKey("k" + std::to_string(second)))
+          .SetExpiry(kStart + second);
+      cache.store.AdvanceClock(kStart + second);
+      while (cache.control.Sweep(SweepNeed::kRoutine).need != SweepNeed::kNone) {
+      }
+      ASSERT_EQ(cache.store.Stats().items, 200'000 - second);
+    }
+    EXPECT_LT(cache.store.Stats().items_checked - checked_before, 10'000);
+  }
 }
 
 TEST(Store, ADelayedFlushCoversWhatIsWrittenMeanwhile) {

@@ -122,9 +122,9 @@ void RunDemo(std::span<const std::string> words) {
   DemoTimeline timeline{.length = flags.length};
   std::array<Contender, 4> contenders = {{
       {"memcached", {flags.memcached, memory, "-t1"}},
-      {"sherwood without RBC", {flags.sherwood, memory, "-t1", partitions}},
+      {"sherwood with no flags", {flags.sherwood, memory, "-t1"}},
       {"sherwood with pushed RBC", {flags.sherwood, memory, "-t1", partitions}, true},
-      {"sherwood with inferred RBC", {flags.sherwood, memory, "-t1", partitions, "--infer-rbc"}},
+      {"sherwood with --infer-rbc", {flags.sherwood, memory, "-t1", partitions, "--infer-rbc"}},
   }};
   for (Contender& each : contenders) each.cache.emplace(each.command);
   for (Contender& each : contenders) {

@@ -135,6 +135,7 @@ StoreStats Store::Stats() const {
 
 PartitionStats Store::StatsOf(PartitionId partition) const {
   PartitionStats stats;
+  double unread_weight = 0;
   for (const Shard& shard : *shards_) {
     const PartitionShard* const part = shard.FindPartition(partition);
     if (part == nullptr) continue;
@@ -142,7 +143,12 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
     stats.items += part->items.value();
     stats.evictions += part->evictions.value();
     stats.shadow_hits += part->shadow_hits.value();
+    stats.expiries += part->expiries.value();
+    stats.unread_evictions += part->unread_seconds.count();
+    stats.unread_seconds += part->unread_seconds.sum();
+    unread_weight += part->unread_seconds.weight();
   }
+  if (unread_weight > 0) stats.unread_seconds /= unread_weight;
   thread_stats_.AddTo(partition, stats);
   return stats;
 }

@@ -40,6 +40,14 @@ constexpr auto kPartitionFields = std::to_array<ReportField<controller::Partitio
      [](Partition p) -> double { return p.stats.stores; }},
     {"evictions", "evictions_total", "Live items dropped to make room.",
      [](Partition p) -> double { return p.stats.evictions; }},
+    {"expiries", "expiries_total", "Items removed because their time was up.",
+     [](Partition p) -> double { return p.stats.expiries; }},
+    {"unread_lifetime_seconds", "unread_lifetime_seconds",
+     "How long an item that nobody reads lasts before it is evicted, if any has been.",
+     [](Partition p) {
+       return p.stats.unread_evictions == 0 ? std::numeric_limits<double>::infinity()
+                                            : std::round(p.stats.unread_seconds * 10) / 10;
+     }},
     {"shadow_hits", "shadow_hits_total", "Misses that more memory would have saved, from a sample.",
      [](Partition p) -> double { return p.stats.shadow_hits; }},
     {"rbc", "rbc", "Its request blocking count, or 0 once that has expired.",

@@ -82,9 +82,12 @@ bool Evictor::Evict(Item* victim) {
   ClassStats& stats = items_.counts().ClassOf(item);
   ++stats.evicted;
   if (item.expiry() != kNeverExpires) ++stats.evicted_with_expiry;
-  if ((item.usage() & AccessBits::kFetched) == 0) ++stats.evicted_unfetched;
   stats.last_evicted_idle =
       context_.clock.SecondsSince(AccessBits::Stamp(item.usage()), context_.clock.now());
+  if ((item.usage() & AccessBits::kFetched) == 0) {
+    ++stats.evicted_unfetched;
+    order_.partition(item.partition()).unread_seconds.Add(stats.last_evicted_idle);
+  }
 
   const uint64_t hash = items_.HashOf(item);
   const Bytes footprint = Footprint(context_.arena.classes(), item);
@@ -150,6 +153,7 @@ void Evictor::Reclaim(Item& item) {
   ClassStats& stats = items_.counts().ClassOf(item);
   ++stats.reclaimed;
   if ((item.usage() & AccessBits::kFetched) == 0) ++stats.expired_unfetched;
+  if (items_.StateOf(item) == Found::kExpired) order_.partition(item.partition()).expiries.Add();
   Remove(items_.HashOf(item), item);
 }
 

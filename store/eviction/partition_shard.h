@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/counter.h"
+#include "store/eviction/moving_average.h"
 #include "store/eviction/queue.h"
 #include "store/eviction/quota.h"
 
@@ -52,6 +53,9 @@ class PartitionShard {
   // any.
   uint64_t queued_items = 0;
   size_t occupied_index = 0;
+  Counter expiries;
+  // The idle seconds of the items that were evicted without having been fetched.
+  MovingAverage unread_seconds;
 
  private:
   const BandPlan* PlanFor(Band band) const;

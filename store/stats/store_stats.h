@@ -72,6 +72,10 @@ struct PartitionStats {
   uint64_t evictions = 0;
   // Misses that the rest of the cache's memory would have saved. Estimated from a sample.
   uint64_t shadow_hits = 0;
+  uint64_t expiries = 0;
+  // Items evicted without having been fetched, and a moving average of how long they had been idle.
+  uint64_t unread_evictions = 0;
+  double unread_seconds = 0;
 
   uint64_t all_hits() const { return hits + other_hits; }
   uint64_t all_misses() const { return misses + other_misses; }
@@ -82,7 +86,8 @@ struct PartitionStats {
     for (const auto counter :
          {&PartitionStats::hits, &PartitionStats::misses, &PartitionStats::other_hits,
           &PartitionStats::other_misses, &PartitionStats::stores, &PartitionStats::evictions,
-          &PartitionStats::shadow_hits}) {
+          &PartitionStats::shadow_hits, &PartitionStats::expiries,
+          &PartitionStats::unread_evictions}) {
       stats.*counter -= start.*counter;
     }
     return stats;

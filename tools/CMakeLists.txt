@@ -1,3 +1,4 @@
+find_package(Boost 1.81 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
@@ -64,7 +65,7 @@ sherwood_library(load
           load/sockets.cc
   LIBRARIES sherwood_tools sherwood_ring OpenSSL::SSL)
 
-foreach(program sim replay demo)
+foreach(program sim replay demo top)
   add_executable(sherwood-${program} ${program}/main.cc)
   target_link_libraries(sherwood-${program} PRIVATE sherwood_tools)
   set_target_properties(sherwood-${program} PROPERTIES
@@ -73,6 +74,8 @@ foreach(program sim replay demo)
 endforeach()
 target_sources(sherwood-demo PRIVATE demo/application.cc demo/backend.cc)
 target_link_libraries(sherwood-demo PRIVATE sherwood_load)
+target_sources(sherwood-top PRIVATE top/admin_client.cc top/screen.cc)
+target_link_libraries(sherwood-top PRIVATE Boost::headers nlohmann_json::nlohmann_json)
 
 if(SHERWOOD_TESTS OR SHERWOOD_BENCH)
   find_package(benchmark REQUIRED)

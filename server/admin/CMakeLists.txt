@@ -9,6 +9,7 @@ sherwood_library(admin
   SOURCES
     admin.cc
     admin_server.cc
+    advice.cc
     control_commands.cc
     dashboard_routes.cc
     exporter_metrics.cc

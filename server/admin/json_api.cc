@@ -9,6 +9,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "server/admin/advice.h"
 #include "server/admin/control_commands.h"
 #include "server/admin/partition_request.h"
 #include "server/admin/report_fields.h"
@@ -212,6 +213,53 @@ HttpResponse GetCurves(const Call& call) {
   return Respond(body);
 }
 
+HttpResponse GetOverview(const Call& call) {
+  constexpr size_t kMaxListed = 100;
+  controller::ControllerReport report = Report(call);
+  const Bytes memory_bytes = call.admin.store().limit_bytes();
+  const Verdict verdict = CompareWithBaseline(report, memory_bytes);
+  std::ranges::stable_sort(report.partitions, std::greater(),
+                           [](const auto& each) { return each.stats.used_bytes; });
+  Bytes used_bytes = 0;
+  Json partitions = Json::array();
+  for (const controller::PartitionReport& partition : report.partitions) {
+    used_bytes += partition.stats.used_bytes;
+    if (partitions.size() == kMaxListed) continue;
+    const std::optional<double> change = MissChange(partition, verdict);
+    partitions.push_back(Describe(partition));
+    partitions.back()["miss_change"] = change ? Json(*change) : Json();
+  }
+  return Respond({{"policy", report.policy},
+                  {"memory_bytes", memory_bytes},
+                  {"used_bytes", used_bytes},
+                  {"verdict",
+                   {{"headline", verdict.headline},
+                    {"text", verdict.text},
+                    {"comparable", verdict.is_comparable},
+                    {"get_misses", verdict.misses},
+                    {"baseline_misses", verdict.baseline_misses}}},
+                  {"partition_count", report.partitions.size()},
+                  {"partitions", std::move(partitions)}});
+}
+
+HttpResponse GetAdvice(const Call& call) {
+  const std::shared_ptr<const Settings> settings = call.admin.settings();
+  AdviceInput input{.report = Report(call),
+                    .memory_bytes = call.admin.store().limit_bytes(),
+                    .discovers = settings->controller.discovers(),
+                    .takes_control_commands = settings->control_enabled,
+                    .unmatched_backends = call.admin.rbc().Report().unmatched_backends,
+                    .forecasts = {}};
+  if (IsShortOfMemory(input.report, input.memory_bytes)) {
+    input.forecasts = call.admin.controller().MissCurves().forecasts;
+  }
+  Json advice = Json::array();
+  for (const Advice& each : Advise(input)) {
+    advice.push_back({{"kind", each.kind}, {"text", each.text}, {"line", each.line}});
+  }
+  return Respond({{"advice", std::move(advice)}});
+}
+
 HttpResponse GetMoves(const Call& call) {
   const std::vector<controller::MoveRecord> records = call.admin.controller().Moves();
   const Instant now = Instant::clock::now();
@@ -271,6 +319,8 @@ constexpr auto kRoutes = std::to_array<Route>({
     {"POST", "/v1/controller", Access::kChange, kSlow, SteerController},
     {"POST", "/v1/controller/step", Access::kChange, kSlow, StepController},
     {"GET", "/v1/curves", Access::kRead, kSlow, GetCurves},
+    {"GET", "/v1/overview", Access::kRead, kQuick, GetOverview},
+    {"GET", "/v1/advice", Access::kRead, kSlow, GetAdvice},
     {"GET", "/v1/moves", Access::kRead, kQuick, GetMoves},
     {"GET", "/v1/hotkeys", Access::kRead, kQuick, GetHotKeys},
     {"GET", "/v1/group", Access::kRead, kQuick, GetGroup},

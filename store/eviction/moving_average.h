@@ -11,7 +11,7 @@ namespace sherwood::store {
 // several shards combine by adding both. One thread at a time adds, and any thread may read.
 class MovingAverage {
  public:
-  void Add(uint32_t value) {
+  void Add(uint64_t value) {
     count_.Add();
     scaled_sum_.Set(scaled_sum_.value() - scaled_sum_.value() / kWindow + value * kScale);
   }

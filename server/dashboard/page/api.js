@@ -20,6 +20,21 @@
  * @property {(Figures & {name: string})[]} partitions
  * @property {Figures} others
  *
+ * @typedef {object} Partition
+ * @property {string} name
+ * @property {string} pattern
+ * @property {number} used_bytes
+ * @property {number} curr_items
+ * @property {number} get_misses
+ * @property {number | null} miss_change
+ * @property {number} evictions
+ * @property {number} expiries
+ * @property {number | null} unread_lifetime_seconds
+ *
+ * @typedef {{headline: string, text: string, comparable: boolean, get_misses: number,
+ *            baseline_misses: number}} Verdict
+ * @typedef {{verdict: Verdict, partition_count: number, partitions: Partition[]}} Overview
+ * @typedef {{text: string, line: string}} Advice
  * @typedef {{policy: string, paused: boolean, partitions: number}} Controller
  * @typedef {{inference: string, fleet_polls: number, fleet_connected: number}} Sources
  * @typedef {{bytes: number, miss_ratio: number}} CurvePoint
@@ -84,6 +99,10 @@ async function get(path) {
 export const getSamples = (seconds) => get(`v1/history?seconds=${seconds}`);
 /** @type {() => Promise<Controller>} */
 export const getController = () => get("v1/controller");
+/** @type {() => Promise<Overview>} */
+export const getOverview = () => get("v1/overview");
+/** @type {() => Promise<{advice: Advice[]}>} */
+export const getAdvice = () => get("v1/advice");
 /** @type {() => Promise<Sources>} */
 export const getSources = () => get("v1/rbc/sources");
 /** @type {() => Promise<Curves>} */

@@ -2,7 +2,7 @@
 
 import { BYTES, Chart, RATIO } from "./chart.js";
 import { element, find } from "./dom.js";
-import { bytes, percent } from "./format.js";
+import { bytes, change } from "./format.js";
 
 /**
  * @import {CurvePoint, Curves} from "./api.js"
@@ -41,11 +41,13 @@ export class MissCurves {
     }));
     this.#chart.draw(sizes, lines);
 
+    // The curves model LRU partitions, so under other policies only their ratios can be trusted.
+    const now = forecasts[1]?.miss_ratio;
     const items = forecasts.map(({ memory_bytes: size, miss_ratio: ratio }, i) =>
       element(
         "div",
         element("dt", FORECAST_NAMES[i]),
-        element("dd", `${percent(ratio)} miss`),
+        element("dd", i === 1 ? "as now" : now ? `${change(ratio / now - 1)} misses` : "–"),
         element("dd", `${bytes(size)}, best split`),
       ),
     );

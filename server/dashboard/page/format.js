@@ -22,6 +22,12 @@ export const latency = (ms) => (ms < 1000 ? `${plain(ms)} ms` : `${plain(ms / 10
 /** @type {Format} */
 export const clock = (unixSeconds) => CLOCK.format(1000 * unixSeconds);
 
+/** A relative change, with its sign. @type {Format} */
+export function change(ratio) {
+  const points = Math.round(100 * ratio);
+  return points === 0 ? "0%" : `${points > 0 ? "+" : "−"}${WHOLE.format(Math.abs(points))}%`;
+}
+
 /** @type {Format} */
 export function bytes(value) {
   const power = Math.min(Math.floor(Math.log2(Math.max(value, 1)) / 10), BYTE_UNITS.length - 1);

@@ -6,6 +6,7 @@ import { find } from "./dom.js";
 import { clock } from "./format.js";
 import { showHotKeys } from "./hotkeys.js";
 import { showMoves } from "./moves.js";
+import { showAdvice, showContents, showVerdict } from "./overview.js";
 import { Palette } from "./palette.js";
 import { showController, showHeadlines, showPartitions, showSourceTrouble } from "./summary.js";
 import { Timeline, tracksOf } from "./timeline.js";
@@ -13,6 +14,8 @@ import { Timeline, tracksOf } from "./timeline.js";
 const POLL_MS = 2000;
 // The controller makes the curves between its rounds, and they are large: ask less with more.
 const CURVES_MS_PER_PARTITION = 100;
+// The advice rests on the curves too.
+const ADVICE_MS = 10_000;
 const STATUS_TEXTS = { live: "Live", locked: "Locked", failed: "No data" };
 
 const palette = new Palette();
@@ -24,6 +27,7 @@ let tracks = [];
 /** @type {api.Curves} */
 let curves = { partitions: [], forecasts: [] };
 let curvesDueAt = 0;
+let adviceDueAt = 0;
 /** @type {number | null} */
 let answeredAt = null;
 /** Ends the pause between two polls. */
@@ -74,17 +78,28 @@ async function refreshCurves(controller) {
   missCurves.draw(curves, tracks);
 }
 
+/** Nothing waits for the advice either. @param {api.Controller} controller */
+async function refreshAdvice(controller) {
+  if (performance.now() < adviceDueAt) return;
+  adviceDueAt = Infinity;
+  const answer = await api.getAdvice().catch(() => null);
+  adviceDueAt =
+    performance.now() + Math.max(ADVICE_MS, CURVES_MS_PER_PARTITION * controller.partitions);
+  if (answer) showAdvice(answer.advice);
+}
+
 async function refresh() {
   const answers = await Promise.all([
     api.getSamples(Number(valueOf("#range :checked"))),
     api.getController(),
+    api.getOverview(),
     api.getSources(),
     api.getMoves(),
     api.getHotKeys(),
     api.getGroup(),
   ]).catch(showFailure);
   if (!answers) return;
-  const [samples, controller, sources, { moves }, hotKeys, group] = answers;
+  const [samples, controller, overview, sources, { moves }, hotKeys, group] = answers;
   answeredAt = Date.now();
   setState("live");
 
@@ -93,12 +108,15 @@ async function refresh() {
   showController(controller, samples);
   showSourceTrouble(sources, samples);
   showHeadlines(samples, tracks);
+  showVerdict(overview.verdict);
+  showContents(overview, palette);
   showPartitions(samples, tracks);
   showMoves(moves, palette);
   showHotKeys(hotKeys, group);
   timeline.draw(samples, tracks);
   missCurves.draw(curves, tracks);
   void refreshCurves(controller);
+  void refreshAdvice(controller);
 }
 
 document.title = `Sherwood · ${location.host}`;

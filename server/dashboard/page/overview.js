@@ -1,0 +1,76 @@
+// Whether the cache has helped, what it holds and what to do. The server writes the sentences.
+
+import { element, find, row, swatch } from "./dom.js";
+import { bytes, change, count, duration, orDash } from "./format.js";
+
+/**
+ * @import {Advice, Overview, Verdict} from "./api.js"
+ * @import {Palette} from "./palette.js"
+ */
+
+// The baseline comes from a sample, so a smaller change gets no colour.
+const MIN_COLORED_CHANGE = 0.02;
+
+let adviceOnShow = "";
+
+/** @param {number} seconds */
+function lifetime(seconds) {
+  return seconds < 1 ? "<1 s" : duration(seconds);
+}
+
+/** @param {number | null} ratio */
+function missChange(ratio) {
+  const made = element("span", orDash(change, ratio));
+  if (ratio && Math.abs(ratio) >= MIN_COLORED_CHANGE) made.className = ratio < 0 ? "gain" : "loss";
+  return made;
+}
+
+/** @param {Verdict} verdict */
+export function showVerdict({ headline, text, comparable, get_misses, baseline_misses }) {
+  find("#verdict strong").textContent = headline;
+  find("#verdict p").textContent = text;
+  find("#verdict .bars").hidden = !comparable;
+  const most = Math.max(get_misses, baseline_misses, 1);
+  find("#own-misses").setAttribute("value", String(get_misses / most));
+  find("#baseline-misses").setAttribute("value", String(baseline_misses / most));
+}
+
+/** @param {Overview} overview @param {Palette} palette */
+export function showContents({ partitions, partition_count: all }, palette) {
+  const headings = [...find("#contents thead tr").children].map((each) => each.textContent ?? "");
+  const rows = partitions.map((each) => {
+    const made = row([
+      swatch({ name: each.name, color: palette.colorOf(each.name) }),
+      each.pattern,
+      bytes(each.used_bytes),
+      count(each.curr_items),
+      orDash(bytes, each.curr_items ? each.used_bytes / each.curr_items : null),
+      count(each.get_misses),
+      missChange(each.miss_change),
+      count(each.evictions),
+      count(each.expiries),
+      orDash(lifetime, each.unread_lifetime_seconds),
+    ]);
+    [...made.children].forEach((cell, i) => cell.setAttribute("data-heading", headings[i]));
+    return made;
+  });
+  find("#contents tbody").replaceChildren(...rows);
+  find("#contents h2 small").textContent =
+    all > rows.length
+      ? `the largest ${rows.length} of ${count(all)} partitions`
+      : `${all} ${all === 1 ? "partition" : "partitions, largest first"}`;
+}
+
+/** @param {Advice[]} advice */
+export function showAdvice(advice) {
+  // Redrawing would drop the selection of a line that is being copied.
+  const isCopying = find("#advice").contains(getSelection()?.anchorNode ?? null);
+  const lines = JSON.stringify(advice.map(({ line }) => line));
+  if (isCopying && !getSelection()?.isCollapsed && lines === adviceOnShow) return;
+  adviceOnShow = lines;
+  const items = advice.map(({ text, line }) =>
+    element("li", text, ...(line ? [element("pre", line)] : [])),
+  );
+  find("#advice ul").replaceChildren(...items);
+  find("#advice").hidden = items.length === 0;
+}

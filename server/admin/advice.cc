@@ -78,8 +78,8 @@ void AdviseOnUnread(const AdviceInput& input, std::vector<Advice>& advice) {
         {"never_read",
          fmt::format("Partition '{}' holds {}. It has been written {} times and never read. Unless "
                      "its reads are still to come, stop storing it, or give it a maximum{}.",
-                     NameAsText(name), DescribeBytes(each->stats.used_bytes), each->stats.stores,
-                     has_line ? " by sending this to the cache's port" : ""),
+                     NameAsText(name), DescribeBytesRoughly(each->stats.used_bytes),
+                     each->stats.stores, has_line ? " by sending this to the cache's port" : ""),
          has_line ? fmt::format("partition resize {} max={}MiB", name, cap_mebibytes) : ""});
   }
 }
@@ -150,7 +150,7 @@ Verdict CompareWithBaseline(const controller::ControllerReport& report, Bytes me
   if (saved >= kBaselineNoise && static_cast<double>(report.matching_memory_bytes) >
                                      (1 + kBaselineNoise) * static_cast<double>(memory_bytes)) {
     verdict.text += fmt::format(" To match the recent misses, it would need about {} or more.",
-                                DescribeBytes(report.matching_memory_bytes));
+                                DescribeBytesRoughly(report.matching_memory_bytes));
   }
   return verdict;
 }

@@ -13,15 +13,22 @@ from harness import ROOT, http, run_tool, wait_until
 PROMETHEUS = ROOT / "deploy/prometheus"
 ALERT_TESTS = Path(__file__).with_name("alerts_test.yml")
 DASHBOARD = (ROOT / "deploy/grafana/sherwood.json").read_text()
-VARIABLES = {"$job": "sherwood", "$instance": ".*", "$partition": ".*", "$__rate_interval": "1m"}
+VARIABLES = {
+    "$job": "sherwood",
+    "$instance": ".*",
+    "$partition": ".*",
+    "$__rate_interval": "1m",
+    "$__range": "1h",
+}
 
 
 @pytest.fixture
 def daemon(sherwood, launcher):
     link = f"127.0.0.1:{launcher.free_port()}"
     group = [f"--group-self={link}", f"--group-peers={link}", "--group-lease=0.1"]
-    daemon = sherwood("--partitions=a,b", *group, admin=True)
+    daemon = sherwood("-m", 8, "--partitions=a,b", *group, admin=True)
     client = daemon.client()
+    client.set_many({f"b:{i}": b"v" * 10_000 for i in range(1200)})
     client.set("a:1", "value")
     client.get_many(["a:1", "a:2"])
     return daemon
@@ -50,6 +57,16 @@ def test_every_metric_that_the_alerts_and_the_dashboard_name_is_served(daemon):
     assert named - served == set()
 
 
+def test_no_panel_covers_another():
+    cells = [
+        (x, y)
+        for at in (panel["gridPos"] for panel in json.loads(DASHBOARD)["panels"])
+        for x in range(at["x"], at["x"] + at["w"])
+        for y in range(at["y"], at["y"] + at["h"])
+    ]
+    assert len(cells) == len(set(cells))
+
+
 def test_every_panel_has_data_in_a_prometheus_with_our_config(daemon, launcher, tmp_path):
     config = yaml.safe_load((PROMETHEUS / "prometheus.yml").read_text())
     config["global"]["scrape_interval"] = "500ms"
@@ -69,7 +86,8 @@ def test_every_panel_has_data_in_a_prometheus_with_our_config(daemon, launcher, 
         return response.json()["data"]["result"]
 
     wait_until(lambda: series("rate(sherwood_partition_hits_total[1m])"), "two scrapes")
-    targets = [target for panel in json.loads(DASHBOARD)["panels"] for target in panel["targets"]]
+    panels = [panel for panel in json.loads(DASHBOARD)["panels"] if panel["type"] != "row"]
+    targets = [target for panel in panels for target in panel["targets"]]
     assert targets
     for target in targets:
         result = series(target["expr"])

@@ -10,6 +10,7 @@ from harness.browser import Browser
 
 # As near to <img src=x> as a name may come, with what JSON and HTML each escape.
 MARKUP = '<img/src>"\\&amp;é'
+DASH = "\N{EN DASH}"
 FLAGS = ["-m", 16, "--policy=robinhood", "--controller-interval=0"]
 
 
@@ -82,6 +83,33 @@ def test_the_page_draws_what_the_daemon_does(browser, sherwood):
     assert {url[: len(origin)] for url in browser.requests()} == {origin}
 
 
+def test_the_page_says_what_helped_what_is_held_and_what_to_do(browser, sherwood):
+    daemon = sherwood(*FLAGS, f"--partitions=users,{MARKUP}", admin=True)
+    client = daemon.client()
+    fill(client, MARKUP, 20)
+    read(client, "users", hits=1000, misses=1500)
+    visit(browser, daemon)
+    (advice,) = daemon.http("GET", "/v1/advice").json()["advice"]
+    browser.wait_for_text("#advice", advice["text"])
+    assert browser.text("#advice pre") == f"partition resize {MARKUP} max=1MiB"
+    assert "an estimate" in browser.text("#verdict")
+    assert "1500 reads have missed" in browser.text("#verdict")
+
+    unread, users, default = browser.rows("#contents")
+    listed = daemon.http("GET", "/v1/overview").json()["partitions"][0]
+    assert unread[:2] == [MARKUP, listed["pattern"]]
+    assert unread[7] == f"{listed['evictions']:,}"
+    assert unread[9].endswith(" s")
+    assert (users[:2], users[3], users[5:7]) == (["users", "users:*"], "1,000", ["1,500", "0%"])
+    assert default == ["default", "*", "0 B", "0", DASH, "0", DASH, "0", "0", DASH]
+    assert browser.run("return document.querySelectorAll('main img').length") == 0
+    browser.emulate(360, 740, "light")
+    wait_until(lambda: browser.run("return document.documentElement.scrollWidth") <= 360, "a fit")
+    table = "const box = document.querySelector('#contents .scroll');"
+    assert browser.run(f"{table} return box.scrollWidth <= box.clientWidth")
+    assert browser.complaints() == []
+
+
 def test_sizes_are_stacked_in_either_scheme_and_on_a_phone(browser, sherwood):
     daemon = sherwood(*FLAGS, "--partitions=a,b", admin=True)
     assert daemon.http("PATCH", "/v1/partitions/a", {"size": "12MiB"}).status == 200
@@ -109,6 +137,8 @@ def test_an_idle_daemon_gets_advice_and_a_stopped_one_is_missed(browser, sherwoo
     assert "/v1/requests" in browser.text("#latency")
     assert "No curves" in browser.text("#curves")
     assert "No moves" in browser.text("#moves")
+    assert "Too early to tell" in browser.text("#verdict")
+    assert not browser.text("#advice, #verdict .bars")
     assert "NaN" not in browser.text("body")
     assert browser.complaints() == []
 
@@ -156,6 +186,8 @@ def test_of_many_partitions_the_largest_are_named(browser, sherwood):
     browser.wait_for_text("#partitions", "p777 16 MiB")
     assert len(browser.rows("#partitions")) == 9
     assert browser.rows("#partitions")[-1][:2] == ["all others", "47.7 MiB"]
+    assert len(browser.rows("#contents")) == 100
+    assert "the largest 100 of 1,001" in browser.text("#contents h2")
     assert "8 of 1,001" in browser.text("#partition-count")
 
 

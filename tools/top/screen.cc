@@ -80,8 +80,8 @@ std::string PartitionTable(const Json& overview, size_t max_rows) {
     const Json& each = partitions.at(i);
     const Bytes used_bytes = CountOf(each, "used_bytes");
     const uint64_t items = CountOf(each, "curr_items");
-    table.AddRow({TextOf(each, "name"), DescribeBytes(used_bytes), ShortCount(items),
-                  items == 0 ? std::string(kNoFigure) : DescribeBytes(used_bytes / items),
+    table.AddRow({TextOf(each, "name"), DescribeBytesRoughly(used_bytes), ShortCount(items),
+                  items == 0 ? std::string(kNoFigure) : DescribeBytesRoughly(used_bytes / items),
                   ShortCount(CountOf(each, "get_misses")), MissChange(each),
                   ShortCount(CountOf(each, "evictions")), ShortCount(CountOf(each, "expiries")),
                   Lifetime(each.at("unread_lifetime_seconds")), TextOf(each, "pattern")});
@@ -117,9 +117,9 @@ std::string RenderScreen(std::string_view address, std::string_view overview_jso
   const std::string above =
       fmt::format("Sherwood at {}, policy {}, {} of {} in use\n\nDid it help? {} (an estimate)\n{}",
                   address, TextOf(overview, "policy"),
-                  DescribeBytes(CountOf(overview, "used_bytes")),
-                  DescribeBytes(CountOf(overview, "memory_bytes")), TextOf(verdict, "headline"),
-                  Paragraph(TextOf(verdict, "text"), size.columns)) +
+                  DescribeBytesRoughly(CountOf(overview, "used_bytes")),
+                  DescribeBytesRoughly(CountOf(overview, "memory_bytes")),
+                  TextOf(verdict, "headline"), Paragraph(TextOf(verdict, "text"), size.columns)) +
       AdviceSection(Json::parse(advice_json).at("advice"), size.columns) +
       "\nWhat is in my cache?\n";
   // The table has a heading and a last line, and the cursor takes a row.

@@ -35,6 +35,25 @@ TEST_P(EveryOrder, AStoreTakesFewStepsThoughEveryItemWasRead) {
   EXPECT_GT(cache_.store.Stats().items_requeued, 10'000);
 }
 
+TEST_P(EveryOrder, APartitionTellsHowLongItsUnreadItemsLast) {
+  cache_.Partition({{.partition = TestStore::kA, .target_bytes = 7 * kMiB},
+                    {.partition = TestStore::kB, .target_bytes = kMiB, .max_bytes = kMiB}});
+  // Its maximum holds 10 seconds' worth at the first pace, and 2.5 at the second.
+  Seconds now = TestStore::kStart;
+  int stored = 0;
+  for (const int per_second : {100, 400}) {
+    for (int second = 0; second < 30; ++second, stored += per_second) {
+      cache_.store.AdvanceClock(++now);
+      cache_.Fill("b:", stored, stored + per_second, 1000);
+    }
+    const PartitionStats stats = cache_.store.StatsOf(TestStore::kB);
+    const double expected = static_cast<double>(stats.items) / per_second;
+    EXPECT_NEAR(stats.unread_seconds, expected, 0.3 * expected);
+    EXPECT_EQ(stats.unread_evictions, stats.evictions);
+  }
+  EXPECT_EQ(cache_.store.StatsOf(TestStore::kA).unread_evictions, 0);
+}
+
 TEST_P(EveryOrder, BoundsHoldAgainstFillsAndWrites) {
   cache_.Partition({{.partition = TestStore::kA, .target_bytes = 3 * kMiB, .min_bytes = 3 * kMiB},
                     {.partition = TestStore::kB, .target_bytes = kMiB / 2, .max_bytes = kMiB / 2},

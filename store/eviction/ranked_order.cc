@@ -327,7 +327,7 @@ Victim RankedOrder::NextVictim(int& steps) {
   if (queue != nullptr && !queue->owner->is_at_minimum) {
     Item* const item = Update(*queue);
     // With only guarded and held items left, the oldest goes, as in the baseline. That may be a
-    // write near the horizon, which errs on the safe side by up to a quarter.
+    // write within the horizon, which is an estimate that errs on the safe side.
     const auto near_horizon = static_cast<double>(context_.clock.tick()) -
                               static_cast<double>(std::max(BaselineAge() / 2, kWindowTicks));
     const bool yields = (*queue->handle).key >= kGuardedKey &&

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <climits>
+#include <memory>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "protocol/binary/binary_packet.h"
@@ -26,6 +28,23 @@ std::vector<iovec> RemainingBuffers(std::span<const std::span<char>> pieces,
   }
   return buffers;
 }
+
+// Makes Process return once, in front of a value that does not fit.
+class RoomShortage final : public Job {
+ public:
+  RoomShortage(SessionState& state, size_t value_bytes)
+      : state_(state), value_bytes_(value_bytes) {}
+
+  std::optional<NextStep> Continue(OutputBuffer& output) override {
+    if (std::exchange(reported_, true)) return std::nullopt;
+    return state_.AskForRoom(value_bytes_, output);
+  }
+
+ private:
+  SessionState& state_;
+  const size_t value_bytes_;
+  bool reported_ = false;
+};
 
 }  // namespace
 
@@ -89,10 +108,39 @@ Session::Batch Session::ParseBatch(Codec& codec, std::string_view input, size_t 
   return batch;
 }
 
+size_t Session::ValueBytesShownBy(const Command& command) {
+  if (!ShowsValue(command)) return 0;
+  const store::Hit hit = context_.operations_.accessor().Peek(command.request.key);
+  return hit ? hit->value_bytes() : 0;
+}
+
 template <typename Codec>
+[[gnu::noinline]] Session::Batch Session::ParseBatchWithinRoom(Codec& codec, std::string_view input,
+                                                               size_t start,
+                                                               const OutputBuffer& output) {
+  const auto checkpoint = codec.Checkpoint();
+  const Batch batch = ParseBatch(codec, input, start);
+  size_t bytes = output.size();
+  for (size_t i = 0; i < batch.commands; ++i) {
+    const size_t value_bytes = ValueBytesShownBy(context_.batch_[i]);
+    bytes += value_bytes;
+    if (bytes <= state_.room) continue;
+    if (i > 0) {
+      codec.RewindTo(context_.batch_[i - 1]);
+    } else {
+      codec.RewindTo(checkpoint);
+      state_.job = std::make_unique<RoomShortage>(state_, value_bytes);
+    }
+    return {.commands = i};
+  }
+  return batch;
+}
+
+template <bool kLimited, typename Codec>
 std::optional<size_t> Session::RunStandalone(Codec& codec, std::string_view input, size_t& position,
                                              OutputBuffer& output) {
-  const Batch batch = ParseBatch(codec, input, position);
+  const Batch batch = kLimited ? ParseBatchWithinRoom(codec, input, position, output)
+                               : ParseBatch(codec, input, position);
   for (const Command& command : std::span(context_.batch_).first(batch.commands)) {
     context_.key_sampler_.Observe(command);
     codec.Execute(command, output);
@@ -138,7 +186,9 @@ template <typename Codec>
   std::unique_ptr<ForwardBatch> forwards;
   Command last_of_batch;
   for (;;) {
-    const Batch batch = ParseBatch(codec, input, position);
+    const Batch batch = state_.room_is_limited()
+                            ? ParseBatchWithinRoom(codec, input, position, output)
+                            : ParseBatch(codec, input, position);
     const Command* last = &last_of_batch;
     size_t done = 0;
     context_.router_->ReadLock();
@@ -162,7 +212,8 @@ template <typename Codec>
     }
     if (done < batch.commands) codec.RewindTo(*last);
     if (!forwards) return done < batch.commands ? std::nullopt : batch.incomplete_end;
-    if (done < batch.commands || batch.incomplete_end || position >= input.size()) {
+    if (done < batch.commands || batch.incomplete_end || position >= input.size() ||
+        state_.room_is_limited()) {
       state_.job = std::move(forwards);
       return std::nullopt;
     }
@@ -170,7 +221,7 @@ template <typename Codec>
   }
 }
 
-template <typename Codec>
+template <bool kLimited, typename Codec>
 Session::Progress Session::RunCommands(Codec& codec, std::string_view input, OutputBuffer& output) {
   // This runs past the end of the input while a value is being thrown away.
   size_t position = skip_bytes_;
@@ -189,23 +240,36 @@ Session::Progress Session::RunCommands(Codec& codec, std::string_view input, Out
 
     const std::optional<size_t> end = context_.router_
                                           ? RunInGroup(codec, input, position, output)
-                                          : RunStandalone(codec, input, position, output);
+                                          : RunStandalone<kLimited>(codec, input, position, output);
     if (end) return stop(Next::kRead, *end == 0 ? 0 : *end - position);
   }
   return stop(Next::kClose);
 }
 
-Session::Progress Session::Process(std::string_view input, OutputBuffer& output) {
+template <bool kLimited>
+inline Session::Progress Session::Run(std::string_view input, OutputBuffer& output) {
   if (std::holds_alternative<std::monostate>(codec_)) {
     if (input.empty()) return {};
     ChooseCodec(input.front());
   }
   context_.operations_.recorder().set_connection(state_.connection);
   auto* const text = std::get_if<TextCodec>(&codec_);
-  const Progress progress = text != nullptr
-                                ? RunCommands(*text, input, output)
-                                : RunCommands(std::get<BinaryCodec>(codec_), input, output);
+  const Progress progress =
+      text != nullptr ? RunCommands<kLimited>(*text, input, output)
+                      : RunCommands<kLimited>(std::get<BinaryCodec>(codec_), input, output);
   context_.operations_.Unstage();
+  return progress;
+}
+
+Session::Progress Session::Process(std::string_view input, OutputBuffer& output) {
+  return Run</*kLimited=*/false>(input, output);
+}
+
+Session::Progress Session::ProcessWithin(size_t room, std::string_view input,
+                                         OutputBuffer& output) {
+  state_.room = room;
+  const Progress progress = Run</*kLimited=*/true>(input, output);
+  state_.room = SessionState::kAnyRoom;
   return progress;
 }
 

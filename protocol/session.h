@@ -69,6 +69,13 @@ class Session {
   // empty. The session keeps no pointer to either, and bounds what it leaves unconsumed.
   Progress Process(std::string_view input, OutputBuffer& output);
 
+  // The same for a caller that is short of memory. It stops before a command whose value would take
+  // `output` past `room` bytes, and leaves that command for a later call. Other replies are not
+  // known in advance, so `room` may still be exceeded.
+  Progress ProcessWithin(size_t room, std::string_view input, OutputBuffer& output);
+  // After kNeedsRoom: the size of the value.
+  size_t needed_room() const { return state_.needed_room; }
+
   // Receives the rest of a large value straight into the store's pages, which saves a copy.
   // `request` has the size that Process wanted, and starts with the `received` bytes that Process
   // left unconsumed. A result of true means that `receive` was called to fill `buffers` with the
@@ -95,11 +102,14 @@ class Session {
   Command* ParseAwaitedStore(std::string_view input);
   // Returns nullopt once no job is left.
   std::optional<Next> ContinueJob(OutputBuffer& output);
-  template <typename Codec>
+  // kLimited is for ProcessWithin. As a template argument, it costs Process nothing.
+  template <bool kLimited>
+  Progress Run(std::string_view input, OutputBuffer& output);
+  template <bool kLimited, typename Codec>
   Progress RunCommands(Codec& codec, std::string_view input, OutputBuffer& output);
   // Both run or forward the commands from `position` on, and advance `position`. If they stop at an
   // incomplete command, they return its Batch::incomplete_end.
-  template <typename Codec>
+  template <bool kLimited, typename Codec>
   std::optional<size_t> RunStandalone(Codec& codec, std::string_view input, size_t& position,
                                       OutputBuffer& output);
   template <typename Codec>
@@ -112,6 +122,12 @@ class Session {
                     std::unique_ptr<ForwardBatch>& forwards, OutputBuffer& output);
   template <typename Codec>
   Batch ParseBatch(Codec& codec, std::string_view input, size_t start);
+  // Parses a batch, and keeps the commands whose values fit the room beside `output`. If none fits,
+  // it starts a job that ends this call of Process.
+  template <typename Codec>
+  Batch ParseBatchWithinRoom(Codec& codec, std::string_view input, size_t start,
+                             const OutputBuffer& output);
+  size_t ValueBytesShownBy(const Command& command);
 
   WorkerContext& context_;
   const Binding binding_;

@@ -11,7 +11,7 @@ sherwood_library(access
   LIBRARIES sherwood_settings Boost::headers glog::glog OpenSSL::SSL PkgConfig::SASL)
 
 sherwood_library(net
-  SOURCES net/acceptor.cc net/connection.cc net/receiver.cc
+  SOURCES net/acceptor.cc net/backlog.cc net/connection.cc net/pin_budget.cc net/receiver.cc
           net/event_loop.cc net/exchange_log.cc
           net/listener.cc net/network.cc net/io_batch.cc net/socket_address.cc
           net/stream.cc net/transfer_batch.cc net/udp_endpoint.cc net/worker.cc

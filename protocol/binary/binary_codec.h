@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string_view>
+#include <variant>
 
 #include "protocol/binary/binary_parser.h"
 #include "protocol/execute/session_state.h"
@@ -20,6 +21,8 @@ class BinaryCodec {
     return ParseBinary(input, start, state_.service.options(), state_.authenticated, command);
   }
   void RewindTo(const Command& /*command*/) const {}
+  static std::monostate Checkpoint() { return {}; }
+  void RewindTo(std::monostate /*checkpoint*/) const {}
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);

@@ -64,6 +64,9 @@ std::optional<NextStep> ForwardBatch::Continue(OutputBuffer& output) {
   for (; written_ < shared_->entries.size(); ++written_) {
     Entry& entry = shared_->entries[written_];
     if (entry.reply.outcome == ForwardedReply::Outcome::kOverLimit) {
+      if (entry.reply.value_bytes > state_.room) {
+        return state_.AskForRoom(entry.reply.value_bytes, output);
+      }
       RepeatReadsAfterOverLimit();
       SendWhatFits();
       return NextStep::kWait;
@@ -90,7 +93,9 @@ void ForwardBatch::RepeatReadsAfterOverLimit() {
 
 void ForwardBatch::SendWhatFits() {
   std::deque<Entry>& entries = shared_->entries;
-  const size_t even_share = kForwardBatchBytes / entries.size();
+  const size_t budget = std::min(kForwardBatchBytes, state_.room);
+  const size_t even_share = budget / entries.size();
+  const size_t first_limit = std::min<size_t>(ForwardedRequest::kAnySize, state_.room);
   std::vector<PendingRequest> requests;
   size_t allowed = 0;
   for (size_t i = written_; i < entries.size(); ++i) {
@@ -99,9 +104,8 @@ void ForwardBatch::SendWhatFits() {
     if (entry.shows_value) {
       const size_t limit = std::max<size_t>(even_share, entry.reply.value_bytes);
       allowed += limit;
-      if (allowed > kForwardBatchBytes && i != written_) break;
-      entry.request.max_value_bytes =
-          i == written_ ? ForwardedRequest::kAnySize : static_cast<uint32_t>(limit);
+      if (allowed > budget && i != written_) break;
+      entry.request.max_value_bytes = static_cast<uint32_t>(i == written_ ? first_limit : limit);
     }
     // An aliasing shared_ptr: the pointer to the request keeps all of `shared_` alive.
     requests.push_back({{shared_, &entry.request},

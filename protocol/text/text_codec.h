@@ -20,6 +20,8 @@ class TextCodec {
                                 : parser_.ParseLogin(input, start, command);
   }
   void RewindTo(const Command& command) { parser_.RewindTo(command); }
+  TextParser::KeyList Checkpoint() const { return parser_.Checkpoint(); }
+  void RewindTo(const TextParser::KeyList& checkpoint) { parser_.RewindTo(checkpoint); }
 
   // Carries out a command whose key is hashed, and appends the reply.
   void Execute(const Command& command, OutputBuffer& output);

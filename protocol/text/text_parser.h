@@ -18,6 +18,13 @@ class TextParser {
   static constexpr size_t kMaxGetLineBytes = 16 * kMiB;
   static constexpr size_t kMaxLoginBytes = 16 * kKiB;
 
+  // The rest of a `get` line, which gives one Command for each key.
+  struct KeyList {
+    size_t line_left = 0;
+    bool with_cas = false;
+    std::optional<ClientExpiry> expiry;
+  };
+
   explicit TextParser(const ProtocolOptions& options) : options_(options) {}
 
   // Parses the command at `start`, which is inside `input`. If the command is not complete, returns
@@ -26,17 +33,15 @@ class TextParser {
   // The same before authentication, when the only command is a `set` that carries credentials.
   bool ParseLogin(std::string_view input, size_t start, Command& command);
 
-  // Forgets what was parsed after `command`.
+  // Forgets what was parsed after `command`, or after the checkpoint was taken.
   void RewindTo(const Command& command);
+  KeyList Checkpoint() const { return keys_; }
+  void RewindTo(const KeyList& checkpoint) {
+    keys_ = checkpoint;
+    searched_bytes_ = 0;
+  }
 
  private:
-  // The rest of a `get` line, which gives one Command for each key.
-  struct KeyList {
-    size_t line_left = 0;
-    bool with_cas = false;
-    std::optional<ClientExpiry> expiry;
-  };
-
   // Sets `command.end` past the line. If it is not complete, that is 0.
   std::string_view FindLine(std::string_view input, size_t start, Command& command);
   void BeginKeys(std::string_view keys, std::string_view input, Command& command);

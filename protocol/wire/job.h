@@ -13,6 +13,8 @@ enum class NextStep : uint8_t {
   kFlush,  // much output waits, or a slice of a long job is done: send, then call again
   kWait,   // an operation finishes later: send, and call again on the connection's waker
   kClose,  // send, then close
+  // Only from Session::ProcessWithin: there is no output, and the next value needs more room
+  kNeedsRoom,
 };
 
 // A command whose reply comes later or in slices. The connection's next command waits for it, which

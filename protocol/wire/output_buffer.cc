@@ -45,11 +45,37 @@ void OutputBuffer::Grow(size_t bytes) {
 }
 
 void OutputBuffer::AppendPinned(store::PinnedPages pages) {
-  for (std::string_view run = pages.Next(); !run.empty(); run = pages.Next()) {
+  std::string_view run = pages.Next();
+  PinnedValue value{.address = reinterpret_cast<uintptr_t>(run.data())};
+  for (; !run.empty(); run = pages.Next()) {
     splices_.push_back({end_, run});
-    pinned_bytes_ += run.size();
+    value.bytes += run.size();
   }
-  pins_.push_back(std::move(pages));
+  pinned_bytes_ += value.bytes;
+  pins_.push_back({std::move(pages), value, splices_.size()});
+}
+
+std::vector<OutputBuffer::PinnedValue> OutputBuffer::PinnedValues() const {
+  std::vector<PinnedValue> values;
+  for (const Pin& pin : pins_) {
+    if (pin.splices_end > next_splice_) values.push_back(pin.value);
+  }
+  return values;
+}
+
+OutputBuffer OutputBuffer::TakeWithPins() {
+  OutputBuffer taken;
+  taken.Append({bytes_.get() + begin_, end_ - begin_});
+  for (const Splice& splice : std::span(splices_).subspan(next_splice_)) {
+    taken.splices_.push_back({splice.offset - begin_, splice.bytes});
+  }
+  for (Pin& pin : pins_) {
+    if (pin.splices_end <= next_splice_) continue;
+    taken.pins_.push_back({std::move(pin.pages), pin.value, pin.splices_end - next_splice_});
+  }
+  taken.pinned_bytes_ = pinned_bytes_;
+  Consume(size());
+  return taken;
 }
 
 size_t OutputBuffer::Gather(std::span<iovec> vectors) const {

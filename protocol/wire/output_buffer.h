@@ -3,6 +3,8 @@
 #include <sys/uio.h>
 
 #include <charconv>
+#include <compare>
+#include <cstdint>
 #include <cstring>
 #include <memory>
 #include <span>
@@ -20,6 +22,14 @@ class OutputBuffer {
  public:
   // A session stops adding replies once this much waits.
   static constexpr size_t kFullBytes = 256 * kKiB;
+
+  // The pinned part of one value. It is equal in all buffers that pin that value.
+  struct PinnedValue {
+    uintptr_t address = 0;
+    size_t bytes = 0;
+
+    auto operator<=>(const PinnedValue&) const = default;
+  };
 
   OutputBuffer() = default;
   OutputBuffer(OutputBuffer&& other) noexcept { Swap(other); }
@@ -45,6 +55,9 @@ class OutputBuffer {
   size_t size() const { return end_ - begin_ + pinned_bytes_; }
   bool empty() const { return size() == 0; }
   bool full() const { return size() >= kFullBytes; }
+  // The part of size() that lies in pinned values, and those values.
+  size_t pinned_bytes() const { return pinned_bytes_; }
+  std::vector<PinnedValue> PinnedValues() const;
   // The memory that the buffer holds.
   size_t capacity() const { return capacity_; }
 
@@ -55,12 +68,20 @@ class OutputBuffer {
   // Copies what is left to the end of `to`, and releases every pin.
   void DrainInto(OutputBuffer& to);
   void DrainInto(std::string& to);
+  // Moves what is left to a new buffer, which takes over the pins of PinnedValues.
+  OutputBuffer TakeWithPins();
 
  private:
   // Pinned bytes that go out before the copied byte at `offset`.
   struct Splice {
     size_t offset = 0;
     std::string_view bytes;
+  };
+
+  struct Pin {
+    store::PinnedPages pages;
+    PinnedValue value;
+    size_t splices_end = 0;  // the index after that of its last splice
   };
 
   void Swap(OutputBuffer& other) noexcept;
@@ -74,7 +95,7 @@ class OutputBuffer {
   std::vector<Splice> splices_;
   size_t next_splice_ = 0;
   size_t pinned_bytes_ = 0;
-  std::vector<store::PinnedPages> pins_;
+  std::vector<Pin> pins_;
 };
 
 // These write into reserved room, and return the end of what they wrote.

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <memory>
 #include <utility>
 
 #include "base/units.h"
@@ -26,22 +27,39 @@ class alignas(kCacheLineBytes) BufferBudget {
       if (bytes_ > 0) budget_->held_bytes_.fetch_add(bytes_, std::memory_order_relaxed);
     }
     Charge(Charge&& other) noexcept
-        : budget_(other.budget_), bytes_(std::exchange(other.bytes_, 0)) {}
+        : budget_(other.budget_),
+          bytes_(std::exchange(other.bytes_, 0)),
+          waiting_(other.waiting_) {}
     Charge& operator=(Charge&& other) noexcept {
       std::swap(budget_, other.budget_);
       std::swap(bytes_, other.bytes_);
+      std::swap(waiting_, other.waiting_);
       return *this;
     }
     ~Charge() {
-      if (bytes_ > 0) budget_->held_bytes_.fetch_sub(bytes_, std::memory_order_relaxed);
+      if (bytes_ == 0) return;
+      if (waiting_) budget_->waiting_bytes_.fetch_sub(bytes_, std::memory_order_relaxed);
+      budget_->held_bytes_.fetch_sub(bytes_, std::memory_order_relaxed);
     }
 
     size_t bytes() const { return bytes_; }
+    // Says that these bytes stay held until the budget admits a larger buffer.
+    void MarkWaiting() {
+      if (bytes_ == 0 || std::exchange(waiting_, true)) return;
+      budget_->waiting_bytes_.fetch_add(bytes_, std::memory_order_relaxed);
+    }
 
    private:
     BufferBudget* budget_ = nullptr;
     size_t bytes_ = 0;
+    bool waiting_ = false;
   };
+
+  struct EndOverdraft {
+    void operator()(BufferBudget* budget) const { budget->overdraft_taken_ = false; }
+  };
+  // The right to grow a buffer past the limit, which one holder has at a time.
+  using Overdraft = std::unique_ptr<BufferBudget, EndOverdraft>;
 
   explicit BufferBudget(Bytes limit_bytes) : limit_bytes_(limit_bytes) {}
 
@@ -55,10 +73,20 @@ class alignas(kCacheLineBytes) BufferBudget {
   bool Admits(Bytes request_bytes) const {
     return request_bytes <= kMediumRequestBytes ? !overdrawn() : !spent();
   }
+  // Whether nearly all that is held belongs to requests that wait for more. Then waiting frees too
+  // little, and some must go on past the limit.
+  bool IsGridlocked() const {
+    return held_bytes() < waiting_bytes_.load(std::memory_order_relaxed) + limit_bytes_ / 4;
+  }
+  bool overdraft_taken() const { return overdraft_taken_; }
+  // Null if it is taken.
+  Overdraft TakeOverdraft() { return Overdraft(overdraft_taken_.exchange(true) ? nullptr : this); }
 
  private:
   const Bytes limit_bytes_;
   std::atomic<Bytes> held_bytes_{0};
+  std::atomic<Bytes> waiting_bytes_{0};
+  std::atomic<bool> overdraft_taken_{false};
 };
 
 }  // namespace sherwood::server

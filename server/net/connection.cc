@@ -2,7 +2,7 @@
 // - Unconsumed input is in receiver_ and unsent output in backlog_. Both are empty for most
 //   connections, because an event is handled in the worker's buffers.
 // - The session does not run while there is a backlog, so a backlog is at most one slice of output.
-// - No pin on the store and no staged value is held.
+// - Only backlog_ holds pins on the store, and no staged value is held.
 
 #include "server/net/connection.h"
 
@@ -20,11 +20,13 @@ namespace {
 using namespace std::chrono_literals;
 using Next = protocol::Session::Next;
 
-// While a budget is spent, a connection with a charged buffer must transfer kProgressBytes within
-// the timeout, or it is closed. Otherwise a trickle could hold the memory for ever.
-constexpr size_t kProgressBytes = 64 * kKiB;
-constexpr auto kStallTimeout = 1s;
-constexpr auto kOverdrawnStallTimeout = 250ms;
+// A client has stalled once it has moved no byte for this long. Every packet of an upload shows.
+// But a slow reader shows only when its kernel opens the TCP window, which it does in large steps.
+constexpr auto kSenderStallTimeout = 2s;
+constexpr auto kReaderStallTimeout = 5s;
+
+// Values of this total, with their headers, leave a backlog that needs no budget.
+constexpr size_t kFreeValueBytes = kFreeBufferBytes / 2;
 
 }  // namespace
 
@@ -49,18 +51,20 @@ std::function<void()> Connection::Waker() { return worker_.WakerFor(id()); }
 
 void Connection::Wake() {
   runnable_ = true;
-  if (awaiting_ == Awaiting::kNothing) HandleEvent(false);
+  if (awaiting_ == Awaiting::kNothing && !backlog_) HandleEvent(false);
 }
 
 bool Connection::CanResume() const {
-  return awaiting_ == Awaiting::kInputBudget
-             ? worker_.input_budget().Admits(receiver_.NextCapacity())
-             : !OutputMustWait();
+  if (awaiting_ == Awaiting::kInputBudget) return receiver_.CanGrow();
+  if (OutputMustWait()) return false;
+  return awaiting_ == Awaiting::kOutputBudget || socket_has_room_ ||
+         !worker_.output_budget().spent();
 }
 
 void Connection::Resume() {
+  if (awaiting_ == Awaiting::kRoomForValue) runnable_ = true;
   awaiting_ = Awaiting::kNothing;
-  last_progress_ = worker_.Tick();
+  socket_has_room_ = false;
   HandleEvent(true);
 }
 
@@ -79,9 +83,8 @@ bool Connection::CanJoinBatch() const {
 void Connection::OnBatchReceived(const Transfer& receive) {
   BeginEvent();
   const std::string_view input(receive.bytes.data(), receiver_.RecordRead(receive.moved));
-  RecordProgress(input.size());
   runnable_ = !input.empty();
-  // Earlier connections in the batch may have spent the budget.
+  // Earlier connections in the batch may have overdrawn the budget.
   if (OutputMustWait()) {
     KeepLeftover(input);
     Await(Awaiting::kOutputBudget);
@@ -95,16 +98,15 @@ void Connection::OnBatchSent(const Transfer& send) {
   const bool socket_ok = RecordSent(send.moved);
   if (socket_ok && *send.moved < send.bytes.size()) {
     const std::span<char> rest = send.bytes.subspan(*send.moved);
-    StartBacklog(rest.size()).Append({rest.data(), rest.size()});
+    backlog_ = std::make_unique<Backlog>(std::string_view(rest.data(), rest.size()),
+                                         worker_.output_budget());
   }
   EndEvent(socket_ok);
 }
 
 void Connection::BeginEvent() {
-  const Clock::Time now = worker_.Tick();
-  last_active_.store(now, std::memory_order_relaxed);
+  last_active_.store(worker_.Tick(), std::memory_order_relaxed);
   state_name_.store("conn_parse_cmd", std::memory_order_relaxed);
-  if (!charged()) last_progress_ = now;
 }
 
 void Connection::HandleEvent(bool readable) {
@@ -126,13 +128,13 @@ void Connection::EndEvent(bool socket_ok) {
     worker_.Close(*this, socket_ok && !session_.failed() ? "normal" : "error");
     return;
   }
-  if (charged()) worker_.StartStallTimer();
+  if (needs_review()) worker_.StartReviewTimer();
   WatchSocket();
 }
 
 bool Connection::SendBacklog() {
-  if (!Send(backlog_->output)) return false;
-  if (backlog_->output.empty()) {
+  if (!Send(backlog_->output())) return false;
+  if (backlog_->output().empty()) {
     backlog_.reset();
     receiver_.ResumeReadAhead();
   }
@@ -162,13 +164,14 @@ Connection::RunResult Connection::RunSession(std::string_view input, bool in_bat
       worker_.counters().yields.Add();
       break;
     }
-    const protocol::Session::Progress progress = session_.Process(input, output);
+    const protocol::Session::Progress progress = worker_.output_budget().spent()
+                                                     ? ProcessWithoutBudget(input)
+                                                     : session_.Process(input, output);
     if (VLOG_IS_ON(2)) LogExchange(id(), input.substr(0, progress.consumed), output);
     input.remove_prefix(progress.consumed);
     next_ = progress.next;
     receiver_.set_wanted_bytes(progress.wanted);
     runnable_ = next_ == Next::kFlush;
-    last_reply_was_large_ = output.size() > kFreeBufferBytes;
 
     if (in_batch && !runnable_ && worker_.io_batch().TakeReplies(*this, output)) {
       result = RunResult::kRepliesBatched;
@@ -176,24 +179,33 @@ Connection::RunResult Connection::RunSession(std::string_view input, bool in_bat
       output.Consume(output.size());
       return RunResult::kBroken;
     } else if (!output.empty()) {
-      output.DrainInto(StartBacklog(output.size()));
+      backlog_ = std::make_unique<Backlog>(output, worker_.output_budget(), worker_.pin_budget());
     }
   }
   KeepLeftover(input);
   return result;
 }
 
-protocol::OutputBuffer& Connection::StartBacklog(size_t bytes) {
-  backlog_ = std::make_unique<Backlog>();
-  backlog_->charge = BufferBudget::Charge(worker_.output_budget(), bytes);
-  return backlog_->output;
+// Replies that the socket takes at once need no budget, so a client that keeps up does not wait
+// behind slow ones. The socket is asked for its room only once a request has proved large.
+protocol::Session::Progress Connection::ProcessWithoutBudget(std::string_view input) {
+  const size_t room = kFreeValueBytes + (next_ == Next::kRead ? 0 : stream_.SendRoom());
+  protocol::Session::Progress progress = session_.ProcessWithin(room, input, worker_.output());
+  if (progress.next != Next::kNeedsRoom) return progress;
+  if (SocketHasRoomForValue()) {
+    progress.next = Next::kFlush;
+  } else {
+    Await(Awaiting::kRoomForValue);
+  }
+  return progress;
 }
 
-// A reply's size is known only once it is built, so the last reply's size serves as the estimate.
-bool Connection::OutputMustWait() const {
-  const BufferBudget& budget = worker_.output_budget();
-  return last_reply_was_large_ ? budget.spent() : budget.overdrawn();
+bool Connection::SocketHasRoomForValue() const {
+  return session_.needed_room() <= kFreeValueBytes + stream_.SendRoom();
 }
+
+// The last defence, against replies whose size is not known in advance, such as dumps.
+bool Connection::OutputMustWait() const { return worker_.output_budget().overdrawn(); }
 
 void Connection::Await(Awaiting budget) {
   awaiting_ = budget;
@@ -202,15 +214,12 @@ void Connection::Await(Awaiting budget) {
 
 std::string_view Connection::Receive() {
   const Receiver::Result result = receiver_.Receive(session_);
-  RecordProgress(result.received_bytes);
   if (result.needs_budget) Await(Awaiting::kInputBudget);
   return result.input;
 }
 
 void Connection::ReadAhead() {
-  const size_t received = receiver_.ReadAhead();
-  RecordProgress(received);
-  if (received > 0 && next_ == Next::kRead) runnable_ = true;
+  if (receiver_.ReadAhead() > 0 && next_ == Next::kRead) runnable_ = true;
 }
 
 void Connection::KeepLeftover(std::string_view leftover) {
@@ -232,15 +241,7 @@ bool Connection::Send(protocol::OutputBuffer& output) { return RecordSent(stream
 
 bool Connection::RecordSent(std::optional<size_t> sent) {
   worker_.counters().bytes_written.Add(sent.value_or(0));
-  RecordProgress(sent.value_or(0));
   return sent.has_value();
-}
-
-void Connection::RecordProgress(size_t bytes) {
-  bytes_since_progress_ += bytes;
-  if (bytes_since_progress_ < kProgressBytes) return;
-  bytes_since_progress_ = 0;
-  last_progress_ = last_active_.load(std::memory_order_relaxed);
 }
 
 bool Connection::finished() const {
@@ -275,24 +276,46 @@ const char* Connection::StateName() const {
   return receiver_.wanted_bytes() > 0 ? "conn_nread" : "conn_waiting";
 }
 
-bool Connection::IsStalled(Clock::Time now) const {
-  const Clock::Time stalled = now - last_progress_;
-  if (backlog_ && backlog_->charge.bytes() > 0) {
-    const BufferBudget& budget = worker_.output_budget();
-    if (budget.spent() && stalled >= kStallTimeout) return true;
-    if (budget.overdrawn() && stalled >= kOverdrawnStallTimeout) return true;
+// Every event on the socket means that bytes moved. But the socket turns writable only once much of
+// its buffer is free, so a slow reader's progress shows only in the send queue.
+Clock::Time Connection::StalledFor(Clock::Time now) {
+  const size_t undelivered = stream_.UndeliveredBytes();
+  if (std::exchange(undelivered_bytes_, undelivered) != undelivered) last_delivery_ = now;
+  const bool reads = !backlog_ || receiver_.can_read_ahead();
+  const bool has_work = backlog_ ? undelivered == 0 : runnable_ || next_ != Next::kRead;
+  if (has_work || awaiting_ != Awaiting::kNothing || (reads && stream_.WaitingBytes() > 0)) {
+    return {};
   }
-  if (!receiver_.buffer().charged() || !worker_.input_budget().spent() || stalled < kStallTimeout)
-    return false;
-  // Bytes that we left in the socket on purpose count as progress.
-  return !AwaitsLargeRemainder() || awaiting_ != Awaiting::kNothing ||
-         bytes_since_progress_ + stream_.WaitingBytes() < kProgressBytes;
+  return now - std::max(last_delivery_, last_active_.load(std::memory_order_relaxed));
 }
 
-bool Connection::IdleFor(std::chrono::seconds limit, Clock::Time now) const {
-  const bool waits_for_client =
-      next_ == Next::kRead && !backlog_ && awaiting_ == Awaiting::kNothing && !session_.watching();
-  return waits_for_client && now - last_active_.load(std::memory_order_relaxed) > limit;
+bool Connection::Review(Clock::Time now) {
+  if (backlog_ && !receiver_.can_read_ahead() && receiver_.CanGrowReadAhead()) {
+    receiver_.ResumeReadAhead();
+    WatchSocket();
+  }
+  // So that the part of a value that has arrived is read.
+  stream_.SetReceiveLowWatermark(1);
+  socket_has_room_ = awaiting_ == Awaiting::kRoomForValue && SocketHasRoomForValue();
+
+  const Clock::Time stalled_for = StalledFor(now);
+  const bool stalled =
+      stalled_for >= (undelivered_bytes_ > 0 ? kReaderStallTimeout : kSenderStallTimeout);
+  if (stalled && receiver_.buffer().charged() && worker_.input_budget().spent()) return false;
+  if (!backlog_) return true;
+
+  const BufferBudget& copies = worker_.output_budget();
+  if (backlog_->has_pins() && (stalled || worker_.pin_budget().exceeded()) &&
+      copies.CanSpare(backlog_->output().size())) {
+    backlog_->Unpin();
+  }
+  return !stalled || !(backlog_->has_pins() || (backlog_->has_charged_copy() && copies.spent()));
+}
+
+bool Connection::IdleFor(std::chrono::seconds limit, Clock::Time now) {
+  if (backlog_ || session_.watching()) return false;
+  // StalledFor makes system calls, so only a connection without recent events gets that far.
+  return now - last_active_.load(std::memory_order_relaxed) > limit && StalledFor(now) > limit;
 }
 
 std::string_view Connection::transport_name() const {

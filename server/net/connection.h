@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "protocol/session.h"
+#include "server/net/backlog.h"
 #include "server/net/event_loop.h"
 #include "server/net/listener.h"
 #include "server/net/receiver.h"
@@ -31,14 +32,15 @@ struct AcceptedSocket {
 // Between events it is in the first of these states that applies:
 //
 //   State       Condition             Waits for
-//   throttled   awaiting_ is set      a buffer budget to have room; the worker then calls Resume
+//   throttled   awaiting_ is set      room for its request or reply; the worker then calls Resume
 //   sending     backlog_ is set       a writable socket; meanwhile it reads ahead, and runs nothing
 //   runnable    runnable_             the loop's next iteration, as after using up its slices (-R)
 //   suspended   next_ is kWait        Wake, from an operation that finishes on another thread
 //   reading     next_ is kRead        a readable socket
 //
 // It closes when the socket fails. It also closes, once the backlog is sent, when the session says
-// kClose or has run all the input of a client that closed its side.
+// kClose or has run all the input of a client that closed its side. The worker closes it if the
+// client has stalled while it holds memory that is short.
 //
 // An event takes one of two paths, which share RunSession and EndEvent. A plain connection in the
 // reading state with no buffered input joins the worker's IoBatch, which makes the system calls for
@@ -63,17 +65,16 @@ class Connection final : public protocol::ClientConnection {
   bool CanResume() const;
   void Resume();
 
-  bool charged() const {
-    return receiver_.buffer().charged() || (backlog_ && backlog_->charge.bytes() > 0);
+  // While this holds, the worker calls Review ten times a second.
+  bool needs_review() const {
+    return receiver_.buffer().charged() || awaiting_ == Awaiting::kRoomForValue ||
+           (backlog_ && (backlog_->has_pins() || backlog_->has_charged_copy()));
   }
-  // Resets the socket's low watermark, so that a partly arrived value is read and counts as
-  // progress.
-  void StopAwaitingWholeValue() { stream_.SetReceiveLowWatermark(1); }
-  // Whether it holds a charged buffer of a spent budget, and has made no progress within the
-  // timeout.
-  bool IsStalled(Clock::Time now) const;
+  // Notices what no event reports: a slow client's progress, a stall, and room that came free.
+  // Returns false if the connection must be closed for stalling. It closes nothing itself.
+  bool Review(Clock::Time now);
   // Whether the client has been silent for longer than `limit`, with no reply pending.
-  bool IdleFor(std::chrono::seconds limit, Clock::Time now) const;
+  bool IdleFor(std::chrono::seconds limit, Clock::Time now);
 
   // Any thread may call these.
   const std::string& peer_host() const { return peer_host_; }
@@ -82,12 +83,12 @@ class Connection final : public protocol::ClientConnection {
   void Describe(Clock::Time now, protocol::StatList& stats) const;
 
  private:
-  // Replies that the socket did not take at once.
-  struct Backlog {
-    protocol::OutputBuffer output;
-    BufferBudget::Charge charge;
+  enum class Awaiting : uint8_t {
+    kNothing,
+    kInputBudget,
+    kOutputBudget,  // to be no longer overdrawn
+    kRoomForValue,  // in the output budget or in the socket
   };
-  enum class Awaiting : uint8_t { kNothing, kInputBudget, kOutputBudget };
   enum class RunResult : uint8_t { kDone, kRepliesBatched, kBroken };
 
   void OnReadable();
@@ -99,7 +100,9 @@ class Connection final : public protocol::ClientConnection {
   bool Serve(bool readable);
   // Runs the session on `input`, and keeps what is left of it.
   RunResult RunSession(std::string_view input, bool in_batch);
-  protocol::OutputBuffer& StartBacklog(size_t bytes);
+  // Runs one slice while the output budget is spent.
+  protocol::Session::Progress ProcessWithoutBudget(std::string_view input);
+  bool SocketHasRoomForValue() const;
 
   bool OutputMustWait() const;
   void Await(Awaiting budget);
@@ -112,7 +115,8 @@ class Connection final : public protocol::ClientConnection {
 
   bool Send(protocol::OutputBuffer& output);
   bool RecordSent(std::optional<size_t> sent);
-  void RecordProgress(size_t bytes);
+  // How long the client has moved no byte in either direction. Zero while it waits for us.
+  Clock::Time StalledFor(Clock::Time now);
   bool finished() const;
   void WatchSocket();
   const char* StateName() const;
@@ -125,13 +129,14 @@ class Connection final : public protocol::ClientConnection {
 
   protocol::Session::Next next_ = protocol::Session::Next::kRead;
   Awaiting awaiting_ = Awaiting::kNothing;
-  bool runnable_ = false;              // the session can go on without more input
-  bool input_came_early_ = false;      // input arrived while the session was suspended
-  bool last_reply_was_large_ = false;  // over kFreeBufferBytes
+  bool runnable_ = false;          // the session can go on without more input
+  bool input_came_early_ = false;  // input arrived while the session was suspended
+  bool socket_has_room_ = false;   // for kRoomForValue, as of the last Review
 
-  Clock::Time last_progress_{};
-  size_t bytes_since_progress_ = 0;
-  std::atomic<Clock::Time> last_active_;
+  std::atomic<Clock::Time> last_active_;  // the last event
+  // StalledFor's last reading of the kernel's send queue, and when that last differed.
+  size_t undelivered_bytes_ = 0;
+  Clock::Time last_delivery_{};
   std::atomic<const char*> state_name_;
 
   LoopEvent readable_;

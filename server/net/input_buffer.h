@@ -27,6 +27,7 @@ class InputBuffer {
   size_t size() const { return end_ - begin_; }
   bool empty() const { return begin_ == end_; }
   bool charged() const { return charge_.bytes() > 0; }
+  void MarkWaiting() { charge_.MarkWaiting(); }
 
   std::span<char> room() { return {memory_.get() + end_, capacity_ - end_}; }
   std::span<char> BytesWithRoom(size_t room) { return {memory_.get() + begin_, size() + room}; }

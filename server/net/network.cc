@@ -85,6 +85,7 @@ void Network::AppendStats(protocol::StatList& stats) const {
   add("accepting_conns", acceptor_.accepting() ? 1 : 0);
   add("read_buf_bytes", environment_.input_budget.held_bytes());
   add("response_obj_bytes", environment_.output_budget.held_bytes());
+  add("response_pinned_bytes", environment_.pin_budget.held_bytes());
 
   const std::scoped_lock lock(baseline_mutex_);
   const Totals totals = CountTotals();

@@ -26,18 +26,44 @@ Receiver::Result Receiver::Receive(protocol::Session& session) {
     }
     if (held > 0) {
       std::copy_n(buffer_.bytes().data(), held, shared.data());
-      buffer_ = {};
+      ReleaseBuffer();
     }
-    const size_t received = ReceiveInto(shared.subspan(held));
-    return {.input = {shared.data(), held + received}, .received_bytes = received};
+    return {.input = {shared.data(), held + ReceiveInto(shared.subspan(held))}};
   }
-  if (held + buffer_.room().size() < needed) {
-    if (!budget.Admits(NextCapacity())) return {.input = buffer_.bytes(), .needs_budget = true};
-    buffer_ = InputBuffer(budget, buffer_.bytes(), NextCapacity());
+  if (held + buffer_.room().size() < needed && !Grow()) {
+    return {.input = buffer_.bytes(), .needs_budget = true};
   }
   last_request_was_large_ = wanted_bytes_ > worker_.receive_buffer().size();
   if (!ReceiveIntoStore(session)) buffer_.Extend(ReceiveInto(buffer_.room()));
-  return {.input = buffer_.bytes(), .received_bytes = buffer_.size() - held};
+  return {.input = buffer_.bytes()};
+}
+
+// A waiting request is never closed, so in a gridlock some must pass the limit. One of known size
+// then gets all that it needs, and never waits again. A line may have to grow many times, so only
+// one line at a time passes.
+bool Receiver::CanGrow() const {
+  const BufferBudget& budget = worker_.input_budget();
+  if (overdraft_ || budget.Admits(NextCapacity())) return true;
+  return budget.IsGridlocked() && (knows_request_size() || !budget.overdraft_taken());
+}
+
+bool Receiver::Grow() {
+  BufferBudget& budget = worker_.input_budget();
+  if (!overdraft_ && !budget.Admits(NextCapacity())) {
+    buffer_.MarkWaiting();
+    if (!budget.IsGridlocked()) return false;
+    if (!knows_request_size()) {
+      overdraft_ = budget.TakeOverdraft();
+      if (!overdraft_) return false;
+    }
+  }
+  buffer_ = InputBuffer(budget, buffer_.bytes(), NextCapacity());
+  return true;
+}
+
+void Receiver::ReleaseBuffer() {
+  buffer_ = {};
+  overdraft_.reset();
 }
 
 bool Receiver::ReceiveIntoStore(protocol::Session& session) {
@@ -60,13 +86,20 @@ size_t Receiver::RecordRead(std::optional<size_t> received) {
   return received.value_or(0);
 }
 
+size_t Receiver::NextReadAheadCapacity() const {
+  return std::clamp<size_t>(2 * buffer_.size(), kFreeBufferBytes, kMaxReadAheadBytes);
+}
+
+bool Receiver::CanGrowReadAhead() const {
+  const size_t capacity = NextReadAheadCapacity();
+  return capacity > buffer_.size() && worker_.input_budget().CanSpare(capacity);
+}
+
 size_t Receiver::ReadAhead() {
   if (buffer_.room().empty()) {
-    const size_t capacity = std::max(2 * buffer_.size(), kFreeBufferBytes);
-    const size_t granted = std::min(capacity, kMaxReadAheadBytes);
-    can_read_ahead_ = granted > buffer_.size() && worker_.input_budget().CanSpare(granted);
+    can_read_ahead_ = CanGrowReadAhead();
     if (!can_read_ahead_) return 0;
-    buffer_ = InputBuffer(worker_.input_budget(), buffer_.bytes(), granted);
+    buffer_ = InputBuffer(worker_.input_budget(), buffer_.bytes(), NextReadAheadCapacity());
   }
   const size_t received = ReceiveInto(buffer_.room());
   buffer_.Extend(received);
@@ -75,7 +108,7 @@ size_t Receiver::ReadAhead() {
 
 void Receiver::KeepLeftover(std::string_view leftover, bool awaits_input) {
   if (leftover.empty()) {
-    if (!buffer_.empty() || !buffer_.room().empty()) buffer_ = {};
+    if (!buffer_.empty() || !buffer_.room().empty()) ReleaseBuffer();
     return;
   }
   // Avoid a copy while the session works through a long input, or a large value is still arriving.
@@ -86,6 +119,7 @@ void Receiver::KeepLeftover(std::string_view leftover, bool awaits_input) {
   BufferBudget& budget = worker_.input_budget();
   const size_t reserved = budget.Admits(wanted_bytes_) ? wanted_bytes_ : 0;
   buffer_ = InputBuffer(budget, leftover, std::max(leftover.size(), reserved));
+  if (!buffer_.charged()) overdraft_.reset();
 }
 
 }  // namespace sherwood::server

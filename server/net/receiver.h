@@ -27,7 +27,6 @@ class Receiver {
     // All unconsumed input. It may lie in the worker's buffer, so pass what the session leaves of
     // it to KeepLeftover before another connection runs.
     std::string_view input;
-    size_t received_bytes = 0;
     // Nothing was read, because the input budget does not admit the buffer that the request needs.
     bool needs_budget = false;
   };
@@ -42,6 +41,10 @@ class Receiver {
   size_t ReadAhead();
   // Lets ReadAhead try again after it ran out of room.
   void ResumeReadAhead() { can_read_ahead_ = true; }
+  // Whether ReadAhead could have a larger buffer now.
+  bool CanGrowReadAhead() const;
+  // After `needs_budget`: whether Receive could have its buffer now.
+  bool CanGrow() const;
   // Records the outcome of a read, also of one that IoBatch made, and returns the number of bytes.
   size_t RecordRead(std::optional<size_t> received);
 
@@ -56,17 +59,13 @@ class Receiver {
 
   // Whether the rest of the request should stay in the socket until all of it is there. That saves
   // a wake-up for each packet, and the store can then read it without waiting for the client. It
-  // requires a charged buffer, because only then does the worker's stall timer end the wait.
+  // requires a charged buffer, because only then does the worker's review timer end the wait.
   bool HasLargeRemainder() const {
     return missing_bytes() > kLargeRemainderBytes && buffer_.charged() && stream_.is_plain();
   }
   // Whether the last read was large and still left a large request incomplete.
   bool InLargeRequest() const {
     return last_read_was_large_ && wanted_bytes_ > std::max(buffer_.size(), kFreeBufferBytes);
-  }
-  // The size of the buffer that Receive allocates when the present one is too small.
-  size_t NextCapacity() const {
-    return wanted_bytes_ > buffer_.size() ? wanted_bytes_ : 2 * buffer_.size();
   }
 
   const InputBuffer& buffer() const { return buffer_; }
@@ -80,6 +79,15 @@ class Receiver {
   // Below this size, a copy is cheaper than the system calls that avoid it.
   static constexpr size_t kLargeRemainderBytes = 64 * kKiB;
 
+  // A line's length is not known until its end arrives.
+  bool knows_request_size() const { return wanted_bytes_ > buffer_.size(); }
+  // The sizes of the buffers that Receive and ReadAhead allocate when the present one is too small.
+  size_t NextCapacity() const { return knows_request_size() ? wanted_bytes_ : 2 * buffer_.size(); }
+  size_t NextReadAheadCapacity() const;
+  // False if the request must wait for the budget.
+  bool Grow();
+  void ReleaseBuffer();
+
   // False if it did not use the store, and the caller must read into the buffer.
   bool ReceiveIntoStore(protocol::Session& session);
   size_t ReceiveInto(std::span<char> room) { return RecordRead(stream_.Receive(room)); }
@@ -87,6 +95,7 @@ class Receiver {
   Worker& worker_;
   Stream& stream_;
   InputBuffer buffer_;
+  BufferBudget::Overdraft overdraft_;  // held only with a charged buffer
   size_t wanted_bytes_ = 0;
   bool ended_ = false;
   bool can_read_ahead_ = true;

@@ -1,5 +1,6 @@
 #include "server/net/stream.h"
 
+#include <linux/sockios.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -29,6 +30,20 @@ size_t Stream::ReceiveScattered(std::span<const iovec> places) const {
 size_t Stream::WaitingBytes() const {
   int bytes = 0;
   return ioctl(fd(), FIONREAD, &bytes) == 0 ? bytes : 0;
+}
+
+size_t Stream::UndeliveredBytes() const {
+  int bytes = 0;
+  return ioctl(fd(), SIOCOUTQ, &bytes) == 0 ? bytes : 0;
+}
+
+size_t Stream::SendRoom() const {
+  int buffer_bytes = 0;
+  socklen_t length = sizeof buffer_bytes;
+  if (getsockopt(fd(), SOL_SOCKET, SO_SNDBUF, &buffer_bytes, &length) != 0) return 0;
+  // The kernel's bookkeeping may take up to half of the buffer.
+  const size_t capacity = static_cast<size_t>(buffer_bytes) / 2;
+  return capacity - std::min(capacity, UndeliveredBytes());
 }
 
 void Stream::SetReceiveLowWatermark(size_t bytes) {

@@ -24,15 +24,21 @@ class Stream {
   std::optional<size_t> Receive(std::span<char> room);
   // True when Receive may make progress although the socket is not readable, as TLS buffers input.
   bool has_pending_input() const { return tls_ && tls_->has_pending_input(); }
-  // These three are for a plain socket only. ReceiveScattered returns 0 for any failure.
+  // These two are for a plain socket only. ReceiveScattered returns 0 for any failure.
   size_t ReceiveScattered(std::span<const iovec> places) const;
-  size_t WaitingBytes() const;
   // Sets SO_RCVLOWAT: the socket is readable once that many bytes wait, or at the end of input. The
   // kernel may report it sooner.
   void SetReceiveLowWatermark(size_t bytes);
 
   // Sends and consumes as much as the socket takes, and returns how much. nullopt if it is broken.
   std::optional<size_t> Send(protocol::OutputBuffer& output);
+
+  // The kernel's queues, in bytes as on the wire: what has arrived and is not read yet, and what
+  // was sent and the peer has not taken yet.
+  size_t WaitingBytes() const;
+  size_t UndeliveredBytes() const;
+  // About how much Send would take now.
+  size_t SendRoom() const;
 
  private:
   Descriptor socket_;

@@ -15,7 +15,7 @@ Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listene
       receive_buffer_(std::make_unique_for_overwrite<char[]>(kReceiveBufferBytes)),
       io_batch_(loop_, environment.settings.io_uring),
       waiter_timer_(loop_, 2ms, [this] { ResumeWaiters(); }),
-      stall_timer_(loop_, 100ms, [this] { CloseStalled(); }),
+      review_timer_(loop_, 100ms, [this] { ReviewConnections(); }),
       idle_timer_(loop_, 500ms, [this] { CloseIdle(); }) {
   idle_timer_.Switch(environment.settings.idle_timeout > 0s);
   for (const Listener& listener : listeners) {
@@ -102,31 +102,29 @@ void Worker::ResumeWaiters() {
   waiter_timer_.Switch(!waiters_.empty());
 }
 
-void Worker::CloseStalled() {
-  if (input_budget().spent() || output_budget().spent()) {
-    const Clock::Time now = Tick();
-    const size_t closed = CloseAll([now](const Connection& each) { return each.IsStalled(now); },
-                                   "stalled", counters_.stall_kicks);
-    LOG_IF(WARNING, closed > 0) << "closed " << closed
-                                << " connections that stalled while holding buffers that others "
-                                   "needed; look for clients that do not read or finish a request";
-  }
-  bool any_charged = false;
-  for (const auto& [id, connection] : connections_) {
-    connection->StopAwaitingWholeValue();
-    any_charged = any_charged || connection->charged();
-  }
-  stall_timer_.Switch(any_charged);
+void Worker::ReviewConnections() {
+  const Clock::Time now = Tick();
+  bool any_reviewed = false;
+  const auto must_close = [&](Connection& each) {
+    if (!each.needs_review()) return false;
+    any_reviewed = true;
+    return !each.Review(now);
+  };
+  const size_t closed = CloseAll(must_close, "stalled", counters_.stall_kicks);
+  LOG_IF(WARNING, closed > 0) << "closed " << closed
+                              << " connections that stalled while holding buffers that others "
+                                 "needed; look for clients that do not read or finish a request";
+  review_timer_.Switch(any_reviewed);
 }
 
 void Worker::CloseIdle() {
   const Clock::Time now = Tick();
   const std::chrono::seconds limit = environment_.settings.idle_timeout;
-  CloseAll([&](const Connection& each) { return each.IdleFor(limit, now); }, "idle_timeout",
+  CloseAll([&](Connection& each) { return each.IdleFor(limit, now); }, "idle_timeout",
            counters_.idle_kicks);
 }
 
-size_t Worker::CloseAll(const std::function<bool(const Connection&)>& should_close,
+size_t Worker::CloseAll(const std::function<bool(Connection&)>& should_close,
                         std::string_view reason, Counter& counter) {
   std::vector<Connection*> chosen;
   for (const auto& [id, connection] : connections_) {

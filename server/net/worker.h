@@ -16,6 +16,7 @@
 #include "server/net/connection.h"
 #include "server/net/event_loop.h"
 #include "server/net/io_batch.h"
+#include "server/net/pin_budget.h"
 #include "server/net/udp_endpoint.h"
 #include "server/process/clock.h"
 #include "store/store.h"
@@ -31,6 +32,7 @@ struct WorkerEnvironment {
   TlsContext* tls;  // null without -Z
   BufferBudget input_budget;
   BufferBudget output_budget;
+  PinBudget pin_budget{store};
   // Raised by the acceptor and lowered by the workers.
   std::atomic<int> open_connections{0};
 };
@@ -73,13 +75,14 @@ class alignas(kCacheLineBytes) Worker {
   IoBatch& io_batch() { return io_batch_; }
   BufferBudget& input_budget() { return environment_.input_budget; }
   BufferBudget& output_budget() { return environment_.output_budget; }
+  PinBudget& pin_budget() { return environment_.pin_budget; }
   int slices_per_event() const { return environment_.settings.requests_per_event; }
 
   std::function<void()> WakerFor(int id);
   // Calls Connection::Resume once Connection::CanResume holds.
   void AwaitBudget(Connection& connection);
-  // Call when a connection keeps a charged buffer.
-  void StartStallTimer() { stall_timer_.Switch(true); }
+  // Call when Connection::needs_review holds.
+  void StartReviewTimer() { review_timer_.Switch(true); }
   // Destroys the connection.
   void Close(Connection& connection, std::string_view reason);
 
@@ -88,10 +91,10 @@ class alignas(kCacheLineBytes) Worker {
 
   void Open(AcceptedSocket accepted);
   void ResumeWaiters();
-  void CloseStalled();
+  void ReviewConnections();
   void CloseIdle();
-  size_t CloseAll(const std::function<bool(const Connection&)>& should_close,
-                  std::string_view reason, Counter& counter);
+  size_t CloseAll(const std::function<bool(Connection&)>& should_close, std::string_view reason,
+                  Counter& counter);
 
   WorkerEnvironment& environment_;
   protocol::WorkerContext context_;
@@ -103,7 +106,7 @@ class alignas(kCacheLineBytes) Worker {
   IoBatch io_batch_;
   // Each timer runs only while it has work, so a loop in steady state waits without a timeout.
   LoopEvent waiter_timer_;
-  LoopEvent stall_timer_;
+  LoopEvent review_timer_;
   LoopEvent idle_timer_;
   std::deque<Connection*> waiters_;
   bool resume_oldest_ = false;

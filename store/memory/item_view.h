@@ -11,7 +11,7 @@ class Arena;
 class Item;
 
 // Keeps the whole pages of a large value readable, even if the item is replaced or evicted.
-// Pinned memory cannot be reused, so hold it for one send and copy what the socket did not take.
+// Pinned memory cannot be reused, so whoever keeps pins beyond one send must limit their total.
 // May be used and destroyed with no lock held.
 class PinnedPages {
  public:

@@ -97,7 +97,10 @@ void Worker::ResumeWaiters() {
                             : std::find_if(waiters_.rbegin(), waiters_.rend(), ready).base() - 1;
     Connection* const connection = *chosen;
     waiters_.erase(chosen);
+    // A gridlock lets few through, so leave the next place to another worker.
+    const bool gridlocked = input_budget().spent() && input_budget().IsGridlocked();
     connection->Resume();
+    if (gridlocked) break;
   }
   waiter_timer_.Switch(!waiters_.empty());
 }

@@ -132,6 +132,57 @@ TEST(SessionTest, AnHttpRequestIsCutOffBeforeItsBody) {
   EXPECT_EQ(RepliesTo("POST / HTTP/1.1\r\n\r\nflush_all\r\n"), "");
 }
 
+TEST(SessionTest, ACommandWhoseValueLacksRoomWaitsAndRunsOnce) {
+  const std::string fill = SetCommand("s", RandomBytes(600)) + SetCommand("L", RandomBytes(5000));
+  const std::string binary_get = TestPacket{.key = "s"}.Encode();
+  for (const std::string& input :
+       {std::string("get L\r\n"), std::string("get L s\r\n"),
+        std::string("get s s L s L\r\nmn\r\n"), std::string("mn\r\ngats 100 s L s\r\nmg s t\r\n"),
+        std::string("mg L s\r\nmg L v h\r\n"),
+        binary_get + TestPacket{.key = "L"}.Encode() + binary_get}) {
+    TestServer ample;
+    TestServer tight;
+    TestClient(ample).Send(fill);
+    TestClient(tight).Send(fill);
+    TestClient client(tight);
+    client.LimitRoom(1000);
+    std::string replies = client.Send(input);
+    EXPECT_EQ(client.Send(""), "");
+    ASSERT_EQ(client.progress().next, Session::Next::kNeedsRoom) << input;
+    EXPECT_EQ(client.session().needed_room(), 5000);
+    EXPECT_LT(client.largest_output_bytes(), 1000);
+
+    client.LimitRoom(5000);
+    replies += client.Send("");
+    EXPECT_TRUE(replies == TestClient(ample).Send(input)) << input;
+    EXPECT_EQ(TestClient(tight).Stats()["cmd_get"], TestClient(ample).Stats()["cmd_get"]);
+  }
+}
+
+TEST(SessionTest, TakenPinsOutliveTheirItemsAndLeaveOutWhatWasSent) {
+  TestServer server;
+  const std::string value = RandomBytes(100'000);
+  TestClient(server).Send(SetCommand("a", value) + SetCommand("b", value));
+  OutputBuffer output;
+  store::Accessor accessor(server.store);
+  for (const char* key : {"a", "b", "b"}) {
+    output.AppendValue(*accessor.Peek(accessor.MakeKey(key)));
+    output.Append("end");
+  }
+  output.Consume(150'003);
+  OutputBuffer taken = output.TakeWithPins();
+  EXPECT_TRUE(output.empty());
+  const std::vector<OutputBuffer::PinnedValue> pinned = taken.PinnedValues();
+  ASSERT_EQ(pinned.size(), 2);
+  EXPECT_EQ(pinned[0], pinned[1]);
+
+  const std::string other(100'000, 'x');
+  TestClient(server).Send("delete b\r\n" + SetCommand("b", other) + SetCommand("c", other));
+  std::string rest;
+  taken.DrainInto(rest);
+  EXPECT_TRUE(rest == value.substr(50'000) + "end" + value + "end");
+}
+
 TEST(SessionTest, DrainingCopiesPinnedValuesOut) {
   TestServer server;
   const std::string value = RandomBytes(100'000);

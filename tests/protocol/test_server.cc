@@ -36,7 +36,8 @@ std::string TestClient::Send(std::string_view bytes) {
   std::string replies;
   if (closed() || input_.size() < progress_.wanted) return replies;
   do {
-    progress_ = session_.Process(input_, output_);
+    progress_ =
+        room_ ? session_.ProcessWithin(*room_, input_, output_) : session_.Process(input_, output_);
     input_.erase(0, progress_.consumed);
     largest_output_bytes_ = std::max(largest_output_bytes_, output_.size());
     // Short writes, as a socket's are.

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -50,6 +51,8 @@ class TestClient : private ClientConnection {
 
   // Returns all that the session says before it needs input, waits or closes.
   std::string Send(std::string_view bytes);
+  // From now on, Send uses ProcessWithin.
+  void LimitRoom(size_t bytes) { room_ = bytes; }
   // Offers the rest of the request that was begun, as a socket that holds it would. True if the
   // session took it; the next Send then runs it.
   bool ReceiveIntoStore(std::string_view rest);
@@ -71,6 +74,7 @@ class TestClient : private ClientConnection {
   Session::Progress progress_;
   std::string input_;
   OutputBuffer output_;
+  std::optional<size_t> room_;
   size_t largest_output_bytes_ = 0;
   int wakes_ = 0;
 };

@@ -1,5 +1,6 @@
 sherwood_test(server
-  SOURCES access/password_file_test.cc net/input_buffer_test.cc net/transfer_batch_test.cc
+  SOURCES access/password_file_test.cc net/input_buffer_test.cc net/pin_budget_test.cc
+          net/transfer_batch_test.cc
           process/limits_test.cc
           restart/cache_image_test.cc
   LIBRARIES sherwood_net sherwood_process sherwood_restart)

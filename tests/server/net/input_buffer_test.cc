@@ -34,5 +34,18 @@ TEST(InputBuffer, ALargeOneIsChargedItsCapacityUntilItIsReplaced) {
   EXPECT_EQ(budget.held_bytes(), 0);
 }
 
+TEST(InputBuffer, ABudgetIsGridlockedOnlyWhileNearlyAllItsHoldersWait) {
+  BufferBudget budget(kMiB);
+  InputBuffer first(budget, "x", kMiB / 2);
+  InputBuffer second(budget, "x", kMiB / 2);
+  first.MarkWaiting();
+  first.MarkWaiting();
+  EXPECT_FALSE(budget.IsGridlocked());
+  second.MarkWaiting();
+  EXPECT_TRUE(budget.IsGridlocked());
+  first = InputBuffer(budget, first.bytes(), kMiB / 2);
+  EXPECT_FALSE(budget.IsGridlocked());
+}
+
 }  // namespace
 }  // namespace sherwood::server

@@ -3,13 +3,20 @@ find_package(glog REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
 
+# Apart, because the settings load the certificates before the server gives up root.
+sherwood_library(etcd_tls
+  SOURCES membership/etcd_tls.cc
+  LIBRARIES fmt::fmt OpenSSL::SSL)
+
 sherwood_library(etcd
   SOURCES
+    membership/background_log.cc
     membership/etcd_connection.cc
     membership/etcd_json.cc
+    membership/etcd_login.cc
     membership/etcd_registration.cc
     membership/etcd_registry.cc
-  LIBRARIES Boost::headers fmt::fmt glog::glog nlohmann_json::nlohmann_json OpenSSL::Crypto
+  LIBRARIES sherwood_etcd_tls Boost::headers glog::glog nlohmann_json::nlohmann_json
             Threads::Threads)
 # Optimising Beast is slow, and this makes ten requests a second.
 target_compile_options(sherwood_etcd PRIVATE -O0)

@@ -11,14 +11,12 @@
 #include <utility>
 
 #include "group/group_member.h"
+#include "group/membership/background_log.h"
 #include "group/membership/etcd_registry.h"
 #include "group/transport/links.h"
 
 namespace sherwood::group {
 namespace {
-
-// After a server dies, its keys have no owner for this many leases.
-constexpr int kLeasesPerEtcdLease = 3;
 
 Membership StaticMembership(std::vector<std::string> addresses) {
   std::ranges::sort(addresses);
@@ -30,7 +28,8 @@ Membership StaticMembership(std::vector<std::string> addresses) {
 }  // namespace
 
 // The group's event loop. Events that are ready together share one EndEvent, and so one write to
-// each link.
+// each link. It renews the leases, so nothing on its thread may wait for slow work: not for the
+// controller, the log, a name lookup or a walk over all items.
 class Group::Loop {
  public:
   Loop(const GroupOptions& options, MemberHost host) : member_(options, std::move(host)) {
@@ -38,9 +37,9 @@ class Group::Loop {
       BeginEvent();
       SetMembership(StaticMembership(options.peers));
     } else {
-      registry_.emplace(EtcdOptions{options.etcd, options.name, options.self,
-                                    kLeasesPerEtcdLease * options.lease},
-                        [this](const Membership& membership) {
+      registry_.emplace(EtcdOptions{options.etcd, options.name, options.self, options.EtcdLease(),
+                                    options.etcd_access},
+                        log_, [this](const Membership& membership) {
                           Post([this, membership] { SetMembership(membership); });
                         });
     }
@@ -73,13 +72,14 @@ class Group::Loop {
     if (!member_.ChangesView(membership)) return member_.SetMembership(membership);
     links_.CloseAll();
     member_.SetMembership(membership);
-    LOG(INFO) << fmt::format("the group is {}", fmt::join(member_.members(), ","));
+    log_.Info(fmt::format("the group is {}", fmt::join(member_.members(), ",")));
     links_.OnNewView();
   }
 
   Links::Context LinkContext() {
     MemberContext& context = member_.context();
     return {.options = context.options,
+            .log = log_,
             .peers = context.peers,
             .now = context.now,
             .max_frame_bytes = member_.max_frame_bytes(),
@@ -106,6 +106,7 @@ class Group::Loop {
     });
   }
 
+  BackgroundLog log_;
   boost::asio::io_context io_{1};
   boost::asio::steady_timer timer_{io_};
   bool end_event_posted_ = false;

@@ -5,6 +5,7 @@
 #include <boost/asio/connect.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/parser.hpp>
@@ -20,23 +21,32 @@ namespace sherwood::group {
 // Asio puts no deadline on a blocking call, so each step is started and then waited for.
 class EtcdConnection::Http {
  public:
-  explicit Http(std::string endpoint) : endpoint_(std::move(endpoint)) {}
+  Http(std::string endpoint, std::shared_ptr<EtcdTls> tls)
+      : endpoint_(std::move(endpoint)), tls_(std::move(tls)) {}
 
   EtcdReply Post(const EtcdRequest& request, Deadline deadline, const std::stop_token& stop) {
     deadline_ = deadline;
     stop_ = stop;
     if (!socket_.is_open()) Connect();
+    const std::string authorization =
+        request.token.empty() ? "" : fmt::format("Authorization: {}\r\n", request.token);
     const std::string text = fmt::format(
-        "POST {} HTTP/1.1\r\nHost: {}\r\nContent-Type: application/json\r\n"
+        "POST {} HTTP/1.1\r\nHost: {}\r\n{}Content-Type: application/json\r\n"
         "Content-Length: {}\r\n\r\n{}",
-        request.path, endpoint_, request.body.size(), request.body);
-    boost::asio::async_write(socket_, boost::asio::buffer(text), SaveOutcome{&outcome_});
+        request.path, endpoint_, authorization, request.body.size(), request.body);
+    return secure_ ? Exchange(*secure_, text) : Exchange(socket_, text);
+  }
+
+ private:
+  template <typename Stream>
+  EtcdReply Exchange(Stream& stream, const std::string& text) {
+    boost::asio::async_write(stream, boost::asio::buffer(text), SaveOutcome{&outcome_});
     Await();
 
     boost::beast::http::response_parser<boost::beast::http::string_body> parser;
     parser.body_limit(kMaxReplyBytes);
     while (!parser.is_done()) {
-      boost::beast::http::async_read_some(socket_, input_, parser, SaveOutcome{&outcome_});
+      boost::beast::http::async_read_some(stream, input_, parser, SaveOutcome{&outcome_});
       Await();
     }
     // Extra bytes after this reply must not be taken for the next one.
@@ -44,12 +54,11 @@ class EtcdConnection::Http {
     return {parser.get().result_int(), std::move(parser.get().body())};
   }
 
- private:
   using ErrorCode = boost::system::error_code;
   using Tcp = boost::asio::ip::tcp;
 
   struct SaveOutcome {
-    void operator()(ErrorCode error, const auto& /*result*/) const { *outcome = error; }
+    void operator()(ErrorCode error, const auto&... /*result*/) const { *outcome = error; }
 
     std::optional<ErrorCode>* outcome;
   };
@@ -59,8 +68,8 @@ class EtcdConnection::Http {
     Tcp::resolver::results_type found;
   };
 
-  // Many times the listing of kMaxMembers servers with the longest addresses.
-  static constexpr size_t kMaxReplyBytes = 512 * kKiB;
+  // A listing takes under 100 KiB, but also has the values of stray entries: up to 2 MiB for each.
+  static constexpr size_t kMaxReplyBytes = 8 * kMiB;
   static constexpr std::chrono::milliseconds kStopCheckPeriod{20};
 
   void Connect() {
@@ -77,7 +86,14 @@ class EtcdConnection::Http {
     Check(lookup->outcome.value_or(boost::asio::error::timed_out));
 
     input_.clear();
+    if (tls_) secure_.emplace(socket_, tls_->NewSession(std::string(address->host)));
     boost::asio::async_connect(socket_, lookup->found, SaveOutcome{&outcome_});
+    Await();
+    if (!secure_) return;
+    // Or the first request would wait for the acknowledgement of the handshake's end.
+    ErrorCode ignored;
+    std::ignore = socket_.set_option(Tcp::no_delay(true), ignored);
+    secure_->async_handshake(boost::asio::ssl::stream_base::client, SaveOutcome{&outcome_});
     Await();
   }
 
@@ -104,7 +120,12 @@ class EtcdConnection::Http {
   void Check(ErrorCode error) {
     if (!error) return;
     Close();
-    throw UserError(error == boost::asio::error::timed_out ? "no answer in time" : error.message());
+    if (error == boost::asio::error::timed_out) throw UserError("no answer in time");
+    const auto verified = secure_ ? SSL_get_verify_result(secure_->native_handle()) : X509_V_OK;
+    secure_.reset();
+    if (verified == X509_V_OK) throw UserError(error.message());
+    throw UserError(
+        fmt::format("its certificate is refused: {}", X509_verify_cert_error_string(verified)));
   }
 
   void Close() {
@@ -113,17 +134,19 @@ class EtcdConnection::Http {
   }
 
   const std::string endpoint_;
+  const std::shared_ptr<EtcdTls> tls_;
   boost::asio::io_context io_{1};
   Tcp::resolver resolver_{io_};
   Tcp::socket socket_{io_};
+  std::optional<boost::asio::ssl::stream<Tcp::socket&>> secure_;
   boost::beast::flat_buffer input_{64 * kKiB};
   std::optional<ErrorCode> outcome_;
   Deadline deadline_;
   std::stop_token stop_;
 };
 
-EtcdConnection::EtcdConnection(std::string endpoint)
-    : http_(std::make_unique<Http>(std::move(endpoint))) {}
+EtcdConnection::EtcdConnection(std::string endpoint, std::shared_ptr<EtcdTls> tls)
+    : http_(std::make_unique<Http>(std::move(endpoint), std::move(tls))) {}
 
 EtcdConnection::~EtcdConnection() = default;
 

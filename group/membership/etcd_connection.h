@@ -6,16 +6,18 @@
 #include <string>
 
 #include "group/membership/etcd_json.h"
+#include "group/membership/etcd_tls.h"
 
 namespace sherwood::group {
 
-// Blocking HTTP to one of etcd's client ports, on a connection that is made when needed and kept.
-// Not thread-safe.
+// Blocking HTTP or HTTPS to one of etcd's client ports, on a connection that is made when needed
+// and kept. Not thread-safe.
 class EtcdConnection {
  public:
   using Deadline = std::chrono::steady_clock::time_point;
 
-  explicit EtcdConnection(std::string endpoint);
+  // `tls` is null for plain HTTP.
+  EtcdConnection(std::string endpoint, std::shared_ptr<EtcdTls> tls);
   ~EtcdConnection();
 
   // Throws UserError, with the cause, unless the whole reply arrives before `deadline` and before a

@@ -68,24 +68,79 @@ int64_t HeaderRevision(const Json& object) {
   return PositiveField(RequiredField(object, "header"), "revision");
 }
 
+constexpr unsigned kHttpOk = 200;
+
+Json ParseOrDiscard(const EtcdReply& reply) {
+  return Json::parse(reply.body, nullptr, /*allow_exceptions=*/false);
+}
+
+// The error of a stream, such as keepalive's, is nested and may come with status 200.
+std::optional<std::string> ErrorMessageIn(const Json& root) {
+  const Json* error = FindField(root, "error");
+  const Json* message =
+      FindField(error != nullptr && error->is_object() ? *error : root, "message");
+  if (message == nullptr || !message->is_string()) return std::nullopt;
+  return message->get<std::string>();
+}
+
+// etcd sends this one as plain text.
+void RefuseCommonName(const EtcdReply& reply) {
+  if (!reply.body.starts_with("CommonName of client")) return;
+  throw UserError(
+      "with logins on, its gateway takes only a client certificate without a Common Name, and "
+      "the one in --group-etcd-cert-file has one");
+}
+
 Json ParseEtcdReply(const EtcdReply& reply) {
-  constexpr unsigned kOk = 200;
-  Json root = Json::parse(reply.body, nullptr, /*allow_exceptions=*/false);
+  RefuseCommonName(reply);
+  Json root = ParseOrDiscard(reply);
   if (!root.is_object()) {
     throw UserError(fmt::format("status {} with {}, which is not from etcd's v3 JSON gateway",
                                 reply.status, QuoteEtcdText(reply.body)));
   }
-  const Json* error = FindField(root, "error");
-  if (reply.status == kOk && error == nullptr) return root;
-  // The error of a stream, such as keepalive's, is nested and may come with status 200.
-  const Json* message =
-      FindField(error != nullptr && error->is_object() ? *error : root, "message");
-  const auto* text = message == nullptr ? nullptr : message->get_ptr<const std::string*>();
+  if (reply.status == kHttpOk && FindField(root, "error") == nullptr) return root;
   throw UserError(fmt::format("status {} with {}", reply.status,
-                              QuoteEtcdText(text == nullptr ? reply.body : *text)));
+                              QuoteEtcdText(ErrorMessageIn(root).value_or(reply.body))));
 }
 
 }  // namespace
+
+EtcdRequest EtcdAuthenticate(std::string_view user, std::string_view password) {
+  const Json body = {{"name", user}, {"password", password}};
+  // etcd hashes the password, which is slow on purpose.
+  return {.path = "/v3/auth/authenticate",
+          .body = body.dump(-1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace),
+          .timeout = std::chrono::seconds(3)};
+}
+
+// Only etcd's own messages are quoted: another reply may hold the token, or repeat the password.
+std::optional<std::string> ReadEtcdAuthenticate(const EtcdReply& reply) {
+  RefuseCommonName(reply);
+  const Json root = ParseOrDiscard(reply);
+  if (const Json* field = FindField(root, "token"); field != nullptr && field->is_string()) {
+    std::string token = field->get<std::string>();
+    const auto fits_a_header = [](char c) { return c > ' ' && c <= '~'; };
+    if (!token.empty() && std::ranges::all_of(token, fits_a_header)) return token;
+  }
+  const std::string message = ErrorMessageIn(root).value_or("");
+  if (message == "etcdserver: authentication is not enabled") return "";
+  if (message.starts_with("etcdserver: authentication failed")) return std::nullopt;
+  throw UserError(
+      fmt::format("the login got status {} with {}", reply.status,
+                  message.starts_with("etcdserver: ") ? QuoteEtcdText(message) : "no valid token"));
+}
+
+bool AsksForEtcdLogin(const EtcdReply& reply, bool had_token) {
+  const std::string message = ErrorMessageIn(ParseOrDiscard(reply)).value_or("");
+  // Logins were turned on since. The second is what an etcd that checks certificates says.
+  if (!had_token) {
+    return message.ends_with("user name is empty") || message.ends_with("permission denied");
+  }
+  // The token has expired, or users or roles have changed since it was given.
+  return message.ends_with("invalid auth token") ||
+         message.ends_with("revision of auth store is old") ||
+         message.ends_with("revision in header is old");
+}
 
 EtcdRequest EtcdGrant(std::chrono::seconds ttl) {
   return {"/v3/lease/grant", fmt::format(R"({{"TTL":"{}"}})", ttl.count())};
@@ -118,11 +173,12 @@ EtcdRequest EtcdPut(std::string_view key, int64_t lease) {
 
 int64_t ReadEtcdPut(const EtcdReply& reply) { return HeaderRevision(ParseEtcdReply(reply)); }
 
+// Not `keys_only`, with which etcd 3.7 leaves out the leases too. Our values are empty anyway.
 EtcdRequest EtcdRange(std::string_view prefix) {
   std::string end(prefix);
   ++end.back();
-  return {"/v3/kv/range", fmt::format(R"({{"key":"{}","range_end":"{}","keys_only":true}})",
-                                      ToBase64(prefix), ToBase64(end))};
+  return {"/v3/kv/range",
+          fmt::format(R"({{"key":"{}","range_end":"{}"}})", ToBase64(prefix), ToBase64(end))};
 }
 
 EtcdListing ReadEtcdRange(const EtcdReply& reply) {

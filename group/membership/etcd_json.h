@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,12 +16,23 @@ namespace sherwood::group {
 struct EtcdRequest {
   std::string_view path;
   std::string body;
+  std::string token;  // empty without a login
+  std::chrono::seconds timeout{1};
 };
 
 struct EtcdReply {
   unsigned status = 0;
   std::string body;
 };
+
+// Sends a request. Throws UserError if there is no reply.
+using EtcdPost = std::function<EtcdReply(const EtcdRequest&)>;
+
+EtcdRequest EtcdAuthenticate(std::string_view user, std::string_view password);
+// The token, which is empty if etcd asks for no login. Nothing if the user or password is wrong.
+std::optional<std::string> ReadEtcdAuthenticate(const EtcdReply& reply);
+// Whether a request failed for want of a valid token.
+bool AsksForEtcdLogin(const EtcdReply& reply, bool had_token);
 
 EtcdRequest EtcdGrant(std::chrono::seconds ttl);
 // The new lease's id.

@@ -20,7 +20,7 @@ EtcdRegistration::EtcdRegistration(const EtcdOptions& options,
       ttl_(std::chrono::ceil<std::chrono::seconds>(options.lease)),
       warn_(std::move(warn)) {}
 
-std::optional<Membership> EtcdRegistration::Renew(const Post& post) {
+std::optional<Membership> EtcdRegistration::Renew(const EtcdPost& post) {
   if (lease_ == 0) lease_ = ReadEtcdGrant(post(EtcdGrant(ttl_)));
   const BootTime sent_at = BootClock::now();
   const std::optional<std::chrono::seconds> ttl = ReadEtcdKeepAlive(post(EtcdKeepAlive(lease_)));
@@ -50,7 +50,7 @@ std::optional<EtcdRequest> EtcdRegistration::LeaveRequest() const {
 
 // A lease is kept until it is lost, so a put that arrives late cannot tie the entry to a lease
 // that ends sooner.
-void EtcdRegistration::Register(const Post& post) {
+void EtcdRegistration::Register(const EtcdPost& post) {
   const EtcdRequest put = EtcdPut(prefix_ + self_, lease_);
   registration_ = ReadEtcdPut(post(put));
   // An etcd that lost its data counts from 1 again, and the registration must still change.

@@ -14,21 +14,18 @@ namespace sherwood::group {
 // thread-safe.
 class EtcdRegistration {
  public:
-  // Throws UserError if there is no reply.
-  using Post = std::function<EtcdReply(const EtcdRequest&)>;
-
   // `warn` is called once for each problem, when the problem first appears.
   EtcdRegistration(const EtcdOptions& options, std::function<void(const std::string&)> warn);
 
   // Renews the lease, registers if need be, and reads the members. Gives nothing if this server is
   // not among them. Throws UserError; the next call then carries on, with any endpoint.
-  std::optional<Membership> Renew(const Post& post);
+  std::optional<Membership> Renew(const EtcdPost& post);
 
   // Nothing if there is no lease to give back.
   std::optional<EtcdRequest> LeaveRequest() const;
 
  private:
-  void Register(const Post& post);
+  void Register(const EtcdPost& post);
   bool IsStillRegistered(const EtcdListing& listing);
   std::vector<Membership::Entry> MembersIn(const EtcdListing& listing);
 

@@ -5,7 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "group/membership/background_log.h"
 #include "group/membership/boot_clock.h"
+#include "group/membership/group_options.h"
 #include "group/membership/membership.h"
 
 namespace sherwood::group {
@@ -18,6 +20,7 @@ struct EtcdOptions {
   std::string self;
   // The TTL to request. It is rounded up to whole seconds and to etcd's minimum.
   BootClock::duration lease{};
+  EtcdAccess access;
 };
 
 // Keeps this server registered in etcd, and reads who else is, on a thread of its own.
@@ -27,7 +30,8 @@ class EtcdRegistry {
   // with a membership older than the one before. Each membership includes this server, under the
   // `registration` that it gives. While etcd does not answer, the thread logs the cause and
   // retries.
-  EtcdRegistry(EtcdOptions options, std::function<void(const Membership&)> on_membership);
+  EtcdRegistry(EtcdOptions options, BackgroundLog& log,
+               std::function<void(const Membership&)> on_membership);
   // Leaves the group at once if etcd answers within a second, so stop serving first.
   ~EtcdRegistry();
 

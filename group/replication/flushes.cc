@@ -3,15 +3,18 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <chrono>
+#include <future>
 #include <utility>
 
-#include "base/user_error.h"
 #include "group/transport/plain_text.h"
 
 namespace sherwood::group {
 namespace {
 
 constexpr int kFlushTimeoutLeases = 3;
+// A partition's flush waits for each server's controller, which may be busy for many seconds.
+constexpr std::chrono::seconds kControllerTimeout{30};
 constexpr std::string_view kNoAnswer = "it did not answer";
 
 }  // namespace
@@ -25,29 +28,37 @@ void Flushes::Begin(const protocol::FlushRequest& request, std::function<void(st
   flush = {.done = std::move(done),
            .awaited = {context_.options.self},
            .deadline = context_.now + kFlushTimeoutLeases * context_.options.lease};
+  if (!request.partition.empty()) flush.deadline += kControllerTimeout;
   for (const Peer& peer : context_.peers) {
     flush.awaited.insert(peer.address);
     if (!peer.linked) RecordResult(id, peer.address, "it is unreachable");
   }
   context_.peers.Broadcast(message::Flush{id, request});
-  hot_set_.WhileCold(
-      [this, id, request] { RecordResult(id, context_.options.self, FlushLocally(request)); });
-}
-
-void Flushes::OnFlush(MemberId from, const message::Flush& flush) {
-  hot_set_.WhileCold([this, flush, address = context_.peers[from].address] {
-    const message::Flushed flushed{flush.id, FlushLocally(flush.request)};
-    // The view may have changed since.
-    const auto requester = std::ranges::find(context_.peers, address, &Peer::address);
-    if (requester != context_.peers.end()) context_.peers.Send(requester->id, flushed);
+  FlushLocally(request, [this, id](const std::string& error) {
+    RecordResult(id, context_.options.self, error);
   });
 }
 
-std::string Flushes::FlushLocally(const protocol::FlushRequest& request) const try {
-  context_.host.executor.Flush(request);
-  return "";
-} catch (const UserError& error) {
-  return error.what();
+void Flushes::OnFlush(MemberId from, const message::Flush& flush) {
+  const auto answer = [this, id = flush.id,
+                       address = context_.peers[from].address](const std::string& error) {
+    // The view may have changed since.
+    const auto requester = std::ranges::find(context_.peers, address, &Peer::address);
+    if (requester == context_.peers.end()) return;
+    context_.peers.Send(requester->id, message::Flushed{id, error});
+  };
+  FlushLocally(flush.request, answer);
+}
+
+void Flushes::FlushLocally(const protocol::FlushRequest& request,
+                           std::function<void(const std::string&)> done) {
+  hot_set_.WhileCold(
+      [this, request, done = std::move(done), error = std::shared_future<std::string>()]() mutable {
+        if (!error.valid()) error = context_.host.executor.Flush(request);
+        if (error.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return false;
+        done(error.get());
+        return true;
+      });
 }
 
 void Flushes::OnFlushed(MemberId from, const message::Flushed& flushed) {
@@ -61,9 +72,12 @@ void Flushes::OnUnlinked(MemberId peer) {
 }
 
 void Flushes::Tick() {
-  while (!pending_.empty() && context_.now >= pending_.begin()->second.deadline) {
-    const auto& [id, flush] = *pending_.begin();
-    RecordResult(id, std::string(*flush.awaited.begin()), kNoAnswer);
+  for (auto next = pending_.begin(); next != pending_.end();) {
+    const auto& [id, flush] = *next++;
+    if (context_.now < flush.deadline) continue;
+    // A copy, as the last result erases the flush.
+    const std::set<std::string> silent = flush.awaited;
+    for (const std::string& address : silent) RecordResult(id, address, kNoAnswer);
   }
 }
 

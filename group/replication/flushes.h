@@ -32,8 +32,9 @@ class Flushes {
     BootTime deadline;
   };
 
-  // Returns the error, or an empty string.
-  std::string FlushLocally(const protocol::FlushRequest& request) const;
+  // Calls `done` in a later event, with the error or an empty string.
+  void FlushLocally(const protocol::FlushRequest& request,
+                    std::function<void(const std::string&)> done);
   void RecordResult(uint64_t id, const std::string& address, std::string_view error);
 
   MemberContext& context_;

@@ -28,14 +28,16 @@ void HotSet::Renew() {
   next_attempt_ = context_.now + kRenewalDelay;
 }
 
-void HotSet::WhileCold(std::function<void()> action) {
+void HotSet::WhileCold(std::function<bool()> action) {
   actions_.push_back(std::move(action));
   Renew();
 }
 
 void HotSet::RunActionsIfCold() {
   if (actions_.empty() || !owned_keys_.empty()) return;
-  for (const std::function<void()>& action : std::exchange(actions_, {})) action();
+  for (std::function<bool()>& action : std::exchange(actions_, {})) {
+    if (!action()) actions_.push_back(std::move(action));
+  }
 }
 
 void HotSet::Tick() {

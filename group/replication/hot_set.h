@@ -23,8 +23,9 @@ class HotSet {
   void OnReport(MemberId from, message::Report report);
   // Takes all of this server's keys out of the hot set, and then puts them in again.
   void Renew();
-  // Like Renew, and calls `action` in between, when no replica of those keys is valid.
-  void WhileCold(std::function<void()> action);
+  // Like Renew, and calls `action` in between, when no replica of those keys is valid. The
+  // keys stay cold, and `action` is called after every event, until it returns true.
+  void WhileCold(std::function<bool()> action);
 
   void Tick();
   // Call after every event.
@@ -43,7 +44,7 @@ class HotSet {
   BootTime next_choice_ = context_.now;
   // When to retry OwnedKeys::SetHotKeys.
   BootTime next_attempt_ = BootTime::max();
-  std::vector<std::function<void()>> actions_;
+  std::vector<std::function<bool()>> actions_;
 };
 
 }  // namespace sherwood::group

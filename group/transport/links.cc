@@ -1,7 +1,6 @@
 #include "group/transport/links.h"
 
 #include <fmt/format.h>
-#include <glog/logging.h>
 
 #include <algorithm>
 #include <utility>
@@ -224,16 +223,17 @@ void Links::SetLinkError(const std::string& address, const std::string& error) {
   if (std::exchange(found->second, error) == error) return;
   lock.unlock();
   if (error.empty()) {
-    LOG(INFO) << "linked with " << address;
+    context_.log.Info("linked with " + address);
   } else {
-    LOG(WARNING) << "no link with " << address << ": " << error;
+    context_.log.Warning(fmt::format("no link with {}: {}", address, error));
   }
 }
 
 void Links::LogRefusedConnection(const std::string& error) {
   if (context_.now < next_refused_log_) return;
   next_refused_log_ = context_.now + kRefusedLogPeriod;
-  LOG(WARNING) << "refused a connection to --group-self: " << error << (secret_ ? "" : kSecretHint);
+  context_.log.Warning(
+      fmt::format("refused a connection to --group-self: {}{}", error, secret_ ? "" : kSecretHint));
 }
 
 std::vector<PeerReport> Links::Describe() const {

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "group/membership/background_log.h"
 #include "group/membership/boot_clock.h"
 #include "group/membership/group_options.h"
 #include "group/membership/group_report.h"
@@ -27,6 +28,7 @@ class Links final : private Channel::Listener {
   // The state that the links share with their handler. The referents must outlive the links.
   struct Context {
     const GroupOptions& options;
+    BackgroundLog& log;
     Peers& peers;
     // When the current event began.
     const BootTime& now;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <future>
 #include <limits>
 #include <memory>
 #include <string>
@@ -107,8 +108,9 @@ class LocalExecutor {
 
   // An item that the command stores gets `cas`, unless that is 0.
   virtual ForwardedReply Run(const ForwardedRequest& request, uint64_t cas) = 0;
-  // Throws UserError.
-  virtual void Flush(const FlushRequest& request) = 0;
+  // Starts a flush, and does not wait for a slow one. The future gives the error, or an empty
+  // string on success.
+  virtual std::future<std::string> Flush(const FlushRequest& request) = 0;
 };
 
 }  // namespace sherwood::protocol

@@ -15,7 +15,7 @@ sherwood_library(settings
   SOURCES command_line.cc config_file.cc conflicts.cc extended_options.cc memcached_conf.cc
           settings.cc source.cc usage.cc
   LIBRARIES "$<LINK_LIBRARY:WHOLE_ARCHIVE,sherwood_flags>" sherwood_controller)
-target_link_libraries(sherwood_settings PRIVATE tomlplusplus::tomlplusplus)
+target_link_libraries(sherwood_settings PRIVATE sherwood_etcd_tls tomlplusplus::tomlplusplus)
 
 file(READ ${PROJECT_SOURCE_DIR}/LICENSE license)
 file(CONFIGURE OUTPUT license.inc CONTENT "R\"license(@license@)license\"\n" @ONLY)

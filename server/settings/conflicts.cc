@@ -4,8 +4,11 @@
 #include <sysexits.h>
 
 #include <algorithm>
+#include <memory>
 
 #include "base/formatting.h"
+#include "base/user_error.h"
+#include "group/membership/etcd_tls.h"
 #include "group/membership/server_address.h"
 #include "server/settings/quantity.h"
 
@@ -91,7 +94,38 @@ void CheckGroupSecret(const Source& source, const Settings& settings) {
   }
 }
 
+void ResolveEtcdAccess(const Source& source, Settings& settings) {
+  group::EtcdAccess& access = settings.group.etcd_access;
+  const group::EtcdTlsFiles& files = access.tls_files;
+  const bool has_files = !files.ca.empty() || !files.cert.empty();
+  if (access.user.empty() != access.password.empty()) {
+    Refuse(source, {"group_etcd_user", "group_etcd_password_file"},
+           "a login needs both --group-etcd-user and --group-etcd-password-file");
+  }
+  if (!files.key.empty() && files.cert.empty()) {
+    Refuse(source, {"group_etcd_key_file"},
+           "a key needs its certificate; add --group-etcd-cert-file");
+  }
+  if (settings.group.etcd.empty() && (has_files || !access.user.empty())) {
+    Refuse(source, {"group_etcd_ca_file", "group_etcd_cert_file", "group_etcd_user"},
+           "no etcd is named; add --group-etcd=HOST:PORT");
+  }
+  if (has_files && !access.https.value_or(true)) {
+    Refuse(source, {"group_etcd"}, "certificates are given, so write https:// in place of http://");
+  }
+  try {
+    if (access.https.value_or(has_files)) access.tls = std::make_shared<group::EtcdTls>(files);
+  } catch (const UserError& error) {
+    Refuse(source, {}, error.what());
+  }
+  if (!access.user.empty() && !access.tls &&
+      !std::ranges::all_of(settings.group.etcd, NamesLoopback)) {
+    settings.notes.emplace_back("etcd's password crosses the network in the clear; use https://");
+  }
+}
+
 void ResolveGroup(const Source& source, Settings& settings) {
+  ResolveEtcdAccess(source, settings);
   group::GroupOptions& group = settings.group;
   if (!group.enabled()) {
     if (group.peers.empty() && group.etcd.empty()) return;

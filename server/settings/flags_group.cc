@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "base/user_error.h"
 #include "group/membership/membership.h"
@@ -31,9 +32,9 @@ std::string ReadServerAddress(std::string_view text) {
   return joined;
 }
 
-std::vector<std::string> ReadServerAddresses(std::string_view list) {
+std::vector<std::string> ReadServerAddresses(const std::vector<std::string>& entries) {
   std::vector<std::string> addresses;
-  for (const std::string& entry : SplitList(list)) {
+  for (const std::string& entry : entries) {
     std::string address = ReadServerAddress(entry);
     if (std::ranges::find(addresses, address) != addresses.end()) {
       throw UserError(Quoted(entry) + " is given twice; keep one");
@@ -47,6 +48,19 @@ std::vector<std::string> ReadServerAddresses(std::string_view list) {
   return addresses;
 }
 
+// Reduces a URL, as etcd's own tools take it, to HOST:PORT. Returns whether it said https.
+std::optional<bool> StripScheme(std::string& endpoint) {
+  const size_t end = endpoint.find("://");
+  if (end == std::string::npos) return std::nullopt;
+  const std::string scheme = Lowercase(Trim(endpoint.substr(0, end)));
+  if (scheme != "http" && scheme != "https") {
+    throw UserError(Quoted(scheme) + " is no scheme of etcd's; write http:// or https://");
+  }
+  endpoint.erase(0, end + 3);
+  if (endpoint.ends_with('/')) endpoint.pop_back();
+  return scheme == "https";
+}
+
 }  // namespace
 
 SHERWOOD_FLAG(group_self, 0, "HOST:PORT", "", "Join a group, and take its links at this address") {
@@ -55,11 +69,54 @@ SHERWOOD_FLAG(group_self, 0, "HOST:PORT", "", "Join a group, and take its links 
 
 SHERWOOD_FLAG(group_peers, 0, "HOST:PORT,...", "",
               "The --group-self of every member, with this one") {
-  settings.group.peers = ReadServerAddresses(value.text);
+  settings.group.peers = ReadServerAddresses(SplitList(value.text));
 }
 
-SHERWOOD_FLAG(group_etcd, 0, "HOST:PORT,...", "", "Find the members in this etcd instead") {
-  settings.group.etcd = ReadServerAddresses(value.text);
+SHERWOOD_FLAG(group_etcd, 0, "HOST:PORT,...", "",
+              "Find the members in this etcd instead; https://HOST:PORT for TLS") {
+  std::vector<std::string> endpoints = SplitList(value.text);
+  std::optional<bool>& https = settings.group.etcd_access.https;
+  for (std::string& endpoint : endpoints) {
+    const std::optional<bool> said = StripScheme(endpoint);
+    if (said && https && said != https) throw UserError("it mixes http:// and https://; use one");
+    if (said) https = said;
+  }
+  settings.group.etcd = ReadServerAddresses(endpoints);
+}
+
+SHERWOOD_FLAG(group_etcd_ca_file, 0, "FILE", "",
+              "Use TLS, and trust these authorities in place of the system's") {
+  settings.group.etcd_access.tls_files.ca = value.Path();
+}
+
+SHERWOOD_FLAG(group_etcd_cert_file, 0, "FILE", "", "Use TLS, and show etcd this certificate") {
+  settings.group.etcd_access.tls_files.cert = value.Path();
+}
+
+SHERWOOD_FLAG(group_etcd_key_file, 0, "FILE", "", "That certificate's key, if it is apart") {
+  settings.group.etcd_access.tls_files.key = value.Path();
+}
+
+SHERWOOD_FLAG(group_etcd_user, 0, "NAME", "", "Log in to etcd as this user") {
+  if (value.text.find(':') != std::string::npos) {
+    throw UserError("give only the name here, and the password in --group-etcd-password-file");
+  }
+  settings.group.etcd_access.user = value.text;
+}
+
+SHERWOOD_FLAG(group_etcd_password_file, 0, "FILE", "", "A file that holds that user's password") {
+  const std::string password(Trim(ReadTextFile(value.Path())));
+  if (password.empty() || password.find('\n') != std::string::npos) {
+    throw UserError(value.Path() + " must hold the password alone, on one line");
+  }
+  settings.group.etcd_access.password = password;
+}
+
+SHERWOOD_FLAG(group_etcd_lease, 0, "SECONDS", "",
+              "How long a member serves without etcd, and a dead one keeps its keys: 10, or "
+              "three times --group-lease if that is more") {
+  settings.group.etcd_lease =
+      std::chrono::ceil<std::chrono::seconds>(Duration(ParseSeconds(value.text, 1, 3600)));
 }
 
 SHERWOOD_FLAG(group_name, 0, "NAME", "default", "The group's name in etcd") {

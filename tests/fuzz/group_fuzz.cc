@@ -41,6 +41,8 @@ void RunLinkParsers(std::string_view body) {
             "a message survives the wire");
   });
   const group::EtcdReply reply{body.starts_with(' ') ? 500U : 200U, std::string(body)};
+  AcceptOrRefuse([&] { group::ReadEtcdAuthenticate(reply); });
+  AcceptOrRefuse([&] { group::AsksForEtcdLogin(reply, /*had_token=*/true); });
   AcceptOrRefuse([&] { group::ReadEtcdGrant(reply); });
   AcceptOrRefuse([&] { group::ReadEtcdKeepAlive(reply); });
   AcceptOrRefuse([&] { group::ReadEtcdPut(reply); });

@@ -1,6 +1,7 @@
 sherwood_test(etcd
   SOURCES
     membership/etcd_json_test.cc
+    membership/etcd_login_test.cc
     membership/etcd_registration_test.cc
   LIBRARIES sherwood_etcd)
 

@@ -184,6 +184,49 @@ TEST_F(HotKeyInGroup, AFlushNamesTheMemberThatItMissed) {
   EXPECT_EQ(Get(2), "END\r\n");
 }
 
+TEST_F(HotKeyInGroup, ASlowPartitionFlushHoldsUpOnlyItsAnswerAndTheHotSet) {
+  std::optional<std::string> error;
+  group[1].Handle([&] {
+    group[1].member.Flush({.partition = "red"}, [&](std::string text) { error = std::move(text); });
+  });
+  group.Pass(200ms);
+  group[1].partition_flushes.at(0).set_value("");
+  group[2].partition_flushes.at(0).set_value("no such partition");
+  group.Pass(5s);
+  group.Heat(key);
+  EXPECT_EQ(GetLocally(2), "");
+  EXPECT_EQ(Get(2), HitReply("old"));
+  EXPECT_EQ(error, std::nullopt);
+
+  ASSERT_EQ(group[0].partition_flushes.size(), 1);
+  group[0].partition_flushes[0].set_value("");
+  group.Pass(200ms);
+  EXPECT_EQ(error, "host:3 may not be flushed: no such partition");
+  group.Heat(key);
+  EXPECT_EQ(GetLocally(2), HitReply("old"));
+}
+
+TEST(ColdKeysInGroup, AForwardedValueThatLacksRoomStaysAtItsOwner) {
+  TestGroup group(2);
+  const std::string small = group.KeyAt(1, "small");
+  const std::string large = group.KeyAt(1, "large");
+  const std::string value(5000, 'v');
+  group.Ask(1, protocol::SetCommand(small, "s") + protocol::SetCommand(large, value));
+  protocol::TestClient client(*group[0].worker);
+  const auto finish = [&](std::string replies) {
+    while (client.waits()) {
+      group.Pass(10ms);
+      replies += client.Send("");
+    }
+    return replies;
+  };
+  client.LimitRoom(1000);
+  EXPECT_EQ(finish(client.Send("get " + small + " " + large + "\r\n")), ValueReply(small, "s"));
+  EXPECT_EQ(client.progress().next, protocol::NextStep::kNeedsRoom);
+  client.LimitRoom(5000);
+  EXPECT_EQ(finish(client.Send("")), ValueReply(large, value) + "END\r\n");
+}
+
 TEST_F(HotKeyInGroup, NoReplicaOutlivesTheOwnersDelayedFlush) {
   group[0].store.FlushAll(group[0].store.now() + 7);
   group.Heat(key);

@@ -48,7 +48,13 @@ protocol::ForwardedReply TestMember::Run(const protocol::ForwardedRequest& reque
   return protocol::RunForwardedRequest(request, cas, state_, scratch_);
 }
 
-void TestMember::Flush(const protocol::FlushRequest& request) { operations_.Flush(request.delay); }
+std::future<std::string> TestMember::Flush(const protocol::FlushRequest& request) {
+  if (!request.partition.empty()) return partition_flushes.emplace_back().get_future();
+  operations_.Flush(request.delay);
+  std::promise<std::string> error;
+  error.set_value("");
+  return error.get_future();
+}
 
 TestGroup::TestGroup(size_t size, GroupOptions options)
     : options_(std::move(options)), members_(size) {

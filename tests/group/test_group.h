@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <future>
 #include <map>
 #include <memory>
 #include <string>
@@ -33,7 +34,7 @@ class TestMember : private protocol::ClusterRouter,
   void Send(std::vector<protocol::PendingRequest> requests) override;
   void Flush(protocol::FlushRequest request, std::function<void(std::string)> done) override;
   protocol::ForwardedReply Run(const protocol::ForwardedRequest& request, uint64_t cas) override;
-  void Flush(const protocol::FlushRequest& request) override;
+  std::future<std::string> Flush(const protocol::FlushRequest& request) override;
   int id() const override { return 0; }
   std::function<void()> Waker() override { return {}; }
 
@@ -47,6 +48,8 @@ class TestMember : private protocol::ClusterRouter,
   std::optional<protocol::WorkerContext> worker;
   // While true, the member handles no events, but its workers go on.
   bool paused = false;
+  // The flushes of partitions that were started here. The test finishes them.
+  std::vector<std::promise<std::string>> partition_flushes;
 };
 
 // Members whose messages and clock move only when the test says so.

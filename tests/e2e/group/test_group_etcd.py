@@ -1,41 +1,17 @@
 """A group whose members come and go through etcd."""
 
-from pathlib import Path
-from signal import SIGKILL
-
 import pytest
+from etcd import Etcd
 from members import SHORT_LEASE, Group
 from recorded_load import Load
 
-from harness import Launcher, find_tool, wait_until
-
-
-class Etcd:
-    """One node on loopback, which keeps its ports and its data when it is started again."""
-
-    def __init__(self, launcher: Launcher, directory: Path) -> None:
-        self._launcher = launcher
-        self._port = launcher.free_port()
-        self.address = f"127.0.0.1:{self._port}"
-        clients, peers = f"http://{self.address}", f"http://127.0.0.1:{launcher.free_port()}"
-        self._command = [
-            *(find_tool("etcd"), f"--data-dir={directory}", f"--initial-cluster=default={peers}"),
-            *(f"--listen-client-urls={clients}", f"--advertise-client-urls={clients}"),
-            *(f"--listen-peer-urls={peers}", f"--initial-advertise-peer-urls={peers}"),
-            # A short election lets it grant short leases.
-            *("--heartbeat-interval=20", "--election-timeout=200"),
-        ]
-
-    def start(self) -> None:
-        self._daemon = self._launcher.spawn(self._command, self._port, expect=None, env={})
-
-    def kill(self) -> None:
-        self._daemon.stop(SIGKILL, -SIGKILL)
+from harness import wait_until
 
 
 @pytest.fixture
 def etcd(launcher, workdir) -> Etcd:
-    node = Etcd(launcher, workdir / "etcd")
+    # A short election lets it grant short leases.
+    node = Etcd(launcher, workdir / "etcd", "--heartbeat-interval=20", "--election-timeout=200")
     node.start()
     return node
 
@@ -46,6 +22,7 @@ def group(etcd, new_group) -> Group:
     three = new_group()
     for member in three:
         member.flags = [f"--group-etcd={etcd.address}", f"--group-lease={SHORT_LEASE}"]
+        member.flags.append("--group-etcd-lease=1")
     return three
 
 
@@ -100,7 +77,7 @@ def test_a_group_stops_serving_without_etcd_and_resumes_with_it(etcd, group):
 
 def test_a_key_that_moves_away_and_back_has_no_old_value_and_the_rest_stay(group):
     for member in group:
-        member.flags.append("--group-lease=1")
+        member.flags += ["--group-lease=1", "--group-etcd-lease=3"]
     first_two = Group(group[:2]).start()
     items = {f"key{number}": b"old" for number in range(300)}
     staying = {key: value for key, value in items.items() if group.home(key) is not group[2]}

@@ -1,7 +1,8 @@
 """What clients get, and what it costs in memory, when a server is lost or somebody stalls."""
 
+import os
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import islice
 
 from members import LONG_LEASE, REFUSED_REPLY, UNKNOWN_REPLY
@@ -125,3 +126,23 @@ def test_clients_that_never_read_leave_both_servers_bounded(new_group):
     assert group[0].client().get(key) == BIG
     assert max(peak_resident_mib(member.daemon.pid) for member in group) < MEMORY_BOUND_MIB
     assert group.total("links_lost") == 0
+
+
+def test_a_server_whose_log_is_blocked_stays_in_its_group(new_group, workdir):
+    path = workdir / "log"
+    os.mkfifo(path)
+    group = new_group().configure(lease=LONG_LEASE)
+    group[1].flags.append(f"--log-file={path}")
+    with open(os.open(path, os.O_RDWR | os.O_NONBLOCK), "r+b", buffering=0) as pipe:
+        group.start()
+        with suppress(BlockingIOError):
+            while os.write(pipe.fileno(), b"x"):
+                pass
+        try:
+            group[2].kill()
+            wait_until(lambda: group[1].count("linked") == 1, "a lost link, which it logs")
+            assert group[0].client().set(group.key_at(group[1], "key"), "value") == "STORED"
+        finally:
+            pipe.read(1 << 20)
+        wait_until(lambda: b"no link with" in (pipe.read(1 << 20) or b""))
+        group[1].daemon.stop()

@@ -21,7 +21,7 @@ std::string ErrorFrom(auto read, std::string body, unsigned status = 200) try {
 
 TEST(EtcdJson, ARangeCoversExactlyOnePrefix) {
   // "/a/" up to "/a0"
-  EXPECT_EQ(EtcdRange("/a/").body, R"({"key":"L2Ev","range_end":"L2Ew","keys_only":true})");
+  EXPECT_EQ(EtcdRange("/a/").body, R"({"key":"L2Ev","range_end":"L2Ew"})");
 }
 
 TEST(EtcdJson, ALeaseIdKeepsAllItsBits) {

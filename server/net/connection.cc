@@ -209,6 +209,7 @@ bool Connection::OutputMustWait() const { return worker_.output_budget().overdra
 
 void Connection::Await(Awaiting budget) {
   awaiting_ = budget;
+  if (waiting_since_ == Clock::Time()) waiting_since_ = worker_.Tick();
   worker_.AwaitBudget(*this);
 }
 
@@ -223,6 +224,7 @@ void Connection::ReadAhead() {
 }
 
 void Connection::KeepLeftover(std::string_view leftover) {
+  if (leftover.empty()) waiting_since_ = {};
   receiver_.KeepLeftover(leftover, /*awaits_input=*/next_ == Next::kRead);
 }
 

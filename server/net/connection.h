@@ -64,6 +64,8 @@ class Connection final : public protocol::ClientConnection {
   // For a connection that waits for a buffer budget.
   bool CanResume() const;
   void Resume();
+  // When its present input first had to wait, so that it keeps its place if it must wait again.
+  Clock::Time waiting_since() const { return waiting_since_; }
 
   // While this holds, the worker calls Review ten times a second.
   bool needs_review() const {
@@ -133,6 +135,7 @@ class Connection final : public protocol::ClientConnection {
   bool input_came_early_ = false;  // input arrived while the session was suspended
   bool socket_has_room_ = false;   // for kRoomForValue, as of the last Review
 
+  Clock::Time waiting_since_{};
   std::atomic<Clock::Time> last_active_;  // the last event
   // StalledFor's last reading of the kernel's send queue, and when that last differed.
   size_t undelivered_bytes_ = 0;

@@ -80,7 +80,9 @@ std::function<void()> Worker::WakerFor(int id) {
 
 void Worker::AwaitBudget(Connection& connection) {
   counters_.budget_waits.Add();
-  waiters_.push_back(&connection);
+  const auto place = std::ranges::upper_bound(waiters_, connection.waiting_since(), {},
+                                              &Connection::waiting_since);
+  waiters_.insert(place, &connection);
   waiter_timer_.Switch(true);
 }
 

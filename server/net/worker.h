@@ -108,7 +108,7 @@ class alignas(kCacheLineBytes) Worker {
   LoopEvent waiter_timer_;
   LoopEvent review_timer_;
   LoopEvent idle_timer_;
-  std::deque<Connection*> waiters_;
+  std::deque<Connection*> waiters_;  // oldest first
   bool resume_oldest_ = false;
   std::vector<std::unique_ptr<UdpEndpoint>> udp_endpoints_;
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <boost/locale/encoding_utf.hpp>
 #include <optional>
 
 #include "base/user_error.h"
@@ -108,6 +109,9 @@ SHERWOOD_FLAG(group_etcd_password_file, 0, "FILE", "", "A file that holds that u
   const std::string password(Trim(ReadTextFile(value.Path())));
   if (password.empty() || password.find('\n') != std::string::npos) {
     throw UserError(value.Path() + " must hold the password alone, on one line");
+  }
+  if (boost::locale::conv::utf_to_utf<char>(password) != password) {
+    throw UserError(value.Path() + " is not valid UTF-8; save it in that encoding");
   }
   settings.group.etcd_access.password = password;
 }

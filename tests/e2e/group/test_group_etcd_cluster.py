@@ -99,10 +99,14 @@ def test_no_write_fails_when_etcds_leader_is_lost(secure_etcd, certs, new_group,
         leader.kill()
     assert clients[1].get_many(kept) == kept
 
+    # This election may have been a quick one, which a shorter lease would outlast too.
+    etcd, entry = followers[0], encode(PREFIX + group[0].link)
+    token = etcd.call("auth/authenticate", name="root", password="root")["token"]
+    lease = etcd.call("kv/range", token, key=entry)["kvs"][0]["lease"]
+    assert int(etcd.call("lease/timetolive", token, ID=lease)["grantedTTL"]) == DEFAULT_ETCD_LEASE
     # A server that stops gives its lease back, for which it must be logged in.
     group[0].daemon.stop()
-    token = followers[0].call("auth/authenticate", name="root", password="root")["token"]
-    assert "kvs" not in followers[0].call("kv/range", token, key=encode(PREFIX + group[0].link))
+    assert "kvs" not in etcd.call("kv/range", token, key=entry)
 
 
 def test_a_server_logs_in_again_and_shows_no_secret(secure_etcd, certs, new_group):

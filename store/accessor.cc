@@ -159,15 +159,23 @@ Writer::Writer(Accessor& accessor, Shard& shard, const Key& key) NO_LOCK_ANALYSI
 Writer::~Writer() NO_LOCK_ANALYSIS {
   PartitionId partition = kDefaultPartition;
   Bytes max_bytes = kUnlimited;
+  Bytes footprint = 0;
   if (has_put_ && item_ != nullptr) {
     partition = item_->partition();
     const PartitionShard& owner = *shard_.FindPartition(partition);
-    if (owner.items.value() == 1) max_bytes = owner.quota().max_bytes;
+    if (owner.items.value() == 1) {
+      max_bytes = owner.quota().max_bytes;
+      footprint = owner.used_bytes.value();
+    }
   }
   shard_.evictor().EndChange();
   shard_.mutex().Unlock();
-  // With nothing else of the partition's in this shard, the room had to come from the others.
-  if (max_bytes != kUnlimited) accessor_.shards_.ShrinkTo(partition, max_bytes, &shard_);
+  if (max_bytes == kUnlimited) return;
+  // With nothing else of the partition's in this shard, the room must come from the others. While a
+  // lowered maximum is being enforced, this store pays only for itself.
+  const Bytes used = accessor_.shards_.UsedBytes(partition);
+  accessor_.shards_.ShrinkTo(partition, std::max(max_bytes, used - std::min(used, footprint)),
+                             &shard_);
 }
 
 std::optional<ItemView> Writer::item() const {

@@ -1,53 +1,59 @@
 #pragma once
 
-#include <functional>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
-#include <unordered_map>
 #include <unordered_set>
+#include <utility>
 #include <vector>
 
 #include "base/instant.h"
+#include "partition/kind.h"
+#include "partition/retirement.h"
+#include "partition/sampled_key.h"
 #include "partition/table.h"
 
 namespace sherwood::partition {
 
-// Decides which partitions to add, and which idle ones to retire for them, from a sample of keys.
-// Not thread-safe.
+struct DiscoveryOptions {
+  // The most partitions that discovery makes. 0 turns it off.
+  size_t max_partitions = 0;
+  // Goes by the labels between the table's delimiter, and not by the shape of the keys.
+  bool by_label = false;
+};
+
+// Decides which partitions to add, and which to retire, from a sample of keys. The tables that it
+// returns are not yet normalized, and it returns none if there is no change. Not thread-safe.
 class Discovery {
  public:
-  // How many operations a partition has ever served.
-  using OperationCount = std::function<uint64_t(PartitionId)>;
+  explicit Discovery(Retirement::UseOf use_of) : retirement_(std::move(use_of)) {}
 
-  Discovery(char delimiter, OperationCount operations)
-      : delimiter_(delimiter), operations_(std::move(operations)) {}
+  // The partitions beside `default` whose keys may belong to one that is not yet known.
+  std::vector<PartitionId> PartitionsToSample(const Table& table,
+                                              const DiscoveryOptions& options) const;
 
-  // The partitions whose keys may belong to one that is not yet known: `default`, and those with an
-  // inner label, which take keys of any beginning.
-  std::vector<PartitionId> PartitionsToSample(const Table& table) const;
+  // Adds what the keys show. At the limit, a new partition can only replace an idle one.
+  std::optional<Table> Propose(const Table& table, std::span<const SampledKey> sample,
+                               const DiscoveryOptions& options, Instant now);
 
-  // The table with what the keys show, not yet normalized, or nothing if there is no change. Once
-  // there are `max_discovered` partitions, a new one can only replace one that has fallen idle.
-  std::optional<Table> Propose(const Table& table, std::span<const std::string> keys,
-                               size_t max_discovered, Instant now);
+  // Removes the partitions that others have superseded. Call it about once a second.
+  std::optional<Table> Review(const Table& table, Instant now);
 
   // For a partition that the operator removed.
-  void Ban(const std::string& label) { banned_.insert(label); }
+  void Ban(const PartitionSpec& spec);
 
  private:
-  struct Activity {
-    uint64_t operations = 0;
-    Instant since;
-  };
+  bool AddLabels(std::span<const SampledKey> sample, size_t max_partitions, Table& table);
+  bool AddKinds(std::span<const SampledKey> sample, size_t max_partitions, Table& table);
+  bool AddPattern(const std::string& pattern, size_t max_partitions, Table& table);
+  // False if there are too many partitions, and none can go.
+  bool MakeRoom(const std::optional<Kind>& kind, size_t max_partitions, Table& table);
 
-  std::vector<std::string> IdlePartitions(const Table& table, Instant now);
-
-  const char delimiter_;
-  const OperationCount operations_;
-  std::unordered_set<std::string> banned_;
+  Retirement retirement_;
+  std::unordered_set<std::string> banned_labels_;
+  std::set<Kind> banned_kinds_;
   std::unordered_set<std::string> inner_labels_;
-  std::unordered_map<uint64_t, Activity> activity_;  // by identity
 };
 
 }  // namespace sherwood::partition

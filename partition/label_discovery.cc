@@ -1,12 +1,9 @@
 #include "partition/label_discovery.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <unordered_map>
 #include <unordered_set>
 
-#include "base/formatting.h"
 #include "partition/router.h"
 
 namespace sherwood::partition {
@@ -46,11 +43,11 @@ std::vector<std::string_view> BusyLabels(std::span<const KeyLabels> keys, size_t
 
 }  // namespace
 
-std::vector<DiscoveredLabel> DiscoverLabels(std::span<const std::string> keys, char delimiter,
+std::vector<DiscoveredLabel> DiscoverLabels(std::span<const std::string_view> keys, char delimiter,
                                             const std::function<bool(std::string_view)>& is_known) {
   std::vector<KeyLabels> open;
   open.reserve(keys.size());
-  for (const std::string& key : keys) open.emplace_back(key, delimiter);
+  for (const std::string_view key : keys) open.emplace_back(key, delimiter);
 
   std::vector<DiscoveredLabel> found;
   for (size_t level = 0; level < KeyLabels::kMax; ++level) {
@@ -64,15 +61,6 @@ std::vector<DiscoveredLabel> DiscoverLabels(std::span<const std::string> keys, c
     }
   }
   return found;
-}
-
-PartitionSpec SpecForLabel(std::string_view label) {
-  PartitionSpec spec{.label = std::string(label)};
-  for (const char c : Printable(label)) {
-    const bool is_separator = c == ':' || c == '=' || c == ',';
-    spec.name += is_separator ? fmt::format("%{:02X}", c) : std::string(1, c);
-  }
-  return spec;
 }
 
 }  // namespace sherwood::partition

@@ -6,8 +6,6 @@
 #include <string_view>
 #include <vector>
 
-#include "partition/spec.h"
-
 namespace sherwood::partition {
 
 struct DiscoveredLabel {
@@ -19,10 +17,7 @@ struct DiscoveredLabel {
 // The labels that deserve a partition, busiest first, judging by distinct keys that were stored
 // lately. A label needs many keys, so that neither one hot key nor a prefix that is an id makes
 // one.
-std::vector<DiscoveredLabel> DiscoverLabels(std::span<const std::string> keys, char delimiter,
+std::vector<DiscoveredLabel> DiscoverLabels(std::span<const std::string_view> keys, char delimiter,
                                             const std::function<bool(std::string_view)>& is_known);
-
-// The partition for a label, which may hold any bytes.
-PartitionSpec SpecForLabel(std::string_view label);
 
 }  // namespace sherwood::partition

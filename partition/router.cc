@@ -1,12 +1,11 @@
 #include "partition/router.h"
 
-#include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <functional>
 #include <string>
-#include <vector>
 
 #include "base/key.h"
+#include "partition/pattern_trie.h"
 
 namespace sherwood::partition {
 namespace {
@@ -57,8 +56,8 @@ KeyLabels::KeyLabels(std::string_view key, char delimiter) {
 }
 
 struct Router::Tables {
-  NameMap prefixes;
-  std::vector<size_t> prefix_lengths;  // longest first
+  PatternTrie configured;
+  PatternTrie discovered;
   NameMap labels;
 };
 
@@ -68,20 +67,16 @@ Router::~Router() = default;
 
 void Router::Add(PartitionId id, const PartitionSpec& spec) {
   if (!spec.label.empty()) tables_->labels.emplace(spec.label, id);
-  std::vector<size_t>& lengths = tables_->prefix_lengths;
-  for (const std::string& prefix : spec.prefixes) {
-    tables_->prefixes.emplace(prefix, id);
-    const auto at = std::ranges::lower_bound(lengths, prefix.size(), std::greater{});
-    if (at == lengths.end() || *at != prefix.size()) lengths.insert(at, prefix.size());
+  for (const std::string& prefix : spec.prefixes) tables_->configured.Add({prefix, ""}, id);
+  for (const std::string& text : spec.patterns) tables_->configured.Add(ParsePattern(text), id);
+  for (const std::string& text : spec.discovered_patterns) {
+    tables_->discovered.Add(ParsePattern(text), id);
   }
 }
 
 PartitionId Router::Route(std::string_view key) const {
-  for (const size_t length : tables_->prefix_lengths) {
-    if (length > key.size()) continue;
-    const auto found = tables_->prefixes.find(key.substr(0, length));
-    if (found != tables_->prefixes.end()) return found->second;
-  }
+  if (const std::optional<PartitionId> id = tables_->configured.Match(key)) return *id;
+  if (const std::optional<PartitionId> id = tables_->discovered.Match(key)) return *id;
   PartitionId id = kDefaultPartition;
   if (tables_->labels.empty()) return id;
   ForEachLabel(key, delimiter_, [&](std::string_view label) {

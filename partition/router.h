@@ -29,13 +29,14 @@ class KeyLabels {
   size_t size_ = 0;
 };
 
-// Tells a key's partition: by its longest known prefix, or else by its first known label, or else
-// `default`. Thread-safe once built.
+// Tells a key's partition: by the operator's prefixes and patterns, or else by a discovered pattern,
+// or else by its first known label, or else `default`. Thread-safe once built.
 class Router {
  public:
   explicit Router(char delimiter);
   ~Router();
 
+  // Throws UserError for a bad pattern.
   void Add(PartitionId id, const PartitionSpec& spec);
   PartitionId Route(std::string_view key) const;
 

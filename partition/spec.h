@@ -25,9 +25,30 @@ struct PartitionSpec {
   std::optional<Bytes> start_bytes;
   Bytes min_bytes = 0;
   Bytes max_bytes = kUnlimited;
+  // See pattern.h. A prefix ranks like itself with a `*` after it.
+  std::vector<std::string> patterns;
+  // Set by discovery. They rank below every partition's prefixes and patterns.
+  std::vector<std::string> discovered_patterns;
+  // Set by discovery: the labels of the partition's keys, oldest first. See former_names.h.
+  std::vector<std::string> former_labels;
 
   bool operator==(const PartitionSpec&) const = default;
+
+  bool is_bounded() const { return min_bytes > 0 || max_bytes != kUnlimited; }
+  bool TakesSameKeysAs(const PartitionSpec& other) const;
+  // The keys that it takes, for people to read: patterns in printable ASCII, between spaces.
+  std::string PrintablePattern() const;
+  // Its name, and then its former names.
+  std::vector<std::string> AllNames() const;
+
+  // False if it has the label already.
+  bool AddFormerLabel(std::string_view former_label);
+  // Replaces the three fields that discovery sets.
+  void CopyDiscoveries(const PartitionSpec& from);
 };
+
+// The partition's name for a label, which may hold any bytes.
+std::string NameOfLabel(std::string_view label);
 
 // A UserError that tells which spec is at fault, so that a config file can name the line.
 class SpecError : public UserError {

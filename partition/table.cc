@@ -21,18 +21,49 @@ const Partition* Table::Find(std::string_view name) const {
   return found == index_by_name_.end() ? nullptr : &partitions_[found->second];
 }
 
-size_t Table::IndexOf(std::string_view name) const {
-  const Partition* const partition = Find(name);
-  if (partition == nullptr) {
-    throw UserError(
-        fmt::format("unknown partition '{}'; `stats partitions` lists them", Printable(name)));
+std::vector<size_t> Table::IndicesByFormerName(std::string_view name) const {
+  std::vector<size_t> indices;
+  for (size_t i = 0; i < partitions_.size(); ++i) {
+    if (std::ranges::count(partitions_[i].spec.former_labels, name, NameOfLabel) > 0) {
+      indices.push_back(i);
+    }
   }
-  return partition - partitions_.data();
+  return indices;
+}
+
+size_t Table::IndexOf(std::string_view name) const {
+  if (const Partition* const partition = Find(name)) return partition - partitions_.data();
+  CheckName(name);
+  const std::vector<size_t> indices = IndicesByFormerName(name);
+  if (indices.size() == 1 && indices.front() != 0) return indices.front();
+  std::vector<std::string> names;
+  for (const size_t index : indices) names.push_back(Printable(partitions_[index].spec.name));
+  throw UserError(fmt::format("'{}' is not one partition; its keys are in {}", Printable(name),
+                              fmt::join(names, ", ")));
+}
+
+void Table::CheckName(std::string_view name) const {
+  if (Find(name) != nullptr || !IndicesByFormerName(name).empty()) return;
+  throw UserError(
+      fmt::format("unknown partition '{}'; `stats partitions` lists them", Printable(name)));
+}
+
+bool Table::GoesByName(const PartitionSpec& spec) const {
+  return spec.name != kDefaultPartitionName && spec.patterns.empty() &&
+         (spec.prefixes.empty() || spec.prefixes == std::vector{spec.name + delimiter_});
+}
+
+std::shared_ptr<const Router> Table::MakeRouter() const {
+  auto router = std::make_shared<Router>(delimiter_);
+  for (const Partition& partition : partitions_) router->Add(partition.id, partition.spec);
+  return router;
 }
 
 void Table::Put(PartitionSpec spec, PartitionOrigin origin) {
-  if (spec.prefixes.empty() && spec.label.empty() && spec.name != kDefaultPartitionName) {
-    spec.prefixes.push_back(spec.name + delimiter_);
+  const bool is_default = spec.name == kDefaultPartitionName;
+  if (!is_default && spec.TakesSameKeysAs({})) spec.prefixes.push_back(spec.name + delimiter_);
+  if (const Partition* old = Find(spec.name); old != nullptr && (is_default || GoesByName(spec))) {
+    spec.CopyDiscoveries(old->spec);
   }
   const auto [entry, is_new] = index_by_name_.try_emplace(spec.name, partitions_.size());
   if (is_new) partitions_.push_back({.id = TakeId(), .identity = next_identity_++});
@@ -63,23 +94,25 @@ void Table::RemoveIf(const std::function<bool(const Partition&)>& removes) {
 void Table::Restore(std::span<const SavedPartition> saved, size_t max_discovered,
                     bool keep_minimums) {
   for (const SavedPartition& each : saved) {
-    const Partition* const configured = Find(each.spec.name);
-    if (configured == nullptr) {
+    if (Find(each.spec.name) == nullptr) {
       if (each.origin == PartitionOrigin::kConfigured) continue;
       if (each.origin == PartitionOrigin::kDiscovered) {
         if (max_discovered == 0) continue;
         --max_discovered;
       }
-      Put({each.spec.name, each.spec.prefixes, each.spec.label, std::nullopt,
-           keep_minimums ? each.spec.min_bytes : 0, each.spec.max_bytes},
-          each.origin);
-    } else if (configured->spec.start_bytes &&
-               configured->spec.start_bytes != each.spec.start_bytes) {
-      requested_sizes_[configured->identity] =
-          configured->spec.start_bytes;  // a newly configured size wins
-      continue;
+      PartitionSpec spec = each.spec;
+      spec.start_bytes.reset();
+      if (!keep_minimums) spec.min_bytes = 0;
+      Put(std::move(spec), each.origin);
     }
     Partition& partition = partitions_[IndexOf(each.spec.name)];
+    if (partition.id == kDefaultPartition || GoesByName(partition.spec)) {
+      partition.spec.CopyDiscoveries(each.spec);
+    }
+    if (partition.spec.start_bytes && partition.spec.start_bytes != each.spec.start_bytes) {
+      requested_sizes_[partition.identity] = partition.spec.start_bytes;  // a new size wins
+      continue;
+    }
     if (!(each.share >= 0 && each.share <= 1 + 1e-9)) continue;
     requested_sizes_.erase(partition.identity);
     partition.target_bytes = each.share * static_cast<double>(memory_bytes_);

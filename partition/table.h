@@ -1,11 +1,13 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
+#include "partition/router.h"
 #include "partition/spec.h"
 
 namespace sherwood::partition {
@@ -39,12 +41,18 @@ class Table {
   std::vector<Partition>& partitions() { return partitions_; }
   const std::vector<Partition>& partitions() const { return partitions_; }
   Bytes memory_bytes() const { return memory_bytes_; }
+  char delimiter() const { return delimiter_; }
   const Partition* Find(std::string_view name) const;
-  // Throws UserError for an unknown name.
+  // Also takes a former name that stands for one partition. Throws UserError for any other.
   size_t IndexOf(std::string_view name) const;
+  // Throws UserError unless this is a partition's name, or a former name.
+  void CheckName(std::string_view name) const;
+  // Whether the operator gave only its name, so it also takes what is discovered by that name.
+  bool GoesByName(const PartitionSpec& spec) const;
+  std::shared_ptr<const Router> MakeRouter() const;
 
   // Changes take effect with Normalize. A partition that exists already keeps its items and its
-  // size, unless the spec names another size.
+  // size, unless the spec names another size, and what was discovered for it, if it goes by name.
   void Put(PartitionSpec spec, PartitionOrigin origin);
   void Remove(std::string_view name);
   void RemoveIf(const std::function<bool(const Partition&)>& removes);
@@ -61,6 +69,7 @@ class Table {
   double MaxBytesFor(const Partition& partition) const;
 
  private:
+  std::vector<size_t> IndicesByFormerName(std::string_view name) const;
   PartitionId TakeId();
   void Reindex();
 

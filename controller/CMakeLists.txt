@@ -6,8 +6,10 @@ sherwood_library(controller
     discovery_sampler.cc
     live_table.cc
     maintenance.cc
+    partition_names.cc
     round_pacer.cc
     round_runner.cc
+    unused_partitions.cc
     curves/curve_report.cc
     curves/curves.cc
     curves/reuse_stack.cc

@@ -2,15 +2,16 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include <utility>
 
 #include "policies/interface/policy.h"
 
 namespace sherwood::controller {
 
 bool ControllerOptions::discovers() const {
-  return max_partitions > 0 && std::ranges::all_of(partitions, [](const auto& spec) {
+  return max_partitions > 0 && discover.value_or(std::ranges::all_of(partitions, [](const auto& spec) {
            return spec.name == partition::kDefaultPartitionName;
-         });
+         }));
 }
 
 void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes) {
@@ -43,6 +44,23 @@ void ApplyOptions(const ControllerOptions& before, const ControllerOptions& afte
                ? !discovers
                : dropped.contains(each.spec.name);
   });
+  if (discovers) return;
+  for (partition::Partition& each : table.partitions()) each.spec.CopyDiscoveries({});
+}
+
+std::vector<partition::SavedPartition> RestorablePartitions(
+    const ControllerOptions& options, std::span<const partition::SavedPartition> saved) {
+  std::vector<partition::SavedPartition> restorable;
+  for (partition::SavedPartition each : saved) {
+    if (!options.discovers()) each.spec.CopyDiscoveries({});
+    if (options.discover_by_label) each.spec.CopyDiscoveries({.label = each.spec.label});
+    const bool is_lost =
+        each.origin == partition::PartitionOrigin::kDiscovered && each.spec.TakesSameKeysAs({});
+    // If the operator has configured it since, it still gets its size back.
+    if (is_lost) each.origin = partition::PartitionOrigin::kConfigured;
+    restorable.push_back(std::move(each));
+  }
+  return restorable;
 }
 
 }  // namespace sherwood::controller

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "base/instant.h"
 #include "controller/rbc/tail_signals.h"
+#include "partition/discovery.h"
 #include "partition/table.h"
 #include "policies/interface/policy_options.h"
 
@@ -22,12 +24,16 @@ struct ControllerOptions {
   bool hold_without_rbc = false;
   RequestWindowOptions request_window;
   std::vector<StoragePool> backend_groups;
-  // With none, or only `default`, partitions are discovered.
   std::vector<partition::PartitionSpec> partitions;
   // The most that discovery makes. 0 turns it off.
   size_t max_partitions = 64;
+  // Unset, partitions are discovered if none but `default` is configured.
+  std::optional<bool> discover;
+  // See partition::DiscoveryOptions.
+  bool discover_by_label = false;
 
   bool discovers() const;
+  partition::DiscoveryOptions discovery() const { return {max_partitions, discover_by_label}; }
 };
 
 // Throws UserError, or SpecError, for options that a Controller would not take.
@@ -36,5 +42,9 @@ void CheckControllerOptions(const ControllerOptions& options, Bytes memory_bytes
 // Changes the table by what differs between two sets of options. It is left to be normalized.
 void ApplyOptions(const ControllerOptions& before, const ControllerOptions& after,
                   partition::Table& table);
+
+// The saved partitions, without what discovery would not have found under these options.
+std::vector<partition::SavedPartition> RestorablePartitions(
+    const ControllerOptions& options, std::span<const partition::SavedPartition> saved);
 
 }  // namespace sherwood::controller

@@ -17,7 +17,7 @@
 namespace sherwood::partition {
 
 struct DiscoveryOptions {
-  // The most partitions that discovery makes. 0 turns it off.
+  // The most partitions that discovery makes.
   size_t max_partitions = 0;
   // Goes by the labels between the table's delimiter, and not by the shape of the keys.
   bool by_label = false;

@@ -110,20 +110,24 @@ class RareWords {
   RareWords(const BranchesByWord& branches, const KindThreshold& threshold)
       : threshold_(threshold) {
     size_t all_keys = 0;
+    size_t words = 0;
     for (const auto& [word, branch] : branches) {
       all_keys += branch.weight.keys;
       if (threshold.IsMetBy(branch.weight)) continue;
-      ++words_;
+      ++words;
+      if (branch.weight.keys == 1) ++singles_;
       keys_ += branch.weight.keys;
       most_keys_ = std::max(most_keys_, branch.weight.keys);
       for (const Walker* walker : branch.walkers) ++keys_by_sequel_[SequelOf(*walker)];
     }
-    may_be_free_text_ = words_ >= 12 && 12 * words_ >= all_keys;
+    are_many_ = words >= 128 && 16 * words >= all_keys;
+    // The share of words seen once estimates how often the next word is new (Good-Turing).
+    keep_coming_ = singles_ >= 12 && 16 * singles_ >= all_keys;
   }
 
   // Between these two, a larger sample has to decide.
-  bool MayBeFreeText() const { return may_be_free_text_; }
-  bool AreFreeText() const { return may_be_free_text_ && words_ >= 32; }
+  bool MayBeFreeText() const { return are_many_ || keep_coming_; }
+  bool AreFreeText() const { return are_many_ || (keep_coming_ && singles_ >= 32); }
 
   // Popular values have less popular ones right behind them, and are followed by the same things.
   bool AreUnlike(const Branch& branch) const {
@@ -138,10 +142,11 @@ class RareWords {
 
  private:
   const KindThreshold& threshold_;
-  size_t words_ = 0;
+  size_t singles_ = 0;
   size_t keys_ = 0;
   size_t most_keys_ = 0;
-  bool may_be_free_text_ = false;
+  bool are_many_ = false;
+  bool keep_coming_ = false;
   std::map<std::pair<std::string_view, bool>, size_t> keys_by_sequel_;
 };
 
@@ -245,7 +250,7 @@ class TrieWalk {
     if (word.text.size() < 3) return false;
     const bool fills_field =
         word.separators == ":" || word.separators == walker.parts[walker.next].separators;
-    return has_rivals || (node.names == 1 && fills_field && walker.word + 1 < walker.parts.size());
+    return has_rivals || (node.names == 1 && fills_field && HasIdBetween(walker, walker.word, walker.parts.size()));
   }
 
   void Descend(const TrieNode& node, Candidate candidate) {

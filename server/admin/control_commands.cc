@@ -70,7 +70,7 @@ void RunPartition(Words words, const Settings& settings, Bytes memory_bytes,
     FlushPartition(words[1], settings, controller, group);
   } else {
     throw UserError(
-        "usage: partition add NAME [prefix=P]... [size=S] [min=S] [max=S] | "
+        "usage: partition add NAME [prefix=P]... [pattern=P]... [size=S] [min=S] [max=S] | "
         "resize NAME [S] [min=S] [max=S] | remove NAME | flush NAME");
   }
 }

@@ -66,14 +66,23 @@ Json Describe(const controller::PartitionReport& partition) {
   Json object = {{"name", NameAsText(partition.spec.name)}, {"prefixes", Json::array()}};
   for (const std::string& prefix : partition.spec.prefixes)
     object["prefixes"].push_back(NameAsText(prefix));
+  object["pattern"] = partition.spec.PrintablePattern();
   for (const auto& field : PartitionFields()) object[field.name] = Number(field.read(partition));
   object["discovered"] = partition.discovered;
   return object;
 }
 
 HttpResponse ShowPartition(const Call& call, const std::string& name, unsigned status = 200) {
+  Json under_former_name = Json::array();
   for (const controller::PartitionReport& partition : Report(call).partitions) {
     if (partition.spec.name == name) return Respond(Describe(partition), status);
+    if (std::ranges::count(partition.spec.AllNames(), name) > 0) {
+      under_former_name.push_back(Describe(partition));
+    }
+  }
+  if (under_former_name.size() == 1) return Respond(under_former_name.front(), status);
+  if (!under_former_name.empty()) {
+    return Respond({{"name", NameAsText(name)}, {"partitions", under_former_name}}, status);
   }
   return ErrorResponse(404, fmt::format("there is no partition '{}'; GET /v1/partitions lists them",
                                         NameAsText(name)));
@@ -83,8 +92,11 @@ PartitionRequest ReadRequest(const Call& call, const Json& body) {
   PartitionRequest request(call.admin.store().limit_bytes());
   for (const auto& [field, value] : body.items()) {
     const bool is_prefix = field.starts_with("prefix");
-    for (const Json& one : is_prefix&& value.is_array() ? value : Json::array({value})) {
-      if (is_prefix && !one.is_string()) throw UserError("a prefix is a string; put it in quotes");
+    const bool is_text = is_prefix || field.starts_with("pattern");
+    for (const Json& one : is_text&& value.is_array() ? value : Json::array({value})) {
+      if (is_text && !one.is_string()) {
+        throw UserError(fmt::format("a {} is a string; put it in quotes", is_prefix ? "prefix" : "pattern"));
+      }
       // GET shows a partition without a maximum as null.
       const std::string other = one.is_null() ? "none" : one.dump();
       const std::string text = one.is_string() ? one.get<std::string>() : other;

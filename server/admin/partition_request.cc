@@ -17,6 +17,8 @@ void PartitionRequest::Set(std::string_view field, std::string_view text) try {
   // The names that end in _bytes are those of `stats partitions`.
   if (field == "prefix" || field == "prefixes") {
     prefixes_.emplace_back(text);
+  } else if (field == "pattern" || field == "patterns") {
+    patterns_.emplace_back(text);
   } else if (field == "size" || field == "size_bytes" || field == "target_bytes") {
     set_once(sizes_.size_bytes, ParsePartitionSize);
   } else if (field == "min" || field == "min_bytes") {
@@ -24,7 +26,7 @@ void PartitionRequest::Set(std::string_view field, std::string_view text) try {
   } else if (field == "max" || field == "max_bytes") {
     set_once(sizes_.max_bytes, ParsePartitionMaximum);
   } else {
-    throw UserError("a partition has only prefix, size, min and max");
+    throw UserError("a partition has only prefix, pattern, size, min and max");
   }
 } catch (const UserError& error) {
   throw UserError(fmt::format("{}: {}", Quoted(field), error.what()));
@@ -35,12 +37,14 @@ partition::PartitionSpec PartitionRequest::ToSpec(std::string name) const {
           .prefixes = prefixes_,
           .start_bytes = sizes_.size_bytes,
           .min_bytes = sizes_.min_bytes.value_or(0),
-          .max_bytes = sizes_.max_bytes.value_or(kUnlimited)};
+          .max_bytes = sizes_.max_bytes.value_or(kUnlimited),
+.patterns = patterns_};
 }
 
 controller::PartitionResize PartitionRequest::ToResize() const {
-  if (!prefixes_.empty())
-    throw UserError("a resize cannot change prefixes; remove the partition and add it again");
+  if (!prefixes_.empty() || !patterns_.empty()) {
+    throw UserError("a resize cannot change prefixes or patterns; remove the partition and add it again");
+  }
   if (!sizes_.size_bytes && !sizes_.min_bytes && !sizes_.max_bytes) {
     throw UserError("a resize needs a size, a min or a max");
   }

@@ -14,7 +14,7 @@ class PartitionRequest {
   // Shares such as 25% are of `memory_bytes`.
   explicit PartitionRequest(Bytes memory_bytes) : memory_bytes_(memory_bytes) {}
 
-  // The fields are prefix, which may repeat, size, min and max.
+  // The fields are prefix and pattern, which may repeat, size, min and max.
   void Set(std::string_view field, std::string_view text);
 
   partition::PartitionSpec ToSpec(std::string name) const;
@@ -23,6 +23,7 @@ class PartitionRequest {
  private:
   Bytes memory_bytes_;
   std::vector<std::string> prefixes_;
+  std::vector<std::string> patterns_;
   controller::PartitionResize sizes_;
 };
 

@@ -75,8 +75,11 @@ void WritePartition(const partition::SavedPartition& partition, RecordWriter& wr
   writer.AddNumber(spec.min_bytes);
   writer.AddNumber(spec.max_bytes);
   writer.AddString(spec.label);
-  writer.AddNumber(spec.prefixes.size());
-  for (const std::string& prefix : spec.prefixes) writer.AddString(prefix);
+  for (const auto* list :
+       {&spec.prefixes, &spec.patterns, &spec.discovered_patterns, &spec.former_labels}) {
+    writer.AddNumber(list->size());
+    for (const std::string& text : *list) writer.AddString(text);
+  }
 }
 
 partition::SavedPartition ReadPartition(Record& record) {
@@ -93,8 +96,10 @@ partition::SavedPartition ReadPartition(Record& record) {
   spec.min_bytes = record.Number();
   spec.max_bytes = record.Number();
   spec.label = record.String();
-  for (uint64_t left = record.Number(); left > 0; --left) {
-    spec.prefixes.emplace_back(record.String());
+  for (auto* list :
+       {&spec.prefixes, &spec.patterns, &spec.discovered_patterns, &spec.former_labels}) {
+    for (uint64_t left = record.Number(); left > 0; --left) list->emplace_back(record.String());
+    if (!record.has_more()) break;
   }
   return partition;
 }

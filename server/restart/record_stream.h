@@ -53,6 +53,8 @@ class Record {
   Record(uint8_t type, std::string_view fields) : type_(type), fields_(fields) {}
 
   uint8_t type() const { return type_; }
+  // For the fields that an earlier release did not write.
+  bool has_more() const { return !fields_.empty(); }
   uint64_t Number();
   std::string_view String();
 

@@ -173,6 +173,8 @@ class TomlReader {
       partition.name = One(entry).value.text;
     } else if (key == "prefixes" || key == "prefix") {
       std::ranges::move(Texts(entry), std::back_inserter(partition.prefixes));
+    } else if (key == "patterns" || key == "pattern") {
+      std::ranges::move(Texts(entry), std::back_inserter(partition.patterns));
     } else if (key == "size") {
       set_once(partition.size);
     } else if (key == "min" || key == "minimum") {
@@ -184,7 +186,7 @@ class TomlReader {
     } else if (FindFlag(key) != nullptr) {
       RefuseAt(entry.place, "this setting is the server's; move it above the first table");
     } else {
-      RefuseAt(entry.place, "a partition has only prefixes, size, min and max");
+      RefuseAt(entry.place, "a partition has only prefixes, patterns, size, min and max");
     }
   }
 

@@ -90,9 +90,11 @@ SHERWOOD_FLAG(protocol, 'B', "NAME", "auto", "auto, ascii or binary") {
 }
 
 SHERWOOD_FLAG(delimiter, 'D', "CHAR", "",
-              "What ends a key's prefix, by default ':'. Giving it turns `stats detail` on") {
+              "What ends a key's prefix, by default ':'. Giving it turns `stats detail` on, and makes "
+              "discovery split keys only there") {
   settings.protocol.delimiter = value.text.front();
   settings.protocol.detail_enabled = true;
+  settings.controller.discover_by_label = true;
   if (value.text.size() > 1) {
     settings.notes.push_back(fmt::format("-D takes only the first byte of {}", Quoted(value.text)));
   }

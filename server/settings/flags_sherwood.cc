@@ -35,6 +35,11 @@ SHERWOOD_LIVE_FLAG(partitions, controller.partitions, 0, "NAME,...", "",
   }
 }
 
+SHERWOOD_LIVE_FLAG(discover, controller.discover, 0, kSwitch, "",
+                   "Discover partitions beside the configured ones; =false never discovers any") {
+  field = ParseSwitch(value.text);
+}
+
 SHERWOOD_LIVE_FLAG(max_partitions, controller.max_partitions, 0, "NUM",
                    DefaultText(controller::ControllerOptions().max_partitions),
                    "The most partitions to discover; 0 turns discovery off") {

@@ -75,7 +75,7 @@ partition::PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory
       RefuseAt(size.place, error.what());
     }
   };
-  partition::PartitionSpec spec{.name = given.name, .prefixes = given.prefixes};
+  partition::PartitionSpec spec{.name = given.name, .prefixes = given.prefixes, .patterns = given.patterns};
   if (given.size) spec.start_bytes = read(*given.size, ParsePartitionSize);
   if (given.min) spec.min_bytes = read(*given.min, ParsePartitionSize);
   if (given.max) spec.max_bytes = read(*given.max, ParsePartitionMaximum);
@@ -104,7 +104,7 @@ void ReadPartitions(const Source& source, Settings& settings) {
   // an error can name its line.
   controller::ControllerOptions as_served = settings.controller;
   for (partition::PartitionSpec& spec : as_served.partitions) {
-    if (!spec.prefixes.empty() || spec.name == partition::kDefaultPartitionName) continue;
+    if (!spec.TakesSameKeysAs({}) || spec.name == partition::kDefaultPartitionName) continue;
     spec.prefixes = {spec.name + settings.protocol.delimiter};
   }
   // The controller also adds `default`, which counts towards the limit on partitions.
@@ -134,6 +134,7 @@ std::string Summary(const Source& source, const Settings& settings) {
   for (const partition::PartitionSpec& spec : settings.controller.partitions) {
     text += fmt::format("\npartition {}", Quoted(spec.name));
     for (const std::string& prefix : spec.prefixes) text += ", prefix " + Quoted(prefix);
+    for (const std::string& pattern : spec.patterns) text += ", pattern " + Quoted(pattern);
     if (spec.start_bytes) text += ", size " + DescribeBytes(*spec.start_bytes);
     if (spec.min_bytes > 0) text += ", min " + DescribeBytes(spec.min_bytes);
     if (spec.max_bytes != kUnlimited) text += ", max " + DescribeBytes(spec.max_bytes);

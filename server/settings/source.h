@@ -21,6 +21,7 @@ struct GivenPartition {
   std::string name;
   std::string place;
   std::vector<std::string> prefixes;
+  std::vector<std::string> patterns;
   std::optional<Given> size;
   std::optional<Given> min;
   std::optional<Given> max;

@@ -70,8 +70,10 @@ void FitToRecording(double sample_rate, CacheSetup& setup) {
         sample_rate, DescribeBytes(setup.store.memory_bytes), full_size, DescribeBytes(kMinBytes)));
   }
   setup.store.delimiter = ':';
+  setup.controller.discover_by_label = true;
   for (partition::PartitionSpec& spec : setup.controller.partitions) {
     spec.prefixes.clear();
+    spec.patterns.clear();
     if (spec.start_bytes) shrink(*spec.start_bytes);
     shrink(spec.min_bytes);
     shrink(spec.max_bytes);

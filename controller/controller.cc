@@ -10,15 +10,18 @@
 #include <unordered_set>
 
 #include "base/formatting.h"
+#include "controller/partition_names.h"
 
 namespace sherwood::controller {
 
-Controller::Controller(store::Store& store, const ControllerOptions& options, Instant now)
+Controller::Controller(store::Store& store, const ControllerOptions& options, Instant now,
+                       const LogLine& log)
     : store_(store),
       options_{.policy = {}},
       control_(store),
       table_(control_),
-      discovery_(control_),
+      discovery_(control_, log),
+      unused_(log),
       curves_(control_, now),
       maintenance_(control_, now),
       rounds_(control_, table_, curves_, tail_, options_, now) {
@@ -33,13 +36,19 @@ ControllerReport Controller::Report(Instant now) const {
   report.window_requests = tail.latencies->requests;
   report.pushed_requests = tail_.window().added();
   report.partitions = table_.Report();
-  std::unordered_set<std::string_view> names;
-  for (PartitionReport& each : report.partitions) {
-    const BackendTail backend = tail.Of(each.spec.name);
+  std::vector<PartitionMisses> misses;
+  for (const PartitionReport& each : report.partitions)
+    misses.push_back({&each.spec, each.stats.misses});
+  const std::vector<BackendTail> backends = BackendsOf(misses, tail);
+  std::unordered_set<std::string> names;
+  for (size_t i = 0; i < backends.size(); ++i) {
+    PartitionReport& each = report.partitions[i];
+    const BackendTail& backend = backends[i];
     each.rbc = backend.rbc;
     each.query_p99_ms = backend.query_p99_ms;
     each.query_mean_ms = backend.query_mean_ms;
-    if (backend.rbc > 0) names.insert(each.spec.name);
+    if (backend.rbc == 0) continue;
+    for (std::string& name : each.spec.AllNames()) names.insert(std::move(name));
   }
   for (const BackendTail& backend : tail.counts->backends) {
     if (!names.contains(backend.name)) report.unmatched_rbc += backend.rbc;
@@ -87,7 +96,8 @@ void Controller::SetPaused(bool paused) {
 
 void Controller::Step(Instant now) {
   const MutexLock work(work_mutex_);
-  if (options_.discovers()) Discover(now);
+  if (options_.discovers())
+    CommitIfAny(discovery_.Discover(table_.table(), options_.discovery(), now));
   maintenance_.Finish();
   GrowDefault();
   const store::Traffic traffic = store_.traffic();
@@ -113,7 +123,7 @@ void Controller::RemovePartition(std::string_view name) {
   partition::Table table = table_.table();
   table.Remove(name);
   table.Normalize();
-  discovery_.Ban(table_.table().Find(name)->spec.label);
+  discovery_.Ban(table_.table().partitions()[table_.table().IndexOf(name)].spec);
   CommitFully(std::move(table));
 }
 
@@ -137,7 +147,7 @@ void Controller::ResizePartition(std::string_view name, const PartitionResize& r
 
 void Controller::FlushPartition(std::string_view name) {
   const MutexLock work(work_mutex_);
-  control_.FlushPartition(table_.table().partitions()[table_.table().IndexOf(name)].id);
+  FlushByName(name, table_.table(), control_);
 }
 
 void Controller::SetMemoryLimit(Bytes bytes) {
@@ -157,7 +167,8 @@ void Controller::Restore(std::span<const partition::SavedPartition> partitions) 
   for (const bool keep_minimums : {true, false}) {
     try {
       partition::Table table = table_.table();
-      table.Restore(partitions, options_.discovers() ? options_.max_partitions : 0, keep_minimums);
+      table.Restore(RestorablePartitions(options_, partitions), options_.max_partitions,
+                    keep_minimums);
       table.Normalize();
       return CommitFully(std::move(table));
     } catch (const UserError&) {
@@ -191,10 +202,13 @@ Duration Controller::Tick(Instant now) {
   work_mutex_.YieldToWaiters();
   const MutexLock work(work_mutex_);
   const bool busy = maintenance_.Work(now);
-  if (options_.discovers() && discovery_.IsDue(now)) Discover(now);
+  if (options_.discovers()) {
+    CommitIfAny(discovery_.DiscoverIfDue(table_.table(), options_.discovery(), now));
+  }
   if (rounds_.runs_by_itself()) GrowDefault();
 
   const store::Traffic traffic = store_.traffic();
+  unused_.Check(table_, traffic.inserts, now);
   if (curves_.IsStale(traffic)) curves_.Age(table_.table(), rounds_.summary(), traffic);
   const Duration drain_wait = curves_.Drain(table_.table(), traffic, now);
   tail_.Refresh(now, false);
@@ -202,16 +216,8 @@ Duration Controller::Tick(Instant now) {
   return busy ? kBusyWait : std::clamp(std::min(round_wait, drain_wait), kMinWait, kMaxWait);
 }
 
-void Controller::Discover(Instant now) {
-  std::optional<partition::Table> table =
-      discovery_.Discover(table_.table(), options_.max_partitions, now);
-  if (!table) return;
-  try {
-    table->Normalize();
-  } catch (const UserError&) {
-    return;  // there are as many partitions as there can be
-  }
-  Commit(std::move(*table));
+void Controller::CommitIfAny(std::optional<partition::Table> table) {
+  if (table) Commit(std::move(*table));
 }
 
 void Controller::GrowDefault() {

@@ -15,6 +15,7 @@
 #include "controller/maintenance.h"
 #include "controller/report.h"
 #include "controller/round_runner.h"
+#include "controller/unused_partitions.h"
 
 namespace sherwood::controller {
 
@@ -29,7 +30,8 @@ struct PartitionResize {
 // to the part that owns it. Thread-safe. A bad request throws UserError and changes nothing.
 class Controller {
  public:
-  Controller(store::Store& store, const ControllerOptions& options, Instant now);
+  Controller(store::Store& store, const ControllerOptions& options, Instant now,
+             const LogLine& log = {});
 
   // These are quick, and a worker may call them.
   ControllerReport Report(Instant now) const;
@@ -50,7 +52,8 @@ class Controller {
   CurveReport MissCurves();
   void SetPaused(bool paused);
   void Step(Instant now);
-  // A spec without prefixes gets its name and the store's delimiter, here and in the options.
+  // A spec without prefixes or patterns gets its name and the store's delimiter, here and in the
+  // options.
   void AddPartition(const partition::PartitionSpec& spec);
   void RemovePartition(std::string_view name);
   void ResizePartition(std::string_view name, const PartitionResize& resize);
@@ -75,7 +78,7 @@ class Controller {
   // Commits, and returns once the items have followed and the partitions that grew have their
   // memory.
   void CommitFully(partition::Table table) REQUIRES(work_mutex_);
-  void Discover(Instant now) REQUIRES(work_mutex_);
+  void CommitIfAny(std::optional<partition::Table> table) REQUIRES(work_mutex_);
   void GrowDefault() REQUIRES(work_mutex_);
 
   store::Store& store_;
@@ -88,6 +91,7 @@ class Controller {
   store::StoreControl control_ GUARDED_BY(work_mutex_);
   LiveTable table_;
   DiscoverySampler discovery_ GUARDED_BY(work_mutex_);
+  UnusedPartitions unused_ GUARDED_BY(work_mutex_);
   Curves curves_ GUARDED_BY(work_mutex_);
   Maintenance maintenance_ GUARDED_BY(work_mutex_);
   RoundRunner rounds_;

@@ -9,7 +9,8 @@
 namespace sherwood::controller {
 
 bool ControllerOptions::discovers() const {
-  return max_partitions > 0 && discover.value_or(std::ranges::all_of(partitions, [](const auto& spec) {
+  return max_partitions > 0 &&
+         discover.value_or(std::ranges::all_of(partitions, [](const auto& spec) {
            return spec.name == partition::kDefaultPartitionName;
          }));
 }

@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "base/background_yield.h"
-#include "partition/router.h"
 
 namespace sherwood::controller {
 namespace {
@@ -16,7 +15,7 @@ store::Quota QuotaOf(const Partition& each) {
 }
 
 bool RoutesAlike(const Partition& a, const Partition& b) {
-  return a.id == b.id && a.spec.prefixes == b.spec.prefixes && a.spec.label == b.spec.label;
+  return a.id == b.id && a.spec.TakesSameKeysAs(b.spec);
 }
 
 // allocated = used + a share of the free memory, in proportion to max(0, target - used).
@@ -44,12 +43,10 @@ LiveTable::LiveTable(store::StoreControl& control)
 }
 
 void LiveTable::Commit(partition::Table table) {
-  auto router = std::make_shared<partition::Router>(control_.store().delimiter());
   std::vector<store::Quota> quotas;
   std::unordered_map<uint64_t, store::PartitionStats> stats_when_added;
   size_t staying = 0;
   for (const Partition& each : table.partitions()) {
-    router->Add(each.id, each.spec);
     quotas.push_back(QuotaOf(each));
     const auto known = stats_when_added_.find(each.identity);
     const bool stays = known != stats_when_added_.end();
@@ -64,7 +61,7 @@ void LiveTable::Commit(partition::Table table) {
     std::swap(stats_when_added_, stats_when_added);
   }
   control_.SetQuotas(quotas, quotas.size());
-  if (reroutes) control_.SetRouter(std::move(router));
+  if (reroutes) control_.SetRouter(table_.MakeRouter());
   // A removed partition's id may be given out again only once it holds nothing.
   if (removes) control_.FinishSweeps();
 }
@@ -170,7 +167,7 @@ std::vector<partition::SavedPartition> LiveTable::Save() const {
 
 void LiveTable::CheckName(std::string_view name) const {
   const MutexLock lock(mutex_);
-  table_.IndexOf(name);
+  table_.CheckName(name);
 }
 
 }  // namespace sherwood::controller

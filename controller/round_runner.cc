@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "controller/partition_names.h"
+
 namespace sherwood::controller {
 
 RoundRunner::RoundRunner(store::StoreControl& control, LiveTable& table, Curves& curves,
@@ -98,6 +100,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
   const double floor_bytes =
       static_cast<double>(summary().memory_bytes) / 64 / static_cast<double>(ids.size());
   std::vector<std::string_view> names;
+  std::vector<PartitionMisses> misses;
   policies::Snapshot snapshot{.cache = summary(), .seconds = elapsed.count()};
   snapshot.partitions.reserve(ids.size());
   for (size_t i = 0; i < ids.size(); ++i) {
@@ -105,7 +108,8 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
     const store::PartitionStats all_time = table_.StatsOf(each);
     const store::PartitionStats stats =
         all_time.Since(std::exchange(states_[each.identity].at_last_round, all_time));
-    const BackendTail backend = tail.Of(names.emplace_back(each.spec.name));
+    names.emplace_back(each.spec.name);
+    misses.push_back({&each.spec, stats.misses});
     snapshot.partitions.push_back(
         {.identity = each.identity,
          .target_bytes = each.target_bytes,
@@ -117,12 +121,15 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
          .hits = stats.hits,
          .misses = stats.misses,
          .evictions = stats.evictions,
-         .rbc = backend.rbc,
-         .query_p99_ms = backend.query_p99_ms,
          .queues = std::move(queues[i])});
     if (!profiles.empty()) snapshot.partitions.back().reuse = std::move(profiles[positions[i]]);
   }
-  ShareRbcWithinPools(options_.backend_groups, names, snapshot);
+  const std::vector<BackendTail> backends = BackendsOf(misses, tail);
+  for (size_t i = 0; i < backends.size(); ++i) {
+    snapshot.partitions[i].rbc = backends[i].rbc;
+    snapshot.partitions[i].query_p99_ms = backends[i].query_p99_ms;
+  }
+  ShareRbcWithinPools(WithCurrentNames(options_.backend_groups, table_.table()), names, snapshot);
   return snapshot;
 }
 

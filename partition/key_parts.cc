@@ -64,6 +64,16 @@ size_t TrailingNumberLength(std::string_view text) {
   return rest.size() < text.size() && std::ranges::all_of(rest, IsDigit) ? rest.size() : 0;
 }
 
+// The word before a hash of a usual length, as in `session9f86d081...`, or else nothing.
+std::string_view WordBeforeHash(std::string_view text) {
+  for (const size_t hash_length : {64, 40, 32}) {
+    if (text.size() < hash_length + 3) continue;
+    const std::string_view word = text.substr(0, text.size() - hash_length);
+    if (LeadingLetters(word) == word.size() && IsHexadecimal(text.substr(word.size()))) return word;
+  }
+  return {};
+}
+
 PartType TypeBySpelling(std::string_view text) {
   constexpr std::array<std::string_view, 2> kMethods = {"GET", "HEAD"};
   const size_t letters = LeadingLetters(text);
@@ -72,6 +82,9 @@ PartType TypeBySpelling(std::string_view text) {
     return LooksRandom(text) ? PartType::kId : PartType::kWord;
   }
   if (letters == 0 || IsHexadecimal(text)) return PartType::kId;
+  if (const std::string_view word = WordBeforeHash(text); !word.empty()) {
+    return LooksRandom(word) || IsFillerWord(word) ? PartType::kId : PartType::kWordAndId;
+  }
   if (TrailingNumberLength(text) > 0) {
     if (letters == 1 && ToLower(text.front()) == 'v') return PartType::kQualifier;
     return letters >= 3 && !LooksRandom(text.substr(0, letters)) ? PartType::kWordAndId
@@ -106,23 +119,31 @@ void MarkLocale(std::vector<KeyPart>& parts, size_t i) {
   for (KeyPart& part : rest.first(count)) part.type = PartType::kQualifier;
 }
 
+// Marks the e-mail address whose `@` follows the part at `i`, if there is one.
+bool MarkAddress(std::vector<KeyPart>& parts, size_t i) {
+  if (!HasSeparator(SeparatorsAfter(parts, i), '@')) return false;
+  size_t end = i + 2;
+  while (end < parts.size() && (parts[end].separators == "." || parts[end].separators == "-"))
+    ++end;
+  const KeyPart& top_domain = parts[end - 1];
+  if (top_domain.separators != "." || top_domain.type == PartType::kId) return false;
+  size_t first = i;
+  while (first > 1 && !HasAnySeparator(parts[first].separators, ":|/")) --first;
+  MarkIds(std::span(parts).subspan(first, end - first));
+  return true;
+}
+
 // Some parts look like words, and only their neighbours show that they are none.
 void MarkByContext(std::vector<KeyPart>& parts, size_t i) {
   constexpr std::array<std::string_view, 2> kSchemes = {"http", "https"};
   const KeyPart& part = parts[i];
-  const std::string_view after = SeparatorsAfter(parts, i);
-  const bool is_url = HasSeparator(after, '/') && IsAmong(part.text, kSchemes);
-  if (is_url || HasSeparator(part.separators, '?')) return MarkIds(std::span(parts).subspan(i));
-  if (HasSeparator(after, '@') && !HasSeparator(after, ':')) {
-    // An address may have dots and dashes before its `@`.
-    size_t first = i;
-    while (first > 1 && !HasAnySeparator(parts[first].separators, ":|/")) --first;
-    size_t end = i + 1;
-    while (end < parts.size() && !HasAnySeparator(parts[end].separators, ":|/")) ++end;
-    const bool has_domain = end > i + 2;
-    if (has_domain) return MarkIds(std::span(parts).subspan(first, end - first));
+  if (MarkAddress(parts, i) || part.type == PartType::kId) return;
+  // A URL within a key is an id. If it is the whole key, its path tells the kind.
+  if (IsAmong(part.text, kSchemes) && HasSeparator(SeparatorsAfter(parts, i), '/')) {
+    return MarkIds(std::span(parts).subspan(i, i == 0 ? 1 : std::dynamic_extent));
   }
-  if (i > 0 && HasAnySeparator(after, "+ ")) return MarkFreeText(parts, i);
+  const bool starts_query = i > 1 && part.separators == "?" && parts[i - 1].type == PartType::kId;
+  if (starts_query) return MarkIds(std::span(parts).subspan(i));
   const bool continues_uuid = i > 0 && part.separators == "-" && part.text.size() == 4 &&
                               parts[i - 1].type == PartType::kId && IsHexadecimal(part.text);
   if (continues_uuid) return MarkIds(std::span(parts).subspan(i, 1));
@@ -146,6 +167,12 @@ void SettleNumberedWords(std::vector<KeyPart>& parts) {
 
 }  // namespace
 
+std::string_view KeyPart::Word() const {
+  if (type != Type::kWordAndId) return text;
+  const std::string_view word = WordBeforeHash(text);
+  return word.empty() ? text.substr(0, LeadingLetters(text)) : word;
+}
+
 std::vector<KeyPart> SplitKey(std::string_view key) {
   std::vector<KeyPart> parts;
   for (size_t at = 0; at < key.size();) {
@@ -157,11 +184,7 @@ std::vector<KeyPart> SplitKey(std::string_view key) {
     const std::string_view text = key.substr(begin, at - begin);
     parts.push_back({text, key.substr(start, begin - start), TypeBySpelling(text)});
   }
-  for (size_t i = 0; i < parts.size(); ++i) {
-    if (parts[i].type != PartType::kId || HasSeparator(SeparatorsAfter(parts, i), '@')) {
-      MarkByContext(parts, i);
-    }
-  }
+  for (size_t i = 0; i < parts.size(); ++i) MarkByContext(parts, i);
   SettleNumberedWords(parts);
   return parts;
 }

@@ -10,7 +10,7 @@ namespace sherwood::partition {
 struct KeyPart {
   enum class Type : uint8_t {
     kWord,       // may tell the key's kind: `users`
-    kWordAndId,  // the same, with a number joined on, and no word after it: `user17`
+    kWordAndId,  // the same, with an id joined on, and no word after it: `user17`
     kQualifier,  // varies within a kind, but has few values: `v2`, `GET`, `en-us`
     kId,         // a number, a hash, a salt or free text
   };
@@ -18,6 +18,9 @@ struct KeyPart {
   std::string_view text;
   std::string_view separators;  // all that lies between the part before and this one
   Type type = Type::kId;
+
+  // The text, without an id that is joined on.
+  std::string_view Word() const;
 };
 
 // Splits a key at its separators. The views point into the key.

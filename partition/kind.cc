@@ -47,6 +47,24 @@ std::string QualifiedName(const Kind& kind, const std::vector<const Kind*>& riva
          AsPartitionName(kind[std::max(best, own)]);
 }
 
+// A namespace may come after the telling name, as `wiki` does in `blob:wiki:*` beside several kinds
+// such as `wiki:page:*`.
+std::vector<Kind> WithoutTrailingNamespaces(std::span<const Kind> kinds) {
+  constexpr size_t kKindsInNamespace = 3;
+  std::map<std::string_view, size_t> kinds_under;
+  for (const Kind& kind : kinds) {
+    for (const std::string& name : std::span(kind).first(ShortNameIndex(kind))) ++kinds_under[name];
+  }
+  std::vector<Kind> trimmed(kinds.begin(), kinds.end());
+  for (size_t i = 0; i < kinds.size(); ++i) {
+    const Kind& kind = kinds[i];
+    const size_t last = ShortNameIndex(kind);
+    if (last == 0 || kinds_under[kind[last]] < kKindsInNamespace) continue;
+    if (kinds_under[kind[last - 1]] == 1) trimmed[i].resize(last);
+  }
+  return trimmed;
+}
+
 }  // namespace
 
 Kind KindOf(std::string_view pattern) {
@@ -73,11 +91,12 @@ std::string FullNameOf(const Kind& kind) {
 }
 
 std::vector<std::string> NameKinds(std::span<const Kind> kinds) {
+  const std::vector<Kind> trimmed = WithoutTrailingNamespaces(kinds);
   std::map<std::string, std::vector<const Kind*>> by_short_name;
-  for (const Kind& kind : kinds) by_short_name[ShortNameOf(kind)].push_back(&kind);
+  for (const Kind& kind : trimmed) by_short_name[ShortNameOf(kind)].push_back(&kind);
   std::vector<std::string> names;
   std::map<std::string, size_t> uses;
-  for (const Kind& kind : kinds) {
+  for (const Kind& kind : trimmed) {
     ++uses[names.emplace_back(QualifiedName(kind, by_short_name[ShortNameOf(kind)]))];
   }
   for (size_t i = 0; i < kinds.size(); ++i) {

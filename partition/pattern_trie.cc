@@ -16,6 +16,17 @@ void PatternTrie::Add(const PatternLiterals& pattern, PartitionId id) {
   if (owner == kNone) owner = id;
 }
 
+void PatternTrie::Node::SetChild(uint8_t byte, uint32_t child) {
+  if (children.empty()) lowest_byte = byte;
+  if (byte < lowest_byte) {
+    children.insert(children.begin(), lowest_byte - byte, 0);
+    lowest_byte = byte;
+  }
+  const size_t slot = byte - lowest_byte;
+  children.resize(std::max(children.size(), slot + 1));
+  children[slot] = child;
+}
+
 uint32_t PatternTrie::NewNode(Node node) {
   nodes_.push_back(std::move(node));
   return static_cast<uint32_t>(nodes_.size() - 1);
@@ -23,21 +34,17 @@ uint32_t PatternTrie::NewNode(Node node) {
 
 uint32_t PatternTrie::AddText(uint32_t parent, std::string_view text) {
   while (!text.empty()) {
-    const size_t slot = nodes_[parent].first_bytes.find(text.front());
-    if (slot == std::string::npos) {
-      const uint32_t leaf = NewNode({.text = std::string(text)});
-      nodes_[parent].first_bytes += text.front();
-      nodes_[parent].children.push_back(leaf);
-      return leaf;
-    }
-    uint32_t child = nodes_[parent].children[slot];
+    uint32_t child = nodes_[parent].ChildFor(text.front());
+    if (child == 0) child = NewNode({.text = std::string(text)});
     const std::string edge = nodes_[child].text;
     const size_t shared = std::ranges::mismatch(edge, text).in1 - edge.begin();
     if (shared < edge.size()) {
       nodes_[child].text = edge.substr(shared);
-      child = NewNode({edge.substr(0, shared), edge.substr(shared, 1), {child}});
-      nodes_[parent].children[slot] = child;
+      Node fork{.text = edge.substr(0, shared)};
+      fork.SetChild(edge[shared], child);
+      child = NewNode(std::move(fork));
     }
+    nodes_[parent].SetChild(text.front(), child);
     parent = child;
     text.remove_prefix(shared);
   }
@@ -56,13 +63,11 @@ uint32_t PatternTrie::AddWildcard(uint32_t parent, std::string_view stop) {
 
 uint32_t PatternTrie::MatchBelow(const Node& node, std::string_view rest) const {
   if (rest.empty()) return node.if_key_ends != kNone ? node.if_key_ends : node.for_any_rest;
-  for (size_t slot = 0; slot < node.first_bytes.size(); ++slot) {
-    if (node.first_bytes[slot] != rest.front()) continue;
-    const Node& child = nodes_[node.children[slot]];
-    if (!rest.starts_with(child.text)) break;
-    const uint32_t id = MatchBelow(child, rest.substr(child.text.size()));
+  if (const uint32_t index = node.ChildFor(rest.front()); index != 0) {
+    const Node& child = nodes_[index];
+    const uint32_t id =
+        rest.starts_with(child.text) ? MatchBelow(child, rest.substr(child.text.size())) : kNone;
     if (id != kNone) return id;
-    break;
   }
   for (const Wildcard& wildcard : node.wildcards) {
     const size_t stop = rest.find(wildcard.stop);

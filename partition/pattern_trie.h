@@ -34,12 +34,19 @@ class PatternTrie {
     uint32_t node = 0;
   };
   struct Node {
-    std::string text;         // on the edge that leads here
-    std::string first_bytes;  // of each child's text
+    std::string text;  // on the edge that leads here
+    // By the first byte of their text, counted from `lowest_byte`. 0 is none.
     std::vector<uint32_t> children;
+    uint8_t lowest_byte = 0;
     std::vector<Wildcard> wildcards;  // sorted, so that the order of adding does not matter
     uint32_t if_key_ends = kNone;
     uint32_t for_any_rest = kNone;
+
+    uint32_t ChildFor(uint8_t byte) const {
+      const auto slot = static_cast<uint8_t>(byte - lowest_byte);
+      return slot < children.size() ? children[slot] : 0;
+    }
+    void SetChild(uint8_t byte, uint32_t child);
   };
 
   uint32_t NewNode(Node node);

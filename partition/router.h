@@ -29,8 +29,8 @@ class KeyLabels {
   size_t size_ = 0;
 };
 
-// Tells a key's partition: by the operator's prefixes and patterns, or else by a discovered pattern,
-// or else by its first known label, or else `default`. Thread-safe once built.
+// Tells a key's partition: by the operator's prefixes and patterns, or else by a discovered
+// pattern, or else by its first known label, or else `default`. Thread-safe once built.
 class Router {
  public:
   explicit Router(char delimiter);

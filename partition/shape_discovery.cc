@@ -4,9 +4,7 @@
 #include "partition/shape_discovery.h"
 
 #include <algorithm>
-#include <functional>
 #include <map>
-
 #include <utility>
 
 #include "partition/key_parts.h"
@@ -29,6 +27,7 @@ struct Walker {
   }
 };
 using Walkers = std::vector<Walker*>;
+using Patterns = std::vector<std::string>;
 
 struct TrieNode {
   std::string pattern;
@@ -49,17 +48,11 @@ bool IsWordPart(const KeyPart& part) {
   return part.type == KeyPart::Type::kWord || part.type == KeyPart::Type::kWordAndId;
 }
 
-std::string_view WordOf(const KeyPart& part) {
-  if (part.type == KeyPart::Type::kWord) return part.text;
-  return part.text.substr(0, part.text.find_first_of("0123456789"));
-}
-
 bool HasIdBetween(const Walker& walker, size_t first, size_t end) {
-  return std::ranges::any_of(std::span(walker.parts).subspan(first, end - first),
-                             [](const KeyPart& part) {
-                               return part.type == KeyPart::Type::kId ||
-                                      part.type == KeyPart::Type::kWordAndId;
-                             });
+  return std::ranges::any_of(
+      std::span(walker.parts).subspan(first, end - first), [](const KeyPart& part) {
+        return part.type == KeyPart::Type::kId || part.type == KeyPart::Type::kWordAndId;
+      });
 }
 
 // The pattern for what lies before the walker's next word: `:*:` in `app:7f3a-2:users`.
@@ -89,7 +82,7 @@ BranchesByGap GroupByNextWord(const Walkers& walkers, Walkers& ended) {
       ended.push_back(walker);
       continue;
     }
-    Branch& branch = groups[GapPattern(*walker)][WordOf(walker->parts[walker->word])];
+    Branch& branch = groups[GapPattern(*walker)][walker->parts[walker->word].Word()];
     branch.walkers.push_back(walker);
     branch.weight.Add(*walker->key);
   }
@@ -170,23 +163,7 @@ class TrieWalk {
  public:
   explicit TrieWalk(const KindThreshold& threshold) : threshold_(threshold) {}
 
-  std::vector<std::string> Run(Walkers walkers) && {
-    open_.push_back({.walkers = std::move(walkers)});
-    while (!open_.empty()) {
-      const TrieNode node = std::move(open_.back());
-      open_.pop_back();
-      Visit(node);
-    }
-    return std::move(patterns_);
-  }
-
- private:
-  struct Candidate {
-    std::string step;  // the pattern from the node to the end of the word
-    Walkers walkers;
-  };
-
-  void Visit(const TrieNode& node) {
+  Patterns Visit(const TrieNode& node) const {
     // How many fields of free text in a row are looked past.
     constexpr int kMaxFields = 3;
     Walkers ended;
@@ -198,15 +175,26 @@ class TrieWalk {
       }
     }
     ended.insert(ended.end(), pending.begin(), pending.end());
-    for (Candidate& candidate : candidates) {
-      if (GoesOn(node, *candidate.walkers.front(), candidates.size() > 1)) {
-        Descend(node, std::move(candidate));
+    Patterns patterns;
+    for (const Candidate& candidate : candidates) {
+      const bool goes_on = GoesOn(node, *candidate.walkers.front(), candidates.size() > 1);
+      const Patterns below = VisitChild(node, candidate);
+      // A word that tells nothing apart itself may lead to some that do.
+      if (goes_on || below.size() > 1) {
+        patterns.insert(patterns.end(), below.begin(), below.end());
       } else {
         ended.insert(ended.end(), candidate.walkers.begin(), candidate.walkers.end());
       }
     }
-    if (!node.pattern.empty()) AddKinds(node, ended);
+    if (!node.pattern.empty()) AddKinds(node, ended, patterns);
+    return patterns;
   }
+
+ private:
+  struct Candidate {
+    std::string step;  // the pattern from the node to the end of the word
+    Walkers walkers;
+  };
 
   // Each branch becomes a candidate, or is free text to look past, or ends here. A rare word that
   // may yet become a kind goes nowhere, so its keys stay where they are.
@@ -247,31 +235,38 @@ class TrieWalk {
     const bool skips_id = HasIdBetween(walker, walker.next, walker.word);
     if (word.type == KeyPart::Type::kWordAndId) return has_rivals && (!skips_id || node.names == 0);
     if (!skips_id || node.names == 0) return true;
-    if (word.text.size() < 3) return false;
+    if (word.text.size() < 3) return has_rivals && word.separators == ":";
     const bool fills_field =
         word.separators == ":" || word.separators == walker.parts[walker.next].separators;
-    return has_rivals || (node.names == 1 && fills_field && HasIdBetween(walker, walker.word, walker.parts.size()));
+    return has_rivals || (node.names == 1 && fills_field &&
+                          HasIdBetween(walker, walker.word, walker.parts.size()));
   }
 
-  void Descend(const TrieNode& node, Candidate candidate) {
+  Patterns VisitChild(const TrieNode& node, const Candidate& candidate) const {
     const Walker& example = *candidate.walkers.front();
     const KeyPart& word = example.parts[example.word];
-    std::string pattern = node.pattern + candidate.step;
-    const auto has_id_joined = [](const Walker* walker) {
-      return walker->parts[walker->word].type == KeyPart::Type::kWordAndId;
-    };
-    const auto joined = std::ranges::partition(candidate.walkers, std::not_fn(has_id_joined));
-    if (threshold_.IsMetBy(WeightOf(joined))) patterns_.push_back(pattern + "*");
-    candidate.walkers.erase(joined.begin(), joined.end());
-
-    const bool joins = node.names > 0 && example.word == example.next && JoinsWords(word.separators);
-    const size_t names = node.names + (joins || IsFillerWord(word.text) ? 0 : 1);
-    for (Walker* walker : candidate.walkers) walker->next = walker->word + 1;
-    open_.push_back({std::move(pattern), names, std::move(candidate.walkers)});
+    const bool joins =
+        node.names > 0 && example.word == example.next && JoinsWords(word.separators);
+    TrieNode child{node.pattern + candidate.step,
+                   node.names + (joins || IsFillerWord(word.text) ? 0 : 1)};
+    SampleWeight with_id_joined;
+    std::vector<size_t> places;
+    for (Walker* walker : candidate.walkers) {
+      if (walker->parts[walker->word].type == KeyPart::Type::kWordAndId) {
+        with_id_joined.Add(*walker->key);
+      } else {
+        child.walkers.push_back(walker);
+        places.push_back(std::exchange(walker->next, walker->word + 1));
+      }
+    }
+    Patterns patterns = Visit(child);
+    if (threshold_.IsMetBy(with_id_joined)) patterns.push_back(child.pattern + "*");
+    for (size_t i = 0; i < places.size(); ++i) child.walkers[i]->next = places[i];
+    return patterns;
   }
 
   // One pattern for each separator that the keys go on with.
-  void AddKinds(const TrieNode& node, const Walkers& ended) {
+  void AddKinds(const TrieNode& node, const Walkers& ended, Patterns& patterns) const {
     std::map<std::string_view, SampleWeight> weights;
     for (const Walker* walker : ended) {
       const std::string_view rest = walker->Uncovered();
@@ -279,20 +274,12 @@ class TrieWalk {
     }
     for (const auto& [separator, weight] : weights) {
       if (!threshold_.IsMetBy(weight)) continue;
-      patterns_.push_back(node.pattern + EscapeForPattern(separator) +
-                          (separator.empty() ? "" : "*"));
+      patterns.push_back(node.pattern + EscapeForPattern(separator) +
+                         (separator.empty() ? "" : "*"));
     }
   }
 
-  static SampleWeight WeightOf(std::span<Walker* const> walkers) {
-    SampleWeight weight;
-    for (const Walker* walker : walkers) weight.Add(*walker->key);
-    return weight;
-  }
-
   const KindThreshold& threshold_;
-  std::vector<TrieNode> open_;
-  std::vector<std::string> patterns_;
 };
 
 }  // namespace
@@ -307,9 +294,8 @@ bool KindThreshold::IsLarge(Bytes item_bytes) const {
 }
 
 bool KindThreshold::IsMetBy(const SampleWeight& weight) const {
-  return weight.keys >= min_keys_ ||
-         (weight.keys >= 4 && 64 * weight.bytes >= sample_.bytes &&
-          IsLarge(weight.bytes / weight.keys));
+  return weight.keys >= min_keys_ || (weight.keys >= 4 && 64 * weight.bytes >= sample_.bytes &&
+                                      IsLarge(weight.bytes / weight.keys));
 }
 
 std::vector<std::string> DiscoverPatterns(std::span<const SampledKey> sample,
@@ -321,7 +307,7 @@ std::vector<std::string> DiscoverPatterns(std::span<const SampledKey> sample,
     storage.push_back({&key, SplitKey(key.text)});
     walkers.push_back(&storage.back());
   }
-  return TrieWalk(threshold).Run(std::move(walkers));
+  return TrieWalk(threshold).Visit({.walkers = std::move(walkers)});
 }
 
 }  // namespace sherwood::partition

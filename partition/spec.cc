@@ -153,7 +153,8 @@ void CheckPartitionSpecs(std::span<const PartitionSpec> specs, Bytes memory_byte
       throw SpecError(i, fmt::format("{} '{}' belongs to both '{}' and '{}'; keep one", what, text,
                                      Printable(owner), Printable(spec.name)));
     };
-    for (const std::string& prefix : spec.prefixes) claim({prefix, ""}, "prefix", Printable(prefix));
+    for (const std::string& prefix : spec.prefixes)
+      claim({prefix, ""}, "prefix", Printable(prefix));
     for (const std::string& pattern : spec.patterns) {
       claim(ParsePattern(pattern), "pattern", ShownPattern(pattern));
     }

@@ -43,7 +43,8 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
     : settings_(settings),
       auth_(auth),
       store_(StoreOptionsFor(settings, Clock::ToSeconds(started_at_))),
-      controller_(store_, settings.controller, std::chrono::steady_clock::now()),
+      controller_(store_, settings.controller, std::chrono::steady_clock::now(),
+                  [](const std::string& line) { LOG(INFO) << line; }),
       service_(store_, *this, auth.WithAuthenticator(settings.protocol),
                group::Group::HotKeysOptionsFor(settings.group)) {
   if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);

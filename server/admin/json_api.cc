@@ -95,7 +95,8 @@ PartitionRequest ReadRequest(const Call& call, const Json& body) {
     const bool is_text = is_prefix || field.starts_with("pattern");
     for (const Json& one : is_text&& value.is_array() ? value : Json::array({value})) {
       if (is_text && !one.is_string()) {
-        throw UserError(fmt::format("a {} is a string; put it in quotes", is_prefix ? "prefix" : "pattern"));
+        throw UserError(
+            fmt::format("a {} is a string; put it in quotes", is_prefix ? "prefix" : "pattern"));
       }
       // GET shows a partition without a maximum as null.
       const std::string other = one.is_null() ? "none" : one.dump();

@@ -38,12 +38,13 @@ partition::PartitionSpec PartitionRequest::ToSpec(std::string name) const {
           .start_bytes = sizes_.size_bytes,
           .min_bytes = sizes_.min_bytes.value_or(0),
           .max_bytes = sizes_.max_bytes.value_or(kUnlimited),
-.patterns = patterns_};
+          .patterns = patterns_};
 }
 
 controller::PartitionResize PartitionRequest::ToResize() const {
   if (!prefixes_.empty() || !patterns_.empty()) {
-    throw UserError("a resize cannot change prefixes or patterns; remove the partition and add it again");
+    throw UserError(
+        "a resize cannot change prefixes or patterns; remove the partition and add it again");
   }
   if (!sizes_.size_bytes && !sizes_.min_bytes && !sizes_.max_bytes) {
     throw UserError("a resize needs a size, a min or a max");

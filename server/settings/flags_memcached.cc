@@ -89,9 +89,10 @@ SHERWOOD_FLAG(protocol, 'B', "NAME", "auto", "auto, ascii or binary") {
   settings.protocol.binding = kBindings.at(ParseChoice(value.text, {"auto", "ascii", "binary"}));
 }
 
-SHERWOOD_FLAG(delimiter, 'D', "CHAR", "",
-              "What ends a key's prefix, by default ':'. Giving it turns `stats detail` on, and makes "
-              "discovery split keys only there") {
+SHERWOOD_FLAG(
+    delimiter, 'D', "CHAR", "",
+    "What ends a key's prefix, by default ':'. Giving it turns `stats detail` on, and makes "
+    "discovery split keys only there") {
   settings.protocol.delimiter = value.text.front();
   settings.protocol.detail_enabled = true;
   settings.controller.discover_by_label = true;

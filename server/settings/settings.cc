@@ -75,7 +75,8 @@ partition::PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory
       RefuseAt(size.place, error.what());
     }
   };
-  partition::PartitionSpec spec{.name = given.name, .prefixes = given.prefixes, .patterns = given.patterns};
+  partition::PartitionSpec spec{
+      .name = given.name, .prefixes = given.prefixes, .patterns = given.patterns};
   if (given.size) spec.start_bytes = read(*given.size, ParsePartitionSize);
   if (given.min) spec.min_bytes = read(*given.min, ParsePartitionSize);
   if (given.max) spec.max_bytes = read(*given.max, ParsePartitionMaximum);

@@ -9,7 +9,7 @@ namespace {
 using testing::UnorderedElementsAre;
 
 std::vector<std::string> DiscoverFrom(const std::vector<std::string>& patterns,
- const ControllerOptions& options = {}) {
+                                      const ControllerOptions& options = {}) {
   Rig rig(8 * kMiB, options);
   for (int i = 0; i < 3000; ++i) {
     for (const std::string& pattern : patterns) {
@@ -23,21 +23,24 @@ std::vector<std::string> DiscoverFrom(const std::vector<std::string>& patterns,
 ControllerOptions ByLabel() { return {.discover_by_label = true}; }
 
 TEST(Discovery, FindsBackendsBehindVersionsAndIds) {
-  const std::vector<std::string> keys = {"db:row:{}", ":1:views:{}", "{}:cart", "user{}:profile", "7:{}"};
-  EXPECT_THAT(DiscoverFrom(keys), UnorderedElementsAre("default", "row", "views", "cart", "profile"));
+  const std::vector<std::string> keys = {"db:row:{}", ":1:views:{}", "{}:cart", "user{}:profile",
+                                         "7:{}"};
+  EXPECT_THAT(DiscoverFrom(keys),
+              UnorderedElementsAre("default", "row", "views", "cart", "profile"));
   EXPECT_THAT(DiscoverFrom(keys, ByLabel()),
               UnorderedElementsAre("default", "db", "views", "cart", "profile", "7"));
 }
 
 TEST(Discovery, IdsAndSingleHotKeysMakeNoPartition) {
   for (const ControllerOptions& options : {ControllerOptions(), ByLabel()}) {
-  EXPECT_THAT(DiscoverFrom({"{0}:{0}", "s{0:x}:{0}", "config:main", "plain{}"}, options),
-              UnorderedElementsAre("default"));
+    EXPECT_THAT(DiscoverFrom({"{0}:{0}", "s{0:x}:{0}", "config:main", "plain{}"}, options),
+                UnorderedElementsAre("default"));
   }
 }
 
 TEST(Discovery, NamesStayText) {
-  EXPECT_THAT(DiscoverFrom({"a=b,\x01\xff:{}"}, ByLabel()), UnorderedElementsAre("default", "a%3Db%2C%01%FF"));
+  EXPECT_THAT(DiscoverFrom({"a=b,\x01\xff:{}"}, ByLabel()),
+              UnorderedElementsAre("default", "a%3Db%2C%01%FF"));
   EXPECT_THAT(DiscoverFrom({"a=b,\x01\xff:{}"}), UnorderedElementsAre("default", "%FF"));
 }
 
@@ -83,7 +86,7 @@ TEST(Discovery, ABackendThatIsFoundLateGetsAnEqualShareToo) {
   for (const std::string prefix : {"a:", "b:"}) rig.Fill(prefix, 0, 100, 10);
   rig.Wait(Duration(3));
   // Too few keys to be found, but `default` grows for them.
-  rig.Fill("late:", 0, 10, 10'000);
+  rig.Fill("late:", 0, 3, 33'000);
   rig.Wait(Duration(3));
   ASSERT_GT(rig.Report("default").target_bytes, 0);
   rig.Fill("late:", 10, 100, 10);

@@ -33,12 +33,12 @@ def test_a_stock_django_site_gets_partitions_for_pages_fragments_and_sessions(sh
     client = daemon.client()
     kinds = ["cache_page", "cache_header", "sidebar", "product_card", "sessions"]
     wait_for_partitions(client, *kinds)
-    wait_until(lambda: client.partitions()["default"]["items"] == 0, "an empty `default`")
+    wait_until(lambda: client.partitions()["default"]["curr_items"] == 0, "an empty `default`")
     for _ in range(20):
         visit(port, draw)
     found = client.partitions()
-    assert found["sessions"]["items"] == 60
-    assert all(found[kind]["hits"] > 0 for kind in kinds), found
+    assert found["sessions"]["curr_items"] == 60
+    assert all(found[kind]["get_hits"] > 0 for kind in kinds), found
     assert "discovered partition 'sessions' for :*:django.contrib.sessions.*" in daemon.log()
 
 
@@ -97,9 +97,9 @@ def test_discovery_goes_on_beside_configured_patterns(sherwood, workdir):
     client = daemon.client()
     store(client, "app:v1:users:{}", "app:v1:posts:{}", "app:v1:images:{}", "{}/avatar")
     wait_for_partitions(client, "users", "media", "typo", "posts")
-    wait_until(lambda: client.partitions()["users"]["items"] == 100, "the users' keys")
+    wait_until(lambda: client.partitions()["users"]["curr_items"] == 100, "the users' keys")
     assert client.partitions()["users"]["min_bytes"] == 8 << 20
-    assert client.partitions()["media"]["items"] == 200
+    assert client.partitions()["media"]["curr_items"] == 200
     assert patterns(daemon)["media"] == "app:*:images:* */avatar"
     daemon.wait_for_log("partition 'typo' matches nothing")
     assert daemon.log().count("matches nothing") == 1
@@ -131,7 +131,7 @@ def test_a_warm_restart_keeps_patterns_and_names(sherwood, workdir):
     client = second.client()
     assert patterns(second) == before
     assert before["users"] == "shop:*:users:*"
-    assert client.partitions()["users"]["items"] == 100
+    assert client.partitions()["users"]["curr_items"] == 100
     assert client.command("rbc shop=1") == "OK"
     assert "discovered" not in second.log()
     second.stop()

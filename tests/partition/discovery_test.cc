@@ -204,6 +204,12 @@ std::vector<Application> Applications() {
        {{"1712345678:{few}:posts:{int}", "posts"},
         {"1712345678:{few}:post_meta:{int}", "post_meta"},
         {"1712345678:{few}:post_tag_relationships:{int}", "post_tag_relationships"}}},
+      {"MediaWiki",
+       {{"WANCache:global:BlobStore-blob:wiki:tt%3A{int}|#|v", "BlobStore-blob"},
+        {"WANCache:global:revision-row-1.29:wiki:{int}:{int}|#|v", "revision-row"},
+        {"WANCache:wiki:backlinks:ns0%3A{zipf}_{int}|#|t", "backlinks"},
+        {"WANCache:wiki:page-restrictions:v1:{int}:{int}|#|v", "page-restrictions"},
+        {"wiki:MWSession:{token}", "MWSession"}}},
       {"IdsFirst",
        {{"{int}:cart", "cart"},
         {"user{int}:profile", "profile"},
@@ -224,6 +230,14 @@ std::vector<Application> Applications() {
         {"app:user{int}", "user"},
         {"app:post{int}", "post"},
         {"app:i18n:{lang}:{int}", "i18n"}}},
+      {"WordsJoinedToHashes", {{"app:session{hex32}", "session"}, {"app:page{hex40}", "page"}}},
+      {"ASharedWordAfterASalt",
+       {{"eu:shop:{hex8}:core:strings:{int}", "strings"},
+        {"eu:shop:{hex8}:core:config:{int}", "config"}}},
+      {"Urls",
+       {{"https://shop.test/products/{int}", "products"},
+        {"https://shop.test/orders/{int}?sort={word}", "orders"},
+        {"https://shop.test/orders/{int}?page={few}", "orders"}}},
       {"OnlyIds",
        {{"{hex32}", "default"},
         {"{uuid}", "default"},
@@ -271,6 +285,19 @@ TEST_P(ApplicationKeys, EachKindGetsTheSamePartitionOnEveryServer) {
 
 INSTANTIATE_TEST_SUITE_P(Discovery, ApplicationKeys, testing::ValuesIn(Applications()),
                          testing::PrintToStringParamName());
+
+TEST(Discovery, AnyPunctuationSeparatesKindsAlsoIfPercentEncoded) {
+  for (const char c : std::string_view(R"(!"#$%&'()*+,-./:;<=>?@[\]^_`|~)")) {
+    for (const std::string& sep : {std::string(1, c), fmt::format("%{:02X}", c)}) {
+      DiscoveryRig rig;
+      const std::string users = fmt::format("site{0}users{0}x{{int}}", sep);
+      const std::string posts = fmt::format("site{0}posts{0}x{{int}}", sep);
+      rig.Serve({users, posts}, 60);
+      EXPECT_THAT(rig.HomeOf(users), testing::EndsWith("users")) << sep;
+      EXPECT_THAT(rig.HomeOf(posts), testing::EndsWith("posts")) << sep;
+    }
+  }
+}
 
 TEST(Discovery, FindsSixtyKindsUnderOneNamespace) {
   DiscoveryRig rig;
@@ -358,9 +385,10 @@ TEST(Discovery, AFormerNameCoversAllThatLayUnderIt) {
 }
 
 TEST(Discovery, AnyBytesGiveValidPatternsAndNames) {
-  const std::vector<std::string> pieces = {
-      "user", "Ab", "\xff\xfe", "{int}", "{word}", "{hex2}", "en", "v1", "http", "%3A", "%", "%E2",
-      ":",    ":",  "*",        "\\",    "=",      ",",      "_",  "@",  ".",    "+",   " ", {'\0'}};
+  const std::vector<std::string> pieces = {"user", "Ab", "\xff\xfe", "{int}", "{word}", "{hex2}",
+                                           "en",   "v1", "http",     "%3A",   "%",      "%E2",
+                                           ":",    ":",  "*",        "\\",    "=",      ",",
+                                           "_",    "@",  ".",        "+",     " ",      {'\0'}};
   DiscoveryRig rig;
   size_t found = 0;
   for (int round = 0; round < 150; ++round) {

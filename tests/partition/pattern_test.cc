@@ -84,7 +84,7 @@ std::vector<std::string> RankOf(const PatternLiterals& pattern) {
 }
 
 std::string RandomText(std::mt19937& random, size_t most_pieces) {
-  const std::vector<std::string> pieces = {"a", "a", "b",   ":",   ":", ".",    "*",
+  const std::vector<std::string> pieces = {"a", "a", "b",   ":",  ":", ".",    "*",
                                            "*", "%", "%3A", "\\", "3", "\xff", {'\0'}};
   std::string text;
   for (size_t left = random() % (most_pieces + 1); left > 0; --left) {

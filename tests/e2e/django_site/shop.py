@@ -28,7 +28,6 @@ def render(template: str, **context: object) -> HttpResponse:
     return HttpResponse(engines["django"].from_string(template).render(context))
 
 
-@cache_page(600)
 def product(request: HttpRequest, number: int) -> HttpResponse:
     time.sleep(0.002)  # stands for the database
     return render(PAGE, number=number, description="A fine thing. " * (300 + number % 1000))
@@ -39,8 +38,6 @@ def add_to_basket(request: HttpRequest, number: int) -> HttpResponse:
     basket = request.session["basket"] = [*request.session.get("basket", []), number]
     return render(BASKET, visitor=visitor, basket=basket, menu="Aisle " * 200, summary="Fine " * 80)
 
-
-urlpatterns = [path("products/<int:number>", product), path("basket/<int:number>", add_to_basket)]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -63,4 +60,9 @@ if __name__ == "__main__":
         TIME_ZONE="UTC",
         USE_TZ=True,
     )
+    # cache_page reads the settings, so the routes come after them.
+    urlpatterns = [
+        path("products/<int:number>", cache_page(600)(product)),
+        path("basket/<int:number>", add_to_basket),
+    ]
     execute_from_command_line(["shop", "runserver", "--noreload", f"127.0.0.1:{arguments.port}"])

@@ -1,6 +1,6 @@
 """Visitors for shop.py, who each look at a few products and put some in a basket.
 
-    /usr/bin/python3 tests/e2e/django_site/visitors.py 8000 1000
+/usr/bin/python3 tests/e2e/django_site/visitors.py 8000 1000
 """
 
 import argparse

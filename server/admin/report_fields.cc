@@ -33,6 +33,9 @@ constexpr auto kPartitionFields = std::to_array<ReportField<controller::Partitio
      [](Partition p) -> double { return p.stats.hits; }},
     {"get_misses", "misses_total", "Reads that did not find their key.",
      [](Partition p) -> double { return p.stats.misses; }},
+    {"baseline_misses", "baseline_misses_total",
+     "Reads that one shared LRU of the same size would have missed; an estimate.",
+     [](Partition p) -> double { return p.baseline_misses; }},
     {"stores", "stores_total", "Items stored.",
      [](Partition p) -> double { return p.stats.stores; }},
     {"evictions", "evictions_total", "Live items dropped to make room.",
@@ -56,6 +59,9 @@ constexpr auto kControllerFields = std::to_array<ReportField<controller::Control
      [](Whole c) -> double { return c.rounds; }},
     {"moved_bytes", "moved_bytes_total", "Memory that the policy moved between partitions.",
      [](Whole c) -> double { return c.moved_bytes; }},
+    {"matching_memory_bytes", "matching_memory_bytes",
+     "What one shared LRU would need to miss as seldom lately; an estimate.",
+     [](Whole c) -> double { return c.matching_memory_bytes; }},
     {"partitions", "partitions", "Partitions, with the default one.",
      [](Whole c) -> double { return c.partitions.size(); }},
     {"request_p99_ms", "request_p99_seconds", "The P99 latency of requests, or 0 if unknown.",
@@ -77,6 +83,8 @@ constexpr auto kRbcSourceFields = std::to_array<ReportField<RbcSourcesReport>>({
      [](Sources s) -> double { return s.filled_misses; }},
     {"unfilled_misses", "unfilled_misses_total", "Sampled misses whose key was not stored in time.",
      [](Sources s) -> double { return s.unfilled_misses; }},
+    {"polled_misses", "polled_misses_total", "Sampled misses left out, as their key is polled.",
+     [](Sources s) -> double { return s.polled_misses; }},
     {"spans", "spans_total", "Spans received over OTLP.",
      [](Sources s) -> double { return s.spans; }},
     {"rejected_spans", "rejected_spans_total", "Spans with a bad id, time or name.",
@@ -91,6 +99,8 @@ constexpr auto kRbcSourceFields = std::to_array<ReportField<RbcSourcesReport>>({
      [](Sources s) -> double { return s.traces.cut_short; }},
     {"refused_traces", "refused_traces_total", "Joined traces dropped for too many backends.",
      [](Sources s) -> double { return s.refused_traces; }},
+    {"refused_batches", "refused_batches_total", "OTLP requests answered with an error.",
+     [](Sources s) -> double { return s.refused_batches; }},
     {"fleet_connected", "fleet_connected", "1 if the last poll of the RBC server succeeded.",
      [](Sources s) -> double { return s.fleet_connected ? 1 : 0; }},
     {"fleet_polls", "fleet_polls_total", "Polls of the RBC server.",
@@ -135,6 +145,10 @@ protocol::StatList RbcSourceStatList(const RbcSourcesReport& report) {
   protocol::StatList stats = {{"inference", std::string(InferenceStateName(report.inference))}};
   for (const auto& field : kRbcSourceFields) {
     stats.emplace_back(field.name, StatText(field.read(report)));
+  }
+  for (size_t i = 0; i < report.unmatched_backends.size(); ++i) {
+    stats.emplace_back(fmt::format("unmatched_backend:{}", i + 1),
+                       NameAsText(report.unmatched_backends[i]));
   }
   return stats;
 }

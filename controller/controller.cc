@@ -41,7 +41,7 @@ ControllerReport Controller::Report(Instant now) const {
   report.partitions = table_.Report();
   std::vector<PartitionMisses> misses;
   for (const PartitionReport& each : report.partitions)
-    misses.push_back({&each.spec, each.stats.misses});
+    misses.push_back({&each.spec, each.stats.all_misses()});
   const std::vector<BackendTail> backends = BackendsOf(misses, tail);
   std::unordered_set<std::string> names;
   for (size_t i = 0; i < backends.size(); ++i) {

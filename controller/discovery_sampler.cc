@@ -19,7 +19,8 @@ constexpr size_t kFullSampleKeys = 2048;
 DiscoverySampler::DiscoverySampler(store::StoreControl& control, LogLine log)
     : control_(control), log_(std::move(log)), discovery_([&control](PartitionId id) {
         const store::PartitionStats stats = control.store().StatsOf(id);
-        return partition::PartitionUse{stats.hits + stats.misses + stats.stores, stats.items};
+        return partition::PartitionUse{stats.all_hits() + stats.all_misses() + stats.stores,
+                                       stats.items};
       }) {}
 
 std::optional<partition::Table> DiscoverySampler::DiscoverIfDue(
@@ -70,10 +71,9 @@ std::optional<partition::Table> DiscoverySampler::Discover(
 
 void DiscoverySampler::Sample(PartitionId id, size_t count, Instant now,
                               std::vector<SampledKey>& keys) {
-  const Seconds store_now = control_.store().now();
   control_.VisitNewest(id, count, [&](const store::ItemView& item) {
     keys.push_back({std::string(item.key()), item.footprint(),
-                    now - std::chrono::seconds(item.IdleSeconds(store_now))});
+                    now - std::chrono::seconds(control_.store().IdleSeconds(item))});
   });
 }
 

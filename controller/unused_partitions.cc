@@ -23,7 +23,7 @@ void UnusedPartitions::Check(const LiveTable& table, uint64_t inserts, Instant n
     if (now - *watch.passed_over_at < kPatience) continue;
     watch.is_settled = true;
     const store::PartitionStats stats = table.StatsOf(each);
-    if (stats.hits + stats.misses + stats.stores + stats.items > 0) continue;
+    if (stats.all_hits() + stats.all_misses() + stats.stores + stats.items > 0) continue;
     log_(fmt::format(
         "partition '{}' matches nothing so far: {} keys were stored, and none is like {}; check "
         "its prefixes and patterns",

@@ -55,6 +55,14 @@ void RoundRunner::Follow() {
     states_.try_emplace(each.identity);
 }
 
+void RoundRunner::FollowOptions() {
+  // The next round finds out whether the RBC has come.
+  if (std::exchange(hold_without_rbc_, options_.hold_without_rbc) == options_.hold_without_rbc)
+    return;
+  awaits_rbc_ = hold_without_rbc_;
+  ApplyOrder();
+}
+
 Duration RoundRunner::RunIfDue(const store::Traffic& traffic, Instant now) {
   // A round that the operator did not ask for evicts only a little ahead of need.
   constexpr double kMaxEvictedShare = 0.02;
@@ -84,7 +92,7 @@ void RoundRunner::Run(const store::Traffic& traffic, Instant now, Duration elaps
   }
   const TailReading tail = tail_.Read(now);
   const policies::Snapshot snapshot = TakeSnapshot(positions, tail, traffic, elapsed);
-  awaits_rbc_ = options_.hold_without_rbc && tail.source == RbcSource::kNone;
+  awaits_rbc_ = options_.hold_without_rbc && (tail.source == RbcSource::kNone || tail.is_advisory);
   const policies::Targets targets =
       positions.empty() || awaits_rbc_ ? snapshot.CurrentTargets() : policy_->Plan(snapshot);
 
@@ -120,6 +128,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
       .seconds = elapsed.count(),
       .turnovers = static_cast<double>(tick - std::exchange(last_round_tick_, tick)) /
                    store::kTicksPerTurnover};
+  snapshot.rbc_is_advisory = tail.is_advisory;
   if (is_ranked) snapshot.ages = baseline_.ReadAges();
   snapshot.partitions.reserve(ids.size());
   for (size_t i = 0; i < ids.size(); ++i) {
@@ -146,10 +155,13 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
          .baseline = baseline_.TakeComparison(each.id)});
     if (!profiles.empty()) snapshot.partitions.back().reuse = std::move(profiles[positions[i]]);
   }
-  const std::vector<BackendTail> backends = BackendsOf(misses, tail);
+  // The papers' policies have no baseline to keep a wrong guess from doing harm.
+  const std::vector<BackendTail> backends =
+      is_ranked || !tail.is_advisory ? BackendsOf(misses, tail) : std::vector<BackendTail>();
   for (size_t i = 0; i < backends.size(); ++i) {
     snapshot.partitions[i].rbc = backends[i].rbc;
     snapshot.partitions[i].query_p99_ms = backends[i].query_p99_ms;
+    snapshot.partitions[i].query_mean_ms = backends[i].query_mean_ms;
   }
   ShareRbcWithinPools(WithCurrentNames(options_.backend_groups, table_.table()), names, snapshot);
   return snapshot;

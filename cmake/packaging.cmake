@@ -7,6 +7,7 @@ set(CMAKE_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
 
 install(TARGETS sherwood RUNTIME DESTINATION bin)
 install(FILES deploy/systemd/loopback.conf DESTINATION share/sherwood)
+install(FILES deploy/systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME sherwood.conf)
 install(DIRECTORY deploy/grafana deploy/prometheus deploy/twemproxy DESTINATION share/sherwood)
 install(DIRECTORY docs/ DESTINATION share/doc/sherwood)
 

@@ -76,6 +76,13 @@ def test_systemd_accepts_the_unit_and_rates_it_well_confined(unit):
     run_tool("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
 
 
+def test_the_services_user_lasts_so_that_a_file_in_dev_shm_does(prefix, unit):
+    assert not re.search(r"^(DynamicUser|RemoveIPC)=", unit.read_text(), re.MULTILINE)
+    [user] = command_of(unit, "User")
+    plan = run_tool("systemd-sysusers", "--dry-run", f"--root={prefix}", prefix / "lib/sysusers.d/sherwood.conf")
+    assert f"Creating user '{user}'" in plan
+
+
 def test_the_man_page_renders_cleanly_with_every_flag(prefix):
     env = {**os.environ, "MANWIDTH": "80", "LC_ALL": "C.UTF-8"}
     page = prefix / "share/man/man1/sherwood.1.gz"

@@ -23,7 +23,8 @@ sherwood_library(process
 
 sherwood_library(restart
   SOURCES restart/record_stream.cc restart/restart_file.cc restart/cache_image.cc
-  LIBRARIES sherwood_controller glog::glog)
+          restart/block_file.cc restart/parallel.cc restart/progress.cc
+  LIBRARIES sherwood_controller Boost::headers glog::glog)
 
 sherwood_library(recorder
   SOURCES recorder/trace_file.cc recorder/trace_recorder.cc

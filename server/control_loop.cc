@@ -3,12 +3,15 @@
 #include <glog/logging.h>
 
 #include <array>
+#include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <csignal>
 #include <cstring>
+#include <future>
+#include <thread>
 
 namespace sherwood::server {
 namespace {
@@ -57,6 +60,21 @@ ControlLoop::ControlLoop() : io_(std::make_unique<asio::io_context>(1)) {
 }
 
 ControlLoop::~ControlLoop() = default;
+
+void ControlLoop::RunDuring(const std::function<void()>& task) {
+  std::packaged_task<void()> packaged(task);
+  std::future<void> result = packaged.get_future();
+  auto keep_running = asio::make_work_guard(*io_);
+  std::jthread thread([&] {
+    packaged();
+    io_->stop();
+  });
+  io_->run();
+  thread.join();
+  keep_running.reset();
+  io_->restart();
+  result.get();
+}
 
 void ControlLoop::Run(const Handlers& handlers) {
   asio::signal_set signals(*io_);

@@ -23,6 +23,9 @@ class ControlLoop {
   ControlLoop();
   ~ControlLoop();
 
+  // Runs `task` on a thread of its own, and io() on this one until the task has ended. Rethrows
+  // what the task throws. Signals go on waiting for Run.
+  void RunDuring(const std::function<void()>& task);
   // Returns after SIGTERM, SIGINT, SIGUSR1 or Stop.
   void Run(const Handlers& handlers);
 

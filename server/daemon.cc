@@ -11,6 +11,7 @@
 #include "base/formatting.h"
 #include "server/process/limits.h"
 #include "server/process/start_failure.h"
+#include "server/process/supervisor.h"
 
 namespace sherwood::server {
 namespace {
@@ -46,7 +47,9 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
       controller_(store_, settings.controller, std::chrono::steady_clock::now()),
       service_(store_, *this, auth.WithAuthenticator(settings.protocol),
                group::Group::HotKeysOptionsFor(settings.group)) {
-  if (!settings.memory_file.empty()) restart_file_.emplace(settings.memory_file);
+  if (!settings.memory_file.empty()) {
+    restart_file_.emplace(settings.memory_file, Supervisor::ExtendTimeout);
+  }
   // These come first, so that a server joins its group only once it can serve.
   std::vector<Listener> listeners = OpenListeners(settings);
   if (settings.lock_memory) LockMemory();
@@ -67,11 +70,12 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
   Announce(settings, network_->listeners());
 
   // Last, so that a start that fails leaves the saved cache for the next one.
-  if (restart_file_) restart_file_->Consume(cache_state());
+  if (restart_file_) control_.RunDuring([this] { restart_file_->Consume(cache_state()); });
   recorder_.Configure(settings.recording);
   controller_thread_.emplace(controller_);
-  if (group_) group_->AwaitOwnership();
+  if (group_) control_.RunDuring([this] { group_->AwaitOwnership(); });
   network_->Start();
+  if (admin_server_) admin_server_->SetReady();
 }
 
 void Daemon::JoinGroup() try {

@@ -26,13 +26,15 @@ namespace sherwood::server {
 // Host methods are thread-safe; the rest belong to the thread that constructed it.
 class Daemon final : public protocol::Host {
  public:
-  // Opens the sockets, restores the cache and starts serving. Throws StartFailure or UserError.
+  // Opens the sockets, restores the cache and starts serving. The admin port answers probes
+  // meanwhile. Throws StartFailure or UserError.
   Daemon(const Invocation& invocation, const Settings& settings, AuthContext& auth);
   ~Daemon() override;
 
   // Runs the control thread until the daemon is told to stop. `on_reload` is called for SIGHUP.
   void Run(const std::function<void()>& on_reload);
-  // Closes every socket and saves the cache if -e asks for it. False if that failed.
+  // Closes every socket and saves the cache if -e asks for it. False if that failed. Only the
+  // destructor may follow.
   bool Finish();
 
   int64_t UnixTime() const override;

@@ -8,10 +8,12 @@ sherwood_library(store DATA_PATH
     staged_value.cc
     store.cc
     store_control.cc
+    store_drain.cc
     store_image.cc
     eviction/compactor.cc
     eviction/eviction_order.cc
     eviction/evictor.cc
+    eviction/heat_ranks.cc
     eviction/key_history.cc
     eviction/lru_order.cc
     eviction/partition_shard.cc
@@ -27,6 +29,7 @@ sherwood_library(store DATA_PATH
     items/item_counts.cc
     items/item_table.cc
     memory/arena.cc
+    memory/chunk_packer.cc
     memory/item_layout.cc
     memory/item_view.cc
     memory/size_classes.cc

@@ -20,7 +20,8 @@ class ShardSet final : public ShardPeers {
   StoreContext& context() { return context_; }
   Arena& arena() { return context_.arena; }
 
-  Shard& For(uint64_t hash) const { return *shards_[ShardBits(hash) & (size() - 1)]; }
+  size_t NumberFor(uint64_t hash) const { return ShardBits(hash) & (size() - 1); }
+  Shard& For(uint64_t hash) const { return *shards_[NumberFor(hash)]; }
   Shard& operator[](size_t index) const { return *shards_[index]; }
   size_t size() const { return context_.shards; }
   auto begin() const { return boost::make_indirect_iterator(shards_.begin()); }

@@ -31,7 +31,8 @@ using ItemVisitor = std::function<void(const ItemView&)>;
 // All items of all partitions, as the workers see them. Thread-safe.
 //
 // Keys are read and written through an Accessor. The controller steers the store through a
-// StoreControl, and a warm restart saves and restores it through a StoreImage.
+// StoreControl, and a warm restart saves it through a StoreDrain and restores it through a
+// StoreImage.
 class Store {
  public:
   // Throws UserError if the memory cannot be mapped.
@@ -88,6 +89,7 @@ class Store {
  private:
   friend class Accessor;
   friend class StoreControl;
+  friend class StoreDrain;
   friend class StoreImage;
 
   std::shared_ptr<const partition::Router> router() const;

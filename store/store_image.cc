@@ -1,45 +1,39 @@
 #include "store/store_image.h"
 
 #include <algorithm>
-#include <array>
 #include <vector>
 
 #include "store/shard_set.h"
 
 namespace sherwood::store {
+namespace {
 
-// By heat, and within one heat by the time of the last use. Nothing else runs, so the locks are not
-// needed.
-void StoreImage::VisitColdestFirst(const ItemVisitor& visit) NO_LOCK_ANALYSIS {
-  constexpr uint32_t kIdleBins = 160;
-  constexpr size_t kHeats = ItemView::kMaxHeat + 1;
-  Arena& arena = shards_.arena();
-  const AccessClock& clock = shards_.context().clock;
-  const Moment now = clock.now();
-  // A counting sort, by bins of idle ticks that widen with age.
-  const auto bin_of = [&](const ItemView& item) {
-    constexpr uint32_t kExactTicks = 128;
-    const uint32_t age = clock.TicksSince(item.stamp(), now) / 4;
-    return age < kExactTicks ? age : std::min(kExactTicks + age / kExactTicks, kIdleBins - 1);
-  };
-  std::vector<std::vector<Ref>> bins(kHeats * kIdleBins);
-  for (Shard& shard : shards_) {
-    for (const ItemList& list : shard.order().Lists()) {
-      for (Ref ref = list.oldest(); ref != 0; ref = Item::At(arena, ref).newer()) {
-        const Item& item = Item::At(arena, ref);
-        if (shard.items().StateOf(item) != Found::kLive) continue;
-        const ItemView view(arena, item);
-        bins[(view.heat() + 1) * kIdleBins - 1 - bin_of(view)].push_back(ref);
+struct HashedItem {
+  uint64_t hash;
+  const RestoredItem* restored;
+};
+
+// Buckets are fetched many at a time. Each insert takes a lock, which would keep the misses of
+// single prefetches from overlapping.
+void RestoreInto(Shard& shard, std::span<const HashedItem> items) {
+  constexpr size_t kPrefetchItems = 64;
+  const ShardLock lock(shard);
+  for (size_t i = 0; i < items.size(); ++i) {
+    if (i % kPrefetchItems == 0) {
+      for (const HashedItem& next : items.subspan(i, std::min(kPrefetchItems, items.size() - i))) {
+        shard.directory().index.PrefetchBucket(next.hash);
       }
     }
-  }
-  for (const std::vector<Ref>& refs : bins) {
-    for (size_t i = 0; i < refs.size(); ++i) {
-      __builtin_prefetch(arena.Address(refs[std::min(i + 8, refs.size() - 1)]));
-      visit(ItemView(arena, Item::At(arena, refs[i])));
-    }
+    const RestoredItem& restored = *items[i].restored;
+    const Key key{restored.key, items[i].hash};
+    Found found = Found::kNothing;
+    Item* old = shard.Find(key, found);
+    shard.Put(key, old, restored.item, &restored.past);
+    shard.evictor().EndChange();
   }
 }
+
+}  // namespace
 
 void StoreImage::SkipCasTo(uint64_t next) {
   // Leaves half the sequence numbers, whatever a file says.
@@ -47,14 +41,30 @@ void StoreImage::SkipCasTo(uint64_t next) {
   shards_.context().restored_below = store_.next_cas();
 }
 
-PutResult StoreImage::Restore(std::string_view key_text, const NewItem& item,
-                              const RestoredMetadata& metadata) {
-  const Key key{key_text, HashKey(key_text, shards_.context().hash_seed)};
-  Shard& shard = shards_.For(key.hash);
-  const ShardLock lock(shard);
-  Found found = Found::kNothing;
-  Item* old = shard.Find(key, found);
-  return shard.Put(key, old, item, &metadata);
+void StoreImage::Expect(uint64_t items, Bytes bytes) {
+  if (items == 0) return;
+  const uint64_t kept = std::min(items, store_.limit_bytes() / (sizeof(Item) + bytes / items));
+  for (Shard& shard : shards_) {
+    const ShardLock lock(shard);
+    shard.items().index().Reserve(kept / shards_.size());
+  }
+}
+
+void StoreImage::Restore(std::span<const RestoredItem> items) {
+  if (items.empty()) return;
+  const size_t count = shards_.size();
+  std::vector<std::vector<HashedItem>> by_shard(count);
+  for (std::vector<HashedItem>& list : by_shard) list.reserve(2 * items.size() / count);
+  size_t number = 0;
+  for (const RestoredItem& each : items) {
+    const uint64_t hash = HashKey(each.key, shards_.context().hash_seed);
+    number = shards_.NumberFor(hash);
+    by_shard[number].push_back({hash, &each});
+  }
+  // Starting from the last item's shard spreads the threads over the locks.
+  for (size_t i = 0; i < count; ++i, number = (number + 1) % count) {
+    if (!by_shard[number].empty()) RestoreInto(shards_[number], by_shard[number]);
+  }
 }
 
 }  // namespace sherwood::store

@@ -1,24 +1,31 @@
 #pragma once
 
+#include <span>
 #include <string_view>
 
 #include "store/store.h"
 
 namespace sherwood::store {
 
-// A warm restart's face of a store. Use it only while there is no traffic.
+struct RestoredItem {
+  std::string_view key;
+  NewItem item;
+  RestoredMetadata past;
+};
+
+// Fills a store in a warm restart, with what a StoreDrain took from another. Use it only while
+// there is no traffic.
 class StoreImage {
  public:
   explicit StoreImage(Store& store) : store_(store), shards_(*store.shards_) {}
 
-  // Visits every live item, so that restoring them in this order into less memory keeps the
-  // hottest.
-  void VisitColdestFirst(const ItemVisitor& visit);
-
   // Pass the saved Store::next_cas before restoring, so that no CAS is ever given out twice.
   void SkipCasTo(uint64_t next);
-  PutResult Restore(std::string_view key_text, const NewItem& item,
-                    const RestoredMetadata& metadata);
+  // Sizes an empty store's index for as many of these items as will fit, which saves growing it.
+  // `bytes` is the size of all their keys and values.
+  void Expect(uint64_t items, Bytes bytes);
+  // Later items evict earlier ones, and an item that cannot fit is left out. Thread-safe.
+  void Restore(std::span<const RestoredItem> items);
 
  private:
   Store& store_;

@@ -34,10 +34,11 @@ spec:
           ports:
             - name: cache-admin
               containerPort: 9150
+          # The application starts once this has passed. With --memory-file, allow for the load.
           startupProbe:
-            httpGet: {path: /healthz, port: cache-admin}
+            httpGet: {path: /readyz, port: cache-admin}
             periodSeconds: 1
-            failureThreshold: 30
+            failureThreshold: 120
           livenessProbe:
             httpGet: {path: /healthz, port: cache-admin}
             timeoutSeconds: 5

@@ -60,8 +60,9 @@ spec:
           ports:
             - {name: memcache, containerPort: 11211}
             - {name: admin, containerPort: 9150}
+          # While a saved cache is loaded, the server is alive but not ready.
           readinessProbe:
-            httpGet: {path: /healthz, port: admin}
+            httpGet: {path: /readyz, port: admin}
             periodSeconds: 5
           livenessProbe:
             httpGet: {path: /healthz, port: admin}

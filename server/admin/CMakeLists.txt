@@ -23,6 +23,7 @@ sherwood_library(admin
     rbc_routes.cc
     report_fields.cc
     settings_stats.cc
+    start_gate.cc
   LIBRARIES sherwood_controller sherwood_dashboard sherwood_group sherwood_protocol sherwood_rbc
             sherwood_settings)
 target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_json::nlohmann_json

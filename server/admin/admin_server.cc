@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <utility>
 
 #include "server/admin/metrics.h"
@@ -28,6 +29,7 @@ HttpResponse GetMetrics(const Call& call) {
 constexpr auto kPageRoutes = std::to_array<Route>({
     {"GET", "/v1", Access::kRead, Route::Pace::kQuick, ListRoutes},
     {"GET", "/healthz", Access::kAnyone, Route::Pace::kQuick, GetHealth},
+    {"GET", "/readyz", Access::kAnyone, Route::Pace::kQuick, GetHealth},  // see StartGate
     {"GET", "/metrics", Access::kRead, Route::Pace::kQuick, GetMetrics},
 });
 
@@ -123,10 +125,11 @@ void DispatchRequest(HttpRequest request, HttpReply reply, Admin& admin, protoco
 
 AdminServer::AdminServer(boost::asio::io_context& io, Admin& admin, protocol::Service& service)
     : controller_(admin.controller()),
+      gate_([this, &admin, &service](HttpRequest request, HttpReply reply) {
+        DispatchRequest(std::move(request), std::move(reply), admin, service, history_);
+      }),
       http_(io, admin.settings()->admin, HttpOptionsFor(admin),
-            [this, &admin, &service](HttpRequest request, HttpReply reply) {
-              DispatchRequest(std::move(request), std::move(reply), admin, service, history_);
-            }) {}
+            std::bind_front(&StartGate::Handle, &gate_)) {}
 
 void AdminServer::Tick() {
   const Instant now = Instant::clock::now();

@@ -3,6 +3,7 @@
 #include "protocol/execute/service.h"
 #include "server/admin/admin.h"
 #include "server/admin/http_server.h"
+#include "server/admin/start_gate.h"
 #include "server/dashboard/history.h"
 
 namespace sherwood::server {
@@ -16,10 +17,13 @@ class AdminServer {
 
   // Takes a sample for the dashboard. Call it each second, on the thread that runs `io`.
   void Tick();
+  // Call once the cache is served. Until then, only the probes are answered.
+  void SetReady() { gate_.Open(); }
 
  private:
   const controller::Controller& controller_;
   History history_{Instant::clock::now()};
+  StartGate gate_;
   HttpServer http_;
 };
 

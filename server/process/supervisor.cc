@@ -81,6 +81,8 @@ void Supervisor::Ready() {
 
 void Supervisor::Stopping() { NotifySystemd("STOPPING=1"); }
 
+void Supervisor::ExtendTimeout() { NotifySystemd("EXTEND_TIMEOUT_USEC=90000000"); }
+
 // A failure is only a warning, as in memcached: packaged flags name a pid file even where the file
 // system is read-only.
 void Supervisor::WritePidFile() {

@@ -19,6 +19,8 @@ class Supervisor {
 
   void Ready();
   static void Stopping();
+  // Keeps systemd from giving up on the start or the stop for another 90 s. Any thread may call it.
+  static void ExtendTimeout();
 
  private:
   void Fork();

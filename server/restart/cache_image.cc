@@ -3,13 +3,22 @@
 
 #include "server/restart/cache_image.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <bit>
-#include <system_error>
+#include <functional>
+#include <numeric>
+#include <span>
+#include <utility>
 #include <vector>
 
+#include "server/restart/block_file.h"
+#include "server/restart/parallel.h"
 #include "server/restart/record_stream.h"
+#include "store/store_drain.h"
 #include "store/store_image.h"
 
 namespace sherwood::server {
@@ -19,6 +28,7 @@ constexpr uint8_t kCacheRecord = 1;
 constexpr uint8_t kPartitionRecord = 2;
 constexpr uint8_t kItemRecord = 3;
 constexpr uint8_t kEndRecord = 4;
+constexpr uint8_t kRankRecord = 5;
 
 constexpr uint64_t kFetchedBit = 1;
 constexpr uint64_t kStaleBit = 2;
@@ -57,12 +67,8 @@ struct Summary {
   uint64_t flush_date = kNoDate;
   std::vector<partition::SavedPartition> partitions;
   uint64_t items = 0;
-};
-
-struct SavedItem {
-  std::string_view key;
-  store::NewItem item;
-  store::RestoredMetadata past;
+  uint64_t wanted_items = 0;
+  Bytes wanted_bytes = 0;
 };
 
 void WritePartition(const partition::SavedPartition& partition, RecordWriter& writer) {
@@ -113,8 +119,8 @@ void WriteItem(const store::ItemView& item, Seconds idle, const Calendar& calend
   writer.AddNumber(item.heat() * kFullHeat / store::ItemView::kMaxHeat);
 }
 
-SavedItem ReadItem(Record& record, const Calendar& calendar) {
-  SavedItem saved;
+store::RestoredItem ReadItem(Record& record, const Calendar& calendar) {
+  store::RestoredItem saved;
   saved.key = record.String();
   if (saved.key.empty() || saved.key.size() > kMaxKeyBytes) {
     throw DamagedFile("a key's length is out of range");
@@ -133,72 +139,212 @@ SavedItem ReadItem(Record& record, const Calendar& calendar) {
   return saved;
 }
 
-Summary CheckWholeFile(const Descriptor& file) {
+// One thread's part of a save. It gathers items in a block for each rank.
+class ItemBlocks {
+ public:
+  ItemBlocks(const CacheState& cache, size_t threads, BlockWriter& file, Progress& progress)
+      : store_(cache.store),
+        calendar_(CalendarOf(cache)),
+        block_bytes_(BlockBytes(cache.store.limit_bytes(), threads)),
+        file_(file),
+        progress_(progress) {}
+
+  void Add(const store::ItemView& item, size_t rank) {
+    constexpr size_t kMaxOtherBytes = 64;
+    const size_t bytes = item.key().size() + item.value_bytes() + kMaxOtherBytes;
+    const bool is_oversized = bytes > block_bytes_;
+    OpenBlock& block = is_oversized ? oversized_ : by_rank_[rank];
+    if (block.records.size() + bytes > block_bytes_) Flush(block);
+    if (block.items++ == 0) {
+      block.records.Begin(kRankRecord);
+      block.records.AddNumber(rank);
+    }
+    WriteItem(item, store_.IdleSeconds(item), calendar_, block.records);
+    if (is_oversized) Flush(block);
+  }
+
+  // Returns the number of items that were added.
+  uint64_t Finish() {
+    for (OpenBlock& block : by_rank_) Flush(block);
+    return items_;
+  }
+
+ private:
+  struct OpenBlock {
+    RecordWriter records;
+    uint64_t items = 0;
+  };
+
+  // A load jumps from block to block, so they are as large as 1/64 of the memory allows in all.
+  static size_t BlockBytes(Bytes memory_bytes, size_t threads) {
+    return std::clamp(memory_bytes / 64 / threads / store::HeatRanks::kCount, 16 * kKiB,
+                      256 * kKiB);
+  }
+
+  void Flush(OpenBlock& block) {
+    if (block.items == 0) return;
+    file_.Append(block.records.Finish());
+    block.records.Clear();
+    progress_.Advance(block.items);
+    items_ += std::exchange(block.items, 0);
+  }
+
+  const store::Store& store_;
+  const Calendar calendar_;
+  const size_t block_bytes_;
+  BlockWriter& file_;
+  Progress& progress_;
+  std::array<OpenBlock, store::HeatRanks::kCount> by_rank_;
+  OpenBlock oversized_;  // so that only one buffer grows to the size of the largest item
+  uint64_t items_ = 0;
+};
+
+struct BlockSummary {
+  Block block;
+  uint64_t rank = 0;
+  uint64_t items = 0;
+  uint64_t wanted_items = 0;
+  Bytes wanted_bytes = 0;
+  bool has_other_records = false;
+};
+
+bool IsWanted(const store::NewItem& item, const Calendar& calendar, const CacheState& cache) {
+  return item.expiry > calendar.now && item.value_bytes() <= cache.max_item_bytes;
+}
+
+BlockSummary CheckBlock(const Block& block, RecordReader records, const CacheState& cache) {
+  const Calendar calendar = CalendarOf(cache);
+  BlockSummary summary{block};
+  while (std::optional<Record> record = records.Next()) {
+    if (record->type() == kItemRecord) {
+      const store::RestoredItem saved = ReadItem(*record, calendar);
+      ++summary.items;
+      if (!IsWanted(saved.item, calendar, cache)) continue;
+      ++summary.wanted_items;
+      summary.wanted_bytes += saved.key.size() + saved.item.value_bytes();
+    } else if (record->type() == kRankRecord) {
+      summary.rank = record->Number();
+    } else {
+      summary.has_other_records = true;
+    }
+  }
+  return summary;
+}
+
+// Gives the blocks in the file's order.
+std::vector<BlockSummary> CheckBlocks(BlockReader& reader, const CacheState& cache,
+                                      const ImageOptions& options) {
+  Progress progress(fmt::format("checking a saved cache of {} MiB", reader.file_bytes() / kMiB),
+                    reader.file_bytes(), options.on_progress);
+  Mutex mutex;
+  std::vector<BlockSummary> blocks;
+  RunOnThreads(options.threads, [&] {
+    std::string buffer;
+    while (const std::optional<Block> block = reader.Next()) {
+      const BlockSummary checked =
+          CheckBlock(*block, RecordReader(reader.Read(*block, buffer)), cache);
+      progress.Advance(block->end - block->begin);
+      const MutexLock lock(mutex);
+      blocks.push_back(checked);
+    }
+  });
+  std::ranges::sort(blocks, {}, [](const BlockSummary& each) { return each.block.begin; });
+  return blocks;
+}
+
+Summary ReadSummary(const BlockReader& reader, std::span<const BlockSummary> blocks) {
   Summary summary;
-  RecordReader reader(file);
-  while (std::optional<Record> record = reader.Next()) {
-    switch (record->type()) {
-      case kCacheRecord:
-        summary.saved_date = record->Number();
-        summary.next_cas = record->Number();
-        summary.flush_date = record->Number();
-        break;
-      case kPartitionRecord:
-        summary.partitions.push_back(ReadPartition(*record));
-        break;
-      case kItemRecord:
-        ReadItem(*record, {});
-        ++summary.items;
-        break;
-      case kEndRecord:
-        if (record->Number() != summary.items) throw DamagedFile("some of its items are missing");
-        if (reader.Next()) throw DamagedFile("it goes on after its end");
-        return summary;
-      default:  // from a later release
-        break;
+  std::string buffer;
+  for (const BlockSummary& each : blocks) {
+    summary.items += each.items;
+    summary.wanted_items += each.wanted_items;
+    summary.wanted_bytes += each.wanted_bytes;
+    RecordReader records(each.has_other_records ? reader.Read(each.block, buffer) : "");
+    while (std::optional<Record> record = records.Next()) {
+      switch (record->type()) {
+        case kCacheRecord:
+          summary.saved_date = record->Number();
+          summary.next_cas = record->Number();
+          summary.flush_date = record->Number();
+          break;
+        case kPartitionRecord:
+          summary.partitions.push_back(ReadPartition(*record));
+          break;
+        case kEndRecord:
+          if (record->Number() != summary.items) throw DamagedFile("some of its items are missing");
+          if (records.Next() || &each != &blocks.back()) {
+            throw DamagedFile("it goes on after its end");
+          }
+          return summary;
+        default:  // dealt with already, or from a later release
+          break;
+      }
     }
   }
   throw DamagedFile("it is truncated");
 }
 
-void RestoreItems(const Descriptor& file, const Calendar& calendar, const CacheState& cache) {
-  RecordReader reader(file);
-  while (std::optional<Record> record = reader.Next()) {
+// The indices of the blocks, by rank and then in the file's order.
+std::vector<size_t> ColdestFirst(std::span<const BlockSummary> blocks) {
+  std::vector<size_t> order(blocks.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](size_t i) { return std::pair(blocks[i].rank, i); });
+  return order;
+}
+
+void RestoreBlock(RecordReader records, const Calendar& calendar, const CacheState& cache) {
+  constexpr size_t kBatchItems = 2048;
+  store::StoreImage image(cache.store);
+  std::vector<store::RestoredItem> batch;
+  batch.reserve(kBatchItems);
+  while (std::optional<Record> record = records.Next()) {
     if (record->type() != kItemRecord) continue;
-    const SavedItem saved = ReadItem(*record, calendar);
-    if (saved.item.expiry <= calendar.now) continue;
-    if (saved.item.value[0].size() > cache.max_item_bytes) continue;
-    store::StoreImage(cache.store).Restore(saved.key, saved.item, saved.past);
+    const store::RestoredItem saved = ReadItem(*record, calendar);
+    if (IsWanted(saved.item, calendar, cache)) batch.push_back(saved);
+    if (batch.size() < kBatchItems) continue;
+    image.Restore(batch);
+    batch.clear();
   }
+  image.Restore(batch);
 }
 
 }  // namespace
 
-uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file) {
+uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file,
+                         const ImageOptions& options) {
   const Calendar calendar = CalendarOf(cache);
-  RecordWriter writer(file);
+  BlockWriter blocks(file);
+  RecordWriter writer;
   writer.Begin(kCacheRecord);
   writer.AddNumber(calendar.date);
   writer.AddNumber(cache.store.next_cas());
   writer.AddNumber(calendar.DateOf(cache.store.pending_flush().value_or(kNeverExpires)));
   for (const partition::SavedPartition& partition : cache.controller.Save())
     WritePartition(partition, writer);
+  blocks.Append(writer.Finish());
 
-  uint64_t items = 0;
-  store::StoreImage(cache.store).VisitColdestFirst([&](const store::ItemView& item) {
-    WriteItem(item, cache.store.IdleSeconds(item), calendar, writer);
-    ++items;
+  const uint64_t held = cache.store.Stats().items;
+  Progress progress(fmt::format("saving {} items", held), held, options.on_progress);
+  store::StoreDrain drain(cache.store);
+  std::atomic<uint64_t> items = 0;
+  RunOnThreads(options.threads, [&] {
+    ItemBlocks own(cache, options.threads, blocks, progress);
+    drain.Run(std::bind_front(&ItemBlocks::Add, &own));
+    items += own.Finish();
   });
+
+  writer.Clear();
   writer.Begin(kEndRecord);
   writer.AddNumber(items);
-  if (const int error = writer.Finish(); error != 0) {
-    throw std::system_error(error, std::generic_category());
-  }
+  blocks.Append(writer.Finish());
   return items;
 }
 
-uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache) {
-  const Summary summary = CheckWholeFile(file);
+uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache,
+                        const ImageOptions& options) {
+  BlockReader reader(file);
+  const std::vector<BlockSummary> blocks = CheckBlocks(reader, cache, options);
+  const Summary summary = ReadSummary(reader, blocks);
   Calendar calendar = CalendarOf(cache);
   // A wall clock that went back must not lengthen the items' lives.
   calendar.date = std::max(calendar.date, summary.saved_date);
@@ -209,18 +355,35 @@ uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache) {
   if (flush <= calendar.now) return summary.items;
   if (flush != kNeverExpires) cache.store.FlushAll(flush);
 
+  store::StoreImage(cache.store).Expect(summary.wanted_items, summary.wanted_bytes);
+  Progress progress(fmt::format("loading {} items", summary.items), summary.items,
+                    options.on_progress);
+  const std::vector<size_t> order = ColdestFirst(blocks);
+  std::atomic<size_t> taken = 0;
+  BlockEraser eraser(file);
+  const auto restore_blocks = [&] {
+    std::string buffer;
+    for (size_t i = 0; (i = taken++) < order.size();) {
+      const BlockSummary& next = blocks[order[i]];
+      const RecordReader records(reader.Read(next.block, buffer));
+      if (options.erase_as_read) eraser.Erase(next.block);
+      RestoreBlock(records, calendar, cache);
+      progress.Advance(next.items);
+    }
+  };
+
   // The hottest items come last, so they must be able to evict the rest, even under -M.
   const bool evicts = cache.store.evicts();
   cache.store.set_evicts(true);
   try {
-    RestoreItems(file, calendar, cache);
+    RunOnThreads(options.threads, restore_blocks);
   } catch (const DamagedFile&) {  // the disk failed since the check
     cache.store.FlushAll(calendar.now);
     cache.store.set_evicts(evicts);
-    cache.controller.FinishRestore();
     throw;
   }
   cache.store.set_evicts(evicts);
+  cache.controller.FinishRestore();
   return summary.items;
 }
 

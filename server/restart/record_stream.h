@@ -6,10 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "base/descriptor.h"
-
-// The framing of the restart file: a header, then checksummed blocks of typed records made of
-// numbers and strings. docs/internals/formats.md specifies it. Nothing here is thread-safe.
+// What a block of the restart file holds: typed records made of numbers and strings.
+// docs/internals/formats.md specifies them. Nothing here is thread-safe.
 
 namespace sherwood::server {
 
@@ -19,13 +17,9 @@ class DamagedFile : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// Whether the file starts like a restart file of any version.
-bool HasRestartMagic(const Descriptor& file);
-
+// Gathers the records of one block in memory.
 class RecordWriter {
  public:
-  explicit RecordWriter(const Descriptor& file);
-
   // Starts a record. The fields that follow belong to it.
   void Begin(uint8_t type);
   void AddNumber(uint64_t number);
@@ -33,18 +27,19 @@ class RecordWriter {
   // Adds a string of that size, for the caller to fill before the next call.
   char* AddUnfilledString(size_t size);
 
-  // Writes what is left. Returns the errno of the first write that failed, or 0.
-  int Finish();
+  size_t size() const { return size_; }
+  // Ends the last record, and gives them all.
+  std::string_view Finish();
+  // Starts again, and keeps the memory.
+  void Clear();
 
  private:
+  char* Room(size_t bytes);
   void EndRecord();
-  void WriteBlock();
 
-  const Descriptor& file_;
-  std::string block_;
+  std::string buffer_;  // the first size_ bytes are in use
+  size_t size_ = 0;
   std::optional<size_t> record_start_;
-  uint64_t checksum_ = 0;
-  int error_ = 0;
 };
 
 // One record's fields. Reading past the last throws DamagedFile; those left unread are skipped.
@@ -61,23 +56,14 @@ class Record {
   std::string_view fields_;
 };
 
-// Reads from the file's start, whatever its offset. Every call may throw DamagedFile.
 class RecordReader {
  public:
-  explicit RecordReader(const Descriptor& file);
+  explicit RecordReader(std::string_view records) : unread_(records) {}
 
-  // Valid until the next call. nullopt at the end of the file.
+  // nullopt after the last. Throws DamagedFile.
   std::optional<Record> Next();
 
  private:
-  std::string_view Read(size_t bytes);
-  void ReadBlock();
-
-  const Descriptor& file_;
-  uint64_t file_bytes_ = 0;
-  uint64_t offset_ = 0;
-  uint64_t checksum_ = 0;
-  std::string buffer_;
   std::string_view unread_;
 };
 

@@ -3,15 +3,20 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <glog/logging.h>
+#include <linux/magic.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <filesystem>
 #include <thread>
+#include <utility>
 
 #include "server/process/start_failure.h"
-#include "server/restart/record_stream.h"
+#include "server/restart/block_file.h"
+#include "server/restart/parallel.h"
 
 namespace sherwood::server {
 namespace {
@@ -36,14 +41,28 @@ std::string DirectoryOf(const std::string& path) {
 
 bool Exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 
+// Whether the file takes memory, and has no name left under which someone could want it whole.
+bool IsUnlinkedOnRamDisk(const Descriptor& file) {
+  struct statfs system {};
+  struct stat status {};
+  return fstatfs(file.get(), &system) == 0 && system.f_type == TMPFS_MAGIC &&
+         fstat(file.get(), &status) == 0 && status.st_nlink == 0;
+}
+
+// Each thread holds buffers and a copy of an item, which together must stay small beside -m.
+size_t ThreadsFor(const CacheState& cache) {
+  const Bytes bytes_per_thread = 16 * std::max(cache.max_item_bytes, kMiB);
+  return std::clamp<size_t>(cache.store.limit_bytes() / bytes_per_thread, 1, UsableCores());
+}
+
 void Check(bool succeeded) {
   if (!succeeded) throw std::system_error(errno, std::generic_category());
 }
 
 }  // namespace
 
-RestartFile::RestartFile(const std::string& path)
-    : path_(FollowLinks(path)), temp_path_(path_ + ".tmp") {
+RestartFile::RestartFile(const std::string& path, ProgressListener on_progress)
+    : path_(FollowLinks(path)), temp_path_(path_ + ".tmp"), on_progress_(std::move(on_progress)) {
   struct stat status {};
   if (lstat(path_.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
     Fail("it is not a regular file; name one");
@@ -66,16 +85,23 @@ void RestartFile::Lock() {
   // Wait for a predecessor that has just been told to stop, and for as long as it is saving.
   constexpr auto kPause = 50ms;
   constexpr auto kGrace = 1s;
+  uintmax_t saved_bytes = 0;
   for (auto waited = 0ms; flock(lock_.get(), LOCK_EX | LOCK_NB) != 0; waited += kPause) {
     if (errno != EWOULDBLOCK) Fail(fmt::format("cannot lock {}: {}", path, ErrnoText()));
-    if (Exists(temp_path_)) waited = 0ms;
+    std::error_code not_saving;
+    if (const uintmax_t bytes = std::filesystem::file_size(temp_path_, not_saving); !not_saving) {
+      waited = 0ms;
+      if (std::exchange(saved_bytes, bytes) != bytes) on_progress_();
+    }
     if (waited >= kGrace) Fail("another running server uses it; give each server its own file");
     std::this_thread::sleep_for(kPause);
   }
 }
 
 void RestartFile::Consume(const CacheState& cache) {
-  const Descriptor file(open(path_.c_str(), O_RDONLY | O_CLOEXEC));
+  // Only freeing the file while it is read needs the right to write.
+  Descriptor file(open(path_.c_str(), O_RDWR | O_CLOEXEC));
+  if (!file) file = Descriptor(open(path_.c_str(), O_RDONLY | O_CLOEXEC));
   if (!file) {
     if (errno != ENOENT) Fail(fmt::format("cannot read it: {}; give it to this user", ErrnoText()));
     LOG(INFO) << "starting cold: " << path_
@@ -97,7 +123,10 @@ void RestartFile::Consume(const CacheState& cache) {
   SyncDirectory();
 
   try {
-    const uint64_t saved = ReadCacheImage(file, cache);
+    const uint64_t saved = ReadCacheImage(file, cache,
+                                          {.threads = ThreadsFor(cache),
+                                           .on_progress = on_progress_,
+                                           .erase_as_read = IsUnlinkedOnRamDisk(file)});
     LOG(INFO) << "restored " << cache.store.Stats().items << " of " << saved << " items from "
               << path_;
   } catch (const DamagedFile& damage) {
@@ -115,7 +144,8 @@ bool RestartFile::Save(const CacheState& cache) {
     const Descriptor temp_file(
         open(temp_path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kOwnerOnly));
     Check(static_cast<bool>(temp_file));
-    const uint64_t items = WriteCacheImage(cache, temp_file);
+    const uint64_t items = WriteCacheImage(
+        cache, temp_file, {.threads = ThreadsFor(cache), .on_progress = on_progress_});
     Check(fsync(temp_file.get()) == 0 && std::rename(temp_path_.c_str(), path_.c_str()) == 0);
     SyncDirectory();
     LOG(INFO) << "saved " << items << " items to " << path_;

@@ -4,6 +4,7 @@
 
 #include "base/descriptor.h"
 #include "server/restart/cache_image.h"
+#include "server/restart/progress.h"
 
 namespace sherwood::server {
 
@@ -13,13 +14,13 @@ class RestartFile {
  public:
   // Holds an exclusive lock until destroyed. Throws StartFailure if another daemon has the lock, or
   // if a cache could not be saved at the path.
-  explicit RestartFile(const std::string& path);
+  RestartFile(const std::string& path, ProgressListener on_progress);
 
   // Removes the file and fills the cache from it, or starts cold. Throws StartFailure if a saved
   // cache cannot be opened or removed.
   void Consume(const CacheState& cache);
 
-  // On failure no file is left.
+  // Leaves the store fit only to be destroyed. On failure no file is left.
   bool Save(const CacheState& cache);
 
  private:
@@ -29,6 +30,7 @@ class RestartFile {
 
   const std::string path_;
   const std::string temp_path_;
+  const ProgressListener on_progress_;
   Descriptor lock_;
 };
 

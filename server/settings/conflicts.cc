@@ -52,7 +52,7 @@ void ResolveAuthentication(const Source& source, Settings& settings) {
   }
   if ((settings.sasl || passwords) && !settings.admin.empty() && settings.admin_token.empty()) {
     settings.notes.emplace_back(
-        "with authentication on, the admin port answers only /healthz; give --admin-token-file");
+        "with authentication on, the admin port answers only probes; give --admin-token-file");
   }
 }
 

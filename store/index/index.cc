@@ -187,6 +187,12 @@ void Index::Merge() {
   bucket_count_.store(last, std::memory_order_release);
 }
 
+void Index::Reserve(size_t items) {
+  if (items_ > 0) return;
+  bucket_count_.store(std::max(buckets(), std::min(items / kGrowAtLoad + 1, buckets_.size())));
+  resident_buckets_ = std::max(resident_buckets_, buckets());
+}
+
 bool Index::ShrinkSome() {
   constexpr int kMergesPerCall = 128;
   int merges = 0;

@@ -35,6 +35,8 @@ class Index {
   // In these two, `first` is the key's bucket, locked.
   void Erase(Bucket& first, uint64_t hash, const Item& item);
   void Replace(Bucket& first, uint64_t hash, const Item& old_item, const Item& new_item);
+  // Grows an empty index at once to the size for that many items. No reader may be using it.
+  void Reserve(size_t items);
   // Merges a few buckets if the index is far too large for its items. False if it is not.
   bool ShrinkSome();
   Bytes bytes() const;

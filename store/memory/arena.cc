@@ -122,6 +122,21 @@ void Arena::Prefault() {
   }
 }
 
+PageId Arena::first_untouched() {
+  const MutexLock lock(mutex_);
+  return first_untouched_;
+}
+
+void Arena::Discard(std::vector<PageId>& ids) const {
+  std::ranges::sort(ids);
+  for (size_t first = 0, end = 1; first < ids.size(); first = end++) {
+    while (end < ids.size() && ids[end] == ids[end - 1] + 1) ++end;
+    Poison(PageAddress(ids[first]), (end - first) * kPageBytes);
+    memory_->Release((ids[first] - 1) * kPageBytes, (end - first) * kPageBytes);
+  }
+  ids.clear();
+}
+
 PageId Arena::Pop(PageId& list) const { return std::exchange(list, page(list).next); }
 
 }  // namespace sherwood::store

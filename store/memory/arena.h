@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "base/mapping.h"
 #include "base/mutex.h"
@@ -28,7 +29,7 @@ struct Page {
   uint16_t carved;
   // On the first page of a large value: the item, and every reader that pins it.
   std::atomic<uint32_t> holders;
-  ClassId size_class;
+  ClassId size_class;  // 0 unless the page is cut into slots
 };
 
 // All item memory, handed out a page at a time. Thread-safe.
@@ -67,6 +68,12 @@ class Arena {
   // Returns to the system some free pages that the limit no longer needs. False if there are none.
   bool ReleaseSome();
   void Prefault();
+
+  // No page from this one on was ever handed out.
+  PageId first_untouched();
+  // For the arena's end: returns these pages to the system, though they still count as in use, and
+  // clears the list.
+  void Discard(std::vector<PageId>& ids) const;
 
  private:
   PageId Pop(PageId& list) const;

@@ -22,6 +22,22 @@ Ref NextFreeSlot(const Arena& arena, Ref slot) {
 
 }  // namespace
 
+void ListUsedSlots(const Arena& arena, PageId id, std::vector<Ref>& slots) {
+  const Page& page = arena.page(id);
+  const char* const begin = arena.PageAddress(id);
+  const size_t slot_bytes = arena.classes().slot_bytes(page.size_class);
+  std::bitset<kPageBytes / SizeClasses::kMinSlotBytes> is_free;
+  for (Ref slot = page.free_slots; slot != 0; slot = NextFreeSlot(arena, slot)) {
+    is_free.set((arena.Address(slot) - begin) / slot_bytes);
+  }
+  slots.clear();
+  for (size_t i = 0; i < page.carved; ++i) {
+    if (is_free[i]) continue;
+    __builtin_prefetch(begin + i * slot_bytes);
+    slots.push_back(arena.RefTo(begin + i * slot_bytes));
+  }
+}
+
 size_t Slabs::Shortfall(const ItemLayout& layout) const {
   size_t needed = layout.pages;
   for (uint64_t full = layout.slot_classes & ~has_free_slot_; full != 0; full &= full - 1) ++needed;
@@ -157,6 +173,7 @@ void Slabs::AddTo(StoreStats& stats) const {
 
 void Slabs::PushSpare(PageId id) {
   Poison(arena_.PageAddress(id), kPageBytes);
+  arena_.page(id).size_class = 0;
   arena_.page(id).next = std::exchange(spares_, id);
   ++spare_count_;
 }
@@ -201,19 +218,7 @@ PageId Slabs::WithdrawEmptiestPage() {
   --owner.pages;
   AddFreeSlots(size_class,
                page.used - static_cast<int64_t>(arena_.classes().slots_per_page(size_class)));
-
-  const char* const begin = arena_.PageAddress(emptiest);
-  const size_t slot_bytes = arena_.classes().slot_bytes(size_class);
-  std::bitset<kPageBytes / SizeClasses::kMinSlotBytes> is_free;
-  for (Ref slot = page.free_slots; slot != 0; slot = NextFreeSlot(arena_, slot)) {
-    is_free.set((arena_.Address(slot) - begin) / slot_bytes);
-  }
-  moving_.clear();
-  for (size_t i = 0; i < page.carved; ++i) {
-    if (is_free[i]) continue;
-    __builtin_prefetch(begin + i * slot_bytes);
-    moving_.push_back(arena_.RefTo(begin + i * slot_bytes));
-  }
+  ListUsedSlots(arena_, emptiest, moving_);
   return emptiest;
 }
 

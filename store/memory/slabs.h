@@ -11,6 +11,9 @@
 
 namespace sherwood::store {
 
+// Replaces the contents of `slots` with those that are in use on a page, in rising order.
+void ListUsedSlots(const Arena& arena, PageId id, std::vector<Ref>& slots);
+
 // The pages that one shard holds, cut into slots. Not thread-safe, except for pages().
 //
 // A page belongs to a size class and holds items of any partition. So a partition costs no pages

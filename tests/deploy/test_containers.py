@@ -67,7 +67,8 @@ def test_a_manifests_container_serves_and_answers_its_probes(manifest, sherwood,
     assert daemon.client().set("key", "value") == "STORED"
     ports = {port["name"]: port["containerPort"] for port in container["ports"]}
     probes = [value["httpGet"] for key, value in container.items() if key.endswith("Probe")]
-    assert probes
+    assert {probe["path"] for probe in probes} == {"/healthz", "/readyz"}
+    assert container["livenessProbe"]["httpGet"]["path"] == "/healthz"
     for probe in probes:
         assert re.search(rf"^admin = 0\.0\.0\.0:{ports[probe['port']]}\b", settings, re.MULTILINE)
         assert daemon.http("GET", probe["path"]).status == 200

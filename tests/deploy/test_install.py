@@ -79,7 +79,8 @@ def test_systemd_accepts_the_unit_and_rates_it_well_confined(unit):
 def test_the_services_user_lasts_so_that_a_file_in_dev_shm_does(prefix, unit):
     assert not re.search(r"^(DynamicUser|RemoveIPC)=", unit.read_text(), re.MULTILINE)
     [user] = command_of(unit, "User")
-    plan = run_tool("systemd-sysusers", "--dry-run", f"--root={prefix}", prefix / "lib/sysusers.d/sherwood.conf")
+    users = prefix / "lib/sysusers.d/sherwood.conf"
+    plan = run_tool("systemd-sysusers", "--dry-run", f"--root={prefix}", users)
     assert f"Creating user '{user}'" in plan
 
 

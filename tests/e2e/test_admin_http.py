@@ -114,6 +114,7 @@ def test_with_authentication_no_data_is_open(sherwood, workdir, token_file):
     (workdir / "users").write_text("user:password\n")
     daemon = sherwood("-Y", workdir / "users", "--admin-token-file", token_file, admin=True)
     assert daemon.http("GET", "/healthz").status == 200
+    assert daemon.http("GET", "/readyz").status == 200
     for path in ["/v1", "/v1/history", "/metrics", "/v1/partitions", "/v1/rbc", "/v1/controller"]:
         assert daemon.http("GET", path).status == 401
         assert daemon.http("GET", path, None, {"Authorization": "Bearer s3cret"}).status == 200

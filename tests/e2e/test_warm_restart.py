@@ -1,16 +1,24 @@
 """-e FILE: what a restart keeps, and that it never brings back an old value."""
 
+import contextlib
+import fcntl
 import os
 import random
+import re
 import resource
 import signal
+import socket
 import stat
+import tempfile
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
 
-from harness import run_sherwood, wait_until
+from harness import Client, Daemon, run_sherwood, wait_until
 from harness.resources import limited
+from harness.wait import PATIENCE_SECONDS
 
 
 @pytest.fixture
@@ -179,3 +187,99 @@ def test_a_delayed_flush_still_happens_after_a_restart(sherwood, saved):
     second.stop()
     client = sherwood("-e", saved).client()
     wait_until(lambda: client.get("k") is None)
+
+
+@pytest.fixture
+def ram_disk() -> Iterator[Path]:
+    """Name it before `sherwood`, so that it outlasts the servers."""
+    with tempfile.TemporaryDirectory(prefix="sherwood-test-", dir="/dev/shm") as name:
+        Path(name).chmod(0o777)
+        yield Path(name)
+
+
+def charged_bytes(daemon: Daemon, ram_disk: Path) -> int:
+    """What a container pays for: the process's memory, and its open files on the RAM disk."""
+    process, total = Path(f"/proc/{daemon.pid}"), 0
+    with contextlib.suppress(OSError):
+        if found := re.search(r"RssAnon:\s*(\d+)", (process / "status").read_text()):
+            total = int(found[1]) * 1024
+        held = [fd for fd in (process / "fd").iterdir() if fd.readlink().parent == ram_disk]
+        total += sum(fd.stat().st_blocks * 512 for fd in held)
+    return total
+
+
+def peak_bytes(daemon: Daemon, ram_disk: Path, is_done: Callable[[], bool]) -> int:
+    peak, deadline = 0, time.monotonic() + PATIENCE_SECONDS
+    while not is_done():
+        assert time.monotonic() < deadline
+        # The two parts are read at different times, so a pause between them spoils one reading.
+        peak = max(peak, min(charged_bytes(daemon, ram_disk) for _ in range(2)))
+        time.sleep(0.002)
+    return peak
+
+
+@pytest.mark.parametrize("size", [1500, 2100, 15_000, 200_000])
+def test_a_restart_on_a_ram_disk_takes_little_more_memory_than_serving(ram_disk, sherwood, size):
+    flags = ["-e", ram_disk / "cache", "-m", 128]
+    first = sherwood(*flags)
+    client, draw = first.client(), random.Random(size)
+    keys = [f"key{i}" for i in range((100 << 20) // size)]
+    client.set_many(dict.fromkeys(keys, b"v" * size))
+    # Replacing values in a random order puts the pieces of one item on unrelated pages.
+    draw.shuffle(keys)
+    client.set_many({key: key.encode().ljust(size - 20, b"w") for key in keys})
+    items = client.stats()["curr_items"]
+    allowed = charged_bytes(first, ram_disk) + (20 << 20)
+
+    first.signal(signal.SIGTERM)
+    assert peak_bytes(first, ram_disk, lambda: first.process.poll() is not None) < allowed
+    first.stop()
+    second = sherwood(*flags)
+    assert peak_bytes(second, ram_disk, lambda: "restored" in second.log()) < allowed
+    client = second.client()
+    assert client.stats()["curr_items"] == items
+    for key in keys[-200:]:
+        assert client.get(key) == key.encode().ljust(size - 20, b"w")
+
+
+def test_a_load_leaves_a_second_link_to_the_file_whole(ram_disk, sherwood):
+    first = sherwood("-e", ram_disk / "cache")
+    first.client().set("k", "v")
+    first.stop()
+    (ram_disk / "kept").hardlink_to(ram_disk / "cache")
+    for name in ("cache", "kept"):
+        assert sherwood("-e", ram_disk / name).client().get("k") == b"v"
+
+
+def test_during_a_load_the_server_is_alive_but_not_ready(sherwood, saved):
+    with saved.open("rb") as held:
+        # A lease makes the daemon wait in open(). Its notice to us is a signal that we ignore.
+        fcntl.fcntl(held, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(held, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+        daemon = sherwood("-e", saved, admin=True)
+        with Client.connect(daemon.admin_port) as early:
+            early.send("GET /metrics HTTP/1.1\r\n\r\n")
+            assert daemon.http("GET", "/healthz").status == 200
+            assert daemon.http("GET", "/readyz").status == 503
+            fcntl.fcntl(held, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+            assert early.line() == "HTTP/1.1 200 OK"
+    assert daemon.http("GET", "/readyz").status == 200
+    assert daemon.client().get("k") == b"old"
+
+
+def test_systemd_is_asked_for_more_time_to_load_and_to_save(sherwood, saved, workdir):
+    path = workdir / "notify"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(path))
+        systemd.settimeout(60)
+        path.chmod(0o666)
+        daemon = sherwood("-e", saved, env={**os.environ, "NOTIFY_SOCKET": str(path)})
+        extension = b"EXTEND_TIMEOUT_USEC=90000000"
+        assert systemd.recv(100) == extension
+        while (message := systemd.recv(100)) == extension:
+            pass
+        assert message.startswith(b"READY=1")
+        daemon.stop()
+        assert [systemd.recv(100), systemd.recv(100)] == [b"STOPPING=1", extension]
+    assert "loading 1 items" in daemon.log()
+    assert "saving 1 items" in daemon.log()

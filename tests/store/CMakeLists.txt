@@ -5,6 +5,7 @@ sherwood_test(store
     concurrency_test.cc
     model_test.cc
     planted_errors_test.cc
+    store_drain_test.cc
     store_test.cc
     eviction/lru_order_test.cc
     index/read_cache_test.cc

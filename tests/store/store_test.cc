@@ -1,8 +1,11 @@
 #include <gtest/gtest.h>
 
+#include <array>
+#include <deque>
 #include <set>
 
 #include "store/memory/item_layout.h"
+#include "store/store_drain.h"
 #include "store/store_image.h"
 #include "tests/store/test_store.h"
 
@@ -169,8 +172,8 @@ TEST(Store, PinnedPagesOutliveTheirItem) {
 TEST(Store, AFlushCoversRestoredItemsWhateverCasClientsGaveThem) {
   TestStore cache(kMiB);
   StoreImage(cache.store).SkipCasTo(5000);
-  StoreImage(cache.store).Restore("first", {.cas = 9000}, {});
-  StoreImage(cache.store).Restore("second", {.cas = 5500}, {});
+  StoreImage(cache.store)
+      .Restore(std::vector<RestoredItem>{{"first", {.cas = 9000}}, {"second", {.cas = 5500}}});
   cache.store.FlushAll(kStart);
   EXPECT_FALSE(cache.Holds("second"));
 }
@@ -181,16 +184,21 @@ TEST(Store, RestoringIntoLessMemoryKeepsTheHottestWithTheirCas) {
   before.UseAll("k", 1000, 2000, 1000);
   TestStore after(2 * kMiB);
   StoreImage(after.store).SkipCasTo(before.store.next_cas());
-  StoreImage(before.store).VisitColdestFirst([&](const ItemView& item) {
-    const std::string value = TestStore::ValueOf(item);
-    StoreImage(after.store)
-        .Restore(item.key(), {.value = {value}, .cas = item.cas()}, {.heat = item.heat()});
-  });
-  EXPECT_EQ(after.CountHeld("k", 1000, 2000), 1000);
   const auto cas = [](TestStore& cache, std::string_view key) {
     return cache.accessor.Peek(cache.accessor.MakeKey(key))->cas();
   };
-  EXPECT_EQ(cas(after, "k1500"), cas(before, "k1500"));
+  const uint64_t cas_before = cas(before, "k1500");
+  const std::string value(1000, 'v');
+  std::deque<std::string> keys;
+  std::array<std::vector<RestoredItem>, HeatRanks::kCount> by_rank;
+  StoreDrain(before.store).Run([&](const ItemView& item, size_t rank) {
+    by_rank.at(rank).push_back({keys.emplace_back(item.key()),
+                                {.value = {value}, .cas = item.cas()},
+                                {.heat = item.heat()}});
+  });
+  for (const std::vector<RestoredItem>& items : by_rank) StoreImage(after.store).Restore(items);
+  EXPECT_EQ(after.CountHeld("k", 1000, 2000), 1000);
+  EXPECT_EQ(cas(after, "k1500"), cas_before);
   after.Set("new", "v");
   EXPECT_GE(cas(after, "new"), before.store.next_cas());
 }

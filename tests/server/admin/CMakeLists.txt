@@ -1,3 +1,3 @@
 sherwood_test(admin
-  SOURCES admin_test.cc http_access_test.cc
+  SOURCES admin_test.cc http_access_test.cc start_gate_test.cc
   LIBRARIES sherwood_admin)

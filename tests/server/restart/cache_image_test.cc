@@ -4,7 +4,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 
+#include "server/restart/block_file.h"
 #include "server/restart/record_stream.h"
 
 namespace sherwood::server {
@@ -22,8 +24,13 @@ Descriptor FileOf(std::string_view bytes) {
 
 // A cache whose clock has nothing to do with the date, as after a jump of the wall clock.
 struct Cache {
-  explicit Cache(Seconds now = 5000)
-      : store({.memory_bytes = 8 * kMiB, .hash_seed = now, .now = now}) {}
+  explicit Cache(Seconds now = 5000, Bytes memory_bytes = 8 * kMiB, int shards = 1)
+      : store({.memory_bytes = memory_bytes,
+               .max_item_bytes = 1,
+               .threads = shards,
+               .min_shard_bytes = memory_bytes / shards,
+               .hash_seed = now,
+               .now = now}) {}
 
   void Put(std::string_view key, const store::NewItem& item) {
     ASSERT_EQ(accessor.Write(accessor.MakeKey(key)).Put(item), store::PutResult::kStored);
@@ -39,15 +46,16 @@ struct Cache {
 
   std::string Save() {
     const Descriptor file = FileOf("");
-    WriteCacheImage({store, controller, kDate}, file);
-    std::string bytes(lseek(file.get(), 0, SEEK_CUR), '\0');
+    WriteCacheImage({store, controller, kDate}, file, options);
+    std::string bytes(lseek(file.get(), 0, SEEK_END), '\0');
     EXPECT_EQ(pread(file.get(), bytes.data(), bytes.size(), 0), bytes.size());
     return bytes;
   }
   uint64_t Load(const Descriptor& file, int64_t date = kDate, Bytes max_item_bytes = kMiB) {
-    return ReadCacheImage(file, {store, controller, date, max_item_bytes});
+    return ReadCacheImage(file, {store, controller, date, max_item_bytes}, options);
   }
 
+  ImageOptions options{.threads = 3};
   store::Store store;
   controller::Controller controller{store, {}, {}};
   store::Accessor accessor{store};
@@ -135,9 +143,69 @@ TEST(CacheImage, DamageInTheLastBlockRestoresNothingFromTheFirst) {
   EXPECT_EQ(after.store.Stats().items, 0);
 }
 
+std::string NumberedValue(int number) {
+  return std::to_string(number) + std::string(number % 300, 'v');
+}
+
+TEST(CacheImage, ThreadsRestoreEveryItemIntoAnyNumberOfShardsAndFreeTheFile) {
+  constexpr int kItems = 20'000;
+  Cache before(5000, 8 * kMiB, 2);
+  for (int i = 0; i < kItems; ++i) before.Put(std::to_string(i), {.value = {NumberedValue(i)}});
+  const std::string bytes = before.Save();
+  for (const int shards : {1, 4}) {
+    const Descriptor file = FileOf(bytes);
+    Cache after(70, 8 * kMiB, shards);
+    after.options.erase_as_read = true;
+    EXPECT_EQ(after.Load(file), kItems);
+    for (int i = 0; i < kItems; ++i) ASSERT_EQ(after.Value(std::to_string(i)), NumberedValue(i));
+    struct stat status {};
+    ASSERT_EQ(fstat(file.get(), &status), 0);
+    EXPECT_LT(status.st_blocks * 512, bytes.size() / 20);
+  }
+}
+
+TEST(CacheImage, LessMemoryKeepsTheLatestItemsWhereverTheyLayInMemory) {
+  const std::string value(1000, 'v');
+  Cache before;
+  for (int i = 0; i < 6000; ++i) before.Put(std::to_string(i), {.value = {value}});
+  // This replaces the items in place, so the latest lie at the lowest addresses.
+  for (int i = 5999; i >= 0; --i) {
+    if (i % 20 == 0) before.store.AdvanceClock(before.store.now() + 1);
+    before.Put(std::to_string(i), {.value = {value}});
+  }
+  before.store.AdvanceClock(before.store.now() + 86400);
+  Cache after(100'000, 2 * kMiB);
+  after.options.threads = 1;
+  after.Load(FileOf(before.Save()));
+  for (int i = 0; i < 1500; ++i) ASSERT_TRUE(after.Peek(std::to_string(i))) << i;
+}
+
+TEST(CacheImage, AMissingRepeatedOrMovedBlockIsNoticed) {
+  Cache before;
+  const std::string value(300'000, 'x');
+  for (const char* key : {"a", "b"}) before.Put(key, {.value = {value}});
+  const std::string whole = before.Save();
+  const Descriptor file = FileOf(whole);
+  BlockReader reader(file);
+  const std::string start = whole.substr(0, reader.Next()->end);
+  const auto next_block = [&] {
+    const std::optional<Block> block = reader.Next();
+    return whole.substr(block->begin, block->end - block->begin);
+  };
+  const std::string a = next_block();
+  const std::string b = next_block();
+  const std::string end = next_block();
+  ASSERT_TRUE(start + a + b + end == whole);
+  for (const std::string& middle : {a, a + a, b + a}) {
+    Cache after;
+    EXPECT_THROW(after.Load(FileOf(std::string(start).append(middle).append(end))), DamagedFile);
+    EXPECT_EQ(after.store.Stats().items, 0);
+  }
+}
+
 TEST(CacheImage, RecordsAndFieldsOfALaterReleaseAreSkipped) {
   const Descriptor file = FileOf("");
-  RecordWriter writer(file);
+  RecordWriter writer;
   writer.Begin(200);
   writer.AddString("a new kind of record");
   writer.Begin(3);
@@ -149,7 +217,7 @@ TEST(CacheImage, RecordsAndFieldsOfALaterReleaseAreSkipped) {
   writer.AddString("a new field");
   writer.Begin(4);
   writer.AddNumber(1);
-  ASSERT_EQ(writer.Finish(), 0);
+  BlockWriter(file).Append(writer.Finish());
 
   Cache cache;
   EXPECT_EQ(cache.Load(file), 1);

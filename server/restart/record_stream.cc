@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <boost/endian/conversion.hpp>
 
-#include "base/units.h"
-
 namespace sherwood::server {
 namespace {
 
@@ -29,10 +27,6 @@ void RecordWriter::Begin(uint8_t type) {
   EndRecord();
   record_start_ = size_;
   *Room(kRecordHeaderBytes) = static_cast<char>(type);
-  // A save fills more blocks at a time than the processor's own prefetcher can follow.
-  for (size_t line = 2; line < 6; ++line) {
-    __builtin_prefetch(&buffer_[std::min(size_ + line * kCacheLineBytes, buffer_.size())], 1);
-  }
   size_ += kRecordHeaderBytes;
 }
 

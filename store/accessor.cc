@@ -10,6 +10,13 @@
 
 namespace sherwood::store {
 
+namespace {
+
+// Reads of a copy do not stamp the item, so a copy lasts only for a second or a few ticks.
+uint32_t CopyPeriod(Moment now) { return now.second + now.tick / kBurstTicks; }
+
+}  // namespace
+
 Hit::~Hit() {
   if (bucket_ != nullptr) bucket_->Unlock();
 }
@@ -50,7 +57,7 @@ StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
 
 Hit Accessor::Look(const Key& key, Effect effect) {
   const Moment now = clock_.now();
-  if (const Item* const copy = copies_.Find(key, now.epoch())) {
+  if (const Item* const copy = copies_.Find(key, CopyPeriod(now))) {
     if (effect != Effect::kNone) reporter_.Hit(key, *copy, copy->usage(), /*is_get=*/true);
     return {nullptr, ItemView::OfCopy(shards_.arena(), *copy)};
   }
@@ -94,12 +101,12 @@ Hit Accessor::Look(const Key& key, Effect effect) {
       }) != Found::kLive)
     return;
   item.set_usage(item.usage() | AccessBits::kCopied);
-  copies_.Keep(key.hash, view, version, seen, now.epoch());
+  copies_.Keep(key.hash, view, version, seen, CopyPeriod(now));
 }
 
 std::optional<PartitionId> Accessor::WouldMiss(const Key& key) {
   const Moment now = clock_.now();
-  if (copies_.Find(key, now.epoch()) != nullptr) return std::nullopt;
+  if (copies_.Find(key, CopyPeriod(now)) != nullptr) return std::nullopt;
   const partition::Router& routes = router();
   const Shard& shard = shards_.For(key.hash);
   Bucket& bucket = shard.directory().index.Lock(key.hash);
@@ -152,15 +159,23 @@ Writer::Writer(Accessor& accessor, Shard& shard, const Key& key) NO_LOCK_ANALYSI
 Writer::~Writer() NO_LOCK_ANALYSIS {
   PartitionId partition = kDefaultPartition;
   Bytes max_bytes = kUnlimited;
+  Bytes footprint = 0;
   if (has_put_ && item_ != nullptr) {
     partition = item_->partition();
     const PartitionShard& owner = *shard_.FindPartition(partition);
-    if (owner.items.value() == 1) max_bytes = owner.quota().max_bytes;
+    if (owner.items.value() == 1) {
+      max_bytes = owner.quota().max_bytes;
+      footprint = owner.used_bytes.value();
+    }
   }
   shard_.evictor().EndChange();
   shard_.mutex().Unlock();
-  // With nothing else of the partition's in this shard, the room had to come from the others.
-  if (max_bytes != kUnlimited) accessor_.shards_.ShrinkTo(partition, max_bytes, &shard_);
+  if (max_bytes == kUnlimited) return;
+  // With nothing else of the partition's in this shard, the room must come from the others. While a
+  // lowered maximum is being enforced, this store pays only for itself.
+  const Bytes used = accessor_.shards_.UsedBytes(partition);
+  accessor_.shards_.ShrinkTo(partition, std::max(max_bytes, used - std::min(used, footprint)),
+                             &shard_);
 }
 
 std::optional<ItemView> Writer::item() const {
@@ -196,8 +211,12 @@ PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   return result;
 }
 
+void Writer::CountAbsentRemove() NO_LOCK_ANALYSIS {
+  accessor_.reporter_.Remove(key_, shard_.items().Route(key_.text), /*was_there=*/false);
+}
+
 void Writer::Remove() NO_LOCK_ANALYSIS {
-  accessor_.reporter_.Remove(key_, *item_);
+  accessor_.reporter_.Remove(key_, item_->partition(), /*was_there=*/true);
   shard_.evictor().Remove(key_.hash, *std::exchange(item_, nullptr));
 }
 

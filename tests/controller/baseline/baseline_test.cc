@@ -85,8 +85,11 @@ TEST(Baseline, AFlushEmptiesItToo) {
 TEST(Baseline, RestoredItemsGiveWayToNewOnesAsInAnLru) {
   Rig rig(8 * kMiB, {});
   const std::string value(970, 'v');
-  for (int i = 0; i < 7800; ++i)
-    store::StoreImage(rig.store).Restore("old" + std::to_string(i), {.value = {value}}, {});
+  for (int i = 0; i < 7800; ++i) {
+    const std::string key = "old" + std::to_string(i);
+    const store::RestoredItem item{key, {.value = {value}}};
+    store::StoreImage(rig.store).Restore({&item, 1});
+  }
   rig.controller.FinishRestore();
   for (int lap = 0; lap < 8; ++lap) {
     for (int i = 0; i < 4000; ++i) rig.Request(std::to_string(i), 970);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "controller/partition_names.h"
+
 namespace sherwood::controller {
 
 RoundRunner::RoundRunner(store::StoreControl& control, LiveTable& table, Curves& curves,
@@ -119,6 +121,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
   const double floor_bytes =
       static_cast<double>(summary().memory_bytes) / 64 / static_cast<double>(ids.size());
   std::vector<std::string_view> names;
+  std::vector<PartitionMisses> misses;
   const store::Tick tick = control_.clock().tick();
   policies::Snapshot snapshot{
       .cache = summary(),
@@ -134,9 +137,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
     const store::PartitionStats stats =
         all_time.Since(std::exchange(states_[each.identity].at_last_round, all_time));
     names.emplace_back(each.spec.name);
-    // The papers' policies have no baseline to keep a wrong guess from doing harm.
-    const BackendTail backend =
-        is_ranked || !tail.is_advisory ? tail.Of(each.spec.name) : BackendTail();
+    misses.push_back({&each.spec, stats.all_misses()});
     snapshot.partitions.push_back(
         {.identity = each.identity,
          .id = each.id,
@@ -149,15 +150,20 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
          .hits = stats.all_hits(),
          .misses = stats.all_misses(),
          .evictions = stats.evictions,
-         .rbc = backend.rbc,
-         .query_p99_ms = backend.query_p99_ms,
-         .query_mean_ms = backend.query_mean_ms,
          .queues = std::move(queues[i]),
          .ages_index = baseline_.AgesIndexOf(each.id),
          .baseline = baseline_.TakeComparison(each.id)});
     if (!profiles.empty()) snapshot.partitions.back().reuse = std::move(profiles[positions[i]]);
   }
-  ShareRbcWithinPools(options_.backend_groups, names, snapshot);
+  // The papers' policies have no baseline to keep a wrong guess from doing harm.
+  const std::vector<BackendTail> backends =
+      is_ranked || !tail.is_advisory ? BackendsOf(misses, tail) : std::vector<BackendTail>();
+  for (size_t i = 0; i < backends.size(); ++i) {
+    snapshot.partitions[i].rbc = backends[i].rbc;
+    snapshot.partitions[i].query_p99_ms = backends[i].query_p99_ms;
+    snapshot.partitions[i].query_mean_ms = backends[i].query_mean_ms;
+  }
+  ShareRbcWithinPools(WithCurrentNames(options_.backend_groups, table_.table()), names, snapshot);
   return snapshot;
 }
 

@@ -42,6 +42,9 @@ constexpr auto kFiles = std::to_array<EmbeddedFile>({
     {"moves.js",
 #include <embedded/moves.js.inc>
     },
+    {"overview.js",
+#include <embedded/overview.js.inc>
+    },
     {"palette.js",
 #include <embedded/palette.js.inc>
     },

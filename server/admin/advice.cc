@@ -51,7 +51,7 @@ void AdviseOnDiscovery(const AdviceInput& input, std::vector<Advice>& advice) {
        fmt::format("Discovery has found no kind of key, so {} items share the partition 'default'. "
                    "If they come from several backends, give each a pattern in the config file, "
                    "like this one.",
-                   unsorted.items),
+                   fmt::group_digits(unsorted.items)),
        "[partition.users]\npatterns = [\"user*\"]"});
 }
 
@@ -79,7 +79,8 @@ void AdviseOnUnread(const AdviceInput& input, std::vector<Advice>& advice) {
          fmt::format("Partition '{}' holds {}. It has been written {} times and never read. Unless "
                      "its reads are still to come, stop storing it, or give it a maximum{}.",
                      NameAsText(name), DescribeBytesRoughly(each->stats.used_bytes),
-                     each->stats.stores, has_line ? " by sending this to the cache's port" : ""),
+                     fmt::group_digits(each->stats.stores),
+                     has_line ? " by sending this to the cache's port" : ""),
          has_line ? fmt::format("partition resize {} max={}MiB", name, cap_mebibytes) : ""});
   }
 }
@@ -146,7 +147,8 @@ Verdict CompareWithBaseline(const controller::ControllerReport& report, Bytes me
   verdict.text = fmt::format(
       "{} reads have missed. One shared LRU cache of {}, such as memcached, would have missed "
       "about {}.",
-      verdict.misses, DescribeBytes(memory_bytes), verdict.baseline_misses);
+      fmt::group_digits(verdict.misses), DescribeBytes(memory_bytes),
+      fmt::group_digits(verdict.baseline_misses));
   if (saved >= kBaselineNoise && static_cast<double>(report.matching_memory_bytes) >
                                      (1 + kBaselineNoise) * static_cast<double>(memory_bytes)) {
     verdict.text += fmt::format(" To match the recent misses, it would need about {} or more.",

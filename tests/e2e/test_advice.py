@@ -116,7 +116,7 @@ def test_twice_the_memory_is_advised_once_the_cache_is_too_small(sherwood):
     verdict = overview(daemon)["verdict"]
     assert verdict["comparable"]
     assert verdict["get_misses"] == int(client.stats()["get_misses"])
-    assert f"{verdict['get_misses']} reads have missed" in top(daemon)
+    assert f"{verdict['get_misses']:,} reads have missed" in top(daemon)
 
 
 def test_top_lists_the_partitions_largest_first_with_their_names_escaped(sherwood):

@@ -93,7 +93,7 @@ def test_the_page_says_what_helped_what_is_held_and_what_to_do(browser, sherwood
     browser.wait_for_text("#advice", advice["text"])
     assert browser.text("#advice pre") == f"partition resize {MARKUP} max=1MiB"
     assert "an estimate" in browser.text("#verdict")
-    assert "1500 reads have missed" in browser.text("#verdict")
+    assert "1,500 reads have missed" in browser.text("#verdict")
 
     unread, users, default = browser.rows("#contents")
     listed = daemon.http("GET", "/v1/overview").json()["partitions"][0]

@@ -20,6 +20,12 @@ function missRatioAt(curve, size) {
   return a.miss_ratio + ((b.miss_ratio - a.miss_ratio) * (size - a.bytes)) / (b.bytes - a.bytes);
 }
 
+/** @param {number} ratio @param {number} now */
+function describeMisses(ratio, now) {
+  if (Math.abs(ratio - now) <= 0.005 * now) return "no change";
+  return now > 0 ? `${change(ratio / now - 1)} misses` : "more misses";
+}
+
 export class MissCurves {
   #chart = new Chart("#curves", { x: BYTES, y: RATIO });
 
@@ -47,7 +53,7 @@ export class MissCurves {
       element(
         "div",
         element("dt", FORECAST_NAMES[i]),
-        element("dd", i === 1 ? "as now" : now ? `${change(ratio / now - 1)} misses` : "–"),
+        element("dd", i === 1 ? "as now" : describeMisses(ratio, now)),
         element("dd", `${bytes(size)}, best split`),
       ),
     );

@@ -8,8 +8,8 @@ import { bytes, change, count, duration, orDash } from "./format.js";
  * @import {Palette} from "./palette.js"
  */
 
-// The baseline comes from a sample, so a smaller change gets no colour.
-const MIN_COLORED_CHANGE = 0.02;
+// The baseline comes from a sample, so a change that rounds to under 2% gets no colour.
+const MIN_COLORED_CHANGE = 0.015;
 
 let adviceOnShow = "";
 
@@ -58,7 +58,7 @@ export function showContents({ partitions, partition_count: all }, palette) {
   find("#contents h2 small").textContent =
     all > rows.length
       ? `the largest ${rows.length} of ${count(all)} partitions`
-      : `${all} ${all === 1 ? "partition" : "partitions, largest first"}`;
+      : `${all} ${all === 1 ? "partition" : "partitions"}`;
 }
 
 /** @param {Advice[]} advice */

@@ -218,6 +218,11 @@ double RankedOrder::LastUseOf(const Item& item) const {
   return static_cast<double>(context_.clock.TickOf(AccessBits::Stamp(item.usage())));
 }
 
+bool RankedOrder::IsInUse(const Item& item) const {
+  return context_.clock.TicksSince(AccessBits::Stamp(item.usage()), context_.clock.now()) <
+         ranking_->window_ticks;
+}
+
 double RankedOrder::Rank(const Item& item, const Partition& owner) const {
   // A write that was used again is owed a new hold.
   if (IsMarked(item) && IsWrite(item)) return kEmptyKey;
@@ -253,8 +258,10 @@ Item* RankedOrder::Update(RankedQueue& queue) {
     if (IsMarked(*lowest) && !std::exchange(queue.has_marked_tail, true))
       with_marked_tail_.push_back(&queue);
     Item& newest = Item::At(arena_, queue.items.newest());
-    if (const double other = &newest == lowest ? rank : Rank(newest, *queue.owner);
-        other < (rank < kGuardedKey ? kNewestAdvantage : 1) * rank) {
+    if (rank < kGuardedKey && !ranking_->holds_targets && IsInUse(*lowest)) {
+      rank = kGuardedKey * (LastUseOf(*lowest) + 1);  // the whole queue is hot
+    } else if (const double other = &newest == lowest ? rank : Rank(newest, *queue.owner);
+               other < (rank < kGuardedKey ? kNewestAdvantage : 1) * rank) {
       lowest = &newest;
       rank = other;
     }
@@ -328,8 +335,10 @@ Victim RankedOrder::NextVictim(int& steps) {
     Item* const item = Update(*queue);
     // With only guarded and held items left, the oldest goes, as in the baseline. That may be a
     // write within the horizon, which is an estimate that errs on the safe side.
-    const auto near_horizon = static_cast<double>(context_.clock.tick()) -
-                              static_cast<double>(std::max(BaselineAge() / 2, kWindowTicks));
+    const Tick owed = IsInUse(*item) ? kWindowTicks : std::max(BaselineAge() / 2, kWindowTicks);
+    const auto near_horizon =
+        static_cast<double>(context_.clock.tick()) - static_cast<double>(owed);
+
     const bool yields = (*queue->handle).key >= kGuardedKey &&
                         TopKey(writes_) < std::min(LastUseOf(*item), near_horizon);
     if (!yields && !(IsMarked(*item) && IsWrite(*item))) return {item};

@@ -87,6 +87,9 @@ class RankedOrder {
   Tick BaselineAge() const;
   // The tick, as a key of the heaps of held items.
   double LastUseOf(const Item& item) const;
+  // Whether it was used within the window.
+  bool IsInUse(const Item& item) const;
+
   double Rank(const Item& item, const Partition& owner) const;
   // Brings the queue's place in the heap up to date. Returns its lowest item, or null.
   Item* Update(RankedQueue& queue);

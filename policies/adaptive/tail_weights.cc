@@ -6,7 +6,7 @@
 namespace sherwood::policies {
 
 void TailWeights::Observe(const Snapshot& now) {
-  constexpr double kRbcSeconds = 8;
+  constexpr double kRbcSeconds = 15;
   // Longer, as RBC is counted from the requests of the last half minute.
   constexpr double kTrafficSeconds = 30;
   // When RBC stops coming, its source has more likely failed than the backends have healed.
@@ -49,12 +49,12 @@ void TailWeights::Observe(const Snapshot& now) {
   shares_ = std::move(followed);
 }
 
-// weight = (1 + 1000 * share of the RBC / share of the misses) ^ 1.5
+// weight = (1 + 2.5 * share of the RBC / share of the misses) ^ 2
 //
 // The power is above 1 because a backend that gets fewer misses also serves each of them faster.
 double TailWeights::WeightOf(uint64_t identity) const {
-  constexpr double kTailWorth = 1000;
-  constexpr double kCongestionPower = 1.5;
+  constexpr double kTailWorth = 2.5;
+  constexpr double kCongestionPower = 2;
   // The next backend to slow down can refill only as fast as it misses. So this much RBC is spread
   // over all partitions, which keeps their hottest items.
   constexpr double kSpreadRbc = 0.05;

@@ -1,6 +1,8 @@
 """Caches poll an RBC server, and outlive whatever happens to it."""
 
+import itertools
 import json
+
 import signal
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -12,6 +14,8 @@ from harness import SHERWOOD, wait_until
 MIB = 1 << 20
 VALUE = b"x" * 8000
 FILLING = {f"{name}:{number}": VALUE for number in range(2200) for name in "ab"}
+FRESH_NUMBERS = itertools.count(0, 1200)
+
 
 
 def start_server(launcher, port, *flags):
@@ -43,14 +47,19 @@ def is_connected(cache):
     return cache.stats("rbc")["fleet_connected"] == "1"
 
 
+def read_and_fill(cache, name, first, count):
+    for start in range(first, first + count, 100):
+        keys = [f"{name}:{number}" for number in range(start, start + 100)]
+        hits = cache.get_many(keys)
+        cache.set_many({key: VALUE for key in keys if key not in hits})
+
+
 def read_a_again_and_again(cache):
-    """Traffic for which a policy that follows misses gives `a` memory."""
+    """Traffic for which a policy that follows misses gives `a` memory: `b` reads no key twice."""
     for _ in range(3):
-        cache.set_many({f"b:{number}": VALUE for number in range(1200)})
-        for first in range(0, 1500, 100):
-            keys = [f"a:{number}" for number in range(first, first + 100)]
-            hits = cache.get_many(keys)
-            cache.set_many({key: VALUE for key in keys if key not in hits})
+        read_and_fill(cache, "b", next(FRESH_NUMBERS), 1200)
+        read_and_fill(cache, "a", 0, 1500)
+
         assert cache.command("controller step") == "OK"
 
 

@@ -33,6 +33,7 @@ std::vector<BackendTail> BackendsOf(std::span<const PartitionMisses> partitions,
       backend.queries += named.queries;
       backend.query_p99_ms = std::max(backend.query_p99_ms, named.query_p99_ms);
       backend.query_mean_ms = std::max(backend.query_mean_ms, named.query_mean_ms);
+      backend.query_median_ms = std::max(backend.query_median_ms, named.query_median_ms);
     }
   }
   return backends;

@@ -161,7 +161,9 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
   for (size_t i = 0; i < backends.size(); ++i) {
     snapshot.partitions[i].rbc = backends[i].rbc;
     snapshot.partitions[i].query_p99_ms = backends[i].query_p99_ms;
-    snapshot.partitions[i].query_mean_ms = backends[i].query_mean_ms;
+    constexpr uint64_t kMinQueriesForMedian = 8;
+    if (backends[i].queries >= kMinQueriesForMedian)
+      snapshot.partitions[i].query_median_ms = backends[i].query_median_ms;
   }
   ShareRbcWithinPools(WithCurrentNames(options_.backend_groups, table_.table()), names, snapshot);
   return snapshot;

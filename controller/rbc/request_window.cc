@@ -52,8 +52,8 @@ double RankOf(double percentile, size_t count) {
   return std::round(percentile * static_cast<double>(count) * 1e4) / 1e6;
 }
 
-float P99Of(std::vector<float>& latencies) {
-  const auto rank = static_cast<ptrdiff_t>(std::ceil(RankOf(99, latencies.size()))) - 1;
+float PercentileOf(double percentile, std::vector<float>& latencies) {
+  const auto rank = static_cast<ptrdiff_t>(std::ceil(RankOf(percentile, latencies.size()))) - 1;
   std::ranges::nth_element(latencies, latencies.begin() + rank);
   return latencies[rank];
 }
@@ -200,7 +200,8 @@ TailSummary RequestWindow::Summarize(Instant now) const {
     backend.queries = latencies[i].size();
     backend.query_mean_ms = std::accumulate(latencies[i].begin(), latencies[i].end(), 0.0) /
                             static_cast<double>(backend.queries);
-    backend.query_p99_ms = P99Of(latencies[i]);
+    backend.query_p99_ms = PercentileOf(99, latencies[i]);
+    backend.query_median_ms = PercentileOf(50, latencies[i]);
   }
   std::erase_if(summary.backends,
                 [](const BackendTail& each) { return each.rbc == 0 && each.queries == 0; });

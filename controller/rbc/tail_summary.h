@@ -23,6 +23,7 @@ struct BackendTail {
   uint64_t queries = 0;
   double query_p99_ms = 0;
   double query_mean_ms = 0;
+  double query_median_ms = 0;
 };
 
 // What a service's latest requests show.

@@ -73,7 +73,7 @@ class Adaptive : public Policy {
       return fmt::format("it gains by its RBC of {:.4g}", subject.rbc);
     if (state.cost_weight > 1)
       return fmt::format("it gains spare memory, as its misses are waited for {:.3g} ms",
-                         subject.query_mean_ms);
+                         subject.query_median_ms);
     if (state.feedback.weight() > 1) return "it gains so as to miss no more than in a shared cache";
     return "it gains as its items are newer or earn more hits per byte";
   }

@@ -8,14 +8,15 @@ namespace sherwood::policies {
 namespace {
 
 // A wait counts as long from twice that of the fastest backend that has a fair part of the misses,
-// and never under 2 ms: shorter ones are mostly the network's and the scheduler's.
+// and never under 2 ms: shorter ones are mostly the network's and the scheduler's. Waits are
+// medians, because a busy client's rare long pauses would dominate a mean.
 double LongWaitMs(const Snapshot& now, std::span<const BaselineFeedback* const> feedback) {
   double max_misses = 0;
   for (const BaselineFeedback* const each : feedback)
     max_misses = std::max(max_misses, each->baseline_misses());
   double fastest_ms = std::numeric_limits<double>::infinity();
   for (size_t i = 0; i < feedback.size(); ++i) {
-    const double wait_ms = now.partitions[i].query_mean_ms;
+    const double wait_ms = now.partitions[i].query_median_ms;
     if (wait_ms > 0 && feedback[i]->baseline_misses() >= max_misses / 20)
       fastest_ms = std::min(fastest_ms, wait_ms);
   }
@@ -36,7 +37,7 @@ std::vector<double> CostWeights::Update(const Snapshot& now,
   double others_excess = 0;
   double others_misses = 1;
   for (size_t i = 0; i < feedback.size(); ++i) {
-    const double wait_ms = now.rbc_is_advisory ? now.partitions[i].query_mean_ms : 0;
+    const double wait_ms = now.rbc_is_advisory ? now.partitions[i].query_median_ms : 0;
     const double log_weight =
         weights.emplace_back(2 * std::log(std::max(wait_ms / long_wait_ms, 1.0)));
     highest = std::max(highest, log_weight);

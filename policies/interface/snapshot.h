@@ -30,7 +30,8 @@ struct PartitionSnapshot {
   uint64_t evictions = 0;
   double rbc = 0;           // 0 unless fresh
   double query_p99_ms = 0;  // of its backend; 0 is unknown
-  double query_mean_ms = 0;
+
+  double query_median_ms = 0;
 
   // For a policy of LRU partitions. The profile is unset when there are too many partitions.
   std::vector<store::QueueReading> queues;

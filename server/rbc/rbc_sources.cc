@@ -138,6 +138,11 @@ void RbcSources::Infer(Instant now) {
     report_.unfilled_misses += samples.unfilled_misses;
     report_.polled_misses += samples.polled_misses;
   }
+  if (settings_.infers_by_default) {
+    // A median needs far fewer requests than a P99, and this window costs every user memory.
+    constexpr size_t kRequestsForMedians = 16'384;
+    window.requests = std::min(window.requests, kRequestsForMedians);
+  }
   inference_.Add(samples, names, window, now);
   if (now < next_estimate_) return;
 

@@ -18,6 +18,7 @@ SHERWOOD_FLAG(infer_rbc, 0, kSwitch, "auto",
               "policy; =false turns inference off") {
   const bool is_default = Lowercase(value.text) == "auto";
   settings.controller.inferred_rbc_trades_freely = !is_default && ParseSwitch(value.text);
+  settings.rbc.infers_by_default = is_default;
   settings.rbc.infer = is_default || settings.controller.inferred_rbc_trades_freely;
 }
 

@@ -27,8 +27,9 @@ struct OtlpSettings {
 };
 
 struct RbcSettings {
-  bool infer = false;  // on, unless --infer-rbc=false or in a group
-  bool serve = false;  // --serve-rbc
+  bool infer = false;              // on, unless --infer-rbc=false or in a group
+  bool infers_by_default = false;  // then only each backend's median wait steers
+  bool serve = false;              // --serve-rbc
   FleetSettings fleet;
   OtlpSettings otlp;
 };

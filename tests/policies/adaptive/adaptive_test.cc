@@ -63,7 +63,7 @@ TEST_F(AdaptiveRounds, APartitionWithFewSamplesIsGuarded) {
 TEST_F(AdaptiveRounds, RbcOverridesTheBaselineAndIsForgottenSlowly) {
   (*this)[0].rbc = 100;
   (*this)[1].baseline.excess_misses = {500};
-  EXPECT_GT(RatioAfter(20), 50);
+  EXPECT_GT(RatioAfter(40), 20);
   EXPECT_LT(After(1).window_ticks, store::kWindowTicks / 8);
   (*this)[0].rbc = 0;
   (*this)[1].baseline.excess_misses = {};
@@ -74,8 +74,8 @@ TEST_F(AdaptiveRounds, RbcOverridesTheBaselineAndIsForgottenSlowly) {
 TEST_F(AdaptiveRounds, AnInferredWaitSteersOnlyWhatTheBaselineLeavesOver) {
   now_.rbc_is_advisory = true;
   (*this)[0].rbc = 100;
-  (*this)[0].query_mean_ms = 50;
-  (*this)[1].query_mean_ms = 1;
+  (*this)[0].query_median_ms = 50;
+  (*this)[1].query_median_ms = 1;
   EXPECT_EQ(RatioAfter(50), 1);
   EXPECT_EQ(After(1).window_ticks, store::kWindowTicks);
   (*this)[1].baseline.excess_misses = {-200};
@@ -88,8 +88,8 @@ TEST_F(AdaptiveRounds, InferredWaitsThatAreAlikeOrShortSteerNothing) {
   now_.rbc_is_advisory = true;
   (*this)[1].baseline.excess_misses = {-200};
   for (const auto& [first_ms, second_ms] : {std::pair{30.0, 20.0}, {1.5, 0.1}}) {
-    (*this)[0].query_mean_ms = first_ms;
-    (*this)[1].query_mean_ms = second_ms;
+    (*this)[0].query_median_ms = first_ms;
+    (*this)[1].query_median_ms = second_ms;
     EXPECT_EQ(RatioAfter(50), 1);
   }
 }

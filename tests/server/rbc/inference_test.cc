@@ -76,6 +76,15 @@ TEST_F(InferenceTest, BlamesTheBackendWhoseKeyIsFilledLast) {
   EXPECT_NEAR(summary.backends[0].query_mean_ms, 2, 0.01);
 }
 
+TEST_F(InferenceTest, AFewLongPausesLeaveTheMedianWaitShort) {
+  Requests(950, 0.0002, 0.0005);
+  Requests(50, 0.0002, 0.200);
+  const auto [state, summary] = Evaluate();
+  ASSERT_EQ(state, kSteering);
+  EXPECT_GT(summary.backends[1].query_mean_ms, 10);
+  EXPECT_NEAR(summary.backends[1].query_median_ms, 0.5, 0.01);
+}
+
 TEST_F(InferenceTest, MissesRarerThanThePercentileBlameNobody) {
   Hits(20'000);
   Requests(50, 0.002, 0.080);

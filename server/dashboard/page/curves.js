@@ -2,7 +2,7 @@
 
 import { BYTES, Chart, RATIO } from "./chart.js";
 import { element, find } from "./dom.js";
-import { bytes, percent } from "./format.js";
+import { bytes, change } from "./format.js";
 
 /**
  * @import {CurvePoint, Curves} from "./api.js"
@@ -18,6 +18,12 @@ function missRatioAt(curve, size) {
   if (next <= 0) return curve[next < 0 ? curve.length - 1 : 0].miss_ratio;
   const [a, b] = [curve[next - 1], curve[next]];
   return a.miss_ratio + ((b.miss_ratio - a.miss_ratio) * (size - a.bytes)) / (b.bytes - a.bytes);
+}
+
+/** @param {number} ratio @param {number} now */
+function describeMisses(ratio, now) {
+  if (Math.abs(ratio - now) <= 0.005 * now) return "no change";
+  return now > 0 ? `${change(ratio / now - 1)} misses` : "more misses";
 }
 
 export class MissCurves {
@@ -41,11 +47,13 @@ export class MissCurves {
     }));
     this.#chart.draw(sizes, lines);
 
+    // The curves model LRU partitions, so under other policies only their ratios can be trusted.
+    const now = forecasts[1]?.miss_ratio;
     const items = forecasts.map(({ memory_bytes: size, miss_ratio: ratio }, i) =>
       element(
         "div",
         element("dt", FORECAST_NAMES[i]),
-        element("dd", `${percent(ratio)} miss`),
+        element("dd", i === 1 ? "as now" : describeMisses(ratio, now)),
         element("dd", `${bytes(size)}, best split`),
       ),
     );

@@ -5,7 +5,8 @@
 
 #include "base/instant.h"
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 void YieldToWorkers() {
   using namespace std::chrono_literals;
@@ -24,4 +25,5 @@ void YieldToWorkers() {
       after + (away > kMaxUsefulYield ? std::min(20 * away, kMaxRest) : std::max(away, kMinSlice));
 }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

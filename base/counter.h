@@ -3,7 +3,8 @@
 #include <atomic>
 #include <cstdint>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // A count that one thread at a time changes and any thread may read. It costs a plain add.
 class Counter {
@@ -17,4 +18,5 @@ class Counter {
   std::atomic<uint64_t> value_{0};
 };
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -8,7 +8,8 @@
 #include <system_error>
 #include <utility>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // Owns a file descriptor. Made from a negative number, it holds none.
 class Descriptor {
@@ -43,4 +44,5 @@ class Descriptor {
 
 inline std::string ErrnoText(int error = errno) { return std::generic_category().message(error); }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

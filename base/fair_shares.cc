@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // Each part is its weight times a common scale, held within its bounds. Their sum is then piecewise
 // linear in the scale, and bends where a part leaves its minimum or reaches its maximum.
@@ -50,4 +51,5 @@ std::vector<double> FairShares(double total, std::span<const Share> shares) {
   return parts;
 }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -3,7 +3,8 @@
 #include <span>
 #include <vector>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // A claim on part of some amount.
 struct Share {
@@ -17,4 +18,5 @@ struct Share {
 // minimums do.
 std::vector<double> FairShares(double total, std::span<const Share> shares);
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 namespace {
 
 std::string DescribeBytesTo(int digits, Bytes bytes) {
@@ -37,4 +38,5 @@ std::string Printable(std::string_view text) {
   return printable;
 }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -5,7 +5,8 @@
 
 #include "base/units.h"
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // "96 MiB", "1.5 GiB" or "300 B", for messages.
 std::string DescribeBytes(Bytes bytes);
@@ -15,4 +16,5 @@ std::string DescribeBytesRoughly(Bytes bytes);
 // `text` with every byte that is not printable ASCII, and the space and '%', written as %XX.
 std::string Printable(std::string_view text);
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

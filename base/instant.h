@@ -2,7 +2,8 @@
 
 #include <chrono>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // The controller decides by no clock of its own: callers pass the time, from any steady source.
 using Instant = std::chrono::steady_clock::time_point;
@@ -12,4 +13,5 @@ inline Instant After(Instant start, Duration wait) {
   return start + std::chrono::duration_cast<Instant::duration>(wait);
 }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -3,10 +3,12 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 uint64_t HashKey(std::string_view text, uint64_t seed) {
   return XXH3_64bits_withSeed(text.data(), text.size(), seed);
 }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

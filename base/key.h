@@ -3,7 +3,8 @@
 #include <cstdint>
 #include <string_view>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // A key of 1 to kMaxKeyBytes arbitrary bytes, with its hash. It does not own the text.
 struct Key {
@@ -31,4 +32,5 @@ inline uint32_t NextRandomBits(uint64_t& state) {
 // Maps 32 random bits evenly onto [0, count).
 inline uint32_t Scale(uint32_t bits, uint64_t count) { return (bits * count) >> 32; }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

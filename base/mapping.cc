@@ -10,7 +10,8 @@
 #include "base/formatting.h"
 #include "base/user_error.h"
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 Mapping::Mapping(size_t bytes)
     : mapped_(mmap(nullptr, bytes + kHugePageBytes, PROT_READ | PROT_WRITE,
@@ -46,4 +47,5 @@ bool Mapping::Release(size_t offset, size_t bytes) const {
                          madvise(data_ + begin, end - begin, kDontNeedLocked) == 0);
 }
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -5,7 +5,8 @@
 
 #include "base/units.h"
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 inline constexpr size_t kHugePageBytes = 2 * kMiB;
 
@@ -49,4 +50,5 @@ class SparseArray {
   Mapping mapping_;
 };
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

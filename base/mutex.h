@@ -14,7 +14,8 @@
 // For a lock that an object holds from one call to the next, which the analysis cannot follow.
 #define NO_LOCK_ANALYSIS SHERWOOD_ANNOTATE(no_thread_safety_analysis)
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 inline void SpinPause() {
 #if defined(__x86_64__)
@@ -72,4 +73,5 @@ class SHERWOOD_ANNOTATE(scoped_lockable) MutexLock {
   Mutex& mutex_;
 };
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -6,7 +6,8 @@
 #include <sanitizer/asan_interface.h>
 #endif
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // Memory that a program allocates from its own mapping looks valid throughout to AddressSanitizer.
 // These mark which bytes may be used. In any other build they do nothing.
@@ -23,4 +24,5 @@ inline void Poison(const void* /*begin*/, size_t /*bytes*/) {}
 inline void Unpoison(const void* /*begin*/, size_t /*bytes*/) {}
 #endif
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -4,7 +4,8 @@
 #include <cstdint>
 #include <limits>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 using Bytes = uint64_t;
 inline constexpr Bytes kKiB = 1024;
@@ -30,4 +31,5 @@ inline constexpr size_t kMaxKeyBytes = 250;
 inline constexpr size_t kPageBytes = 16 * kKiB;
 inline constexpr size_t kCacheLineBytes = 64;
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -2,7 +2,8 @@
 
 #include <stdexcept>
 
-namespace sherwood::inline base {
+namespace sherwood {
+inline namespace base {
 
 // A request that was not carried out and changed nothing. what() gives the cause and the way out,
 // in words meant for the operator. The data path never throws it.
@@ -11,4 +12,5 @@ class UserError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-}  // namespace sherwood::inline base
+}  // namespace base
+}  // namespace sherwood

@@ -29,9 +29,9 @@ TEST(RequestWindow, CountsTheRequestsBetweenThePercentiles) {
   window.Add(ThousandRequests(), {});
   const TailSummary summary = window.Summarize({});
   EXPECT_EQ(summary.request_p99_ms, 990);
-  EXPECT_THAT(summary.backends, ElementsAre(FieldsAre("body", 0, 985, 976, 493),
-                                            FieldsAre("outlier", 0, 5, 1000, 998),
-                                            FieldsAre("tail", 10, 10, 995, 990.5)));
+  EXPECT_THAT(summary.backends, ElementsAre(FieldsAre("body", 0, 985, 976, 493, 493),
+                                            FieldsAre("outlier", 0, 5, 1000, 998, 998),
+                                            FieldsAre("tail", 10, 10, 995, 990.5, 990)));
 
   window.Configure({.low_percentile = 99.8, .high_percentile = 100});
   EXPECT_EQ(window.Summarize({}).backends[1].rbc, 2);
@@ -42,7 +42,7 @@ TEST(RequestWindow, TakesQueryLatenciesFromTheQueriesWhenThereAreSome) {
   RequestWindow window;
   window.Add({{{50, "a", {{"a", 40}, {"b", 2}, {"b", 4}}}, {1, ""}}}, {});
   EXPECT_THAT(window.Summarize({}).backends,
-              ElementsAre(FieldsAre("a", 1, 1, 40, 40), FieldsAre("b", 0, 2, 4, 3)));
+              ElementsAre(FieldsAre("a", 1, 1, 40, 40, 40), FieldsAre("b", 0, 2, 4, 3, 2)));
 }
 
 TEST(RequestWindow, KeepsOnlyTheLatestRequests) {
@@ -50,7 +50,7 @@ TEST(RequestWindow, KeepsOnlyTheLatestRequests) {
   window.Add(std::vector<RequestSample>(9000, {900, "old"}), {});
   window.Add(std::vector<RequestSample>(5000, {3, "new"}), {});
   EXPECT_THAT(window.Summarize({}),
-              FieldsAre(5000, 3, ElementsAre(FieldsAre("new", 50, 5000, 3, 3))));
+              FieldsAre(5000, 3, ElementsAre(FieldsAre("new", 50, 5000, 3, 3, 3))));
   EXPECT_EQ(window.added(), 14'000);
 }
 
@@ -100,7 +100,7 @@ TEST(RequestWindow, HoldsBoundedNamesAndReusesThoseThatFellSilent) {
   EXPECT_THROW(window.Add({{{1, "late"}}}, {}), UserError);
   const Instant later = After({}, Duration(31));
   window.Add({{{1, "late"}}}, later);
-  EXPECT_THAT(window.Summarize(later).backends, ElementsAre(FieldsAre("late", 1, 1, 1, 1)));
+  EXPECT_THAT(window.Summarize(later).backends, ElementsAre(FieldsAre("late", 1, 1, 1, 1, 1)));
 }
 
 TEST(RequestWindow, SummarizesWholeBatchesWhileMoreArrive) {

@@ -52,7 +52,8 @@ TEST(SummaryJsonTest, CarriesAnyNameUnchanged) {
   const controller::TailSummary read =
       ReadSummaryJson(WriteSummaryJson({9, 1.5, {{name, 3, 4, 5.5, 0.25}}}));
   EXPECT_EQ(read.request_p99_ms, 1.5);
-  EXPECT_THAT(read.backends, ElementsAre(::testing::FieldsAre(name, 3, 4, 5.5, 0.25)));
+  // The last is the median, which only local inference has.
+  EXPECT_THAT(read.backends, ElementsAre(::testing::FieldsAre(name, 3, 4, 5.5, 0.25, 0)));
 }
 
 std::string Delimited(int field, const std::string& bytes) {

@@ -153,7 +153,7 @@ policies::Snapshot RoundRunner::TakeSnapshot(std::span<const size_t> positions,
          .queues = std::move(queues[i]),
          .ages_index = baseline_.AgesIndexOf(each.id),
          .baseline = baseline_.TakeComparison(each.id)});
-    if (!profiles.empty()) snapshot.partitions.back().reuse = std::move(profiles[positions[i]]);
+    if (!profiles.empty()) snapshot.partitions.back().reuse = profiles[positions[i]];
   }
   // The papers' policies have no baseline to keep a wrong guess from doing harm.
   const std::vector<BackendTail> backends =

@@ -159,8 +159,8 @@ std::vector<std::string> TailSignals::UnmatchedBackends(size_t max_names, Instan
       if (!partitions->contains(backend.name)) unmatched.push_back(&backend);
     }
   }
-  std::ranges::stable_sort(unmatched, std::greater(), [](const BackendTail* backend) {
-    return std::tuple(backend->rbc, backend->queries);
+  std::ranges::sort(unmatched, [](const BackendTail* a, const BackendTail* b) {
+    return std::tie(b->rbc, b->queries, a->name) < std::tie(a->rbc, a->queries, b->name);
   });
   std::vector<std::string> names;
   for (const BackendTail* backend : unmatched) {

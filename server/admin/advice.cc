@@ -68,8 +68,9 @@ void AdviseOnUnread(const AdviceInput& input, std::vector<Advice>& advice) {
       unread.push_back(&each);
     }
   }
-  std::ranges::stable_sort(unread, std::greater(),
-                           [](const PartitionReport* each) { return each->stats.used_bytes; });
+  std::ranges::sort(unread, std::greater(), [](const PartitionReport* each) {
+    return std::pair(each->stats.used_bytes, ~each->identity);  // ties go to the oldest
+  });
   unread.resize(std::min(unread.size(), kMaxNamed));
   for (const PartitionReport* each : unread) {
     const std::string& name = each->spec.name;

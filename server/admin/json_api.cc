@@ -231,8 +231,9 @@ HttpResponse GetOverview(const Call& call) {
   controller::ControllerReport report = Report(call);
   const Bytes memory_bytes = call.admin.store().limit_bytes();
   const Verdict verdict = CompareWithBaseline(report, memory_bytes);
-  std::ranges::stable_sort(report.partitions, std::greater(),
-                           [](const auto& each) { return each.stats.used_bytes; });
+  std::ranges::sort(report.partitions, std::greater(), [](const auto& each) {
+    return std::pair(each.stats.used_bytes, ~each.identity);  // ties go to the oldest
+  });
   Bytes used_bytes = 0;
   Json partitions = Json::array();
   for (const controller::PartitionReport& partition : report.partitions) {

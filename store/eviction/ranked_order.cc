@@ -31,7 +31,7 @@ double TopKey(const Heap& heap) {
 }
 
 template <typename Heap>
-void SetKey(Heap& heap, typename Heap::handle_type handle, double key) {
+void SetKey(Heap& heap, const typename Heap::handle_type& handle, double key) {
   if (std::exchange((*handle).key, key) != key) heap.update(handle);
 }
 

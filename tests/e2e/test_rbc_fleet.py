@@ -2,7 +2,6 @@
 
 import itertools
 import json
-
 import signal
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -15,7 +14,6 @@ MIB = 1 << 20
 VALUE = b"x" * 8000
 FILLING = {f"{name}:{number}": VALUE for number in range(2200) for name in "ab"}
 FRESH_NUMBERS = itertools.count(0, 1200)
-
 
 
 def start_server(launcher, port, *flags):

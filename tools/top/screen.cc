@@ -42,7 +42,10 @@ std::string ShortCount(uint64_t count) {
   if (count < 100'000) return std::to_string(count);
   auto value = static_cast<double>(count) / 1000;
   std::string_view units = "KMBT";
-  for (; value >= 999.5 && units.size() > 1; value /= 1000) units.remove_prefix(1);
+  while (value >= 999.5 && units.size() > 1) {
+    value /= 1000;
+    units.remove_prefix(1);
+  }
   return fmt::format("{:.3g}{}", value, units.front());
 }
 

@@ -43,17 +43,21 @@ LiveTable::LiveTable(store::StoreControl& control)
 }
 
 void LiveTable::Commit(partition::Table table) {
+  std::vector<PartitionId> added;
+  for (const Partition& each : table.partitions()) {
+    if (!stats_when_added_.contains(each.identity)) added.push_back(each.id);
+  }
+  control_.ClearUnreadLifetimes(added);
+
   std::vector<store::Quota> quotas;
   std::unordered_map<uint64_t, store::PartitionStats> stats_when_added;
-  size_t staying = 0;
   for (const Partition& each : table.partitions()) {
     quotas.push_back(QuotaOf(each));
     const auto known = stats_when_added_.find(each.identity);
     const bool stays = known != stats_when_added_.end();
     stats_when_added[each.identity] = stays ? known->second : control_.store().StatsOf(each.id);
-    staying += stays ? 1 : 0;
   }
-  const bool removes = staying < table_.partitions().size();
+  const bool removes = table.partitions().size() - added.size() < table_.partitions().size();
   const bool reroutes = !std::ranges::equal(table.partitions(), table_.partitions(), RoutesAlike);
   {
     const MutexLock lock(mutex_);

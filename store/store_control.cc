@@ -56,6 +56,12 @@ void StoreControl::SetQueuePlans(std::span<const PartitionQueuePlan> plans) {
   });
 }
 
+void StoreControl::ClearUnreadLifetimes(std::span<const PartitionId> partitions) {
+  ForEachInSlices(shards_, partitions.size(), [&](Shard& shard, size_t i) NO_LOCK_ANALYSIS {
+    shard.order().partition(partitions[i]).unread_seconds.Clear();
+  });
+}
+
 void StoreControl::SetOrder(OrderKind kind) {
   for (Shard& shard : shards_) {
     const ShardLock lock(shard);

@@ -25,6 +25,8 @@ class StoreControl {
   // `partitions` is how many there are in all.
   void SetQuotas(std::span<const Quota> quotas, size_t partitions);
   void SetQueuePlans(std::span<const PartitionQueuePlan> plans);
+  // For ids that new partitions take over: a count can be subtracted, but an average cannot.
+  void ClearUnreadLifetimes(std::span<const PartitionId> partitions);
   // Items move between the LRU and the ranked order with the next sweep.
   void SetOrder(OrderKind kind);
   void SetRanking(const std::shared_ptr<const Ranking>& ranking);

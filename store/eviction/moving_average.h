@@ -15,6 +15,10 @@ class MovingAverage {
     count_.Add();
     scaled_sum_.Set(scaled_sum_.value() - scaled_sum_.value() / kWindow + value * kScale);
   }
+  void Clear() {
+    count_.Set(0);
+    scaled_sum_.Set(0);
+  }
 
   uint64_t count() const { return count_.value(); }
   double sum() const { return static_cast<double>(scaled_sum_.value()) / kScale; }

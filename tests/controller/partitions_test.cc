@@ -57,6 +57,24 @@ TEST(Partitions, ComeAndGoWithoutLosingAnItem) {
   EXPECT_EQ(rig.CountHeld("c:", 0, 500), 500);
 }
 
+TEST(Partitions, OneThatReusesAnIdDoesNotInheritHowLongUnreadItemsLast) {
+  Rig rig(8 * kMiB, TwoPartitions());
+  rig.controller.AddPartition({.name = "old", .max_bytes = kMiB});
+  rig.Fill("old:", 0, 900, 1000);
+  rig.store.AdvanceClock(Rig::kStart + 1000);
+  rig.Fill("old:", 900, 1500, 1000);
+  const PartitionReport old = rig.Report("old");
+  ASSERT_GT(old.stats.unread_seconds, 500);
+  rig.controller.RemovePartition("old");
+
+  rig.controller.AddPartition({.name = "new", .max_bytes = kMiB});
+  ASSERT_EQ(rig.Report("new").id, old.id);
+  for (int i = 0; rig.Report("new").stats.evictions < 10; ++i) rig.Fill("new:", i, i + 1, 1000);
+  const store::PartitionStats stats = rig.Report("new").stats;
+  EXPECT_EQ(stats.unread_evictions, stats.evictions);
+  EXPECT_LT(stats.unread_seconds, 1);
+}
+
 TEST(Partitions, AResizeIsInForceWhenItReturns) {
   Rig rig(8 * kMiB, TwoPartitions());
   rig.Fill("a:", 0, 8000, 1000);

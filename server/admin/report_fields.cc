@@ -84,6 +84,9 @@ constexpr auto kControllerFields = std::to_array<ReportField<controller::Control
 });
 
 constexpr auto kRbcSourceFields = std::to_array<ReportField<RbcSourcesReport>>({
+    {"inference_requested", "inference_requested",
+     "1 if --infer-rbc asks for inference; 0 if it is on by default, or off.",
+     [](Sources s) -> double { return s.inference_requested ? 1 : 0; }},
     {"sample_stride", "sample_stride", "Inference samples one request in this many.",
      [](Sources s) -> double { return s.sample_stride; }},
     {"sampled_requests", "sampled_requests_total", "Requests that inference has sampled.",

@@ -16,7 +16,8 @@ RbcSources::RbcSources(RbcSettings settings, const controller::RequestWindowOpti
       fill_tracker_(settings_.infer ? std::make_unique<FillTracker>(Instant::clock::now) : nullptr),
       joiner_(settings_.otlp.wait, [this](std::string_view name) { return IsPartition(name); }),
       window_(window),
-      report_{.inference = settings_.infer ? InferenceState::kFewSamples : InferenceState::kOff} {}
+      report_{.inference = settings_.infer ? InferenceState::kFewSamples : InferenceState::kOff,
+              .inference_requested = settings_.infer && !settings_.infers_by_default} {}
 
 void RbcSources::Configure(const controller::RequestWindowOptions& window) {
   const MutexLock lock(mutex_);

@@ -21,6 +21,7 @@ namespace sherwood::server {
 // The counts are since the start.
 struct RbcSourcesReport {
   InferenceState inference = InferenceState::kOff;
+  bool inference_requested = false;  // by a flag, rather than on by default
   uint64_t sample_stride = 0;
   uint64_t sampled_requests = 0;
   uint64_t filled_misses = 0;

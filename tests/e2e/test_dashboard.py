@@ -156,6 +156,12 @@ def test_a_source_of_rbc_that_gives_none_is_explained(browser, sherwood, launche
     browser.wait_for_text("#rbc-problem", "Inference gives no RBC: it has seen too few")
 
 
+def test_inference_that_nobody_asked_for_raises_no_alarm(browser, sherwood):
+    visit(browser, sherwood(admin=True))
+    browser.wait_for_text("#rbc", "Inference gives no RBC: it has seen too few")
+    assert not browser.text("#problem, #rbc-problem")
+
+
 def test_the_page_asks_for_the_token_and_keeps_it(browser, sherwood, workdir):
     (workdir / "users").write_text("user:password\n")
     (workdir / "token").write_text("s3cret\n")

@@ -36,7 +36,8 @@
  * @typedef {{verdict: Verdict, partition_count: number, partitions: Partition[]}} Overview
  * @typedef {{text: string, line: string}} Advice
  * @typedef {{policy: string, paused: boolean, partitions: number}} Controller
- * @typedef {{inference: string, fleet_polls: number, fleet_connected: number}} Sources
+ * @typedef {{inference: string, inference_requested: number, fleet_polls: number,
+ *            fleet_connected: number}} Sources
  * @typedef {{bytes: number, miss_ratio: number}} CurvePoint
  * @typedef {{name: string, recent: CurvePoint[]}} Curve
  * @typedef {{memory_bytes: number, miss_ratio: number}} Forecast

@@ -88,7 +88,8 @@ export function showController({ policy, paused, partitions }, samples) {
 }
 
 /**
- * Says why a source that is turned on gives no RBC.
+ * Says why a source gives no RBC. That is a problem only if the operator asked for the source, so
+ * inference that is on by default explains itself in the empty chart.
  * @param {Sources} sources @param {Samples} samples
  */
 export function showSourceTrouble(sources, samples) {
@@ -97,7 +98,9 @@ export function showSourceTrouble(sources, samples) {
     problems.push("The server of --rbc-server gives no usable answer. The log has the cause.");
   }
   const doubt = INFERENCE_DOUBTS[sources.inference];
-  if (doubt && samples.rbc_source === "none") problems.push(`Inference gives no RBC: ${doubt}.`);
+  const note = doubt && samples.rbc_source === "none" ? `Inference gives no RBC: ${doubt}.` : "";
+  if (note && sources.inference_requested) problems.push(note);
+  find("#inference-note").textContent = sources.inference_requested ? "" : note;
   find("#rbc-problem").textContent = problems.join(" ");
   find("#rbc-problem").hidden = problems.length === 0;
 }

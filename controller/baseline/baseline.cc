@@ -36,7 +36,7 @@ double UsableBytes(const store::StoreStats& stats) {
 }  // namespace
 
 void Baseline::Follow(const partition::Table& table) {
-  max_keys_ = std::clamp<size_t>(table.memory_bytes() / kCacheBytesPerKey, 4096, 32768);
+  max_keys_ = std::clamp<size_t>(table.memory_bytes() / kCacheBytesPerKey, 8192, 32768);
   lru_.Reserve(max_keys_);
   capacity_bytes_ = UsableBytes(control_.store().Stats());
   // The other keys lie beyond the baseline, where they show the reuses that come late.

@@ -7,13 +7,13 @@
 #include <vector>
 
 #include "base/instant.h"
+#include "base/log_line.h"
 #include "partition/discovery.h"
 #include "store/store_control.h"
 
 namespace sherwood::controller {
 
 // Takes a line for the operator's log. May be empty.
-using LogLine = std::function<void(const std::string&)>;
 
 // Feeds discovery with the keys that were stored last, read from the store's queues, so discovery
 // costs the data path nothing. Both calls that discover return the normalized table to put in

@@ -53,6 +53,7 @@ void LiveTable::Commit(partition::Table table) {
   std::unordered_map<uint64_t, store::PartitionStats> stats_when_added;
   for (const Partition& each : table.partitions()) {
     quotas.push_back(QuotaOf(each));
+    control_.SetEncodingRules(each.id, {each.spec.compress, each.spec.max_flash_bytes});
     const auto known = stats_when_added_.find(each.identity);
     const bool stays = known != stats_when_added_.end();
     stats_when_added[each.identity] = stays ? known->second : control_.store().StatsOf(each.id);
@@ -67,7 +68,11 @@ void LiveTable::Commit(partition::Table table) {
   control_.SetQuotas(quotas, quotas.size());
   if (reroutes) control_.SetRouter(table_.MakeRouter());
   // A removed partition's id may be given out again only once it holds nothing.
-  if (removes) control_.FinishSweeps();
+  if (!removes) return;
+  control_.FinishSweeps();
+  for (const Partition& old : table.partitions()) {
+    if (!stats_when_added_.contains(old.identity)) control_.WithdrawDictionaries(old.id);
+  }
 }
 
 void LiveTable::SetTargets(std::span<const size_t> positions,

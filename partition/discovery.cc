@@ -51,7 +51,7 @@ std::vector<PartitionId> Discovery::PartitionsToSample(const Table& table,
     if (partition.origin != PartitionOrigin::kDiscovered) continue;
     // An inner label takes keys of any beginning. A split would take keys out of their bounds.
     if (options.by_label ? inner_labels_.contains(partition.spec.label)
-                         : !partition.spec.is_bounded()) {
+                         : !partition.spec.has_rules()) {
       ids.push_back(partition.id);
     }
   }

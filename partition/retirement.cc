@@ -55,7 +55,7 @@ std::vector<uint64_t> Retirement::Superseded(const Table& table) const {
   std::vector<uint64_t> superseded;
   for (const Partition& partition : table.partitions()) {
     const auto activity = activity_.find(partition.identity);
-    if (activity == activity_.end() || partition.spec.is_bounded()) continue;
+    if (activity == activity_.end() || partition.spec.has_rules()) continue;
     const std::optional<Kind> kind = is_idle(partition) ? KindOfPartition(partition) : std::nullopt;
     // A kind that came back once is only slow.
     const bool has_successor =
@@ -74,7 +74,7 @@ std::optional<uint64_t> Retirement::Replaceable(const Table& table,
   for (const Partition& partition : table.partitions()) {
     const Duration idle = IdleTime(partition);
     if (idle >= kIdleAfter) return partition.identity;
-    if (!kind || idle < kNamesakeIdleAfter || partition.spec.is_bounded()) continue;
+    if (!kind || idle < kNamesakeIdleAfter || partition.spec.has_rules()) continue;
     const std::optional<Kind> old = KindOfPartition(partition);
     if (old && !retired_.contains(*old) && ShortNameOf(*old) == ShortNameOf(*kind)) {
       return partition.identity;

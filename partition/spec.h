@@ -31,10 +31,16 @@ struct PartitionSpec {
   std::vector<std::string> discovered_patterns;
   // Set by discovery: the labels of the partition's keys, oldest first. See former_names.h.
   std::vector<std::string> former_labels;
+  // Unset, --compress decides.
+  std::optional<bool> compress;
+  // The most that its values may take on flash. 0 keeps them off it.
+  Bytes max_flash_bytes = kUnlimited;
 
   bool operator==(const PartitionSpec&) const = default;
 
   bool is_bounded() const { return min_bytes > 0 || max_bytes != kUnlimited; }
+  // Whether the operator has set anything that its keys would lose in another partition.
+  bool has_rules() const { return is_bounded() || compress || max_flash_bytes != kUnlimited; }
   bool TakesSameKeysAs(const PartitionSpec& other) const;
   // The keys that it takes, for people to read: patterns in printable ASCII, between spaces.
   std::string PrintablePattern() const;

@@ -7,6 +7,7 @@ sherwood_library(protocol DATA_PATH
     binary/binary_parser.cc
     execute/command_recorder.cc
     execute/fill_sampler.cc
+    execute/flash_waits.cc
     execute/item_listing.cc
     execute/key_sampler.cc
     execute/operations.cc
@@ -17,6 +18,7 @@ sherwood_library(protocol DATA_PATH
     meta/meta_parser.cc
     meta/meta_reply.cc
     stats/command_counts.cc
+    stats/flash_report.cc
     stats/stats_report.cc
     stats/watchers.cc
     text/server_commands.cc
@@ -26,4 +28,4 @@ sherwood_library(protocol DATA_PATH
     wire/command.cc
     wire/key_encoding.cc
     wire/output_buffer.cc
-  LIBRARIES sherwood_store fmt::fmt OpenSSL::Crypto)
+  LIBRARIES sherwood_flash fmt::fmt OpenSSL::Crypto)

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "protocol/binary/binary_packet.h"
+#include "store/flash/flash_tier.h"
 
 // A lookup's time goes to two CPU cache misses: the bucket, then the item. So commands are parsed
 // and prefetched a batch at a time, which overlaps their misses. They still take effect one by one.
@@ -47,6 +48,16 @@ class RoomShortage final : public Job {
 };
 
 }  // namespace
+
+WorkerContext::WorkerContext(Service& service)
+    : service_(service),
+      operations_(service),
+      router_(service.cluster_router() != nullptr
+                  ? service.cluster_router()->NewHandle(operations_.accessor())
+                  : nullptr),
+      flash_reader_(service.flash() != nullptr ? service.flash()->NewReader() : nullptr) {}
+
+WorkerContext::~WorkerContext() = default;
 
 Session::Session(WorkerContext& context, ClientConnection& connection,
                  std::optional<Binding> binding)
@@ -110,7 +121,8 @@ Session::Batch Session::ParseBatch(Codec& codec, std::string_view input, size_t 
 
 size_t Session::ValueBytesShownBy(const Command& command) {
   if (!ShowsValue(command)) return 0;
-  const store::Hit hit = context_.operations_.accessor().Peek(command.request.key);
+  const store::Hit hit =
+      context_.operations_.accessor().Peek(command.request.key, store::Needs::kMetadata);
   return hit ? hit->value_bytes() : 0;
 }
 
@@ -150,6 +162,53 @@ std::optional<size_t> Session::RunStandalone(Codec& codec, std::string_view inpu
       return std::nullopt;
     }
   }
+  return batch.incomplete_end;
+}
+
+bool Session::NeedsFreeMemory(const Command& command) const {
+  store::FlashTier* const flash = context_.service_.flash();
+  return flash != nullptr && (command.verb == Verb::kStore || command.verb == Verb::kMetaStore) &&
+         !context_.operations_.IsStaged(command.request) &&
+         flash->gate().MustWait(command.request.value.size());
+}
+
+// A command that must wait is left in the input, and runs from its start when the job has ended. So
+// it takes effect in one step, and in its turn.
+template <typename Codec>
+[[gnu::noinline]] std::optional<size_t> Session::RunWithFlash(Codec& codec, std::string_view input,
+                                                              size_t& position,
+                                                              OutputBuffer& output) {
+  Operations& operations = context_.operations_;
+  const auto checkpoint = codec.Checkpoint();
+  const Batch batch = state_.room_is_limited()
+                          ? ParseBatchWithinRoom(codec, input, position, output)
+                          : ParseBatch(codec, input, position);
+  const std::span<const Command> commands = std::span(context_.batch_).first(batch.commands);
+  operations.accessor().set_loaded_values(loaded_.get());
+  size_t done = 0;
+  for (; done < commands.size() && (done == 0 || !output.full()); ++done) {
+    const Command& command = commands[done];
+    if (NeedsFreeMemory(command)) {
+      state_.job = AwaitRoom(context_.service_.flash()->gate(), state_.connection);
+      break;
+    }
+    const size_t replied_bytes = output.size();
+    codec.Execute(command, output);
+    if (operations.TakeDeferral()) {
+      output.TruncateTo(replied_bytes);
+      state_.job = LoadFromFlash(commands.subspan(done), operations.accessor(),
+                                 *context_.flash_reader_, state_.connection, loaded_);
+      break;
+    }
+    context_.key_sampler_.Observe(command);
+    position = command.end;
+  }
+  operations.accessor().set_loaded_values(nullptr);
+  if (done < commands.size()) {
+    done > 0 ? codec.RewindTo(commands[done - 1]) : codec.RewindTo(checkpoint);
+    return std::nullopt;
+  }
+  if (position >= input.size() || batch.incomplete_end) loaded_.reset();
   return batch.incomplete_end;
 }
 
@@ -238,9 +297,14 @@ Session::Progress Session::RunCommands(Codec& codec, std::string_view input, Out
     if (position >= input.size()) return stop(Next::kRead);
     if (output.full()) return stop(Next::kFlush);
 
-    const std::optional<size_t> end = context_.router_
-                                          ? RunInGroup(codec, input, position, output)
-                                          : RunStandalone<kLimited>(codec, input, position, output);
+    std::optional<size_t> end;
+    if (context_.router_) {
+      end = RunInGroup(codec, input, position, output);
+    } else if (context_.flash_reader_) {
+      end = RunWithFlash(codec, input, position, output);
+    } else {
+      end = RunStandalone<kLimited>(codec, input, position, output);
+    }
     if (end) return stop(Next::kRead, *end == 0 ? 0 : *end - position);
   }
   return stop(Next::kClose);
@@ -294,6 +358,7 @@ bool Session::ReceiveIntoStore(std::span<char> request, size_t received, const R
   Operations& operations = context_.operations_;
   command->request.key = operations.accessor().MakeKey(command->request.key.text);
   command->request.value = {request.data() + command->value_start, command->value_bytes};
+  if (NeedsFreeMemory(*command)) return false;
   const store::StagedValue& staged = operations.Stage(command->request);
   if (!staged) return false;
 

@@ -11,6 +11,7 @@
 
 #include "protocol/binary/binary_codec.h"
 #include "protocol/execute/fill_sampler.h"
+#include "protocol/execute/flash_waits.h"
 #include "protocol/execute/key_sampler.h"
 #include "protocol/execute/operations.h"
 #include "protocol/execute/service.h"
@@ -27,12 +28,11 @@ namespace sherwood::protocol {
 // Not thread-safe.
 class WorkerContext {
  public:
-  explicit WorkerContext(Service& service)
-      : service_(service),
-        operations_(service),
-        router_(service.cluster_router() != nullptr
-                    ? service.cluster_router()->NewHandle(operations_.accessor())
-                    : nullptr) {}
+  explicit WorkerContext(Service& service);
+  ~WorkerContext();
+
+  // Null without a flash tier. The worker must poll it.
+  store::FlashReader* flash_reader() const { return flash_reader_.get(); }
 
  private:
   friend class Session;
@@ -45,6 +45,7 @@ class WorkerContext {
   // These two are used only in a group.
   const std::unique_ptr<RouterHandle> router_;
   OutputBuffer held_replies_;
+  const std::unique_ptr<store::FlashReader> flash_reader_;
 };
 
 // One connection's protocol state. The first byte selects text or binary. Used by one thread.
@@ -107,14 +108,19 @@ class Session {
   Progress Run(std::string_view input, OutputBuffer& output);
   template <bool kLimited, typename Codec>
   Progress RunCommands(Codec& codec, std::string_view input, OutputBuffer& output);
-  // Both run or forward the commands from `position` on, and advance `position`. If they stop at an
-  // incomplete command, they return its Batch::incomplete_end.
+  // These three run or forward the commands from `position` on, and advance `position`. If they
+  // stop at an incomplete command, they return its Batch::incomplete_end.
   template <bool kLimited, typename Codec>
   std::optional<size_t> RunStandalone(Codec& codec, std::string_view input, size_t& position,
                                       OutputBuffer& output);
   template <typename Codec>
   std::optional<size_t> RunInGroup(Codec& codec, std::string_view input, size_t& position,
                                    OutputBuffer& output);
+  template <typename Codec>
+  std::optional<size_t> RunWithFlash(Codec& codec, std::string_view input, size_t& position,
+                                     OutputBuffer& output);
+  // Whether the command is a store that should wait for the flash writer to free memory.
+  bool NeedsFreeMemory(const Command& command) const;
   // Runs the command locally or adds it to `forwards`, which is created if null. False if the
   // command must first wait for `forwards` to finish.
   template <typename Codec>
@@ -137,6 +143,7 @@ class Session {
   size_t skip_bytes_ = 0;
   FillSampler::Progress sampling_;
   bool watching_ = false;
+  std::shared_ptr<store::LoadedValues> loaded_;  // from flash, for the commands that come next
 };
 
 }  // namespace sherwood::protocol

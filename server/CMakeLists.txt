@@ -2,7 +2,6 @@ find_package(Boost 1.81 REQUIRED)
 find_package(glog REQUIRED)
 find_package(OpenSSL REQUIRED)
 pkg_check_modules(LIBEVENT REQUIRED IMPORTED_TARGET libevent_core)
-pkg_check_modules(LIBURING REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(SASL REQUIRED IMPORTED_TARGET libsasl2)
 
 sherwood_library(access
@@ -12,10 +11,10 @@ sherwood_library(access
 
 sherwood_library(net
   SOURCES net/acceptor.cc net/backlog.cc net/connection.cc net/pin_budget.cc net/receiver.cc
-          net/event_loop.cc net/exchange_log.cc
+          net/event_loop.cc net/exchange_log.cc net/flash_events.cc
           net/listener.cc net/network.cc net/io_batch.cc net/socket_address.cc
           net/stream.cc net/transfer_batch.cc net/udp_endpoint.cc net/worker.cc
-  LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT PkgConfig::LIBURING)
+  LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT)
 
 sherwood_library(process
   SOURCES process/identity.cc process/limits.cc process/logging.cc process/supervisor.cc
@@ -23,8 +22,9 @@ sherwood_library(process
 
 sherwood_library(restart
   SOURCES restart/record_stream.cc restart/restart_file.cc restart/cache_image.cc
+          restart/encoding_records.cc
           restart/block_file.cc restart/parallel.cc restart/progress.cc
-  LIBRARIES sherwood_controller Boost::headers glog::glog)
+  LIBRARIES sherwood_controller sherwood_flash Boost::headers glog::glog)
 
 sherwood_library(recorder
   SOURCES recorder/trace_file.cc recorder/trace_recorder.cc
@@ -34,7 +34,7 @@ add_executable(sherwood control_loop.cc daemon.cc group_executor.cc main.cc proc
                start_check.cc)
 set_target_properties(sherwood PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(sherwood PRIVATE sherwood_admin sherwood_net sherwood_process
-                      sherwood_recorder sherwood_restart Boost::headers)
+                      sherwood_compression sherwood_recorder sherwood_restart Boost::headers)
 set_source_files_properties(daemon.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
 

@@ -5,6 +5,7 @@
 #include <sys/random.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <climits>
 #include <cstdlib>
 
@@ -55,6 +56,7 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
   std::vector<Listener> listeners = OpenListeners(settings);
   if (settings.lock_memory) LockMemory();
   if (settings.large_pages || settings.lock_memory) store_.Prefault();
+  if (settings.flash.enabled()) OpenFlash();
   if (settings.group.enabled()) JoinGroup();
   admin_.emplace(invocation, settings, store_, controller_, group_ ? &*group_ : nullptr);
   service_.set_fill_listener(admin_->rbc().fill_listener());
@@ -74,6 +76,8 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
   if (restart_file_) control_.RunDuring([this] { restart_file_->Consume(cache_state()); });
   recorder_.Configure(settings.recording);
   controller_thread_.emplace(controller_);
+  if (flash_) flash_->Start();
+  FollowCompression();
   if (group_) control_.RunDuring([this] { group_->AwaitOwnership(); });
   network_->Start();
   if (admin_server_) admin_server_->SetReady();
@@ -87,6 +91,26 @@ void Daemon::JoinGroup() try {
   throw StartFailure(EX_OSERR, error.what());
 }
 
+void Daemon::OpenFlash() try {
+  flash_.emplace(store_, settings_.flash, [](const std::string& line) { LOG(WARNING) << line; });
+  service_.set_flash(&*flash_);
+  LOG(INFO) << "using " << flash_->Describe();
+} catch (const UserError& error) {
+  throw StartFailure(EX_CANTCREAT, error.what());
+}
+
+// Dictionaries from a warm restart need it too, if only to expand their items.
+void Daemon::FollowCompression() {
+  const std::shared_ptr<const Settings> settings = admin_->settings();
+  const auto is_compressed = [](const auto& spec) { return spec.compress.value_or(false); };
+  if (compressor_) {
+    compressor_->Configure(settings->compression);
+  } else if (settings->compression.is_on || store_.dictionary_bytes() > 0 ||
+             std::ranges::any_of(settings->controller.partitions, is_compressed)) {
+    compressor_.emplace(store_, settings->compression);
+  }
+}
+
 Daemon::~Daemon() { StopServing(); }
 
 void Daemon::Run(const std::function<void()>& on_reload) {
@@ -97,6 +121,7 @@ void Daemon::Run(const std::function<void()>& on_reload) {
   const auto tick = [this] {
     AdvanceClock();  // so that items expire while no requests arrive
     recorder_.Configure(admin_->settings()->recording);
+    FollowCompression();
     if (admin_server_) admin_server_->Tick();
   };
   control_.Run({.tick = tick, .hang_up = reload});
@@ -114,6 +139,8 @@ void Daemon::StopServing() {
   rbc_loop_.reset();
   admin_.reset();
   group_.reset();
+  compressor_.reset();
+  if (flash_) flash_->Stop();
   controller_thread_.reset();
 }
 
@@ -124,7 +151,8 @@ CacheState Daemon::cache_state() {
   return {.store = store_,
           .controller = controller_,
           .date = UnixTime(),
-          .max_item_bytes = settings_.protocol.max_item_bytes};
+          .max_item_bytes = settings_.protocol.max_item_bytes,
+          .flash = flash_ ? &*flash_ : nullptr};
 }
 
 int64_t Daemon::UnixTime() const { return clock_.DateAt(store_.now()); }

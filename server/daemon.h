@@ -18,6 +18,8 @@
 #include "server/recorder/trace_recorder.h"
 #include "server/restart/restart_file.h"
 #include "server/settings/settings.h"
+#include "store/compression/compressor_thread.h"
+#include "store/flash/flash_tier.h"
 #include "store/store.h"
 
 namespace sherwood::server {
@@ -46,6 +48,9 @@ class Daemon final : public protocol::Host {
 
  private:
   void JoinGroup();
+  void OpenFlash();
+  // Starts the compressor once it is first wanted, and passes on the settings.
+  void FollowCompression();
   void StopServing();
   void AdvanceClock();
   protocol::StatList ProcessStats();
@@ -59,12 +64,14 @@ class Daemon final : public protocol::Host {
   const Clock::Time started_at_ = clock_.Now();
   std::optional<RestartFile> restart_file_;
   store::Store store_;
+  std::optional<store::FlashTier> flash_;
   controller::Controller controller_;
   protocol::Service service_;
   TraceRecorder recorder_{store_, controller_};
 
   // The parts that run on threads. They end before the cache is saved.
   std::optional<controller::ControllerThread> controller_thread_;
+  std::optional<store::CompressorThread> compressor_;
   std::optional<GroupExecutor> group_executor_;
   std::optional<group::Group> group_;
   std::optional<Admin> admin_;

@@ -18,6 +18,7 @@
 #include "server/process/limits.h"
 #include "server/process/start_failure.h"
 #include "server/settings/listen_address.h"
+#include "store/flash/disk_file.h"
 #include "store/store.h"
 
 namespace sherwood::server {
@@ -155,6 +156,7 @@ void CheckStart(const Settings& settings) {
   if (!settings.user.empty()) DropRoot(settings.user);
   const store::Store store(StoreOptionsOf(settings, /*hash_seed=*/0));  // only reserves its memory
   if (!settings.memory_file.empty()) CheckMemoryFile(settings.memory_file);
+  for (const store::FlashFile& file : settings.flash.files) store::DiskFile::Check(file);
   if (!settings.unix_socket.empty()) CheckUnixSocket(settings.unix_socket);
   CheckPorts(settings);
 }

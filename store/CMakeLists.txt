@@ -1,3 +1,7 @@
+pkg_check_modules(LIBURING REQUIRED IMPORTED_TARGET liburing)
+# The parts of zstd's API that size its tables and drop its magic number are for static linking only.
+find_library(ZSTD_ARCHIVE libzstd.a REQUIRED)
+
 sherwood_library(store DATA_PATH
   SOURCES
     access_reporter.cc
@@ -10,6 +14,9 @@ sherwood_library(store DATA_PATH
     store_control.cc
     store_drain.cc
     store_image.cc
+    encoding/dictionary.cc
+    encoding/dictionary_table.cc
+    encoding/value_copy.cc
     eviction/compactor.cc
     eviction/eviction_order.cc
     eviction/evictor.cc
@@ -25,8 +32,10 @@ sherwood_library(store DATA_PATH
     index/index.cc
     index/read_cache.cc
     items/access_clock.cc
+    items/encoding_queues.cc
     items/flush_watermarks.cc
     items/item_counts.cc
+    items/item_queue.cc
     items/item_table.cc
     memory/arena.cc
     memory/chunk_packer.cc
@@ -37,4 +46,34 @@ sherwood_library(store DATA_PATH
     stats/hot_keys.cc
     stats/stat_rows.cc
     stats/thread_stats.cc
-  LIBRARIES sherwood_partition)
+  LIBRARIES sherwood_partition ${ZSTD_ARCHIVE})
+target_compile_definitions(sherwood_store PUBLIC ZSTD_STATIC_LINKING_ONLY ZDICT_STATIC_LINKING_ONLY)
+
+sherwood_library(flash
+  SOURCES
+    flash/blocking_io.cc
+    flash/disk_file.cc
+    flash/disks.cc
+    flash/extstore_file.cc
+    flash/flash_reader.cc
+    flash/flash_tier.cc
+    flash/flash_writer.cc
+    flash/io_queue.cc
+    flash/log_writer.cc
+    flash/pool_queue.cc
+    flash/reclaimer.cc
+    flash/record.cc
+    flash/region_list.cc
+    flash/room_gate.cc
+    flash/uring_queue.cc
+    flash/write_budget.cc
+  LIBRARIES sherwood_store PkgConfig::LIBURING)
+
+sherwood_library(compression
+  SOURCES
+    compression/compressor.cc
+    compression/compressor_thread.cc
+    compression/dictionary_trainer.cc
+    compression/encoder.cc
+    compression/sample.cc
+  LIBRARIES sherwood_store)

@@ -13,13 +13,13 @@ namespace sherwood::store {
                                                  uint32_t usage_before, bool is_get) {
   AccessSample sample = SampleOf(AccessKind::kHit, key, item);
   sample.is_get = is_get;
-  Push(SampleFeed::kCurves, sample);
+  Push(SampleFeed::kCurves, sample, &item);
   if (is_get) Notify(sample, key, item.value_bytes());
   const uint32_t stamp = AccessBits::Stamp(usage_before);
   if (stamp == AccessBits::Stamp(item.usage())) return;
   sample.idle_ticks = static_cast<uint16_t>(
       std::min<uint32_t>(context_.clock.TicksSince(stamp, context_.clock.now()), UINT16_MAX));
-  Push(SampleFeed::kBaseline, sample);
+  Push(SampleFeed::kBaseline, sample, &item);
 }
 
 void AccessReporter::Miss(const Key& key, PartitionId partition, bool is_get) {
@@ -43,8 +43,8 @@ void AccessReporter::Store(const Key& key, const Item& item, bool is_insert, boo
   if (!IsSampled(key, item.partition())) return;
   const AccessSample sample =
       SampleOf(is_insert ? AccessKind::kInsert : AccessKind::kReplace, key, item);
-  Push(SampleFeed::kCurves, sample);
-  if (!is_repeat) Push(SampleFeed::kBaseline, sample);
+  Push(SampleFeed::kCurves, sample, &item);
+  if (!is_repeat) Push(SampleFeed::kBaseline, sample, &item);
   Notify(sample, key, item.value_bytes());
 }
 
@@ -58,23 +58,39 @@ void AccessReporter::Remove(const Key& key, PartitionId partition, bool was_ther
 
 void AccessReporter::NewExpiry(const Key& key, const Item& item) {
   if (IsSampled(key, item.partition()))
-    Push(SampleFeed::kBaseline, SampleOf(AccessKind::kReplace, key, item));
+    Push(SampleFeed::kBaseline, SampleOf(AccessKind::kReplace, key, item), &item);
 }
 
-AccessSample AccessReporter::SampleOf(AccessKind kind, const Key& key, const Item& item) const {
+AccessSample AccessReporter::SampleOf(AccessKind kind, const Key& key, const Item& item) {
   return {.hash = key.hash,
           .partition = item.partition(),
           .kind = kind,
-          .footprint = static_cast<uint32_t>(Footprint(context_.arena.classes(), item)),
           .expiry = item.expiry(),
           .reuse_class = item.is_ranked() ? RankedOrder::ClassOf(item) : kUsedWriteClass};
 }
 
-void AccessReporter::Push(SampleFeed feed, AccessSample sample) {
+// The baseline stands for memcached: it has plain values, and extstore's header for a value that
+// goes to flash. The curves count what the item will hold here once it has cooled.
+Bytes AccessReporter::FootprintFor(SampleFeed feed, const Item& item) const {
+  constexpr Bytes kExtstoreHeaderBytes = 69;
+  const SizeClasses& classes = context_.arena.classes();
+  const Encodings& encodings = context_.encodings;
+  if (!encodings.is_in_use.load(std::memory_order_relaxed)) return Footprint(classes, item);
+  const bool is_baseline = feed == SampleFeed::kBaseline;
+  if (item.is_stub() || encodings.WillSpill(item.partition(), item.value_bytes()))
+    return item.key().size() + (is_baseline ? kExtstoreHeaderBytes : sizeof(Item));
+  if (is_baseline) return PlainFootprint(classes, item);
+  const Bytes footprint = Footprint(classes, item);
+  const float saved = item.is_encoded() ? 0 : encodings.SavedShareOf(item.partition());
+  return footprint - static_cast<Bytes>(saved * static_cast<float>(footprint));
+}
+
+void AccessReporter::Push(SampleFeed feed, AccessSample sample, const Item* item) {
   const Sampling::Thresholds& thresholds = sampling_.by_partition[sample.partition];
   const auto& threshold =
       feed == SampleFeed::kCurves ? thresholds.for_curves : thresholds.for_baseline;
   if (SampleBits(sample.hash) >= threshold.load(std::memory_order_relaxed)) return;
+  if (item != nullptr) sample.footprint = static_cast<uint32_t>(FootprintFor(feed, *item));
   sample.tick = context_.clock.now().tick;
   sample.sequence = sampling_.next_sequence.fetch_add(1, std::memory_order_relaxed);
   stats_.samples[static_cast<size_t>(feed)].Push(sample);

@@ -30,6 +30,9 @@ class AccessReporter {
   void Store(const Key& key, const Item& item, bool is_insert, bool is_repeat);
   void Remove(const Key& key, PartitionId partition, bool was_there);
   void NewExpiry(const Key& key, const Item& item);
+  void Expansion(PartitionId partition) { stats_.by_partition[partition].expansions.Add(); }
+  // For a value that the flash log dropped, as the baseline's would have.
+  void LeftFlash(const Key& key, PartitionId partition) { Remove(key, partition, false); }
 
  private:
   bool IsSampled(const Key& key, PartitionId partition) const {
@@ -40,8 +43,10 @@ class AccessReporter {
                      sampling_.for_listener.load(std::memory_order_relaxed)});
   }
   void SampleHit(const Key& key, const Item& item, uint32_t usage_before, bool is_get);
-  AccessSample SampleOf(AccessKind kind, const Key& key, const Item& item) const;
-  void Push(SampleFeed feed, AccessSample sample);
+  static AccessSample SampleOf(AccessKind kind, const Key& key, const Item& item);
+  Bytes FootprintFor(SampleFeed feed, const Item& item) const;
+  // `item` is null for a miss or a removal.
+  void Push(SampleFeed feed, AccessSample sample, const Item* item = nullptr);
   void Notify(const AccessSample& sample, const Key& key, size_t value_bytes) const;
 
   const StoreContext& context_;

@@ -25,7 +25,8 @@ Accessor::Accessor(Store& store)
     : store_(store),
       shards_(*store.shards_),
       clock_(shards_.context().clock),
-      reporter_(shards_.context(), store.sampling_, store.thread_stats_) {}
+      reporter_(shards_.context(), store.sampling_, store.thread_stats_),
+      value_copy_(shards_.context().encodings.dictionaries) {}
 
 Key Accessor::MakeKey(std::string_view text) const {
   return {text, HashKey(text, shards_.context().hash_seed)};
@@ -40,10 +41,14 @@ void Accessor::PrefetchItem(const Key& key) const {
   if (!copies_.MayHold(key.hash)) shards_.For(key.hash).directory().index.PrefetchItem(key.hash);
 }
 
-Hit Accessor::Read(const Key& key) { return Look(key, Effect::kCountAndUse); }
-Hit Accessor::ReadWithoutUse(const Key& key) { return Look(key, Effect::kCount); }
-Hit Accessor::Peek(const Key& key) { return Look(key, Effect::kNone); }
-Writer Accessor::Write(const Key& key) { return {*this, shards_.For(key.hash), key}; }
+Hit Accessor::Read(const Key& key, Needs needs) { return Look(key, Effect::kCountAndUse, needs); }
+Hit Accessor::ReadWithoutUse(const Key& key, Needs needs) {
+  return Look(key, Effect::kCount, needs);
+}
+Hit Accessor::Peek(const Key& key, Needs needs) { return Look(key, Effect::kNone, needs); }
+Writer Accessor::Write(const Key& key, Needs needs) {
+  return {*this, shards_.For(key.hash), key, needs};
+}
 
 StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
   // Staged pages cannot be evicted, so all threads together must leave plenty that can.
@@ -55,7 +60,7 @@ StagedValue Accessor::Stage(const Key& key, const NewItem& item) {
   return {shard, first_page, bytes};
 }
 
-Hit Accessor::Look(const Key& key, Effect effect) {
+Hit Accessor::Look(const Key& key, Effect effect, Needs needs) {
   const Moment now = clock_.now();
   if (const Item* const copy = copies_.Find(key, CopyPeriod(now))) {
     if (effect != Effect::kNone) reporter_.Hit(key, *copy, copy->usage(), /*is_get=*/true);
@@ -74,6 +79,8 @@ Hit Accessor::Look(const Key& key, Effect effect) {
     AfterMiss(key, found, effect);
     return Hit(found);
   }
+  if (item->is_encoded()) [[unlikely]]
+    return LookAtEncoded(key, bucket, *item, effect, needs);
   const ItemView view(shards_.arena(), *item);
   const uint32_t before = item->usage();
   if (effect == Effect::kCountAndUse) {
@@ -86,6 +93,63 @@ Hit Accessor::Look(const Key& key, Effect effect) {
   }
   if (effect != Effect::kNone) reporter_.Hit(key, *item, before, /*is_get=*/true);
   return {&bucket, view};
+}
+
+[[gnu::noinline]] Hit Accessor::LookAtEncoded(const Key& key, Bucket& bucket, Item& item,
+                                              Effect effect, Needs needs) {
+  ItemView view(shards_.arena(), item);
+  if (needs == Needs::kValue && item.is_stub()) {
+    const DecodedValue* const loaded = TakeLoaded(item);
+    if (loaded == nullptr) {
+      bucket.Unlock();
+      return Hit(Found::kOnFlash);
+    }
+    view = view.WithValue(*loaded);
+  }
+  const uint32_t before = item.usage();
+  if (effect == Effect::kCountAndUse)
+    item.set_usage(AfterUse(item, before | AccessBits::kFetched, key.hash, clock_, clock_.now()));
+  if (effect != Effect::kNone) reporter_.Hit(key, item, before, /*is_get=*/true);
+  if (needs == Needs::kMetadata || item.is_stub()) return {&bucket, view};
+
+  expanded_head_.resize(SizeClasses::kMaxHeadBytes);
+  Item& head = *reinterpret_cast<Item*>(expanded_head_.data());
+  head.InitAsCopyOf(item);
+  head.set_usage(before);
+  value_copy_.Take(view);
+  bucket.Unlock();
+  reporter_.Expansion(head.partition());
+  const DecodedValue* const expanded = Expand(key, head.sequence());
+  if (expanded == nullptr) return Hit(Found::kNothing);
+  if (effect == Effect::kCountAndUse) SampleForPromotion(key, head.sequence());
+  return {nullptr, ItemView::OfCopy(shards_.arena(), head).WithValue(*expanded)};
+}
+
+const DecodedValue* Accessor::TakeLoaded(const Item& stub) {
+  if (loaded_values_ == nullptr) return nullptr;
+  return loaded_values_->Take(shards_.context().encodings.regions.IdOf(stub.location().address));
+}
+
+const DecodedValue* Accessor::Expand(const Key& key, uint64_t sequence) {
+  expanded_.bytes = value_copy_.Read();
+  if (expanded_.bytes.data() != nullptr) return &expanded_;
+  Shard& shard = shards_.For(key.hash);
+  const ShardLock lock(shard);
+  if (Item* const item = shard.FindVersion(key.hash, sequence))
+    shard.evictor().Remove(key.hash, *item);
+  return nullptr;
+}
+
+void Accessor::SampleForPromotion(const Key& key, uint64_t sequence) {
+  constexpr uint32_t kExpansionsPerPromotion = 32;
+  if (Scale(NextRandomBits(random_), kExpansionsPerPromotion) != 0) return;
+  Shard& shard = shards_.For(key.hash);
+  const ShardLock lock(shard);
+  const Item* item = shard.FindVersion(key.hash, sequence);
+  if (item == nullptr || item->form() != Form::kCompressed || !shard.queues().HasRoomForHotItem())
+    return;
+  item = shard.Rewrite(key.hash, *item, {.value = {expanded_.bytes}});
+  if (item != nullptr) shard.queues().AddToCooling(key.hash, *item);
 }
 
 // Needs the bucket's lock. A flush and the eviction order change versions without that lock, so the
@@ -148,12 +212,36 @@ const partition::Router& Accessor::router() {
   return *router_;
 }
 
-Writer::Writer(Accessor& accessor, Shard& shard, const Key& key) NO_LOCK_ANALYSIS
+Writer::Writer(Accessor& accessor, Shard& shard, const Key& key, Needs needs) NO_LOCK_ANALYSIS
     : accessor_(accessor),
       shard_(shard),
       key_(key) {
   shard_.mutex().Lock();
   item_ = shard_.Find(key_, found_);
+  if (needs == Needs::kValue && item_ != nullptr && item_->is_encoded()) Decode();
+}
+
+// Lets go of the lock while it expands, and starts again if the item has changed meanwhile.
+[[gnu::noinline]] void Writer::Decode() NO_LOCK_ANALYSIS {
+  while (item_ != nullptr && item_->form() == Form::kCompressed) {
+    const uint64_t sequence = item_->sequence();
+    accessor_.reporter_.Expansion(item_->partition());
+    accessor_.value_copy_.Take(*item());
+    shard_.evictor().EndChange();
+    shard_.mutex().Unlock();
+    const DecodedValue* const expanded = accessor_.Expand(key_, sequence);
+    shard_.mutex().Lock();
+    item_ = shard_.Find(key_, found_);
+    if (item_ != nullptr && item_->sequence() == sequence) {
+      decoded_ = expanded;
+      return;
+    }
+  }
+  if (item_ == nullptr || !item_->is_stub()) return;
+  decoded_ = accessor_.TakeLoaded(*item_);
+  if (decoded_ != nullptr) return;
+  item_ = nullptr;
+  found_ = Found::kOnFlash;
 }
 
 Writer::~Writer() NO_LOCK_ANALYSIS {
@@ -180,7 +268,8 @@ Writer::~Writer() NO_LOCK_ANALYSIS {
 
 std::optional<ItemView> Writer::item() const {
   if (item_ == nullptr) return std::nullopt;
-  return ItemView(accessor_.shards_.arena(), *item_);
+  const ItemView view(accessor_.shards_.arena(), *item_);
+  return decoded_ != nullptr ? view.WithValue(*decoded_) : view;
 }
 
 void Writer::CountRead() NO_LOCK_ANALYSIS {
@@ -201,6 +290,7 @@ void Writer::CountLookup() NO_LOCK_ANALYSIS {
 
 PutResult Writer::Put(const NewItem& item) NO_LOCK_ANALYSIS {
   has_put_ = true;
+  decoded_ = nullptr;
   const Item* const old = item_;
   const bool is_repeat = old != nullptr && old->expiry() == item.expiry &&
                          (!old->is_ranked() || RankedOrder::IsWrite(*old)) &&
@@ -243,17 +333,23 @@ uint32_t Writer::Use(uint32_t marks) {
 }
 
 void Writer::SetCas(uint64_t cas) NO_LOCK_ANALYSIS {
-  if (cas == 0 || item_->has(Item::kHasCas)) return shard_.items().SetCas(key_.hash, *item_, cas);
-  const ItemView old(accessor_.shards_.arena(), *item_);
-  std::string value(old.value_bytes(), '\0');
-  old.CopyValue(value.data());
-  const PutResult result = Put({.value = {value},
-                                .flags = old.flags(),
-                                .expiry = old.expiry(),
-                                .cas = cas,
-                                .stale = old.stale(),
-                                .token_sent = old.token_sent()});
-  if (result != PutResult::kStored && item_ != nullptr) Remove();
+  if (cas != 0 && !item_->has(Item::kHasCas)) AddCasField();
+  if (item_ == nullptr) return;
+  shard_.items().SetCas(key_.hash, *item_, cas);
+  shard_.NoteNewVersion(key_.hash, *item_);
+}
+
+void Writer::AddCasField() NO_LOCK_ANALYSIS {
+  const ItemView stored = ItemView(accessor_.shards_.arena(), *item_).AsStored();
+  std::string value(stored.value_bytes(), '\0');
+  stored.CopyValue(value.data());
+  has_put_ = true;
+  item_ = shard_.Rewrite(key_.hash, *item_,
+                         {.value = {value}, .form = item_->form(), .location = item_->location()},
+                         Item::kHasCas);
+  if (item_ != nullptr) return;
+  item_ = shard_.directory().index.Find(key_);
+  if (item_ != nullptr) Remove();
 }
 
 }  // namespace sherwood::store

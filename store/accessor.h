@@ -4,11 +4,13 @@
 #include <memory>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include "base/key.h"
 #include "base/units.h"
 #include "partition/router.h"
 #include "store/access_reporter.h"
+#include "store/encoding/value_copy.h"
 #include "store/index/read_cache.h"
 #include "store/items/new_item.h"
 #include "store/memory/item_view.h"
@@ -53,7 +55,7 @@ class Writer {
   Writer& operator=(const Writer&) = delete;
   ~Writer();
 
-  // What the key held when this Writer began.
+  // What the key held when this Writer began. After kOnFlash, call nothing else.
   Found found() const { return found_; }
   // The item that the key holds now.
   std::optional<ItemView> item() const;
@@ -83,7 +85,9 @@ class Writer {
 
  private:
   friend class Accessor;
-  Writer(Accessor& accessor, Shard& shard, const Key& key);
+  Writer(Accessor& accessor, Shard& shard, const Key& key, Needs needs);
+  void Decode();
+  void AddCasField();
   // Returns the access bits from before.
   uint32_t Use(uint32_t marks);
 
@@ -91,6 +95,7 @@ class Writer {
   Shard& shard_;
   const Key key_;
   Item* item_;
+  const DecodedValue* decoded_ = nullptr;  // the value of an encoded item_, if it was asked for
   Found found_ = Found::kNothing;
   bool has_put_ = false;
 };
@@ -114,24 +119,34 @@ class Accessor {
   void PrefetchItem(const Key& key) const;
 
   // Counts a hit or a miss for the key's partition and marks the item as used.
-  Hit Read(const Key& key);
+  Hit Read(const Key& key, Needs needs = Needs::kValue);
   // Counts like Read, but leaves the item's recency alone.
-  Hit ReadWithoutUse(const Key& key);
+  Hit ReadWithoutUse(const Key& key, Needs needs = Needs::kValue);
   // Counts and marks nothing.
-  Hit Peek(const Key& key);
+  Hit Peek(const Key& key, Needs needs = Needs::kValue);
   // The key's partition if a read would miss. Unlike Peek, it leaves even a dead item be.
   std::optional<PartitionId> WouldMiss(const Key& key);
 
-  Writer Write(const Key& key);
+  Writer Write(const Key& key, Needs needs = Needs::kMetadata);
   // Takes the pages that a Put of this item would, and evicts for them. It reads no byte of the
   // value. Gives none if the value has no pages, or if they cannot be spared.
   StagedValue Stage(const Key& key, const NewItem& item);
+
+  // Where lookups find values that were read from flash. It must outlive their use.
+  void set_loaded_values(LoadedValues* values) { loaded_values_ = values; }
 
  private:
   friend class Writer;
   enum class Effect : uint8_t { kNone, kCount, kCountAndUse };
 
-  Hit Look(const Key& key, Effect effect);
+  Hit Look(const Key& key, Effect effect, Needs needs);
+  // The rest of Look for an item that is compressed or a stub. It takes over the bucket's lock.
+  Hit LookAtEncoded(const Key& key, Bucket& bucket, Item& item, Effect effect, Needs needs);
+  const DecodedValue* TakeLoaded(const Item& stub);
+  // Expands what `value_copy_` has taken. If that is damaged, it removes the item and gives null.
+  const DecodedValue* Expand(const Key& key, uint64_t sequence);
+  // Now and then, makes the item that was just expanded plain again. So hot items soon are.
+  void SampleForPromotion(const Key& key, uint64_t sequence);
   void KeepCopy(const Key& key, Item& item, Moment now);
   void AfterMiss(const Key& key, Found found, Effect effect);
   void CountMiss(const Key& key, Shard& shard);
@@ -144,6 +159,12 @@ class Accessor {
   std::shared_ptr<const partition::Router> router_;
   uint64_t router_version_ = 0;
   ReadCache copies_;
+
+  LoadedValues* loaded_values_ = nullptr;
+  ValueCopy value_copy_;
+  DecodedValue expanded_;
+  std::vector<char> expanded_head_;
+  uint64_t random_ = 0;
 };
 
 }  // namespace sherwood::store

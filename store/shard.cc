@@ -1,6 +1,7 @@
 #include "store/shard.h"
 
 #include <algorithm>
+#include <array>
 
 namespace sherwood::store {
 namespace {
@@ -19,7 +20,9 @@ Shard::Shard(StoreContext& context, const ShardPeers& peers, size_t number, Byte
       items_(context, directory_, share_bytes),
       order_(context, items_, peers, share_bytes),
       evictor_(context, peers, number, items_, order_),
-      sweeper_(items_, order_, evictor_, context.shards) {}
+      sweeper_(items_, order_, evictor_, context.shards),
+      encodings_(context.encodings),
+      queues_(context, directory_.index, share_bytes) {}
 
 Item* Shard::Find(const Key& key, Found& found) {
   Item* const item = directory_.index.Find(key);
@@ -35,6 +38,7 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
   if (item != nullptr && restored == nullptr && items_.FitsInPlace(*item, layout)) {
     items_.Overwrite(key.hash, *item, layout, contents);
     order_.CountOverwrite(*item);
+    NoteNewVersion(key.hash, *item);
     return PutResult::kStored;
   }
 
@@ -48,6 +52,9 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
     ++items_.counts().stats().classes[layout.head_class].out_of_memory;
   if (reserved != PutResult::kStored) return reserved;
 
+  // Ticks count what stays in memory, which of a value that goes to flash is only its stub.
+  const bool spills = encodings_.WillSpill(owner.id(), contents.value_bytes());
+  items_.AdvanceClock(key.text.size() + (spills ? sizeof(Item) : contents.value_bytes()));
   Item& fresh = items_.Create(key, layout, contents);
   if (restored != nullptr) fresh.set_usage(RestoredUsage(fresh.usage(), *restored, items_.now()));
   if (item != nullptr) {
@@ -59,7 +66,30 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
     items_.Insert(key.hash, fresh);
   }
   item = &fresh;
+  NoteNewVersion(key.hash, fresh);
   return PutResult::kStored;
+}
+
+Item* Shard::FindVersion(uint64_t hash, uint64_t sequence) {
+  Item* const item = directory_.index.FindVersion(hash, sequence);
+  return item != nullptr && items_.StateOf(*item) == Found::kLive ? item : nullptr;
+}
+
+Item* Shard::Rewrite(uint64_t hash, const Item& item, const NewItem& contents,
+                     uint8_t added_fields) {
+  // Making room may move the item or evict it.
+  std::array<char, kMaxKeyBytes> text;
+  const Key key{{text.data(), item.key().copy(text.data(), text.size())}, hash};
+  const ItemLayout layout(arena().classes(), key.text.size(), contents.value_bytes(),
+                          (item.fields() & ~Item::kHasChain) | added_fields, contents.form);
+  if (evictor_.Reserve(key, layout, order_.partition(item.partition())) != PutResult::kStored)
+    return nullptr;
+  Item* const original = directory_.index.Find(key);
+  if (original == nullptr) return nullptr;
+  Item& variant = items_.CreateVariant(*original, layout, contents);
+  order_.Substitute(*original, variant, hash, layout.footprint);
+  items_.ReplaceWithVariant(hash, *original, variant);
+  return &variant;
 }
 
 PageId Shard::Stage(const Key& key, const NewItem& contents, size_t& paged_bytes) {

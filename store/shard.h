@@ -3,6 +3,7 @@
 #include "base/mutex.h"
 #include "store/eviction/evictor.h"
 #include "store/expiry/sweeper.h"
+#include "store/items/encoding_queues.h"
 #include "store/items/item_table.h"
 
 namespace sherwood::store {
@@ -31,12 +32,25 @@ class Shard {
   ShadowTable& shadows() REQUIRES(mutex_) { return order_.shadows(); }
   Evictor& evictor() REQUIRES(mutex_) { return evictor_; }
   Sweeper& sweeper() REQUIRES(mutex_) { return sweeper_; }
+  EncodingQueues& queues() REQUIRES(mutex_) { return queues_; }
 
   // Gives the key's live item or null, and removes a dead one.
   Item* Find(const Key& key, Found& found) REQUIRES(mutex_);
   // `item` is what the key holds, before and after. `restored` is null except in a warm restart.
   PutResult Put(const Key& key, Item*& item, const NewItem& contents,
                 const RestoredMetadata* restored) REQUIRES(mutex_);
+  // The live item of that version, or null.
+  Item* FindVersion(uint64_t hash, uint64_t sequence) REQUIRES(mutex_);
+  // Gives an item the same value in another form, and changes nothing that a client sees. Of
+  // `contents`, only the value, its form and its location count. `added_fields` are optional fields
+  // that it must come to have. Returns the item, or null if there was no room or it was evicted.
+  Item* Rewrite(uint64_t hash, const Item& item, const NewItem& contents, uint8_t added_fields = 0)
+      REQUIRES(mutex_);
+  // Call when an item has got a new sequence number.
+  void NoteNewVersion(uint64_t hash, const Item& item) REQUIRES(mutex_) {
+    if (encodings_.is_in_use.load(std::memory_order_relaxed)) [[unlikely]]
+      queues_.Add(hash, item);
+  }
   // Allocates the whole pages that a Put would, and tells the bytes that they hold. Null if it
   // would take none, or if there is no room.
   PageId Stage(const Key& key, const NewItem& contents, size_t& paged_bytes) REQUIRES(mutex_);
@@ -49,6 +63,8 @@ class Shard {
 
   Evictor evictor_;
   Sweeper sweeper_;
+  const Encodings& encodings_;
+  EncodingQueues queues_;
 };
 
 // Holds a shard's lock for one change, and gives the pages that it emptied back to the arena.

@@ -4,6 +4,7 @@
 
 #include <cstring>
 #include <map>
+#include <set>
 
 #include "base/formatting.h"
 
@@ -54,6 +55,21 @@ std::string AuditShard(Shard& shard) {
       census.partitions[item.partition()].second += footprint;
     }
   }
+
+  uint64_t position = 0;
+  std::set<const Item*> stubs;  // the index may list an item twice
+  do {
+    for (const Item* const item : items.List(position)) {
+      if (item->is_stub()) stubs.insert(item);
+    }
+  } while (position != 0);
+  uint64_t counted_stubs = 0;
+  for (const auto& part : shard.order().partitions().all())
+    counted_stubs += part->encoded().flash_items.value();
+  if (counted_stubs != stubs.size())
+    return fmt::format("the partitions count {} stubs, but hold {}", counted_stubs, stubs.size());
+  census.items += stubs.size();
+  for (const Item* const stub : stubs) census.bytes += Footprint(items.arena().classes(), *stub);
 
   for (const auto& [id, held] : census.partitions) {
     const PartitionShard& part = *shard.FindPartition(id);

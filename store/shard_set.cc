@@ -72,4 +72,24 @@ void ShardSet::ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared,
   }
 }
 
+void ShardSet::VisitNewest(PartitionId partition, size_t count,
+                           const std::function<void(const ItemView&)>& visit) {
+  for (Shard& shard : *this) {
+    const ShardLock lock(shard);
+    std::vector<ItemList> lists = shard.order().Lists(partition);
+    std::erase_if(lists, [](const ItemList& list) { return list.empty(); });
+    std::ranges::sort(lists, std::greater(), [&](const ItemList& list) {
+      return Item::At(arena(), list.newest()).sequence();
+    });
+    size_t steps = count / size() + 1;
+    for (const ItemList& list : lists) {
+      for (Ref ref = list.newest(); ref != 0 && steps > 0; --steps) {
+        const Item& item = Item::At(arena(), ref);
+        if (item.partition() == partition) visit(ItemView(arena(), item));
+        ref = item.older();
+      }
+    }
+  }
+}
+
 }  // namespace sherwood::store

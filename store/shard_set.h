@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/iterator/indirect_iterator.hpp>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -34,6 +35,10 @@ class ShardSet final : public ShardPeers {
   // caller holds no lock. `pause` is called between slices.
   void ShrinkTo(PartitionId partition, Bytes bytes, const Shard* spared,
                 void (*pause)() = nullptr) const;
+
+  // Visits about that many of the items that the partition took in last, under their shard's lock.
+  void VisitNewest(PartitionId partition, size_t count,
+                   const std::function<void(const ItemView&)>& visit);
 
  private:
   std::vector<std::unique_ptr<Shard>> shards_;

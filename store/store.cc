@@ -48,6 +48,7 @@ void Store::ApplyFlush() {
     shard.items().FlushAll();
     shard.sweeper().Request();
   }
+  shards_->context().encodings.dictionaries.WithdrawAll();
 }
 
 std::optional<Seconds> Store::pending_flush() const {
@@ -130,6 +131,7 @@ StoreStats Store::Stats() const {
   stats.pages_in_use = arena.pages_in_use();
   stats.free_pages = arena.free_pages();
   stats.shards = shards_->size();
+  stats.dictionary_bytes = dictionary_bytes();
   return stats;
 }
 
@@ -144,6 +146,7 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
     stats.evictions += part->evictions.value();
     stats.shadow_hits += part->shadow_hits.value();
     stats.expiries += part->expiries.value();
+    part->encoded().AddTo(stats.encoded);
     stats.unread_evictions += part->unread_seconds.count();
     stats.unread_seconds += part->unread_seconds.sum();
     unread_weight += part->unread_seconds.weight();
@@ -156,6 +159,10 @@ PartitionStats Store::StatsOf(PartitionId partition) const {
 Bytes Store::UsedBytes(PartitionId partition) const { return shards_->UsedBytes(partition); }
 
 Traffic Store::traffic() const { return thread_stats_.traffic(); }
+
+Bytes Store::dictionary_bytes() const {
+  return shards_->context().encodings.dictionaries.MemoryBytes();
+}
 
 std::shared_ptr<const partition::Router> Store::router() const {
   const MutexLock lock(router_mutex_);

@@ -32,7 +32,7 @@ using ItemVisitor = std::function<void(const ItemView&)>;
 //
 // Keys are read and written through an Accessor. The controller steers the store through a
 // StoreControl, and a warm restart saves it through a StoreDrain and restores it through a
-// StoreImage.
+// StoreImage. The flash tier and the compressor change the items' forms through a StoreRewriter.
 class Store {
  public:
   // Throws UserError if the memory cannot be mapped.
@@ -84,6 +84,7 @@ class Store {
   PartitionStats StatsOf(PartitionId partition) const;
   Bytes UsedBytes(PartitionId partition) const;
   Traffic traffic() const;
+  Bytes dictionary_bytes() const;
   char delimiter() const { return delimiter_; }
 
  private:
@@ -91,6 +92,7 @@ class Store {
   friend class StoreControl;
   friend class StoreDrain;
   friend class StoreImage;
+  friend class StoreRewriter;
 
   std::shared_ptr<const partition::Router> router() const;
   void SetRouter(std::shared_ptr<const partition::Router> router);

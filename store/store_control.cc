@@ -50,6 +50,15 @@ void StoreControl::SetQuotas(std::span<const Quota> quotas, size_t partitions) {
   });
 }
 
+void StoreControl::SetEncodingRules(PartitionId partition, const EncodingRules& rules) {
+  Encodings& encodings = shards_.context().encodings;
+  if (encodings.RulesOf(partition) != rules) encodings.SetRules(partition, rules);
+}
+
+void StoreControl::WithdrawDictionaries(PartitionId partition) {
+  shards_.context().encodings.dictionaries.Withdraw(partition);
+}
+
 void StoreControl::SetQueuePlans(std::span<const PartitionQueuePlan> plans) {
   ForEachInSlices(shards_, plans.size(), [&](Shard& shard, size_t i) NO_LOCK_ANALYSIS {
     shard.order().SetPlan(plans[i]);
@@ -91,6 +100,7 @@ void StoreControl::FlushPartition(PartitionId partition) {
     shard.items().FlushPartition(partition);
     shard.sweeper().RequestAfterPartitionFlush();
   }
+  WithdrawDictionaries(partition);
 }
 
 void StoreControl::ShrinkTo(PartitionId partition, Bytes bytes, void (*pause)()) {
@@ -115,7 +125,8 @@ void StoreControl::SetLimit(Bytes bytes) {
 }
 
 // The index lies outside the limit, as memcached's does. But with tiny items it would add a quarter
-// to the process, so what it takes beyond an allowance comes out of item memory.
+// to the process, so what it takes beyond an allowance comes out of item memory. So do
+// dictionaries.
 bool StoreControl::Trim() {
   constexpr Bytes kLimitBytesPerFreeIndexByte = 12;
   Bytes index_bytes = 0;
@@ -131,7 +142,8 @@ bool StoreControl::Trim() {
   Arena& arena = shards_.arena();
   const Bytes limit = std::min(store_.limit_bytes(), arena.max_limit_bytes());
   const Bytes allowance = std::max(limit / kLimitBytesPerFreeIndexByte, kMiB);
-  const Bytes charged = std::min(index_bytes - std::min(index_bytes, allowance), limit / 4);
+  const Bytes charged = std::min(index_bytes - std::min(index_bytes, allowance), limit / 4) +
+                        std::min(shards_.context().encodings.dictionaries.MemoryBytes(), limit / 2);
   arena.SetLimit((limit - charged) / kPageBytes);
   if (arena.pages_in_use() > arena.limit_pages()) {
     largest->mutex().YieldToWaiters();
@@ -191,23 +203,7 @@ void StoreControl::ReadQueues(std::span<const PartitionId> partitions,
 }
 
 void StoreControl::VisitNewest(PartitionId partition, size_t count, const ItemVisitor& visit) {
-  Arena& arena = shards_.arena();
-  for (Shard& shard : shards_) {
-    const ShardLock lock(shard);
-    std::vector<ItemList> lists = shard.order().Lists(partition);
-    std::erase_if(lists, [](const ItemList& list) { return list.empty(); });
-    std::ranges::sort(lists, std::greater(), [&](const ItemList& list) {
-      return Item::At(arena, list.newest()).sequence();
-    });
-    size_t steps = count / shards_.size() + 1;
-    for (const ItemList& list : lists) {
-      for (Ref ref = list.newest(); ref != 0 && steps > 0; --steps) {
-        const Item& item = Item::At(arena, ref);
-        if (item.partition() == partition) visit(ItemView(arena, item));
-        ref = item.older();
-      }
-    }
-  }
+  shards_.VisitNewest(partition, count, visit);
 }
 
 std::string StoreControl::Audit() {

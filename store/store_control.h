@@ -24,6 +24,9 @@ class StoreControl {
   void SetRouter(std::shared_ptr<const partition::Router> router);
   // `partitions` is how many there are in all.
   void SetQuotas(std::span<const Quota> quotas, size_t partitions);
+  void SetEncodingRules(PartitionId partition, const EncodingRules& rules);
+  // Call when the partition is removed, so that the next one with its id starts afresh.
+  void WithdrawDictionaries(PartitionId partition);
   void SetQueuePlans(std::span<const PartitionQueuePlan> plans);
   // For ids that new partitions take over: a count can be subtracted, but an average cannot.
   void ClearUnreadLifetimes(std::span<const PartitionId> partitions);

@@ -50,6 +50,15 @@ void StoreImage::Expect(uint64_t items, Bytes bytes) {
   }
 }
 
+std::map<DictionaryId, DictionaryTable::Entry> StoreImage::Dictionaries() const {
+  return shards_.context().encodings.dictionaries.List();
+}
+
+bool StoreImage::RestoreDictionary(DictionaryId id, const DictionaryTable::Entry& entry) {
+  shards_.context().encodings.is_in_use = true;
+  return shards_.context().encodings.dictionaries.Restore(id, entry);
+}
+
 void StoreImage::Restore(std::span<const RestoredItem> items) {
   if (items.empty()) return;
   const size_t count = shards_.size();

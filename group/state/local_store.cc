@@ -3,7 +3,7 @@
 namespace sherwood::group {
 
 ReplicaValue LocalStore::Read(std::string_view key) {
-  const store::Hit hit = accessor_.Peek(accessor_.MakeKey(key));
+  const store::Hit hit = accessor_.Peek(accessor_.MakeKey(key), store::Needs::kValue);
   if (!hit) return {};
   // A read of a stale item may win the right to refresh it, which only one client may do.
   if (hit->stale() || hit->value_bytes() > kMaxReplicaBytes) {

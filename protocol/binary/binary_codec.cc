@@ -179,7 +179,9 @@ void BinaryCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
     case Verb::kTouch:
     case Verb::kGetAndTouch: {
       const auto show = [&](const store::ItemView& item) { WriteItem(command, item, output); };
-      if (!operations.Touch(command.request, show)) WriteMiss(command, output);
+      const store::Needs needs =
+          ShowsValue(command) ? store::Needs::kValue : store::Needs::kMetadata;
+      if (!operations.Touch(command.request, needs, show)) WriteMiss(command, output);
       break;
     }
     case Verb::kAnswer:

@@ -18,8 +18,6 @@ LookupResult LookupResultOf(const store::Writer& writer,
   return {writer.found(), item ? &*item : nullptr};
 }
 
-bool Joins(StoreMode mode) { return mode == StoreMode::kAppend || mode == StoreMode::kPrepend; }
-
 // In these requests a CAS of 0 asks for no comparison.
 bool CasDiffers(const Request& request, uint64_t cas) {
   const uint64_t wanted = request.if_cas.value_or(0);
@@ -191,11 +189,13 @@ Result Operations::Store(const Request& request) {
       .flags = request.flags,
       .expiry = StoreTime(creating_join ? *request.create : request.expiry.value_or(0)),
       .cas = request.new_cas,
-      .staged_pages = staged_ && request.value.data() == staged_value_ ? staged_.pages() : nullptr};
+      .staged_pages = IsStaged(request) ? staged_.pages() : nullptr};
   Result result{.status = Status::kTooLarge, .value_bytes = request.value.size()};
   ClassId size_class = 0;
   {
-    store::Writer writer = accessor_.Write(request.key);
+    store::Writer writer = accessor_.Write(
+        request.key, Joins(request.mode) ? store::Needs::kValue : store::Needs::kMetadata);
+    if (Defers(writer.found())) return {.status = Status::kNotFound};
     const std::optional<store::ItemView> old = Find(writer, request.key);
     if (!request.too_large) {
       if (request.mode != StoreMode::kSet || request.if_cas) writer.CountLookup();
@@ -215,7 +215,8 @@ Result Operations::Store(const Request& request) {
 }
 
 Result Operations::Arithmetic(const Request& request) {
-  store::Writer writer = accessor_.Write(request.key);
+  store::Writer writer = accessor_.Write(request.key, store::Needs::kValue);
+  if (Defers(writer.found())) return {.status = Status::kNotFound};
   const std::optional<store::ItemView> old = Find(writer, request.key);
   writer.CountLookup();
   store::NewItem item{.cas = request.new_cas};

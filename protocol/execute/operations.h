@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "protocol/execute/command_recorder.h"
 #include "protocol/execute/service.h"
@@ -14,6 +15,9 @@ namespace sherwood::protocol {
 //
 // The reads return whether they hit, and show the item to a callback while its lock is held. The
 // callback copies what it needs and calls nothing on the store.
+//
+// An operation that needs a value that is on flash is deferred. It then has no effect, answers as
+// for a missing key, and must be run again once the value is loaded.
 class Operations {
  public:
   explicit Operations(Service& service)
@@ -26,11 +30,14 @@ class Operations {
   uint64_t CasOf(const store::ItemView& item) const {
     return service_.options().cas_enabled ? item.cas() : 0;
   }
+  // Whether an operation was deferred since the last call.
+  bool TakeDeferral() { return std::exchange(is_deferred_, false); }
 
   // Calls show(item).
   template <typename Show>
   bool Get(const Key& key, Show show) {
     const LookupResult seen = Look(accessor_.Read(key), show);
+    if (Defers(seen.found)) return false;
     recorder_.Lookup(key.text, seen);
     recorder_.Read(key.text, seen, /*touch=*/false);
     return seen.live();
@@ -39,7 +46,7 @@ class Operations {
   // Calls show(item), and leaves no mark on the item.
   template <typename Show>
   bool Inspect(const Key& key, Show show) {
-    const LookupResult seen = Look(accessor_.Peek(key), show);
+    const LookupResult seen = Look(accessor_.Peek(key, store::Needs::kMetadata), show);
     recorder_.Lookup(key.text, seen);
     recorder_.Count(Event::kMetaDebug);
     return seen.live();
@@ -47,8 +54,9 @@ class Operations {
 
   // Calls show(item), then gives the item the request's expiry.
   template <typename Show>
-  bool Touch(const Request& request, Show show) {
-    store::Writer writer = accessor_.Write(request.key);
+  bool Touch(const Request& request, store::Needs needs, Show show) {
+    store::Writer writer = accessor_.Write(request.key, needs);
+    if (Defers(writer.found())) return false;
     Result result;
     const std::optional<store::ItemView> item =
         BeginFetch(writer, request, /*counted=*/false, result);
@@ -63,12 +71,15 @@ class Operations {
   // A get that may also touch the item, create it, or win the right to refresh it. Calls
   // show(item, result) before any such change to an item that exists.
   template <typename Show>
-  bool Fetch(const Request& request, Show show);
+  bool Fetch(const Request& request, store::Needs needs, Show show);
 
   Result Store(const Request& request);
   // Takes pages for the end of a plain set's value, which Store then uses in place of those bytes.
   // Unstage must follow before anything else is stored from the same address.
   const store::StagedValue& Stage(const Request& request);
+  bool IsStaged(const Request& request) const {
+    return staged_ && request.value.data() == staged_value_;
+  }
   void Unstage() {
     if (staged_value_ == nullptr) return;
     staged_value_ = nullptr;
@@ -86,6 +97,12 @@ class Operations {
     if (!hit) return {hit.found(), nullptr};
     show(*hit);
     return {store::Found::kLive, &*hit};
+  }
+
+  bool Defers(store::Found found) {
+    if (found != store::Found::kOnFlash) return false;
+    is_deferred_ = true;
+    return true;
   }
 
   Seconds StoreTime(ClientExpiry expiry) const;
@@ -112,26 +129,29 @@ class Operations {
   std::string old_value_;
   store::StagedValue staged_;
   const char* staged_value_ = nullptr;  // where the value that it stands for begins
+  bool is_deferred_ = false;
 };
 
 template <typename Show>
-bool Operations::Fetch(const Request& request, Show show) {
+bool Operations::Fetch(const Request& request, store::Needs needs, Show show) {
   const Key& key = request.key;
   const bool touch = request.expiry.has_value();
   Result result;
   // Most fetches change nothing, and need no Writer.
   if (!touch) {
-    const LookupResult seen =
-        Look(request.unobtrusive ? accessor_.ReadWithoutUse(key) : accessor_.Read(key),
-             [&](const store::ItemView& item) {
-               result = Assess(request, item);
-               if (!result.won) show(item, result);
-             });
+    const LookupResult seen = Look(
+        request.unobtrusive ? accessor_.ReadWithoutUse(key, needs) : accessor_.Read(key, needs),
+        [&](const store::ItemView& item) {
+          result = Assess(request, item);
+          if (!result.won) show(item, result);
+        });
+    if (Defers(seen.found)) return false;
     recorder_.Lookup(key.text, seen);
     recorder_.Read(key.text, seen, touch);
     if (seen.live() ? !result.won : !request.create) return seen.live();
   }
-  store::Writer writer = accessor_.Write(key);
+  store::Writer writer = accessor_.Write(key, needs);
+  if (Defers(writer.found())) return false;
   const std::optional<store::ItemView> item =
       BeginFetch(writer, request, /*counted=*/!touch, result);
   if (!item) return false;

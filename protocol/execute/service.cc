@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "protocol/stats/flash_report.h"
 #include "protocol/stats/stats_report.h"
 #include "store/stats/stat_rows.h"
 
@@ -22,9 +23,13 @@ std::optional<StatList> Service::Stats(std::string_view section) {
   };
   if (section == "slabs") return SlabStats(reading());
   if (section == "items") return ItemStats(reading());
+  if (section == "extstore") return flash_ != nullptr ? RegionStats(*flash_) : StatList();
   std::optional<StatList> list = host_.Stats(section);
-  if (section.empty()) return GeneralStats(list.value_or(StatList()), reading());
-  if (section == "settings" && list) {
+  if (section.empty()) {
+    list = GeneralStats(list.value_or(StatList()), reading());
+    if (flash_ != nullptr) AppendFlashStats(*flash_, *list);
+  } else if (section == "settings" && list) {
+    if (flash_ != nullptr) AppendFlashSettings(*flash_, *list);
     for (auto& [name, value] : *list) {
       if (name == "detail_enabled") value = detail_enabled() ? "yes" : "no";
     }
@@ -40,6 +45,7 @@ store::StoreStats Service::StoreStatsSinceReset() {
 void Service::ResetStats() {
   counts_.Reset();
   host_.ResetStats();
+  if (flash_ != nullptr) ResetFlashStats(*flash_);
   const std::scoped_lock lock(baseline_mutex_);
   baseline_ = store_.Stats();
 }

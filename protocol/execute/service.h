@@ -14,6 +14,10 @@
 #include "store/stats/hot_keys.h"
 #include "store/store.h"
 
+namespace sherwood::store {
+class FlashTier;
+}
+
 namespace sherwood::protocol {
 
 // What all connections share: options, command counters, watchers. Thread-safe.
@@ -45,6 +49,10 @@ class Service {
   ClusterRouter* cluster_router() const { return cluster_router_; }
   void set_cluster_router(ClusterRouter* cluster_router) { cluster_router_ = cluster_router; }
 
+  // Null without a flash tier. Set it before any traffic.
+  store::FlashTier* flash() const { return flash_; }
+  void set_flash(store::FlashTier* flash) { flash_ = flash; }
+
   store::Store& store() const { return store_; }
   Host& host() const { return host_; }
   const ProtocolOptions& options() const { return options_; }
@@ -60,6 +68,7 @@ class Service {
   const ProtocolOptions options_;
   FillListener* fill_listener_ = nullptr;
   ClusterRouter* cluster_router_ = nullptr;
+  store::FlashTier* flash_ = nullptr;
   std::atomic<bool> detail_enabled_;
   Watchers watchers_;
   CommandCounts counts_;

@@ -59,7 +59,8 @@ ForwardedReply RunForwardedRequest(const ForwardedRequest& request, uint64_t cas
   ForwardedReply reply{.outcome = ForwardedReply::Outcome::kUnreachable};
   WithCommand(request, state, [&](auto& codec, Command& command) {
     if (request.max_value_bytes != ForwardedRequest::kAnySize) {
-      const store::Hit hit = state.operations.accessor().Peek(command.request.key);
+      const store::Hit hit =
+          state.operations.accessor().Peek(command.request.key, store::Needs::kMetadata);
       if (hit && hit->value_bytes() > request.max_value_bytes) {
         reply = {.outcome = ForwardedReply::Outcome::kOverLimit,
                  .value_bytes = static_cast<uint32_t>(hit->value_bytes())};

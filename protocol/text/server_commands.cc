@@ -9,6 +9,7 @@
 #include "protocol/stats/stats_report.h"
 #include "protocol/text/tuning_commands.h"
 #include "protocol/wire/words.h"
+#include "store/flash/flash_tier.h"
 
 namespace sherwood::protocol {
 namespace {
@@ -189,6 +190,16 @@ Reply Crawler(const Call& call) {
   return "OK";
 }
 
+Reply Extstore(const Call& call) {
+  const Reply reply = CheckExtstoreTuning(call.arguments);
+  store::FlashTier* const flash = call.service.flash();
+  uint32_t number = 0;
+  if (reply != "OK" || flash == nullptr || !ParseNumber(call.arguments[1], number)) return reply;
+  if (call.arguments[0] == "item_size") flash->set_min_value_bytes(number);
+  if (call.arguments[0] == "item_age") flash->set_max_idle_seconds(number);
+  return reply;
+}
+
 struct Entry {
   std::string_view name;
   Reply (*run)(const Call&);
@@ -206,6 +217,7 @@ constexpr auto kCommands = std::to_array<Entry>({
     {"lru_crawler", Crawler},
     {"lru", [](const Call& call) { return CheckLruTuning(call.arguments); }},
     {"slabs", [](const Call& call) { return CheckSlabsTuning(call.arguments); }},
+    {"extstore", Extstore},
     {"rbc", Control},
     {"requests", Control},
     {"controller", Control},

@@ -92,12 +92,13 @@ void TextCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
                   output);
       break;
     case Verb::kGetAndTouch:
-      operations.Touch(request,
+      operations.Touch(request, store::Needs::kValue,
                        [&](const store::ItemView& item) { WriteValue(command, item, output); });
       if (command.line_left == 0) output.Append("END\r\n");
       break;
     case Verb::kTouch: {
-      const bool hit = operations.Touch(request, [](const store::ItemView&) {});
+      const bool hit =
+          operations.Touch(request, store::Needs::kMetadata, [](const store::ItemView&) {});
       WriteResult(command, {.status = hit ? Status::kDone : Status::kNotFound}, output);
       break;
     }
@@ -106,7 +107,9 @@ void TextCodec::ExecuteOther(const Command& command, OutputBuffer& output) {
       const auto show = [&](const store::ItemView& item, const Result& result) {
         WriteMetaHit(command, item, result, now, output);
       };
-      if (!operations.Fetch(request, show)) WriteMetaMiss(command, output);
+      const store::Needs needs =
+          command.with_value ? store::Needs::kValue : store::Needs::kMetadata;
+      if (!operations.Fetch(request, needs, show)) WriteMetaMiss(command, output);
       break;
     }
     case Verb::kMetaDebug: {

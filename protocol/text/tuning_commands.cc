@@ -1,5 +1,7 @@
 #include "protocol/text/tuning_commands.h"
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 
 #include "base/units.h"
@@ -80,6 +82,26 @@ std::string_view CheckCrawlerTuning(Arguments arguments) {
   if (!ParseNumber(arguments[1], number)) return kBadFormat;
   const bool too_long = arguments[0] == "sleep" && number > 1'000'000;
   return too_long ? "CLIENT_ERROR sleep must be one second or less" : kOk;
+}
+
+std::string_view CheckExtstoreTuning(Arguments arguments) {
+  constexpr auto kWholeNumbers =
+      std::to_array<std::string_view>({"item_size", "item_age", "low_ttl", "recache_rate",
+                                       "compact_under", "drop_under", "max_sleep", "drop_unread"});
+  if (arguments.size() < 2) return kUnknownCommand;
+  uint32_t number = 0;
+  double share = 0;
+  bool valid = false;
+  if (arguments[0] == "free_memchunks") {
+    valid = arguments.size() > 2 && ParseNumber(arguments[2], number) &&
+            ParseNumber(arguments[1], number) && number < kClassLimit;
+  } else if (arguments[0] == "max_frag") {
+    valid = ParseNumber(arguments[1], share);
+  } else {
+    valid =
+        std::ranges::count(kWholeNumbers, arguments[0]) > 0 && ParseNumber(arguments[1], number);
+  }
+  return valid ? kOk : kUnknownCommand;
 }
 
 }  // namespace sherwood::protocol

@@ -14,5 +14,6 @@ using Arguments = std::span<const std::string_view>;
 std::string_view CheckSlabsTuning(Arguments arguments);
 std::string_view CheckLruTuning(Arguments arguments);
 std::string_view CheckCrawlerTuning(Arguments arguments);
+std::string_view CheckExtstoreTuning(Arguments arguments);
 
 }  // namespace sherwood::protocol

@@ -27,4 +27,11 @@ bool ShowsValue(const Command& command) {
          (command.verb == Verb::kMetaGet && command.with_value);
 }
 
+bool NeedsValue(const Command& command) {
+  if (command.verb == Verb::kStore || command.verb == Verb::kMetaStore)
+    return Joins(command.request.mode);
+  return ShowsValue(command) || command.verb == Verb::kArithmetic ||
+         command.verb == Verb::kMetaArithmetic;
+}
+
 }  // namespace sherwood::protocol

@@ -69,9 +69,11 @@ struct Command {
   std::array<char, kMaxKeyBytes * 3 / 4> decoded_key;
 };
 
-// These two are for a command that has a key.
+// These three are for a command that has a key.
 AccessType AccessTypeOf(const Command& command);
 bool ShowsValue(const Command& command);
+// Whether it shows the item's value, or makes a new one from it.
+bool NeedsValue(const Command& command);
 
 // The prefetch depth: more lookups in flight than this gain nothing.
 inline constexpr size_t kBatchCommands = 32;

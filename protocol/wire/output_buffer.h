@@ -63,6 +63,8 @@ class OutputBuffer {
 
   // Describes the front of the buffer in `vectors`, and returns how many it filled.
   size_t Gather(std::span<iovec> vectors) const;
+  // Drops what was appended since it had that size. None of that may be pinned.
+  void TruncateTo(size_t bytes) { end_ -= size() - bytes; }
   // Drops that many bytes from the front.
   void Consume(size_t bytes);
   // Copies what is left to the end of `to`, and releases every pin.

@@ -15,6 +15,10 @@ using ClientExpiry = int64_t;
 
 enum class StoreMode : uint8_t { kSet, kAdd, kReplace, kAppend, kPrepend };
 
+constexpr bool Joins(StoreMode mode) {
+  return mode == StoreMode::kAppend || mode == StoreMode::kPrepend;
+}
+
 // What a client asks of one key, in no protocol's terms. It points into the input.
 struct Request {
   Key key;

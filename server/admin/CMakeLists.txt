@@ -10,6 +10,7 @@ sherwood_library(admin
     admin.cc
     admin_server.cc
     advice.cc
+    compression_estimates.cc
     control_commands.cc
     dashboard_routes.cc
     exporter_metrics.cc
@@ -25,7 +26,7 @@ sherwood_library(admin
     report_fields.cc
     settings_stats.cc
     start_gate.cc
-  LIBRARIES sherwood_controller sherwood_dashboard sherwood_group sherwood_protocol sherwood_rbc
+  LIBRARIES sherwood_compression sherwood_controller sherwood_dashboard sherwood_group sherwood_protocol sherwood_rbc
             sherwood_settings)
 target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_json::nlohmann_json
                       OpenSSL::Crypto PkgConfig::PROMETHEUS ${CMAKE_DL_LIBS})

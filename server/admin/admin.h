@@ -11,6 +11,7 @@
 
 #include "controller/controller.h"
 #include "protocol/wire/host.h"
+#include "server/admin/compression_estimates.h"
 #include "server/admin/group_stats.h"
 #include "server/admin/job_thread.h"
 #include "server/net/buffer_budget.h"
@@ -55,6 +56,8 @@ class Admin {
   }
   // For the controller's slow calls.
   JobThread& jobs() { return jobs_; }
+  // Only for that thread.
+  CompressionEstimates& compression_estimates() { return compression_estimates_; }
 
  private:
   void ReloadNow(bool credentials_reloaded);
@@ -72,6 +75,7 @@ class Admin {
   std::atomic<unsigned> verbosity_ = 0;
   std::atomic<bool> last_reload_succeeded_ = true;
   BufferBudget queued_commands_budget_{32 * kMiB};
+  CompressionEstimates compression_estimates_;
   JobThread jobs_;  // declared last, so that it stops first
 };
 

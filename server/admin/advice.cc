@@ -105,6 +105,28 @@ void AdviseOnMemory(const AdviceInput& input, std::vector<Advice>& advice) {
        fmt::format("-m {}", WholeMebibytes(2 * input.memory_bytes))});
 }
 
+void AdviseOnCompression(const AdviceInput& input, std::vector<Advice>& advice) {
+  constexpr double kMinSavedShare = 0.2;
+  const auto used = static_cast<double>(SumOver(input.report, &store::PartitionStats::used_bytes));
+  double saved = 0;
+  std::vector<std::string> gains;
+  for (const CompressionEstimate& each : input.compression) {
+    if (each.saved_share < kMinSavedShare) continue;
+    saved += each.saved_share * static_cast<double>(each.used_bytes);
+    if (gains.size() == kMaxNamed) continue;
+    gains.push_back(
+        fmt::format("'{}' to {:.0f}%", NameAsText(each.partition), 100 * (1 - each.saved_share)));
+  }
+  if (saved == 0 || saved < kMinSavedShare * used) return;
+  advice.push_back(
+      {"compress",
+       fmt::format("Compression would fit about {:.1f} times as many items in the same memory, by "
+                   "an estimate from a sample of the values. It would shrink {}. Read what it can "
+                   "reveal in the manual's security page, and then start with this flag.",
+                   used / (used - saved), fmt::join(gains, ", ")),
+       "--compress"});
+}
+
 void AdviseOnBackends(const AdviceInput& input, std::vector<Advice>& advice) {
   const std::span names(input.unmatched_backends);
   for (const std::string& name : names.first(std::min(names.size(), kMaxNamed))) {
@@ -130,7 +152,9 @@ Verdict CompareWithBaseline(const controller::ControllerReport& report, Bytes me
   for (const PartitionReport& each : report.partitions) {
     verdict.baseline_misses += each.baseline_misses;
   }
-  const bool has_evicted = SumOver(report, &store::PartitionStats::evictions) > 0;
+  // With compression, the baseline evicts before the cache does.
+  const bool has_evicted = SumOver(report, &store::PartitionStats::evictions) > 0 ||
+                           verdict.baseline_misses >= verdict.misses + kMinEvidence;
   verdict.is_comparable = has_evicted && verdict.baseline_misses >= kMinEvidence;
   if (!verdict.is_comparable) {
     verdict.headline = "Too early to tell";
@@ -178,6 +202,7 @@ std::vector<Advice> Advise(const AdviceInput& input) {
   AdviseOnDiscovery(input, advice);
   AdviseOnUnread(input, advice);
   AdviseOnMemory(input, advice);
+  AdviseOnCompression(input, advice);
   AdviseOnBackends(input, advice);
   return advice;
 }

@@ -6,6 +6,7 @@
 
 #include "controller/curves/curve_report.h"
 #include "controller/report.h"
+#include "server/admin/compression_estimates.h"
 
 // What the figures mean for an operator, in sentences. The dashboard and sherwood-top both show
 // these, so that they agree. Names in them have been through NameAsText.
@@ -42,6 +43,8 @@ struct AdviceInput {
   std::vector<std::string> unmatched_backends;
   // For half, the same and twice the memory, or none. They count only if IsShortOfMemory.
   std::vector<controller::Forecast> forecasts;
+  // Empty while --compress is on.
+  std::vector<CompressionEstimate> compression;
 };
 
 // Whether items have been evicted for lack of memory, and not only at a partition's maximum.

@@ -267,6 +267,10 @@ HttpResponse GetAdvice(const Call& call) {
   if (IsShortOfMemory(input.report, input.memory_bytes)) {
     input.forecasts = call.admin.controller().MissCurves().forecasts;
   }
+  if (!settings->compression.is_on) {
+    input.compression = call.admin.compression_estimates().For(input.report, call.admin.store(),
+                                                               Instant::clock::now());
+  }
   Json advice = Json::array();
   for (const Advice& each : Advise(input)) {
     advice.push_back({{"kind", each.kind}, {"text", each.text}, {"line", each.line}});

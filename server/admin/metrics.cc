@@ -8,6 +8,7 @@
 #include "server/admin/exporter_metrics.h"
 #include "server/admin/metric_set.h"
 #include "server/admin/report_fields.h"
+#include "store/flash/flash_tier.h"
 
 namespace sherwood::server {
 namespace {
@@ -54,6 +55,14 @@ void AddHotKeyMetrics(const GroupStats& stats, MetricSet& metrics) {
   }
 }
 
+void AddFlashMetrics(const store::FlashStats& stats, MetricSet& metrics) {
+  for (const store::FlashStatRow& row : store::kFlashStatRows) {
+    if (row.metric.empty()) continue;
+    metrics.Add(std::string(row.metric), fmt::format("The stat {}.", row.stat),
+                static_cast<double>(stats.*row.field));
+  }
+}
+
 void AddJemallocMetrics(MetricSet& metrics) {
   // Looked up while running, because builds with a sanitizer have its allocator instead.
   using Mallctl = int (*)(const char*, void*, size_t*, void*, size_t);
@@ -82,6 +91,9 @@ std::string ScrapeMetrics(const Admin& admin, protocol::Service& service) {
   AddControllerMetrics(admin.controller().Report(Instant::clock::now()), metrics);
   AddRbcSourceMetrics(admin.rbc().Report(), metrics);
   AddHotKeyMetrics(admin.group_stats(service.hot_keys()), metrics);
+  if (service.flash() != nullptr) AddFlashMetrics(service.flash()->Stats(), metrics);
+  metrics.Add("sherwood_dictionary_bytes", "What the compression dictionaries take of -m.",
+              static_cast<double>(admin.store().dictionary_bytes()));
   AddJemallocMetrics(metrics);
   AddExporterMetrics(service, metrics);
   return std::move(metrics).Serialize();

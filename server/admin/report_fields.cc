@@ -13,6 +13,17 @@ using Partition = const controller::PartitionReport&;
 using Whole = const controller::ControllerReport&;
 using Sources = const RbcSourcesReport&;
 
+double LimitOf(Bytes bytes) {
+  return bytes == kUnlimited ? std::numeric_limits<double>::infinity() : static_cast<double>(bytes);
+}
+
+double CompressionRatioOf(const store::EncodedStats& stats) {
+  if (stats.compressed_bytes == 0) return 1;
+  return std::round(100 * static_cast<double>(stats.uncompressed_bytes) /
+                    static_cast<double>(stats.compressed_bytes)) /
+         100;
+}
+
 constexpr auto kPartitionFields = std::to_array<ReportField<controller::PartitionReport>>({
     {"target_bytes", "target_bytes", "The memory that the policy wants the partition to have.",
      [](Partition p) -> double { return p.target_bytes; }},
@@ -23,12 +34,9 @@ constexpr auto kPartitionFields = std::to_array<ReportField<controller::Partitio
     {"min_bytes", "min_bytes", "The least that its target may be.",
      [](Partition p) -> double { return p.spec.min_bytes; }},
     {"max_bytes", "max_bytes", "The most memory that it may have, if it has a maximum.",
-     [](Partition p) {
-       return p.spec.max_bytes == kUnlimited ? std::numeric_limits<double>::infinity()
-                                             : static_cast<double>(p.spec.max_bytes);
-     }},
-    {"curr_items", "items", "The items that it holds.",
-     [](Partition p) -> double { return p.stats.items; }},
+     [](Partition p) { return LimitOf(p.spec.max_bytes); }},
+    {"curr_items", "items", "The items that it holds, in memory and on flash.",
+     [](Partition p) -> double { return p.stats.items + p.stats.encoded.flash_items; }},
     {"get_hits", "hits_total", "Reads that found their key.",
      [](Partition p) -> double { return p.stats.hits; }},
     {"get_misses", "misses_total", "Reads that did not find their key.",
@@ -56,6 +64,28 @@ constexpr auto kPartitionFields = std::to_array<ReportField<controller::Partitio
      [](Partition p) { return p.query_p99_ms; }},
     {"query_mean_ms", "query_mean_seconds", "The mean latency of its backend, or 0 if unknown.",
      [](Partition p) { return p.query_mean_ms; }},
+    {"flash_items", "flash_items", "Its items whose values are on flash.",
+     [](Partition p) -> double { return p.stats.encoded.flash_items; }},
+    {"flash_bytes", "flash_bytes", "The size of its values on flash.",
+     [](Partition p) -> double { return p.stats.encoded.flash_bytes; }},
+    {"flash_max_bytes", "flash_max_bytes",
+     "The most that it may have on flash, if that is limited.",
+     [](Partition p) { return LimitOf(p.spec.max_flash_bytes); }},
+    {"flash_hits", "flash_hits_total", "Values that were read from flash.",
+     [](Partition p) -> double { return p.stats.encoded.flash_hits; }},
+    {"flash_writes", "flash_writes_total", "Values that were written to flash.",
+     [](Partition p) -> double { return p.stats.encoded.flash_writes; }},
+    {"flash_written_bytes", "flash_written_bytes_total", "The bytes of those writes.",
+     [](Partition p) -> double { return p.stats.encoded.flash_written_bytes; }},
+    {"flash_evictions", "flash_evictions_total", "Live values that flash dropped or lost.",
+     [](Partition p) -> double { return p.stats.encoded.flash_evictions; }},
+    {"compressed_items", "compressed_items", "Its items that are compressed.",
+     [](Partition p) -> double { return p.stats.encoded.compressed_items; }},
+    {"compression_ratio", "compression_ratio",
+     "The size of its compressed values as they were sent, over their size now; 1 if it has none.",
+     [](Partition p) { return CompressionRatioOf(p.stats.encoded); }},
+    {"expansions", "expansions_total", "Lookups that had to expand their value.",
+     [](Partition p) -> double { return p.stats.encoded.expansions; }},
     {"discovered", "discovered", "1 if discovery made the partition.",
      [](Partition p) -> double { return p.discovered ? 1 : 0; }},
 });

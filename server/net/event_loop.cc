@@ -62,8 +62,19 @@ Mailbox::Mailbox() : wakeup_fd_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
 
 void Mailbox::Post(std::function<void()> task) {
   const std::scoped_lock lock(mutex_);
-  if (tasks_.empty()) eventfd_write(wakeup_fd_.get(), 1);
+  if (tasks_.empty() && owner_ == std::this_thread::get_id()) {
+    event_->FireSoon();
+  } else if (tasks_.empty()) {
+    eventfd_write(wakeup_fd_.get(), 1);
+    is_signalled_ = true;
+  }
   tasks_.push_back(std::move(task));
+}
+
+void Mailbox::SetOwner(std::thread::id owner, LoopEvent* event) {
+  const std::scoped_lock lock(mutex_);
+  owner_ = owner;
+  event_ = event;
 }
 
 void Mailbox::RunTasks() {
@@ -71,7 +82,7 @@ void Mailbox::RunTasks() {
   {
     const std::scoped_lock lock(mutex_);
     eventfd_t wakeups = 0;
-    eventfd_read(wakeup_fd_.get(), &wakeups);
+    if (std::exchange(is_signalled_, false)) eventfd_read(wakeup_fd_.get(), &wakeups);
     tasks.swap(tasks_);
   }
   for (const auto& task : tasks) task();
@@ -87,7 +98,9 @@ EventLoop::EventLoop()
 void EventLoop::Start(const std::string& thread_name) {
   thread_ = std::thread([this, thread_name] {
     pthread_setname_np(pthread_self(), thread_name.c_str());
+    mailbox_->SetOwner(std::this_thread::get_id(), &mail_);
     PCHECK(event_base_dispatch(base_.get()) == 0) << "the event loop failed";
+    mailbox_->SetOwner({}, nullptr);
   });
 }
 

@@ -60,10 +60,15 @@ class Mailbox {
  private:
   friend class EventLoop;
   void RunTasks();
+  void SetOwner(std::thread::id owner, LoopEvent* event);
 
   Descriptor wakeup_fd_;
-  std::mutex mutex_;
-  std::vector<std::function<void()>> tasks_;  // guarded by mutex_
+  std::mutex mutex_;  // guards the rest
+  std::vector<std::function<void()>> tasks_;
+  bool is_signalled_ = false;
+  // While the loop runs: its thread, which needs no system call to reach it, and its event.
+  std::thread::id owner_;
+  LoopEvent* event_ = nullptr;
 };
 
 // A libevent loop and the thread that runs it. Stop it before destroying its events.

@@ -18,6 +18,8 @@ Worker::Worker(WorkerEnvironment& environment, std::span<const Listener> listene
       review_timer_(loop_, 100ms, [this] { ReviewConnections(); }),
       idle_timer_(loop_, 500ms, [this] { CloseIdle(); }) {
   idle_timer_.Switch(environment.settings.idle_timeout > 0s);
+  if (store::FlashReader* const reader = context_.flash_reader())
+    flash_events_.emplace(loop_, *reader);
   for (const Listener& listener : listeners) {
     if (listener.transport != Transport::kUdp) continue;
     udp_endpoints_.push_back(std::make_unique<UdpEndpoint>(*this, listener));

@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <unordered_map>
 #include <vector>
@@ -15,6 +16,7 @@
 #include "server/net/buffer_budget.h"
 #include "server/net/connection.h"
 #include "server/net/event_loop.h"
+#include "server/net/flash_events.h"
 #include "server/net/io_batch.h"
 #include "server/net/pin_budget.h"
 #include "server/net/udp_endpoint.h"
@@ -104,6 +106,7 @@ class alignas(kCacheLineBytes) Worker {
 
   EventLoop loop_;
   IoBatch io_batch_;
+  std::optional<FlashEvents> flash_events_;
   // Each timer runs only while it has work, so a loop in steady state waits without a timeout.
   LoopEvent waiter_timer_;
   LoopEvent review_timer_;

@@ -9,6 +9,7 @@
 #include <array>
 #include <atomic>
 #include <bit>
+#include <bitset>
 #include <functional>
 #include <numeric>
 #include <span>
@@ -16,6 +17,7 @@
 #include <vector>
 
 #include "server/restart/block_file.h"
+#include "server/restart/encoding_records.h"
 #include "server/restart/parallel.h"
 #include "server/restart/record_stream.h"
 #include "store/store_drain.h"
@@ -29,6 +31,26 @@ constexpr uint8_t kPartitionRecord = 2;
 constexpr uint8_t kItemRecord = 3;
 constexpr uint8_t kEndRecord = 4;
 constexpr uint8_t kRankRecord = 5;
+constexpr uint8_t kDictionaryRecord = 6;
+constexpr uint8_t kFlashRecord = 7;
+constexpr uint8_t kEncodedItemRecord = 8;
+
+bool IsItem(const Record& record) {
+  return record.type() == kItemRecord || record.type() == kEncodedItemRecord;
+}
+
+// The End record counts the two apart, so that a release that knows only plain items loads those.
+struct ItemCount {
+  void Add(bool is_encoded) { ++(is_encoded ? encoded : plain); }
+  void Add(const ItemCount& other) {
+    plain += other.plain;
+    encoded += other.encoded;
+  }
+  uint64_t all() const { return plain + encoded; }
+
+  uint64_t plain = 0;
+  uint64_t encoded = 0;
+};
 
 constexpr uint64_t kFetchedBit = 1;
 constexpr uint64_t kStaleBit = 2;
@@ -66,7 +88,9 @@ struct Summary {
   uint64_t next_cas = 0;
   uint64_t flush_date = kNoDate;
   std::vector<partition::SavedPartition> partitions;
-  uint64_t items = 0;
+  std::vector<SavedDictionary> dictionaries;
+  std::optional<store::FlashImage> flash;
+  ItemCount items;
   uint64_t wanted_items = 0;
   Bytes wanted_bytes = 0;
 };
@@ -112,7 +136,7 @@ partition::SavedPartition ReadPartition(Record& record) {
 
 void WriteItem(const store::ItemView& item, Seconds idle, const Calendar& calendar,
                RecordWriter& writer) {
-  writer.Begin(kItemRecord);
+  writer.Begin(item.item().is_encoded() ? kEncodedItemRecord : kItemRecord);
   writer.AddString(item.key());
   item.CopyValue(writer.AddUnfilledString(item.value_bytes()));
   writer.AddNumber(item.flags());
@@ -122,6 +146,7 @@ void WriteItem(const store::ItemView& item, Seconds idle, const Calendar& calend
                    (item.token_sent() ? kTokenSentBit : 0));
   writer.AddNumber(idle);
   writer.AddNumber(item.heat() * kFullHeat / store::ItemView::kMaxHeat);
+  if (item.item().is_encoded()) WriteForm(item.item(), writer);
 }
 
 store::RestoredItem ReadItem(Record& record, const Calendar& calendar) {
@@ -141,6 +166,7 @@ store::RestoredItem ReadItem(Record& record, const Calendar& calendar) {
   saved.past.idle_seconds = static_cast<Seconds>(std::min<uint64_t>(record.Number(), calendar.now));
   saved.past.heat = static_cast<int>(std::min(record.Number(), kFullHeat) *
                                      store::ItemView::kMaxHeat / kFullHeat);
+  if (record.type() == kEncodedItemRecord) ReadForm(record, saved.item);
   return saved;
 }
 
@@ -154,8 +180,10 @@ class ItemBlocks {
         file_(file),
         progress_(progress) {}
 
-  void Add(const store::ItemView& item, size_t rank) {
-    constexpr size_t kMaxOtherBytes = 64;
+  void Add(const store::ItemView& view, size_t rank) {
+    constexpr size_t kMaxOtherBytes = 80;
+    const store::ItemView item = view.AsStored();
+    items_.Add(item.item().is_encoded());
     const size_t bytes = item.key().size() + item.value_bytes() + kMaxOtherBytes;
     const bool is_oversized = bytes > block_bytes_;
     OpenBlock& block = is_oversized ? oversized_ : by_rank_[rank];
@@ -169,7 +197,7 @@ class ItemBlocks {
   }
 
   // Returns the number of items that were added.
-  uint64_t Finish() {
+  ItemCount Finish() {
     for (OpenBlock& block : by_rank_) Flush(block);
     return items_;
   }
@@ -190,8 +218,7 @@ class ItemBlocks {
     if (block.items == 0) return;
     file_.Append(block.records.Finish());
     block.records.Clear();
-    progress_.Advance(block.items);
-    items_ += std::exchange(block.items, 0);
+    progress_.Advance(std::exchange(block.items, 0));
   }
 
   const store::Store& store_;
@@ -201,29 +228,29 @@ class ItemBlocks {
   Progress& progress_;
   std::array<OpenBlock, store::HeatRanks::kCount> by_rank_;
   OpenBlock oversized_;  // so that only one buffer grows to the size of the largest item
-  uint64_t items_ = 0;
+  ItemCount items_;
 };
 
 struct BlockSummary {
   Block block;
   uint64_t rank = 0;
-  uint64_t items = 0;
+  ItemCount items;
   uint64_t wanted_items = 0;
   Bytes wanted_bytes = 0;
   bool has_other_records = false;
 };
 
 bool IsWanted(const store::NewItem& item, const Calendar& calendar, const CacheState& cache) {
-  return item.expiry > calendar.now && item.value_bytes() <= cache.max_item_bytes;
+  return item.expiry > calendar.now && PlainBytesOf(item) <= cache.max_item_bytes;
 }
 
 BlockSummary CheckBlock(const Block& block, RecordReader records, const CacheState& cache) {
   const Calendar calendar = CalendarOf(cache);
   BlockSummary summary{block};
   while (std::optional<Record> record = records.Next()) {
-    if (record->type() == kItemRecord) {
+    if (IsItem(*record)) {
       const store::RestoredItem saved = ReadItem(*record, calendar);
-      ++summary.items;
+      summary.items.Add(record->type() == kEncodedItemRecord);
       if (!IsWanted(saved.item, calendar, cache)) continue;
       ++summary.wanted_items;
       summary.wanted_bytes += saved.key.size() + saved.item.value_bytes();
@@ -261,7 +288,7 @@ Summary ReadSummary(const BlockReader& reader, std::span<const BlockSummary> blo
   Summary summary;
   std::string buffer;
   for (const BlockSummary& each : blocks) {
-    summary.items += each.items;
+    summary.items.Add(each.items);
     summary.wanted_items += each.wanted_items;
     summary.wanted_bytes += each.wanted_bytes;
     RecordReader records(each.has_other_records ? reader.Read(each.block, buffer) : "");
@@ -275,8 +302,17 @@ Summary ReadSummary(const BlockReader& reader, std::span<const BlockSummary> blo
         case kPartitionRecord:
           summary.partitions.push_back(ReadPartition(*record));
           break;
+        case kDictionaryRecord:
+          summary.dictionaries.push_back(ReadDictionary(*record));
+          break;
+        case kFlashRecord:
+          summary.flash = ReadFlashImage(*record);
+          break;
         case kEndRecord:
-          if (record->Number() != summary.items) throw DamagedFile("some of its items are missing");
+          if (record->Number() != summary.items.plain ||
+              (summary.items.encoded > 0 && record->Number() != summary.items.encoded)) {
+            throw DamagedFile("some of its items are missing");
+          }
           if (records.Next() || &each != &blocks.back()) {
             throw DamagedFile("it goes on after its end");
           }
@@ -297,15 +333,60 @@ std::vector<size_t> ColdestFirst(std::span<const BlockSummary> blocks) {
   return order;
 }
 
-void RestoreBlock(RecordReader records, const Calendar& calendar, const CacheState& cache) {
+void WriteEncodings(const CacheState& cache, RecordWriter& writer) {
+  const std::vector<controller::PartitionReport> partitions =
+      cache.controller.Report(Instant()).partitions;
+  for (const auto& [id, entry] : store::StoreImage(cache.store).Dictionaries()) {
+    const auto owner =
+        std::ranges::find(partitions, entry.partition, &controller::PartitionReport::id);
+    writer.Begin(kDictionaryRecord);
+    WriteDictionary({id, owner == partitions.end() ? "" : owner->spec.name, entry.state,
+                     std::string(entry.dictionary->bytes())},
+                    writer);
+  }
+  if (cache.flash == nullptr) return;
+  writer.Begin(kFlashRecord);
+  WriteFlashImage(cache.flash->Save(), writer);
+}
+
+using DictionarySet = std::bitset<size_t{1} << store::CompressedHeader::kDictionaryBits>;
+
+// The dictionary of a partition that is gone is kept until its items are rewritten.
+DictionarySet RestoreEncodings(const Summary& summary, const CacheState& cache) {
+  if (summary.flash && cache.flash != nullptr) cache.flash->Restore(*summary.flash);
+  const std::vector<controller::PartitionReport> partitions =
+      cache.controller.Report(Instant()).partitions;
+  DictionarySet restored;
+  for (const SavedDictionary& saved : summary.dictionaries) {
+    const auto owner = std::ranges::find(partitions, saved.partition,
+                                         [](const auto& each) { return each.spec.name; });
+    store::DictionaryTable::Entry entry{
+        .dictionary = std::make_shared<store::Dictionary>(saved.bytes),
+        .state = store::DictionaryTable::State::kWithdrawn};
+    if (owner != partitions.end()) entry = {entry.dictionary, owner->id, saved.state};
+    if (store::StoreImage(cache.store).RestoreDictionary(saved.id, entry)) restored.set(saved.id);
+  }
+  return restored;
+}
+
+bool HasItsValue(const store::NewItem& item, const DictionarySet& dictionaries,
+                 const CacheState& cache) {
+  if (item.form == store::Form::kStub)
+    return cache.flash != nullptr && cache.flash->CanRestore(item.location);
+  return item.form == store::Form::kPlain || dictionaries[DictionaryOf(item)];
+}
+
+void RestoreBlock(RecordReader records, const Calendar& calendar, const DictionarySet& dictionaries,
+                  const CacheState& cache) {
   constexpr size_t kBatchItems = 2048;
   store::StoreImage image(cache.store);
   std::vector<store::RestoredItem> batch;
   batch.reserve(kBatchItems);
   while (std::optional<Record> record = records.Next()) {
-    if (record->type() != kItemRecord) continue;
+    if (!IsItem(*record)) continue;
     const store::RestoredItem saved = ReadItem(*record, calendar);
-    if (IsWanted(saved.item, calendar, cache)) batch.push_back(saved);
+    if (IsWanted(saved.item, calendar, cache) && HasItsValue(saved.item, dictionaries, cache))
+      batch.push_back(saved);
     if (batch.size() < kBatchItems) continue;
     image.Restore(batch);
     batch.clear();
@@ -326,23 +407,28 @@ uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file,
   writer.AddNumber(calendar.DateOf(cache.store.pending_flush().value_or(kNeverExpires)));
   for (const partition::SavedPartition& partition : cache.controller.Save())
     WritePartition(partition, writer);
+  WriteEncodings(cache, writer);
   blocks.Append(writer.Finish());
 
   const uint64_t held = cache.store.Stats().items;
   Progress progress(fmt::format("saving {} items", held), held, options.on_progress);
   store::StoreDrain drain(cache.store);
-  std::atomic<uint64_t> items = 0;
+  Mutex mutex;
+  ItemCount items;
   RunOnThreads(options.threads, [&] {
     ItemBlocks own(cache, options.threads, blocks, progress);
     drain.Run(std::bind_front(&ItemBlocks::Add, &own));
-    items += own.Finish();
+    const ItemCount added = own.Finish();
+    const MutexLock lock(mutex);
+    items.Add(added);
   });
 
   writer.Clear();
   writer.Begin(kEndRecord);
-  writer.AddNumber(items);
+  writer.AddNumber(items.plain);
+  writer.AddNumber(items.encoded);
   blocks.Append(writer.Finish());
-  return items;
+  return items.all();
 }
 
 uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache,
@@ -357,11 +443,12 @@ uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache,
   store::StoreImage(cache.store).SkipCasTo(summary.next_cas);
   cache.controller.Restore(summary.partitions);
   const Seconds flush = calendar.MomentOf(summary.flush_date);
-  if (flush <= calendar.now) return summary.items;
+  if (flush <= calendar.now) return summary.items.all();
   if (flush != kNeverExpires) cache.store.FlushAll(flush);
 
+  const DictionarySet dictionaries = RestoreEncodings(summary, cache);
   store::StoreImage(cache.store).Expect(summary.wanted_items, summary.wanted_bytes);
-  Progress progress(fmt::format("loading {} items", summary.items), summary.items,
+  Progress progress(fmt::format("loading {} items", summary.items.all()), summary.items.all(),
                     options.on_progress);
   const std::vector<size_t> order = ColdestFirst(blocks);
   std::atomic<size_t> taken = 0;
@@ -372,8 +459,8 @@ uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache,
       const BlockSummary& next = blocks[order[i]];
       const RecordReader records(reader.Read(next.block, buffer));
       if (options.erase_as_read) eraser.Erase(next.block);
-      RestoreBlock(records, calendar, cache);
-      progress.Advance(next.items);
+      RestoreBlock(records, calendar, dictionaries, cache);
+      progress.Advance(next.items.all());
     }
   };
 
@@ -389,7 +476,7 @@ uint64_t ReadCacheImage(const Descriptor& file, const CacheState& cache,
   }
   cache.store.set_evicts(evicts);
   cache.controller.FinishRestore();
-  return summary.items;
+  return summary.items.all();
 }
 
 }  // namespace sherwood::server

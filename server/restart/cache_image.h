@@ -10,6 +10,10 @@
 // The content of a restart file: writes a cache as records, and reads it back. Call these only
 // while no requests are served.
 
+namespace sherwood::store {
+class FlashTier;
+}
+
 namespace sherwood::server {
 
 struct CacheState {
@@ -17,6 +21,7 @@ struct CacheState {
   controller::Controller& controller;
   int64_t date = 0;  // the Unix time at the store's now()
   Bytes max_item_bytes = kMiB;
+  store::FlashTier* flash = nullptr;  // null for none; it must not be running
 };
 
 struct ImageOptions {

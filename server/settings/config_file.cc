@@ -181,12 +181,17 @@ class TomlReader {
       set_once(partition.min);
     } else if (key == "max" || key == "maximum") {
       set_once(partition.max);
+    } else if (key == "flash_max" || key == "flash-max") {
+      set_once(partition.flash_max);
+    } else if (key == "compress") {
+      set_once(partition.compress);
     } else if (entry.node->is_table()) {
       RefuseAt(entry.place, "a name with a dot needs quotes, as in [partition.\"a.b\"]");
     } else if (FindFlag(key) != nullptr) {
       RefuseAt(entry.place, "this setting is the server's; move it above the first table");
     } else {
-      RefuseAt(entry.place, "a partition has only prefixes, patterns, size, min and max");
+      RefuseAt(entry.place,
+               "a partition has only prefixes, patterns, size, min, max, flash_max and compress");
     }
   }
 

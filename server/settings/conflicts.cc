@@ -144,6 +144,10 @@ void ResolveGroup(const Source& source, Settings& settings) {
     Refuse(source, {"memory_file"},
            "in a group, saved items may have been replaced elsewhere since; leave -e out");
   }
+  if (settings.flash.enabled()) {
+    Refuse(source, {"ext_path"},
+           "a member of a group cannot wait for a disk; leave ext_path out, or shard instead");
+  }
   settings.rbc.infer = false;
   if (settings.controller.inferred_rbc_trades_freely) {
     Refuse(source, {"infer_rbc"},
@@ -173,6 +177,12 @@ void ResolveConflicts(const Source& source, Settings& settings) {
   if (settings.rbc.serve && settings.admin.empty()) {
     Refuse(source, {"serve_rbc"}, "caches poll the RBC server over HTTP; add --admin=HOST:PORT");
   }
+  settings.flash.max_item_bytes = settings.protocol.max_item_bytes;
+  settings.flash.threads = settings.threads;
+  settings.flash.io_uring = settings.io_uring;
+  settings.flash.keeps_layout = !settings.memory_file.empty();
+  if (std::ranges::count(settings.flash.files, settings.memory_file, &store::FlashFile::path) > 0)
+    Refuse(source, {"ext_path"}, "-e names the same file; give each its own");
   ResolveAuthentication(source, settings);
   CheckTls(source, settings);
   ResolveGroup(source, settings);

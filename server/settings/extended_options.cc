@@ -13,6 +13,17 @@ namespace {
 // Each may also follow "no_".
 constexpr auto kWithoutEffect = std::to_array<std::string_view>({"chunked_items",
                                                                  "drop_privileges",
+                                                                 "ext_compact_under",
+                                                                 "ext_drop_under",
+                                                                 "ext_drop_unread",
+                                                                 "ext_io_depth",
+                                                                 "ext_low_ttl",
+                                                                 "ext_max_frag",
+                                                                 "ext_max_sleep",
+                                                                 "ext_page_size",
+                                                                 "ext_recache_rate",
+                                                                 "ext_threads",
+                                                                 "ext_wbuf_size",
                                                                  "hash_algorithm",
                                                                  "hashexpand",
                                                                  "hashpower",
@@ -64,9 +75,6 @@ void ReadOption(std::string_view option, const Given& options, Source& source) {
   } else if (std::ranges::count(kWithoutEffect, stem) > 0) {
     source.notes.push_back(
         fmt::format("-o {} has no effect: it tunes memcached's internals", name));
-  } else if (name.starts_with("ext_")) {
-    RefuseAt(place,
-             "Sherwood has no extstore and keeps all items in memory; remove the ext_ options");
   } else if (name.starts_with("proxy_")) {
     RefuseAt(place,
              "Sherwood has no proxy; remove the proxy_ options, or keep memcached as the proxy");

@@ -1,10 +1,13 @@
 // Those of memcached's -o options that have an effect here.
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 
+#include "base/user_error.h"
 #include "server/settings/flag.h"
 #include "server/settings/quantity.h"
+#include "server/settings/words.h"
 
 namespace sherwood::server {
 namespace {
@@ -16,6 +19,20 @@ size_t ReadNumberedChoice(std::string_view text, int first,
     return ParseChoice(text, names);
   }
   return ParseInt(text, first, first + static_cast<int>(names.size()) - 1) - first;
+}
+
+// FILE:SIZE, and perhaps :BUCKET, by which extstore sorts its pages over its disks.
+store::FlashFile ReadFlashFile(const std::string& entry, const std::string& directory,
+                               std::vector<std::string>& notes) {
+  const std::vector<std::string> parts = SplitList(entry, ":");
+  if (parts.size() < 2 || parts.size() > 3 || entry.starts_with(':'))
+    throw UserError(Quoted(entry) + " is not FILE:SIZE, as in ext_path=/data/cache:64G");
+  if (parts.size() == 3) {
+    ParseChoice(parts[2], {"default", "compact", "lowttl", "chunked", "coldcompact", "old"});
+    notes.push_back("-o ext_path: :" + parts[2] + " has no effect: all disks take any value");
+  }
+  return {FlagValue{parts[0], directory}.Path(),
+          ParseSize(parts[1], 1, store::FlashOptions::kMinFileBytes, kMaxSizeBytes)};
 }
 
 }  // namespace
@@ -35,6 +52,27 @@ SHERWOOD_FLAG(maxconns_fast, 0, kSwitch, "true",
 
 SHERWOOD_FLAG(track_sizes, 0, kSwitch, "false", "Turn `stats sizes` on") {
   settings.protocol.track_sizes = ParseSwitch(value.text);
+}
+
+SHERWOOD_FLAG(ext_path, 0, "FILE:SIZE,...", "",
+              "Move values to this file on flash when memory is full. It may repeat") {
+  for (const std::string& entry : SplitList(value.text)) {
+    store::FlashFile file = ReadFlashFile(entry, value.directory, settings.notes);
+    if (std::ranges::count(settings.flash.files, file.path, &store::FlashFile::path) > 0)
+      throw UserError(Quoted(file.path) + " is named twice; give each disk its own file");
+    settings.flash.files.push_back(std::move(file));
+  }
+}
+
+SHERWOOD_FLAG(ext_item_size, 0, "SIZE", DefaultText(store::FlashOptions().min_value_bytes),
+              "The smallest value that goes to flash") {
+  settings.flash.min_value_bytes = ParseSize(value.text, 1, 0, UINT32_MAX);
+}
+
+SHERWOOD_FLAG(ext_item_age, 0, "SECONDS", "0",
+              "Move a value to flash once it is idle this long; 0 waits until memory is full") {
+  settings.flash.max_idle_seconds =
+      static_cast<Seconds>(std::ceil(ParseSeconds(value.text, 0, UINT32_MAX)));
 }
 
 SHERWOOD_FLAG(ssl_chain_cert, 0, "FILE", "", "The certificate chain, in PEM") {

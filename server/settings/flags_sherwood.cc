@@ -110,6 +110,22 @@ SHERWOOD_LIVE_FLAG(lap_threshold, controller.policy_options.lap_threshold, 0, "N
   field = ParseNumber(value.text, 0, 1e12);
 }
 
+SHERWOOD_LIVE_FLAG(compress, compression.is_on, 0, kSwitch, "false",
+                   "Compress items as they cool, with a dictionary for each partition") {
+  field = ParseSwitch(value.text);
+}
+
+SHERWOOD_LIVE_FLAG(compress_cpu, compression.cpu_share, 0, "SHARE",
+                   DefaultText(store::CompressionOptions().cpu_share),
+                   "The share of one core that compressing may take") {
+  field = ParseShare(value.text, 0.01, 1);
+}
+
+SHERWOOD_FLAG(flash_daily_writes, 0, "SIZE", "",
+              "The most to write to flash in 24 hours; it goes to what is most likely to be read") {
+  settings.flash.daily_write_bytes = ParseSize(value.text, 1, kMiB, 1024 * kMaxSizeBytes);
+}
+
 SHERWOOD_LIVE_FLAG(record_trace, recording.file, 0, "FILE", "",
                    "Record the accesses to a sample of the keys, hashed, for sherwood-sim") {
   field = value.Path();
@@ -146,7 +162,7 @@ SHERWOOD_LIVE_FLAG(disable_control, control_enabled, 0, kSwitch, "false",
 }
 
 SHERWOOD_FLAG(io_uring, 0, kSwitch, "true",
-              "Batch socket calls with io_uring where the kernel allows; =false never uses it") {
+              "Use io_uring for sockets and flash where the kernel allows; =false never uses it") {
   settings.io_uring = ParseSwitch(value.text);
 }
 

@@ -67,19 +67,25 @@ Settings ReadFlags(const Source& source) {
   return settings;
 }
 
-partition::PartitionSpec ReadPartition(const GivenPartition& given, Bytes memory_bytes) {
-  const auto read = [&](const Given& size, Bytes (*parse)(std::string_view, Bytes)) {
+partition::PartitionSpec ReadPartition(const GivenPartition& given, const Settings& settings) {
+  const auto read = [](const Given& key, auto parse, auto... whole_bytes) {
     try {
-      return parse(size.value.text, memory_bytes);
+      return parse(key.value.text, whole_bytes...);
     } catch (const UserError& error) {
-      RefuseAt(size.place, error.what());
+      RefuseAt(key.place, error.what());
     }
   };
+  const Bytes memory_bytes = settings.memory_bytes;
+  Bytes flash_bytes = 0;
+  for (const store::FlashFile& file : settings.flash.files) flash_bytes += file.bytes;
   partition::PartitionSpec spec{
       .name = given.name, .prefixes = given.prefixes, .patterns = given.patterns};
-  if (given.size) spec.start_bytes = read(*given.size, ParsePartitionSize);
-  if (given.min) spec.min_bytes = read(*given.min, ParsePartitionSize);
-  if (given.max) spec.max_bytes = read(*given.max, ParsePartitionMaximum);
+  if (given.size) spec.start_bytes = read(*given.size, ParsePartitionSize, memory_bytes);
+  if (given.min) spec.min_bytes = read(*given.min, ParsePartitionSize, memory_bytes);
+  if (given.max) spec.max_bytes = read(*given.max, ParsePartitionMaximum, memory_bytes);
+  if (given.flash_max)
+    spec.max_flash_bytes = read(*given.flash_max, ParsePartitionMaximum, flash_bytes);
+  if (given.compress) spec.compress = read(*given.compress, ParseSwitch);
   return spec;
 }
 
@@ -97,7 +103,7 @@ void ReadPartitions(const Source& source, Settings& settings) {
     const size_t index = named ? named.mapped() : specs.size();
     specs.resize(std::max(specs.size(), index + 1));
     places.resize(specs.size());
-    specs[index] = ReadPartition(given, settings.memory_bytes);
+    specs[index] = ReadPartition(given, settings);
     places[index] = given.place;
   }
 
@@ -139,6 +145,9 @@ std::string Summary(const Source& source, const Settings& settings) {
     if (spec.start_bytes) text += ", size " + DescribeBytes(*spec.start_bytes);
     if (spec.min_bytes > 0) text += ", min " + DescribeBytes(spec.min_bytes);
     if (spec.max_bytes != kUnlimited) text += ", max " + DescribeBytes(spec.max_bytes);
+    if (spec.max_flash_bytes != kUnlimited)
+      text += ", flash_max " + DescribeBytes(spec.max_flash_bytes);
+    if (spec.compress) text += *spec.compress ? ", compressed" : ", not compressed";
   }
   for (const std::string& note : settings.notes) text += "\nnote: " + note;
   return text;

@@ -14,6 +14,8 @@
 #include "protocol/wire/options.h"
 #include "server/settings/rbc_settings.h"
 #include "server/settings/recording_settings.h"
+#include "store/compression/compression_options.h"
+#include "store/flash/flash_options.h"
 
 namespace sherwood::server {
 
@@ -85,6 +87,8 @@ struct Settings {
   std::string memory_file;             // -e
   protocol::ProtocolOptions protocol;  // its two pointers are null
   controller::ControllerOptions controller;
+  store::FlashOptions flash;
+  store::CompressionOptions compression;
   RbcSettings rbc;
   group::GroupOptions group;
   RecordingSettings recording;

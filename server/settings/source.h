@@ -25,6 +25,8 @@ struct GivenPartition {
   std::optional<Given> size;
   std::optional<Given> min;
   std::optional<Given> max;
+  std::optional<Given> flash_max;
+  std::optional<Given> compress;
 };
 
 // What the command line or one file says.

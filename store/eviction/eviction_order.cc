@@ -33,23 +33,29 @@ void EvictionOrder::SetQuota(const Quota& quota, Bytes floor_bytes) {
   ranked_.FollowQuota(quota.partition);
 }
 
-void EvictionOrder::Count(PartitionShard& owner, Bytes footprint) {
-  owner.used_bytes.Add(footprint);
-  owner.items.Add();
+inline void EvictionOrder::Count(PartitionShard& owner, const Item& item, Bytes footprint,
+                                 int sign) {
+  if (item.is_encoded()) [[unlikely]] {
+    owner.encoded().Count(item, sign);
+    if (item.is_stub()) return;
+  }
+  owner.used_bytes.Add(sign * footprint);
+  owner.items.Add(sign);
 }
 
 // In the ranked order, as a write.
 void EvictionOrder::Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint,
                          bool is_protected) {
-  Count(owner, footprint);
+  Count(owner, item, footprint, 1);
+  if (item.is_stub()) return item.SetPlace(owner.id(), kStubList);
   if (!is_ranked_) return lru_.Link(item, owner, hash, footprint, is_protected);
   ranked_.Hold(item, owner.id(), /*is_write=*/true, context_.clock.tick());
 }
 
 void EvictionOrder::Unlink(const Item& item, Bytes footprint) {
   PartitionShard& owner = partitions_[item.partition()];
-  owner.used_bytes.Subtract(footprint);
-  owner.items.Subtract();
+  Count(owner, item, footprint, -1);
+  if (item.is_stub()) return;
   item.is_ranked() ? ranked_.Unlink(item) : lru_.Unlink(item, owner, footprint);
 }
 
@@ -59,7 +65,7 @@ void EvictionOrder::Insert(Item& item, PartitionShard& owner, uint64_t hash, Byt
   if (!is_ranked_ || !past.was_missed)
     return Link(item, owner, hash, footprint, /*is_protected=*/false);
   if (past.use_count) item.set_usage(item.usage() | NextUseCount(*past.use_count, hash, now));
-  Count(owner, footprint);
+  Count(owner, item, footprint, 1);
   ranked_.Hold(item, owner.id(), /*is_write=*/false, context_.clock.tick());
   // This keeps up with the window while there is free memory, and nothing is evicted.
   int steps = 2;
@@ -79,20 +85,34 @@ void EvictionOrder::Restore(Item& item, PartitionShard& owner, uint64_t hash, By
   Link(item, owner, hash, footprint, /*is_protected=*/true);
 }
 
+void EvictionOrder::Substitute(const Item& original, Item& variant, uint64_t hash,
+                               Bytes footprint) {
+  PartitionShard& owner = partitions_[original.partition()];
+  Unlink(original, Footprint(context_.arena.classes(), original));
+  if (original.is_stub() || variant.is_stub())
+    return Link(variant, owner, hash, footprint, /*is_protected=*/true);
+  Count(owner, variant, footprint, 1);
+  original.is_ranked() ? ranked_.LinkLike(original, variant, owner.id())
+                       : lru_.Link(variant, owner, hash, footprint, IsProtected(original));
+}
+
 void EvictionOrder::Reassign(Item& item, PartitionId id) {
   if (id == item.partition() && (item.is_ranked() || !lru_.IsStranded(item))) return;
   const Bytes footprint = Footprint(context_.arena.classes(), item);
   PartitionShard& from = partitions_[item.partition()];
-  from.used_bytes.Subtract(footprint);
-  from.items.Subtract();
-  Count(partitions_[id], footprint);
-  if (item.is_ranked()) {
-    ranked_.Reassign(item, id);
+  Count(from, item, footprint, -1);
+  Count(partitions_[id], item, footprint, 1);
+  if (item.is_stub()) {
+    item.SetPlace(id, kStubList);
+  } else if (item.is_ranked()) {
+    ranked_.Unlink(item);
+    ranked_.LinkLike(item, item, id);
   } else {
     lru_.Unlink(item, from, footprint);
     lru_.Link(item, partitions_[id], items_.HashOf(item), footprint, IsProtected(item));
   }
   items_.InvalidateCopies(item);
+  items_.NoteNewPartition(item);
 }
 
 void EvictionOrder::Remove(uint64_t hash, const Item& item, Bytes footprint) {
@@ -148,7 +168,8 @@ Item* EvictionOrder::Settle(Victim victim, int steps_before) {
   for (int i = 0; i < kBuckets; ++i) items_.index().ListBucket(NextRandomBits(random_), sample_);
   Item* best = &guess;
   for (Item* const item : sample_) {
-    if (item->partition() == guess.partition() && coldness(*item) > coldness(*best)) best = item;
+    if (item->partition() != guess.partition() || item->is_stub()) continue;
+    if (coldness(*item) > coldness(*best)) best = item;
   }
   return *best;
 }

@@ -12,7 +12,8 @@
 namespace sherwood::store {
 
 // Decides which of a shard's items goes next, and bounds the work that this takes. It keeps each
-// item in the LRU order or in the ranked one, and the partitions' counts in step.
+// item in the LRU order or in the ranked one, and the partitions' counts in step. Stubs are in
+// neither: they go when the flash log drops their values.
 //
 // After a change between the two, new items join the new order, and the others follow in slices.
 //
@@ -28,6 +29,7 @@ class EvictionOrder {
   bool MayShadow(uint64_t hash) const { return shadows_.MayHold(hash); }
 
   PartitionShard& partition(PartitionId id) { return partitions_[id]; }
+  const PartitionShards& partitions() const { return partitions_; }
   ShadowTable& shadows() { return shadows_; }
 
   void SetKind(OrderKind kind);
@@ -44,6 +46,8 @@ class EvictionOrder {
                Bytes footprint);
   // Restored items must come coldest first.
   void Restore(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint);
+  // Another form of the same item takes its place, as near as its new size allows.
+  void Substitute(const Item& original, Item& variant, uint64_t hash, Bytes footprint);
   void CountOverwrite(Item& item) {
     if (item.is_ranked()) ranked_.CountOverwrite(item);
   }
@@ -51,6 +55,7 @@ class EvictionOrder {
   void Reassign(Item& item, PartitionId id);
   // For an item that was copied from the slot `from`.
   void Relink(const Item& item, Ref from) {
+    if (item.is_stub()) return;
     item.is_ranked() ? ranked_.Relink(item, from) : lru_.Relink(item);
   }
   // For an item whose key leaves the cache. Call CountEviction first if it is evicted.
@@ -81,7 +86,8 @@ class EvictionOrder {
  private:
   void Link(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint, bool is_protected);
   void Unlink(const Item& item, Bytes footprint);
-  static void Count(PartitionShard& owner, Bytes footprint);
+  // `sign` is 1 for an item that joins the partition, and -1 for one that leaves.
+  static void Count(PartitionShard& owner, const Item& item, Bytes footprint, int sign);
   Item* Settle(Victim victim, int steps_before);
   Item& BestOfSample(Item& guess);
 

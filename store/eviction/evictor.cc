@@ -36,7 +36,7 @@ bool Evictor::KeepBelowMaximum(PartitionShard& owner, const Key& key, Bytes foot
   const Bytes allowed = std::max(max_bytes, peers_.UsedBytes(owner.id()));
   for (;;) {
     const Item* const old = items_.index().Find(key);
-    const bool replaces = old != nullptr && old->partition() == owner.id();
+    const bool replaces = old != nullptr && old->partition() == owner.id() && !old->is_stub();
     const Bytes freed = replaces ? Footprint(context_.arena.classes(), *old) : 0;
     if (peers_.UsedBytes(owner.id()) + footprint <= allowed + freed) return true;
     // If the partition's items are all in other shards, the Writer evicts there when it is done.

@@ -22,6 +22,13 @@ class Evictor {
   // Takes an emptied page out of the shard. Null if nothing is left to evict.
   PageId FreePage();
 
+  // False if there is no victim, or if it is live and eviction is off. It must not be a stub.
+  bool Evict(Item* victim);
+  // Empties the pages that can be emptied without evicting.
+  void Compact() {
+    while (compactor_.CompactOnePage()) continue;
+  }
+
   void Remove(uint64_t hash, Item& item);
   // Removes an item that is expired or flushed.
   void Reclaim(Item& item);
@@ -38,8 +45,6 @@ class Evictor {
   bool MakeRoom(const ItemLayout& layout, PartitionShard& inserter);
   bool StealPage();
   bool FreeSomething(PartitionShard* inserter);
-  // False if there is no victim, or if it is live and eviction is off.
-  bool Evict(Item* victim);
   void PrefetchVictims(Ref next) const;
 
   StoreContext& context_;

@@ -18,7 +18,8 @@ HeatRanks::HeatRanks(Arena& arena, Moment now, std::span<const PageId> head_page
     const size_t stride = heads.size() / kSampledPerPage + 1;
     for (size_t slot = 0; slot < heads.size(); slot += stride) {
       const ItemView item(arena, Item::At(arena, heads[slot]));
-      total += sample.emplace_back(ScoreOf(item), item.footprint() * stride).second;
+      const Bytes bytes = Footprint(arena.classes(), item.item()) * stride;
+      total += sample.emplace_back(ScoreOf(item), bytes).second;
     }
   }
   std::ranges::sort(sample);

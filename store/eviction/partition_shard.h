@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/counter.h"
+#include "store/eviction/encoded_counts.h"
 #include "store/eviction/moving_average.h"
 #include "store/eviction/queue.h"
 #include "store/eviction/quota.h"
@@ -45,6 +46,10 @@ class PartitionShard {
     }
   }
 
+  EncodedCounts& encoded() { return encoded_; }
+  const EncodedCounts& encoded() const { return encoded_; }
+
+  // These two leave out stubs.
   Counter used_bytes;
   Counter items;
   Counter evictions;
@@ -69,6 +74,7 @@ class PartitionShard {
   std::vector<std::unique_ptr<Queue>> queues_;
   Quota quota_;
   QueuePlan plan_;
+  EncodedCounts encoded_;
 };
 
 inline Band BandOfQueue(QueueId id) { return id / 2; }

@@ -149,10 +149,9 @@ void RankedOrder::CountOverwrite(Item& item) {
   Hold(item, item.partition(), /*is_write=*/true, context_.clock.tick());
 }
 
-void RankedOrder::Reassign(Item& item, PartitionId id) {
-  Unlink(item);
-  if (!IsHeld(item)) return Enqueue(item, PartitionOf(id), item.list() - kFirstQueueList);
-  Hold(item, id, IsWrite(item), context_.clock.TickOf(AccessBits::Stamp(item.usage())));
+void RankedOrder::LinkLike(const Item& model, Item& item, PartitionId id) {
+  if (!IsHeld(model)) return Enqueue(item, PartitionOf(id), model.list() - kFirstQueueList);
+  Hold(item, id, IsWrite(model), context_.clock.TickOf(AccessBits::Stamp(item.usage())));
 }
 
 void RankedOrder::Unlink(const Item& item) {

@@ -42,7 +42,8 @@ class RankedOrder {
   void Hold(Item& item, PartitionId id, bool is_write, Tick tick);
   // Call after an overwrite in place, which makes any item a write.
   void CountOverwrite(Item& item);
-  void Reassign(Item& item, PartitionId id);
+  // Puts an item into that partition's list of the kind that `model` was on. They may be one item.
+  void LinkLike(const Item& model, Item& item, PartitionId id);
   void Unlink(const Item& item);
   // For an item that was copied from the slot `from`.
   void Relink(const Item& item, Ref from);

@@ -99,6 +99,17 @@ Item* Index::Find(const Bucket& first, const Key& key) const {
   return nullptr;
 }
 
+Item* Index::FindVersion(uint64_t hash, uint64_t sequence) const {
+  for (const Bucket* bucket = &BucketFor(hash); bucket != nullptr; bucket = Next(*bucket)) {
+    for (unsigned matches = bucket->Match(Bucket::Tag(hash)); matches != 0;
+         matches &= matches - 1) {
+      Item& item = Item::At(arena_, bucket->ref(std::countr_zero(matches)));
+      if (item.sequence() == sequence && HashKey(item.key(), hash_seed_) == hash) return &item;
+    }
+  }
+  return nullptr;
+}
+
 void Index::Insert(uint64_t hash, const Item& item) {
   assert(Find({item.key(), hash}) == nullptr);
   {

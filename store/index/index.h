@@ -31,6 +31,8 @@ class Index {
 
   // The rest is the writer's.
   Item* Find(const Key& key) const { return Find(BucketFor(key.hash), key); }
+  // The item that was written with this sequence number, if it is still there.
+  Item* FindVersion(uint64_t hash, uint64_t sequence) const;
   void Insert(uint64_t hash, const Item& item);
   // In these two, `first` is the key's bucket, locked.
   void Erase(Bucket& first, uint64_t hash, const Item& item);

@@ -14,7 +14,7 @@ class ItemCounts {
 
   // The header, key and value, without rounding.
   static Bytes RequestedBytes(const Item& item) {
-    return item.head_bytes() - item.inline_value().size() + item.value_bytes();
+    return item.head_bytes() - item.inline_value().size() + item.stored_bytes();
   }
 
   StoreStats& stats() { return stats_; }

@@ -47,11 +47,11 @@ ItemLayout ItemTable::LayoutFor(const Key& key, const NewItem& contents,
                             !flushes().MayCover(contents.cas));
   const uint8_t fields =
       (contents.flags != 0 ? Item::kHasFlags : 0) | (cas_is_sequence ? 0 : Item::kHasCas);
-  return {arena().classes(), key.text.size(), contents.value_bytes(), fields};
+  return {arena().classes(), key.text.size(), contents.value_bytes(), fields, contents.form};
 }
 
 bool ItemTable::FitsInPlace(const Item& item, const ItemLayout& layout) const {
-  return ((item.fields() | layout.fields) & Item::kHasChain) == 0 &&
+  return ((item.fields() | layout.fields) & Item::kHasChain) == 0 && !item.is_encoded() &&
          arena().classes().ForHead(item.head_bytes()) == layout.head_class;
 }
 
@@ -70,16 +70,37 @@ void ItemTable::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
                             clock().now().epoch()));
   expiries_.Note(hash, contents.expiry);
   counts_.Resize(item, requested_before);
+  ++total_items_;
 }
 
 Item& ItemTable::Create(const Key& key, const ItemLayout& layout, const NewItem& contents) {
-  Item& item = Item::At(arena(), slabs_.Allocate(layout.head_class, layout.head_bytes));
-  item.Init(key.text);
   const bool cas_is_sequence = contents.cas != 0 && (layout.fields & Item::kHasCas) == 0;
-  Fill(item, layout, contents, cas_is_sequence ? contents.cas : NextSequence());
-  AdvanceClock(key.text.size() + contents.value_bytes());
+  Item& item =
+      Allocate(key.text, layout, contents, cas_is_sequence ? contents.cas : NextSequence());
   item.set_usage(AccessBits::WithStamp(MarksOf(contents), clock().now().epoch()));
   expiries_.Note(key.hash, contents.expiry);
+  ++total_items_;
+  return item;
+}
+
+Item& ItemTable::CreateVariant(const Item& original, const ItemLayout& layout, NewItem contents) {
+  contents.flags = original.flags();
+  contents.expiry = original.expiry();
+  contents.cas = original.cas();
+  Item& item = Allocate(original.key(), layout, contents, original.sequence());
+  item.set_usage(original.usage());
+  return item;
+}
+
+inline Item& ItemTable::Allocate(std::string_view key, const ItemLayout& layout,
+                                 const NewItem& contents, uint64_t sequence) {
+  Item& item = Item::At(arena(), slabs_.Allocate(layout.head_class, layout.head_bytes));
+  item.Init(key);
+  Fill(item, layout, contents, sequence);
+  if (contents.form != Form::kPlain) [[unlikely]] {
+    item.SetForm(contents.form, contents.location);
+    CountEncoded(item, 1);
+  }
   counts_.Add(item, now());
   assert(Footprint(arena().classes(), item) == layout.footprint);
   return item;
@@ -94,8 +115,6 @@ void ItemTable::Fill(Item& item, const ItemLayout& layout, const NewItem& conten
   if (item.has(Item::kHasCas)) item.SetField(Item::kHasCas, contents.cas);
   if (item.has(Item::kHasChain)) item.SetField(Item::kHasChain, BuildChain(layout, item, contents));
   CopyPart(contents, 0, layout.inline_bytes, item.inline_data());
-
-  ++total_items_;
 }
 
 Chain ItemTable::BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents) {
@@ -135,7 +154,26 @@ void ItemTable::Erase(uint64_t hash, Item& item) {
   Free(item);
 }
 
+void ItemTable::ReplaceWithVariant(uint64_t hash, Item& original, Item& variant) {
+  {
+    const BucketGuard guard(LockToChange(hash, original));
+    variant.set_usage(original.usage());
+    index().Replace(guard.bucket(), hash, original, variant);
+  }
+  Free(original);
+}
+
+[[gnu::noinline]] void ItemTable::CountEncoded(const Item& item, int sign) {
+  Encodings& encodings = context_.encodings;
+  if (item.is_stub())
+    return encodings.regions.CountStub(item.location(), Footprint(arena().classes(), item), sign);
+  const DictionaryId id = item.compressed_header().dictionary;
+  sign > 0 ? encodings.dictionaries.AddItem(id) : encodings.dictionaries.RemoveItem(id);
+}
+
 void ItemTable::Free(Item& item) {
+  if (item.is_encoded()) [[unlikely]]
+    CountEncoded(item, -1);
   counts_.Remove(item);
   if (item.has(Item::kHasChain)) {
     const Chain chain = item.chain();
@@ -173,6 +211,14 @@ void ItemTable::SetCas(uint64_t hash, Item& item, uint64_t cas) {
   const BucketGuard guard(LockToChange(hash, item));
   item.set_sequence(sequence);
   if (item.has(Item::kHasCas)) item.SetField(Item::kHasCas, cas == 0 ? sequence : cas);
+}
+
+void ItemTable::NoteNewPartition(const Item& item) const {
+  Encodings& encodings = context_.encodings;
+  if (item.form() == Form::kCompressed ||
+      encodings.dictionaries.CurrentOf(item.partition()) != kNoDictionary) {
+    encodings.needs_scan.store(true, std::memory_order_relaxed);
+  }
 }
 
 void ItemTable::FlushAll() {

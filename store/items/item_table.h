@@ -44,10 +44,14 @@ class ItemTable {
 
   // Writes an item that readers cannot find yet. The slabs must have the room.
   Item& Create(const Key& key, const ItemLayout& layout, const NewItem& contents);
+  // Likewise, another form of the same version of an item. `contents` gives only the value.
+  Item& CreateVariant(const Item& original, const ItemLayout& layout, NewItem contents);
   void Insert(uint64_t hash, const Item& item) { index().Insert(hash, item); }
   // These two free the old item, which must have left the eviction order.
   void Replace(uint64_t hash, Item& old_item, const Item& new_item);
   void Erase(uint64_t hash, Item& item);
+  // As Replace, and the variant takes over the marks that readers have left until now.
+  void ReplaceWithVariant(uint64_t hash, Item& original, Item& variant);
 
   // Locks the item's bucket and invalidates every thread's copy of it. Whatever changes what a
   // reader would see starts here.
@@ -56,6 +60,9 @@ class ItemTable {
   void SetExpiry(uint64_t hash, Item& item, Seconds expiry);
   // An item without room for an explicit CAS can only be given a fresh one, with 0.
   void SetCas(uint64_t hash, Item& item, uint64_t cas);
+
+  // Call when an item has moved to another partition, whose dictionary it should have.
+  void NoteNewPartition(const Item& item) const;
 
   void FlushAll();
   void FlushPartition(PartitionId partition);
@@ -68,16 +75,21 @@ class ItemTable {
   // Likewise, the items of one section of the expiry index, and perhaps some others.
   std::span<Item* const> ListSection(size_t section);
 
+  // Tells the clock of ticks that so much was stored.
+  void AdvanceClock(Bytes stored_bytes);
+
   StoreStats ReadStats() const;
 
  private:
+  Item& Allocate(std::string_view key, const ItemLayout& layout, const NewItem& contents,
+                 uint64_t sequence);
   void Fill(Item& item, const ItemLayout& layout, const NewItem& contents, uint64_t sequence);
   // Allocates the chunks and pages of a large value, and copies it there.
   Chain BuildChain(const ItemLayout& layout, const Item& head, const NewItem& contents);
   void Free(Item& item);
+  // `sign` is 1 for a new item, and -1 for one that goes.
+  void CountEncoded(const Item& item, int sign);
   uint64_t NextSequence();
-
-  void AdvanceClock(Bytes stored_bytes);
 
   // Every write changes these two, so they come first, in the cache line of the shard's lock.
   uint64_t next_sequence_ = 0;

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/units.h"
-#include "store/memory/arena.h"
+#include "store/memory/item.h"
 
 namespace sherwood::store {
 
@@ -22,6 +22,9 @@ struct NewItem {
   // not read from `value`. They must have been staged for this key, length, flags and CAS. A store
   // that succeeds takes the pages, and sets the id to 0.
   PageId* staged_pages = nullptr;
+  // Only a warm restart and Shard::Rewrite give other forms. `value` is then what lies in memory.
+  Form form = Form::kPlain;
+  FlashLocation location;  // of a stub
 
   size_t value_bytes() const { return value[0].size() + value[1].size(); }
 };
@@ -33,7 +36,17 @@ enum class PutResult : uint8_t {
 };
 
 // What a lookup found. An expired or flushed item is called dead, and the lookup removes it.
-enum class Found : uint8_t { kLive, kNothing, kExpired, kFlushed };
+enum class Found : uint8_t {
+  kLive,
+  kNothing,
+  kExpired,
+  kFlushed,
+  // The item is live, but its value must first be read from flash. The lookup had no effect.
+  kOnFlash,
+};
+
+// What the caller of a lookup will read of the item.
+enum class Needs : uint8_t { kMetadata, kValue };
 
 // How an item had been used before a warm restart.
 struct RestoredMetadata {

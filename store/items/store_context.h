@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "base/units.h"
+#include "store/encoding/encodings.h"
 #include "store/items/access_clock.h"
 #include "store/memory/arena.h"
 #include "store/memory/item_view.h"
@@ -28,6 +29,7 @@ struct StoreContext {
   std::atomic<EvictionListener*> eviction_listener{nullptr};
   // Set before a warm restart. A restored CAS below it can serve as its item's sequence number.
   uint64_t restored_below = 0;
+  Encodings encodings;
   // Shards take sequence numbers from here, a block at a time.
   alignas(kCacheLineBytes) std::atomic<uint64_t> next_sequence{1};
 };

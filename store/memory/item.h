@@ -2,6 +2,7 @@
 
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 #include <string_view>
@@ -46,14 +47,42 @@ struct [[gnu::packed]] Chain {
 // finds the exact list from this and the item's size.
 using ListCode = uint8_t;
 inline constexpr ListCode kFirstRankedList = 10;
-inline constexpr ListCode kListCodeLimit = 32;
+// Stubs are on no list, and have this code.
+inline constexpr ListCode kStubList = 31;
+inline constexpr ListCode kListCodeLimit = kStubList;
+
+// How an item holds its value.
+enum class Form : uint8_t {
+  kPlain,
+  kCompressed,  // a CompressedHeader, which always lies in the head, and then a zstd frame
+  kStub,        // the value is on flash, and the item keeps only its FlashLocation
+};
+
+using DictionaryId = uint16_t;
+
+struct CompressedHeader {
+  static constexpr int kDictionaryBits = 11;
+
+  uint32_t plain_bytes : 32 - kDictionaryBits;
+  uint32_t dictionary : kDictionaryBits;
+};
+
+struct FlashLocation {
+  static constexpr int kAddressBits = 36;
+  static constexpr int kValueBits = 25;
+  static constexpr uint64_t kMaxReads = 3;
+
+  uint64_t address : kAddressBits = 0;  // see RegionTable
+  uint64_t value_bytes : kValueBits = 0;
+  uint64_t reads : 2 = 0;        // since it was written
+  uint64_t was_fetched : 1 = 0;  // before it was written
+};
 
 // The head of an item in the arena. The key follows it, then the optional fields that the item
 // needs (flags, explicit CAS, Chain), then the value.
 //
-// The header has 28 bytes. Whatever only some items need is an optional field. One bit,
-// kEncodedBit, is kept for values that are stored in another form, such as compressed or on flash,
-// and begin with a descriptor.
+// The header has 28 bytes. Whatever only some items need is an optional field. A stub has its
+// FlashLocation in place of its links.
 //
 // Writers hold the shard's lock. They also hold the bucket's lock to change what readers look at,
 // except for the atomic fields.
@@ -80,6 +109,13 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
     std::memcpy(tail(), key.data(), key.size());
     Store(&shape_, 0);
     Store(&place_, 0);
+  }
+  // Call after Init, for any form but kPlain.
+  void SetForm(Form form, FlashLocation location) {
+    Store(&place_, kEncodedBit);
+    if (form != Form::kStub) return;
+    SetPlace(kDefaultPartition, kStubList);
+    set_location(location);
   }
   // Becomes a copy of another head, but for its links, which only the shard's writer may read.
   void InitAsCopyOf(const Item& other) {
@@ -119,7 +155,29 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
 
   std::string_view inline_value() const { return {tail() + OffsetOf(kValue), inline_bytes_}; }
   char* inline_data() { return tail() + OffsetOf(kValue); }
-  size_t value_bytes() const { return has(kHasChain) ? chain().value_bytes : inline_bytes_; }
+  // The size of the value as it lies in memory, and as the client sent it.
+  size_t stored_bytes() const { return has(kHasChain) ? chain().value_bytes : inline_bytes_; }
+  size_t value_bytes() const {
+    if (!is_encoded()) return stored_bytes();
+    return is_stub() ? location().value_bytes : compressed_header().plain_bytes;
+  }
+
+  // Whether its form is other than kPlain.
+  bool is_encoded() const { return (Load(&place_) & kEncodedBit) != 0; }
+  bool is_stub() const { return list() == kStubList; }
+  Form form() const {
+    if (!is_encoded()) return Form::kPlain;
+    return is_stub() ? Form::kStub : Form::kCompressed;
+  }
+  CompressedHeader compressed_header() const { return Field<CompressedHeader>(kValue); }
+  FlashLocation location() const {
+    return std::bit_cast<FlashLocation>(uint64_t{older_} << 32 | newer_);
+  }
+  void set_location(FlashLocation location) {
+    const auto bits = std::bit_cast<uint64_t>(location);
+    newer_ = static_cast<Ref>(bits);
+    older_ = static_cast<Ref>(bits >> 32);
+  }
 
   Seconds expiry() const { return expiry_; }
   void set_expiry(Seconds expiry) { expiry_ = expiry; }

@@ -43,13 +43,16 @@ Bytes ChainFootprint(const Item& item) {
 }  // namespace
 
 ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes,
-                       uint8_t wanted_fields)
+                       uint8_t wanted_fields, Form form)
     : fields(wanted_fields), inline_bytes(value_bytes) {
   size_t fixed_bytes = sizeof(Item) + key_bytes + Item::OptionalBytes(fields);
   if (fixed_bytes + value_bytes > SizeClasses::kMaxHeadBytes) {
     fields |= Item::kHasChain;
     fixed_bytes += sizeof(Chain);
-    CutValue(SizeClasses::kMaxHeadBytes - fixed_bytes, *this);
+    const size_t kept_in_head = form == Form::kCompressed ? sizeof(CompressedHeader) : 0;
+    inline_bytes -= kept_in_head;
+    CutValue(SizeClasses::kMaxHeadBytes - fixed_bytes - kept_in_head, *this);
+    inline_bytes += kept_in_head;
   }
   head_bytes = fixed_bytes + inline_bytes;
   head_class = classes.ForHead(head_bytes);
@@ -60,6 +63,13 @@ ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t valu
 Bytes Footprint(const SizeClasses& classes, const Item& item) {
   const Bytes head = classes.slot_bytes(classes.ForHead(item.head_bytes()));
   return item.has(Item::kHasChain) ? head + ChainFootprint(item) : head;
+}
+
+Bytes PlainFootprint(const SizeClasses& classes, const Item& item) {
+  if (!item.is_encoded()) return Footprint(classes, item);
+  return ItemLayout(classes, item.key().size(), item.value_bytes(),
+                    item.fields() & ~Item::kHasChain)
+      .footprint;
 }
 
 }  // namespace sherwood::store

@@ -12,7 +12,8 @@ constexpr size_t PagesFor(size_t bytes) { return (bytes + kPageBytes - 1) / kPag
 // How an item of given sizes is cut into a head, chunks and pages.
 struct ItemLayout {
   // `fields` holds Item::kHasFlags and kHasCas as needed.
-  ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes, uint8_t fields);
+  ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes, uint8_t fields,
+             Form form = Form::kPlain);
 
   static constexpr size_t ChunkCapacity(size_t index) {
     return SizeClasses::kChunkBytes[index] - sizeof(Ref);
@@ -31,5 +32,7 @@ struct ItemLayout {
 
 // The memory that a stored item takes.
 Bytes Footprint(const SizeClasses& classes, const Item& item);
+// The memory that it would take in plain form.
+Bytes PlainFootprint(const SizeClasses& classes, const Item& item);
 
 }  // namespace sherwood::store

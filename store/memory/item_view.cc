@@ -1,6 +1,7 @@
 #include "store/memory/item_view.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cstring>
 #include <utility>
 
@@ -20,6 +21,10 @@ void CopyChunks(const Arena& arena, const Chain& chain, char* to) {
   }
 }
 
+bool IsSentInPlace(const DecodedValue& value) {
+  return value.owner != nullptr && value.bytes.size() > kPageBytes;
+}
+
 }  // namespace
 
 PinnedPages::PinnedPages(Arena& arena, uint32_t first_page)
@@ -34,6 +39,7 @@ PinnedPages& PinnedPages::operator=(PinnedPages&& other) noexcept {
   arena_ = other.arena_;
   first_page_ = std::exchange(other.first_page_, 0);
   next_page_ = std::exchange(other.next_page_, 0);
+  decoded_ = std::exchange(other.decoded_, {});
   return *this;
 }
 
@@ -48,7 +54,7 @@ void PinnedPages::Unpin() {
 }
 
 std::string_view PinnedPages::Next() {
-  if (next_page_ == 0) return {};
+  if (next_page_ == 0) return std::exchange(decoded_.bytes, {});
   const std::span<char> run = arena_->NextRun(next_page_);
   return {run.data(), run.size()};
 }
@@ -62,13 +68,26 @@ ItemView ItemView::OfCopy(Arena& arena, const Item& copy) {
   return view;
 }
 
+ItemView ItemView::WithValue(const DecodedValue& value) const {
+  ItemView view = *this;
+  view.decoded_ = &value;
+  return view;
+}
+
+ItemView ItemView::AsStored() const {
+  ItemView view = *this;
+  view.decoded_ = nullptr;
+  view.is_as_stored_ = true;
+  return view;
+}
+
 std::string_view ItemView::key() const { return item_->key(); }
 uint32_t ItemView::flags() const { return item_->flags(); }
 uint64_t ItemView::cas() const { return item_->cas(); }
 Seconds ItemView::expiry() const { return item_->expiry(); }
 PartitionId ItemView::partition() const { return item_->partition(); }
 ClassId ItemView::size_class() const { return arena_->classes().ForHead(item_->head_bytes()); }
-Bytes ItemView::footprint() const { return Footprint(arena_->classes(), *item_); }
+Bytes ItemView::footprint() const { return PlainFootprint(arena_->classes(), *item_); }
 
 uint32_t ItemView::stamp() const { return AccessBits::Stamp(usage_); }
 bool ItemView::fetched() const { return (usage_ & AccessBits::kFetched) != 0; }
@@ -81,7 +100,9 @@ int ItemView::heat() const {
   return std::min(static_cast<int>(AccessBits::Count(usage_)) + (is_warm ? 1 : 0), kMaxHeat);
 }
 
-size_t ItemView::value_bytes() const { return item_->value_bytes(); }
+size_t ItemView::value_bytes() const {
+  return is_as_stored_ ? item_->stored_bytes() : item_->value_bytes();
+}
 
 void ItemView::CopyValue(char* to) const {
   CopyFront(to);
@@ -93,11 +114,18 @@ void ItemView::CopyValue(char* to) const {
 }
 
 size_t ItemView::front_bytes() const {
+  if (decoded_ != nullptr) [[unlikely]]
+    return IsSentInPlace(*decoded_) ? 0 : decoded_->bytes.size();
   const size_t chunked = item_->has(Item::kHasChain) ? item_->chain().chunked_bytes : 0;
   return item_->inline_value().size() + chunked;
 }
 
 void ItemView::CopyFront(char* to) const {
+  if (decoded_ != nullptr) [[unlikely]] {
+    std::copy_n(decoded_->bytes.data(), front_bytes(), to);
+    return;
+  }
+  assert(is_as_stored_ || !item_->is_encoded());
   // Not std::ranges::copy, which GCC 12 turns into a loop over bytes.
   const std::string_view head = item_->inline_value();
   to = std::copy_n(head.data(), head.size(), to);
@@ -116,6 +144,7 @@ void ItemView::CopyItem(char* to) const {
 }
 
 PinnedPages ItemView::PinRest() const {
+  if (decoded_ != nullptr) return IsSentInPlace(*decoded_) ? PinnedPages(*decoded_) : PinnedPages();
   if (!item_->has(Item::kHasChain) || item_->chain().first_page == 0) return {};
   return {*arena_, item_->chain().first_page};
 }

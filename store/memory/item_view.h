@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string_view>
+#include <utility>
 
 #include "base/units.h"
 
@@ -9,6 +11,13 @@ namespace sherwood::store {
 
 class Arena;
 class Item;
+
+// The plain bytes of a value that was expanded, or read from flash.
+struct DecodedValue {
+  std::string_view bytes;
+  // If set, it keeps the bytes alive, so that they can be sent in place.
+  std::shared_ptr<const void> owner;
+};
 
 // Keeps the whole pages of a large value readable, even if the item is replaced or evicted.
 // Pinned memory cannot be reused, so whoever keeps pins beyond one send must limit their total.
@@ -26,21 +35,28 @@ class PinnedPages {
  private:
   friend class ItemView;
   PinnedPages(Arena& arena, uint32_t first_page);
+  explicit PinnedPages(DecodedValue value) : decoded_(std::move(value)) {}
   void Unpin();
 
   Arena* arena_ = nullptr;
   uint32_t first_page_ = 0;
   uint32_t next_page_ = 0;
+  DecodedValue decoded_;  // in place of pages
 };
 
 // A live item. Valid only while the Hit, Writer or visit that gave it lasts, and until that
-// Writer changes the item.
+// Writer changes the item. The value of an encoded item can be read only if the lookup asked for
+// it.
 class ItemView {
  public:
   ItemView() = default;
   ItemView(Arena& arena, const Item& item);
   // A view of what CopyItem wrote.
   static ItemView OfCopy(Arena& arena, const Item& copy);
+  ItemView WithValue(const DecodedValue& value) const;
+  // A view in which the value is the bytes that lie in memory, in whatever form.
+  ItemView AsStored() const;
+  const Item& item() const { return *item_; }
 
   std::string_view key() const;
   uint32_t flags() const;
@@ -48,7 +64,7 @@ class ItemView {
   Seconds expiry() const;
   PartitionId partition() const;
   ClassId size_class() const;
-  // The memory that the item takes, with its header and rounding.
+  // The memory that the item takes in plain form, with its header and rounding.
   Bytes footprint() const;
 
   // These four tell the state before the access that gave this view.
@@ -76,8 +92,10 @@ class ItemView {
  private:
   Arena* arena_ = nullptr;
   const Item* item_ = nullptr;
+  const DecodedValue* decoded_ = nullptr;
   uint32_t usage_ = 0;
   bool is_copy_ = false;
+  bool is_as_stored_ = false;
 };
 
 }  // namespace sherwood::store

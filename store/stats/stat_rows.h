@@ -48,6 +48,7 @@ inline constexpr auto kStoreStatRows = [] {
       {&S::index_buckets, kGauge},
       {&S::index_bytes, kGauge, {"hash_bytes"}},
       {&S::shadow_bytes, kGauge},
+      {&S::dictionary_bytes, kGauge, {"dictionary_bytes"}},
       {&S::items_moved, kCounter, {"slab_reassign_rescues"}},
       {&S::items_requeued, kCounter, {"moves_within_lru"}},
       {&S::pages_compacted, kCounter, {"slabs_moved"}},

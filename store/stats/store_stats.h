@@ -45,6 +45,7 @@ struct StoreStats {
   uint64_t index_buckets = 0;
   Bytes index_bytes = 0;
   Bytes shadow_bytes = 0;
+  Bytes dictionary_bytes = 0;
   uint64_t shards = 0;
   std::array<ClassStats, kClassLimit> classes;
   // Items by the number of bits in their requested bytes.
@@ -60,6 +61,22 @@ struct Traffic {
   Bytes inserted_bytes = 0;
 };
 
+// The values of one partition that are on flash or compressed.
+struct EncodedStats {
+  uint64_t flash_items = 0;
+  Bytes flash_bytes = 0;
+  uint64_t flash_hits = 0;
+  uint64_t flash_writes = 0;
+  Bytes flash_written_bytes = 0;
+  uint64_t flash_evictions = 0;
+  uint64_t compressed_items = 0;
+  // What those values take, and what they would take in plain form.
+  Bytes compressed_bytes = 0;
+  Bytes uncompressed_bytes = 0;
+  uint64_t expansions = 0;  // lookups that had to expand their value
+};
+
+// `used_bytes` and `items` leave out the stubs of values on flash.
 struct PartitionStats {
   Bytes used_bytes = 0;
   uint64_t items = 0;
@@ -76,6 +93,7 @@ struct PartitionStats {
   // Items evicted without having been fetched, and a moving average of how long they had been idle.
   uint64_t unread_evictions = 0;
   double unread_seconds = 0;
+  EncodedStats encoded;
 
   uint64_t all_hits() const { return hits + other_hits; }
   uint64_t all_misses() const { return misses + other_misses; }
@@ -89,6 +107,11 @@ struct PartitionStats {
           &PartitionStats::shadow_hits, &PartitionStats::expiries,
           &PartitionStats::unread_evictions}) {
       stats.*counter -= start.*counter;
+    }
+    for (const auto counter : {&EncodedStats::flash_hits, &EncodedStats::flash_writes,
+                               &EncodedStats::flash_written_bytes, &EncodedStats::flash_evictions,
+                               &EncodedStats::expansions}) {
+      stats.encoded.*counter -= start.encoded.*counter;
     }
     return stats;
   }

@@ -25,6 +25,7 @@ void ThreadStatsPool::AddTo(PartitionId partition, PartitionStats& stats) const 
     stats.other_hits += thread.by_partition[partition].other_lookups.hits.value();
     stats.other_misses += thread.by_partition[partition].other_lookups.misses.value();
     stats.stores += thread.by_partition[partition].stores.value();
+    stats.encoded.expansions += thread.by_partition[partition].expansions.value();
   }
 }
 

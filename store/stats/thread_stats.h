@@ -23,6 +23,7 @@ struct ThreadStats {
   struct Accesses : Reads {
     Reads other_lookups;
     Counter stores;
+    Counter expansions;
   };
 
   SparseArray<Accesses> by_partition{kMaxPartitions};

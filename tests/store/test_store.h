@@ -57,7 +57,7 @@ class TestStore {
   }
 
   bool Holds(std::string_view key) {
-    return static_cast<bool>(accessor.Peek(accessor.MakeKey(key)));
+    return static_cast<bool>(accessor.Peek(accessor.MakeKey(key), Needs::kMetadata));
   }
 
   // These work on the keys <prefix><from> up to, but not including, <prefix><to>.
@@ -99,6 +99,23 @@ inline std::string Pattern(uint32_t seed, size_t bytes) {
   std::string value(bytes, static_cast<char>(seed));
   for (size_t i = 0; i < bytes; i += 61) value[i] = static_cast<char>((seed >> (i % 24)) + i / 61);
   return value;
+}
+
+// Text of words from one of many small vocabularies. A dictionary of the right one compresses it
+// several times.
+inline std::string Prose(uint64_t vocabulary, uint64_t seed, size_t bytes) {
+  std::string text;
+  for (uint64_t state = seed; text.size() < bytes;) {
+    text += std::to_string(HashKey("word", vocabulary * 1000 + Scale(NextRandomBits(state), 200)));
+  }
+  return text.substr(0, bytes);
+}
+
+inline std::string Noise(uint64_t seed, size_t bytes) {
+  std::string noise(bytes, 0);
+  uint64_t state = HashKey("noise", seed);
+  for (char& each : noise) each = static_cast<char>(NextRandomBits(state) >> 24);
+  return noise;
 }
 
 // The one value that a key has in this version, of up to 8 << max_bits bytes. Both its length and

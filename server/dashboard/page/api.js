@@ -30,6 +30,12 @@
  * @property {number} evictions
  * @property {number} expiries
  * @property {number | null} unread_lifetime_seconds
+ * @property {number} flash_items
+ * @property {number} flash_bytes
+ * @property {number} flash_hits
+ * @property {number} flash_writes
+ * @property {number} compressed_items
+ * @property {number} compression_ratio
  *
  * @typedef {{headline: string, text: string, comparable: boolean, get_misses: number,
  *            baseline_misses: number}} Verdict

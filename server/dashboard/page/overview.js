@@ -18,6 +18,11 @@ function lifetime(seconds) {
   return seconds < 1 ? "<1 s" : duration(seconds);
 }
 
+/** @param {number} ratio */
+function times(ratio) {
+  return `${ratio.toFixed(1)}x`;
+}
+
 /** @param {number | null} ratio */
 function missChange(ratio) {
   const made = element("span", orDash(change, ratio));
@@ -37,19 +42,31 @@ export function showVerdict({ headline, text, comparable, get_misses, baseline_m
 
 /** @param {Overview} overview @param {Palette} palette */
 export function showContents({ partitions, partition_count: all }, palette) {
-  const headings = [...find("#contents thead tr").children].map((each) => each.textContent ?? "");
+  const hasFlash = partitions.some((each) => each.flash_writes + each.flash_items > 0);
+  const hasCompression = partitions.some((each) => each.compressed_items > 0);
+  const columns = [...document.querySelectorAll("#contents thead th")];
+  for (const each of columns) {
+    const isUnused = each.matches(".flash") ? !hasFlash : each.matches(".compression") && !hasCompression;
+    each.toggleAttribute("hidden", isUnused);
+  }
+  const headings = columns
+    .filter((each) => !each.hasAttribute("hidden"))
+    .map((each) => each.textContent ?? "");
   const rows = partitions.map((each) => {
+    const inMemory = each.curr_items - each.flash_items;
     const made = row([
       swatch({ name: each.name, color: palette.colorOf(each.name) }),
       each.pattern,
       bytes(each.used_bytes),
       count(each.curr_items),
-      orDash(bytes, each.curr_items ? each.used_bytes / each.curr_items : null),
+      orDash(bytes, inMemory ? each.used_bytes / inMemory : null),
       count(each.get_misses),
       missChange(each.miss_change),
       count(each.evictions),
       count(each.expiries),
       orDash(lifetime, each.unread_lifetime_seconds),
+      ...(hasFlash ? [bytes(each.flash_bytes), count(each.flash_hits)] : []),
+      ...(hasCompression ? [orDash(times, each.compressed_items ? each.compression_ratio : null)] : []),
     ]);
     [...made.children].forEach((cell, i) => cell.setAttribute("data-heading", headings[i]));
     return made;

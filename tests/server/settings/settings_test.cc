@@ -121,7 +121,7 @@ TEST_F(Loader, ExtendedOptionsTakeEffectOrSayThatTheyDoNot) {
 }
 
 TEST_F(Loader, RefusesByNameWhatItLacks) {
-  EXPECT_STARTS(Exit({"-o", "ext_path=/x:1G"}), "1 -o ext_path: Sherwood has no extstore");
+  EXPECT_STARTS(Exit({"-o", "ext_path=/x"}), "1 -o ext_path: '/x' is not FILE:SIZE");
   EXPECT_STARTS(Exit({"-o", "proxy_config=x"}), "1 -o proxy_config: Sherwood has no proxy");
 }
 

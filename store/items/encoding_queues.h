@@ -1,0 +1,39 @@
+#pragma once
+
+#include "store/items/item_queue.h"
+#include "store/items/store_context.h"
+
+namespace sherwood::store {
+
+// One shard's items that wait to change their form. Needs the shard's lock.
+class EncodingQueues {
+ public:
+  EncodingQueues(StoreContext& context, const Index& index, Bytes share_bytes);
+
+  // Values that go to flash when memory is short.
+  ItemQueue& spill() { return spill_; }
+  // Plain values that are compressed once nobody reads them.
+  ItemQueue& cooling() { return cooling_; }
+
+  // Each queues the item if its size and its partition call for that.
+  void AddToSpill(uint64_t hash, const Item& item, RecordId flash_copy = 0);
+  void AddToCooling(uint64_t hash, const Item& item);
+  // For a new version of an item.
+  void Add(uint64_t hash, const Item& item, RecordId flash_copy = 0) {
+    AddToSpill(hash, item, flash_copy);
+    AddToCooling(hash, item);
+  }
+
+  // Whether a compressed item that is hot again may become plain.
+  bool HasRoomForHotItem() const;
+
+ private:
+  QueuedItem EntryFor(uint64_t hash, const Item& item) const;
+
+  StoreContext& context_;
+  const size_t max_cooling_items_;
+  ItemQueue spill_;
+  ItemQueue cooling_;
+};
+
+}  // namespace sherwood::store

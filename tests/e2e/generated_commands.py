@@ -10,6 +10,7 @@ import struct
 from collections.abc import Callable
 
 from harness import Client
+from harness.values import prose
 
 MAX_ITEM_BYTES = 1024 * 1024
 # A command, given the CAS values that one server has shown so far, oldest first.
@@ -43,6 +44,7 @@ class Dialect:
     end_of_batch: bytes
     keys = _KEYS
     counters = _COUNTERS
+    compressible = False
 
     def __init__(self, seed: int, current: bool) -> None:
         self.random = random.Random(seed)
@@ -57,7 +59,8 @@ class Dialect:
 
     def value(self) -> bytes:
         size = self.random.choices([0, 3, 200, 40_000, MAX_ITEM_BYTES], [10, 60, 60, 6, 0.3])[0]
-        return (b"v\r\nEND\r\n" + self.random.randbytes(size))[:size]
+        body = prose(self.random, size) if self.compressible else self.random.randbytes(size)
+        return (b"v\r\nEND\r\n" + body)[:size]
 
     def flags(self) -> int:
         return self.pick([0, 0, 1, 2**31, 2**32 - 1])

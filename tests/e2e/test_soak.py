@@ -6,8 +6,9 @@ from soak.checker import Checker
 from soak.run import soak
 
 
-def test_values_stay_right_and_memory_level_while_everything_changes(launcher, workdir):
-    counts = soak(launcher, workdir, memory_mib=16, seconds=4, cores=2)
+@pytest.mark.parametrize("forms", [{}, {"flash": True, "compress": True}], ids=["plain", "encoded"])
+def test_values_stay_right_and_memory_level_while_everything_changes(launcher, workdir, forms):
+    counts = soak(launcher, workdir, memory_mib=16, seconds=4, cores=2, **forms)
     assert min(counts[change] for change in ("policy switches", "partition changes", "reloads")) > 0
 
 

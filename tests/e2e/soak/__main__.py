@@ -18,15 +18,17 @@ def main() -> None:
     parser.add_argument(
         "--cores", type=float, default=0.33, help="for clients and workers; default: 0.33"
     )
+    parser.add_argument("--flash", action="store_true", help="with a damaged disk of twice -m")
+    parser.add_argument("--compress", action="store_true")
     options = parser.parse_args()
     if options.m < 8 or not options.cores > 0:
         parser.error("-m must be 8 or more, and --cores more than 0")
 
     with ExitStack() as cleanup:
         workdir = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sherwood-soak-")))
-        workdir.chmod(0o755)
+        workdir.chmod(0o777)
         counts = soak(
-            Launcher(workdir, cleanup), workdir, options.m, options.seconds, options.cores
+            Launcher(workdir, cleanup), workdir, options.m, options.seconds, options.cores, options.flash, options.compress
         )
         # Stopping the daemon prints its log, which is of use only after a failure.
         with redirect_stdout(io.StringIO()):

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from harness import Client
+from harness.values import prose
 from soak.dialects import DIALECTS, Operation, Outcome
 
 _KEYS = 3000
 _BATCH = 60
 _LARGEST_BYTES = 900_000
-_NOISE = random.Random(0).randbytes(2 * _LARGEST_BYTES)
+_TEXT = prose(random.Random(0), 2 * _LARGEST_BYTES)
 # The server counts whole seconds, on a coarse clock.
 _EXPIRY_SLACK_SECONDS = 1.1
 
@@ -29,7 +30,7 @@ def _value(key: bytes, version: int, size: int) -> bytes:
     """Differs, all along its length, for each key and version."""
     name = b"%d %b " % (version, key)
     start = hash(name) % _LARGEST_BYTES
-    return name + _NOISE[start : start + size]
+    return name + _TEXT[start : start + size]
 
 
 class Checker:

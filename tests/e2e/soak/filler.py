@@ -6,6 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 
 from harness import Client
+from harness.values import prose
 
 _LETTERS = bytes(range(ord("!"), ord("~") + 1))
 # Where a batch's name goes. Replacing it makes a batch far faster than formatting each command.
@@ -30,8 +31,11 @@ class _Template:
         self.footprint_bytes = 0
         for serial in map(bytes, itertools.product(_LETTERS, repeat=2)):
             size = round(min_bytes * (max_bytes / min_bytes) ** draw.random())
-            value = _BLANK + serial + draw.randbytes(size - 5).replace(b"\0", b"\1")
             key = b"%c:%b%b" % (draw.choice(b"aabbcd"), _BLANK, serial)
+            # Each phase has its own words, so that dictionaries are trained anew. b has noise.
+            noise = draw.randbytes(size - 5).replace(b"\0", b"\1")
+            body = noise if key.startswith(b"b") else prose(draw, size - 5, vocabulary=max_bytes)
+            value = _BLANK + serial + body
             self.items.append((key, value))
             self.footprint_bytes += _HEADER_BYTES + len(key + value)
             if self.footprint_bytes >= _BATCH_BYTES:

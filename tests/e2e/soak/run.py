@@ -8,12 +8,16 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from signal import SIGKILL
 
 from harness import SHERWOOD, Client, Daemon, Launcher
 from harness.resources import cpu_seconds, peak_resident_mib, status_field
 from soak.checker import Checker
 from soak.filler import PHASES, Filler
 from soak.meddler import PATIENCE_SECONDS, Meddler, write_config
+from soak.vandal import Vandal
+
+Actor = Checker | Filler | Meddler | Vandal
 
 # The first cycle through the phases warms up, and the last is compared with the second.
 _LEAST_CYCLES = 3
@@ -37,7 +41,7 @@ class _Soak:
         self._may_work = threading.Event()
         self._done = threading.Event()
 
-    def run(self, config: Path) -> Counter[str]:
+    def run(self, config: Path, flash_file: Path | None) -> Counter[str]:
         with ExitStack() as clients:
             self._observer = clients.enter_context(self._connect())
             hot_versions: dict[bytes, int] = {}
@@ -49,7 +53,9 @@ class _Soak:
             meddler = self._meddler = Meddler(self._daemon, control, config, self._memory_mib)
             # How long each rests, for each second that its last step took. A change of partitions
             # sweeps over all items, and would otherwise take most of the CPU.
-            rests = {filler: 0, meddler: 4} | dict.fromkeys(checkers, 1)
+            rests: dict[Actor, float] = {filler: 0, meddler: 4} | dict.fromkeys(checkers, 1)
+            if flash_file is not None:
+                rests[Vandal(flash_file)] = 1
             self._drive(rests)
         self._judge_memory()
         return sum((actor.counts for actor in rests), Counter())
@@ -59,8 +65,8 @@ class _Soak:
         client.socket.settimeout(PATIENCE_SECONDS)
         return client
 
-    def _drive(self, rests: dict[Checker | Filler | Meddler, float]) -> None:
-        def act(actor: Checker | Filler | Meddler) -> None:
+    def _drive(self, rests: dict[Actor, float]) -> None:
+        def act(actor: Actor) -> None:
             rest_seconds = 0.0
             while not self._done.wait(rest_seconds) and self._may_work.wait():
                 started = time.monotonic()
@@ -111,7 +117,8 @@ class _Soak:
         )
         self._readings.append(reading)
         stats = self._observer.stats()
-        assert int(stats["evictions"]) > 0, "the cache is not full"
+        left_memory = int(stats["evictions"]) + int(stats.get("extstore_objects_written", 0))
+        assert left_memory > 0, "the cache is not full"
         print(
             f"{self._elapsed:6.0f} s  {phase:8}  {int(stats['curr_items']):10,} items  "
             f"resident {reading.resident_mib:6.1f} MiB  heap {reading.heap_mib:5.1f} MiB  "
@@ -140,13 +147,31 @@ class _Soak:
 
 
 def soak(
-    launcher: Launcher, workdir: Path, memory_mib: int, seconds: float, cores: float
+    launcher: Launcher,
+    workdir: Path,
+    memory_mib: int,
+    seconds: float,
+    cores: float,
+    flash: bool = False,
+    compress: bool = False,
 ) -> Counter[str]:
     """Returns counts of what it did and checked. Raises AssertionError at the first fault."""
     config = workdir / "soak.toml"
     write_config(config, memory_mib)
-    daemon = launcher.serve(SHERWOOD, "--config", config, admin=True)
-    counts = _Soak(daemon, memory_mib, seconds, cores).run(config)
+    flash_file = workdir / "flash" if flash else None
+    flags = ["--config", config, f"--compress={compress}"]
+    if flash:
+        flags += ["-e", workdir / "saved", "-o", f"ext_path={flash_file}:{2 * memory_mib}M"]
+    daemon = launcher.serve(SHERWOOD, *flags, admin=True)
+    counts = _Soak(daemon, memory_mib, seconds, cores).run(config, flash_file)
+    partitions = daemon.client().partitions().values()
+    for figure, is_wanted in ("flash_hits", flash), ("expansions", compress):
+        counts[figure.replace("_", " ")] = total = int(sum(each[figure] for each in partitions))
+        assert (total > 0) == is_wanted, f"{total} {figure}"
+    if flash:
+        daemon.stop(SIGKILL, -SIGKILL)
+        items = launcher.serve(SHERWOOD, *flags).client().stats()["curr_items"]
+        assert items == "0", f"{items} items came back after a crash"
     for reads in "text", "meta", "binary", "shared", "bulk":
         assert counts[f"{reads} hits"] > 0, f"no {reads} read hit, so none was checked"
     return counts

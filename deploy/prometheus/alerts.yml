@@ -56,6 +56,17 @@ groups:
           summary: "{{ $labels.instance }} has no link to some of its group"
           description: Their keys miss here, and cannot be written. `stats group` gives the cause.
 
+      - alert: SherwoodFlashFailing
+        expr: >
+          sherwood_flash_disks_down > 0 or sherwood_flash_behind > 0
+          or rate(sherwood_flash_lost_values_total[10m]) > 0.1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A flash disk of {{ $labels.instance }} is missing, failing or too slow"
+          description: Memory goes on serving, but the cache holds less. The log names the disk.
+
       # Misses alone are no alarm: a scan misses at any size. A shadow hit is a miss on a key that
       # was evicted lately, so more memory would have saved it.
       - alert: SherwoodPartitionShortOfMemory

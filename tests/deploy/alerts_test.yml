@@ -90,6 +90,26 @@ tests:
               summary: bad has no link to some of its group
               description: Their keys miss here, and cannot be written. `stats group` gives the cause.
 
+  - name: a disk that is down or loses values fires, and a stray loss does not
+    interval: 1m
+    input_series:
+      - {series: 'sherwood_flash_disks_down{instance="down"}', values: 1+0x15}
+      - {series: 'sherwood_flash_lost_values_total{instance="lossy"}', values: 0+60x15}
+      - {series: 'sherwood_flash_disks_down{instance="good"}', values: 0+0x15}
+      - {series: 'sherwood_flash_lost_values_total{instance="good"}', values: 0+1x15}
+    alert_rule_test:
+      - alertname: SherwoodFlashFailing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {instance: down, severity: warning}
+            exp_annotations:
+              summary: A flash disk of down is missing, failing or too slow
+              description: Memory goes on serving, but the cache holds less. The log names the disk.
+          - exp_labels: {instance: lossy, severity: warning}
+            exp_annotations:
+              summary: A flash disk of lossy is missing, failing or too slow
+              description: Memory goes on serving, but the cache holds less. The log names the disk.
+
   - name: misses on evicted keys fire, and a scan or a trickle does not
     interval: 1m
     input_series:

@@ -67,27 +67,46 @@ std::string MissChange(const Json& partition) {
 }
 
 std::string PartitionTable(const Json& overview, size_t max_rows) {
-  Table table({{"Partition", Table::Kind::kText},
-               {"Memory"},
-               {"Items"},
-               {"Mean size"},
-               {"Misses"},
-               {"vs LRU"},
-               {"Evicted"},
-               {"Expired"},
-               {"Unread lasts"},
-               {"Pattern", Table::Kind::kText}});
   const Json& partitions = overview.at("partitions");
+  const auto any_has = [&](const char* field) {
+    return std::any_of(partitions.begin(), partitions.end(),
+                       [field](const Json& each) { return each.value(field, 0.0) > 0; });
+  };
+  const bool has_flash = any_has("flash_items");
+  const bool has_compression = any_has("compressed_items");
+  std::vector<Table::Column> columns({{"Partition", Table::Kind::kText},
+                                      {"Memory"},
+                                      {"Items"},
+                                      {"Mean size"},
+                                      {"Misses"},
+                                      {"vs LRU"},
+                                      {"Evicted"},
+                                      {"Expired"},
+                                      {"Unread lasts"}});
+  if (has_flash) columns.insert(columns.end(), {{"On flash"}, {"Flash hits"}});
+  if (has_compression) columns.push_back({"Compressed"});
+  columns.push_back({"Pattern", Table::Kind::kText});
+  Table table(columns);
   const size_t shown = std::min(partitions.size(), max_rows);
   for (size_t i = 0; i < shown; ++i) {
     const Json& each = partitions.at(i);
     const Bytes used_bytes = CountOf(each, "used_bytes");
     const uint64_t items = CountOf(each, "curr_items");
-    table.AddRow({TextOf(each, "name"), DescribeBytesRoughly(used_bytes), ShortCount(items),
-                  items == 0 ? std::string(kNoFigure) : DescribeBytesRoughly(used_bytes / items),
-                  ShortCount(CountOf(each, "get_misses")), MissChange(each),
-                  ShortCount(CountOf(each, "evictions")), ShortCount(CountOf(each, "expiries")),
-                  Lifetime(each.at("unread_lifetime_seconds")), TextOf(each, "pattern")});
+    const uint64_t in_memory = items - (has_flash ? CountOf(each, "flash_items") : 0);
+    std::vector<std::string> row(
+        {TextOf(each, "name"), DescribeBytesRoughly(used_bytes), ShortCount(items),
+         in_memory == 0 ? std::string(kNoFigure) : DescribeBytesRoughly(used_bytes / in_memory),
+         ShortCount(CountOf(each, "get_misses")), MissChange(each),
+         ShortCount(CountOf(each, "evictions")), ShortCount(CountOf(each, "expiries")),
+         Lifetime(each.at("unread_lifetime_seconds"))});
+    if (has_flash) {
+      row.push_back(DescribeBytesRoughly(CountOf(each, "flash_bytes")));
+      row.push_back(ShortCount(CountOf(each, "flash_hits")));
+    }
+    if (has_compression)
+      row.push_back(fmt::format("{:.1f}x", each.at("compression_ratio").get<double>()));
+    row.push_back(TextOf(each, "pattern"));
+    table.AddRow(row);
   }
   const uint64_t all = CountOf(overview, "partition_count");
   return table.Text() + (all > shown ? fmt::format("and {} smaller\n", all - shown) : "");

@@ -1,6 +1,5 @@
 find_package(Boost 1.81 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
 sherwood_library(trace
   SOURCES
@@ -15,7 +14,7 @@ sherwood_library(trace
     trace/robinhood_reader.cc
     trace/spool.cc
     trace/write_trace.cc
-  LIBRARIES sherwood_settings PkgConfig::ZSTD)
+  LIBRARIES sherwood_settings)
 target_link_libraries(sherwood_trace PRIVATE nlohmann_json::nlohmann_json)
 
 sherwood_library(tools
@@ -48,6 +47,7 @@ sherwood_library(tools
     sim/memory_search.cc
     sim/run.cc
     sim/virtual_cache.cc
+    workload/filler.cc
     workload/generator.cc
     workload/pattern.cc
     workload/zipf.cc
@@ -81,9 +81,11 @@ if(SHERWOOD_TESTS OR SHERWOOD_BENCH)
   find_package(benchmark REQUIRED)
   add_executable(sherwood-bench
     bench/bench.cc
+    bench/compression_section.cc
     bench/contest.cc
     bench/controller_section.cc
     bench/curve_error.cc
+    bench/flash_section.cc
     bench/floor_server.cc
     bench/group_section.cc
     bench/main.cc

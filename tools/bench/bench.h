@@ -18,6 +18,10 @@ struct BenchSetup {
   int rounds = 5;
   std::chrono::duration<double> run_time{0.7};
   Bytes move_memory_bytes = 8 * kGiB;
+  // Where the section `flash` puts its files.
+  std::string flash_directory = "/var/tmp";
+  // The section `compress` cuts its values from this file.
+  std::string text_file = "/var/lib/dpkg/status";
   // The client addresses of a group that is up. If empty, the section `group` starts its own.
   std::vector<std::string> group;
   // Sections start on the last of these. Servers run on the others.
@@ -62,6 +66,8 @@ void BenchThreads(const BenchSetup& setup, BenchReport& report);
 void BenchLatency(const BenchSetup& setup, BenchReport& report);
 void BenchMove(const BenchSetup& setup, BenchReport& report);
 void BenchScale(const BenchSetup& setup, BenchReport& report);
+void BenchFlash(const BenchSetup& setup, BenchReport& report);
+void BenchCompression(const BenchSetup& setup, BenchReport& report);
 void BenchGroup(const BenchSetup& setup, BenchReport& report);
 
 }  // namespace sherwood::tools

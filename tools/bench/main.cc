@@ -22,7 +22,7 @@ namespace {
 constexpr std::string_view kBenchUsage = R"(Usage: sherwood-bench [FLAG...]
        sherwood-bench [--benchmark_filter=REGEX] [TRACE...]
 
-Starts Sherwood and memcached on 127.0.0.1 and measures them side by side, in about six minutes.
+Starts Sherwood and memcached on 127.0.0.1 and measures them side by side, in about twelve minutes.
 The second form runs only the section `controller`, and checks miss curves against each TRACE.
 
 )";
@@ -44,6 +44,8 @@ constexpr std::array kSections = {
     Section{"latency", "hits at 15,000 requests a second; microseconds", BenchLatency},
     Section{"move", "memory from one partition to another; milliseconds", BenchMove},
     Section{"scale", "ten times as much; server CPU and resident memory", BenchScale},
+    Section{"flash", "a disk of ten times -m, beside extstore", BenchFlash},
+    Section{"compress", "values of 860 B; requests per second of server CPU", BenchCompression},
     Section{"group", "Zipf 0.99, 1% sets; the busiest server's ns of CPU a request", BenchGroup},
     Section{"controller", "the time of a round",
             [](const BenchSetup&, BenchReport&) { BenchController({}, {}); }},
@@ -95,6 +97,10 @@ std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sectio
        [&](std::string_view text) {
          setup.move_memory_bytes = server::ParseSize(text, kMiB, 256 * kMiB, server::kMaxSizeBytes);
        }},
+      {"flash-directory", 0, "PATH", "Where the section `flash` puts its files (default: /var/tmp)",
+       [&](std::string_view text) { setup.flash_directory = text; }},
+      {"text", 0, "FILE", "Real text for the section `compress` (default: /var/lib/dpkg/status)",
+       [&](std::string_view text) { setup.text_file = text; }},
       {"group", 0, "HOST:PORT,...",
        "Run only the section `group`, on these servers' group. It stores a million keys there",
        [&](std::string_view text) {

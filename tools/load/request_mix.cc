@@ -7,6 +7,7 @@
 #include <charconv>
 
 #include "protocol/binary/binary_packet.h"
+#include "tools/workload/filler.h"
 
 namespace sherwood::tools {
 namespace {
@@ -34,20 +35,21 @@ void RequestBatch::Get(WireStyle style, std::string_view key) {
   if (style == WireStyle::kText) EndMultiget();
 }
 
-void RequestBatch::Set(WireStyle style, std::string_view key, std::string_view filler) {
+void RequestBatch::Set(WireStyle style, std::string_view key, size_t value_bytes,
+                       std::string_view filler) {
   EndMultiget();
   ++replies_;
   if (style == WireStyle::kBinary) {
     constexpr size_t kFlagsAndExpiryBytes = 8;
-    AppendBinaryHeader(kBinarySet, kFlagsAndExpiryBytes, key.size(), filler.size());
+    AppendBinaryHeader(kBinarySet, kFlagsAndExpiryBytes, key.size(), value_bytes);
     bytes_.append(kFlagsAndExpiryBytes, '\0').append(key);
   } else {
     std::array<char, 20> digits{};
-    char* const end = std::to_chars(digits.begin(), digits.end(), filler.size()).ptr;
+    char* const end = std::to_chars(digits.begin(), digits.end(), value_bytes).ptr;
     bytes_.append("set ").append(key).append(" 0 0 ").append(digits.data(), end).append("\r\n");
   }
-  const size_t shown = std::min(key.size(), filler.size());
-  bytes_.append(key.substr(0, shown)).append(filler.substr(shown));
+  const size_t shown = std::min(key.size(), value_bytes);
+  AppendFiller(filler, key, value_bytes - shown, bytes_.append(key.substr(0, shown)));
   if (style != WireStyle::kBinary) bytes_.append("\r\n");
 }
 
@@ -74,7 +76,7 @@ void RequestBatch::AppendBinaryHeader(uint8_t opcode, size_t extras_bytes, size_
 
 RequestDrawer::RequestDrawer(const RequestMix& mix, uint64_t seed)
     : mix_(mix),
-      filler_(mix.value_bytes, 'v'),
+      filler_(mix.text.empty() ? Noise() : mix.text),
       random_(seed),
       next_new_key_(mix.first_new_key.value_or(0)) {
   if (mix.zipf_alpha > 0) zipf_.emplace(mix.keys, mix.zipf_alpha);
@@ -87,7 +89,8 @@ RequestDrawer::Draw RequestDrawer::Next() {
 }
 
 void RequestDrawer::Append(const Draw& draw, RequestBatch& batch) const {
-  draw.is_set ? batch.Set(mix_.style, draw.key, filler_) : batch.Get(mix_.style, draw.key);
+  draw.is_set ? batch.Set(mix_.style, draw.key, mix_.value_bytes, filler_)
+              : batch.Get(mix_.style, draw.key);
 }
 
 std::string_view RequestDrawer::Key(uint64_t number) {

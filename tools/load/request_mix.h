@@ -25,6 +25,8 @@ struct RequestMix {
   // Key n starts with Prefix(n % prefixes) and a colon, which gives a server its partitions.
   int prefixes = 4;
   WireStyle style = WireStyle::kText;
+  // Values are cut from this. If it is empty they are noise.
+  std::string_view text;
 
   static std::string Prefix(int number);
 };
@@ -33,8 +35,8 @@ struct RequestMix {
 class RequestBatch {
  public:
   void Get(WireStyle style, std::string_view key);
-  // `filler` has the value's length.
-  void Set(WireStyle style, std::string_view key, std::string_view filler);
+  // The value is the key, and then bytes from `filler`.
+  void Set(WireStyle style, std::string_view key, size_t value_bytes, std::string_view filler);
   // Call after the last request.
   void EndMultiget();
   void Clear();
@@ -69,7 +71,7 @@ class RequestDrawer {
 
  private:
   const RequestMix mix_;
-  const std::string filler_;
+  const std::string_view filler_;
   Random random_;
   std::optional<Zipf> zipf_;
   uint64_t next_new_key_;

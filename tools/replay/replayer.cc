@@ -11,6 +11,7 @@
 #include "base/formatting.h"
 #include "base/key.h"
 #include "server/settings/words.h"
+#include "tools/workload/filler.h"
 
 namespace sherwood::tools {
 namespace {
@@ -58,7 +59,7 @@ void Replayer::Send(Pending request) {
                                                      : "replace";
     fmt::format_to(std::back_inserter(out), "{} {} 0 {} {}\r\n", verb, request.key,
                    WireExpiry(request.ttl_seconds), request.value_bytes);
-    out.append(request.value_bytes, 'v');
+    AppendFiller(Noise(), request.key, request.value_bytes, out);
   }
   out += "\r\n";
   pending_.push_back(std::move(request));

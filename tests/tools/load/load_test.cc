@@ -14,7 +14,7 @@ TEST(RequestBatch, ASetEndsAMultigetAndItsValueBeginsWithItsKey) {
   RequestBatch batch;
   batch.Get(WireStyle::kMultiget, "a");
   batch.Get(WireStyle::kMultiget, "b");
-  batch.Set(WireStyle::kMultiget, "c", "vvv");
+  batch.Set(WireStyle::kMultiget, "c", 3, "v");
   batch.Get(WireStyle::kMultiget, "d");
   batch.EndMultiget();
   EXPECT_EQ(batch.bytes(), "get a b\r\nset c 0 0 3\r\ncvv\r\nget d\r\n");

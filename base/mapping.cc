@@ -24,7 +24,7 @@ Mapping::Mapping(size_t bytes)
   const size_t past_boundary = reinterpret_cast<uintptr_t>(mapped_) % kHugePageBytes;
   data_ = static_cast<char*>(mapped_) + (kHugePageBytes - past_boundary) % kHugePageBytes;
   // Where huge pages are on for everything, a small table would take 2 MiB.
-  StopUsingHugePages();
+  madvise(data_, size_, MADV_NOHUGEPAGE);
 }
 
 Mapping::~Mapping() { munmap(mapped_, size_ + kHugePageBytes); }
@@ -34,8 +34,6 @@ Mapping::~Mapping() { munmap(mapped_, size_ + kHugePageBytes); }
 void Mapping::UseHugePagesFrom(size_t offset) const {
   if (offset < size_) madvise(data_ + offset, size_ - offset, MADV_HUGEPAGE);
 }
-
-void Mapping::StopUsingHugePages() const { madvise(data_, size_, MADV_NOHUGEPAGE); }
 
 bool Mapping::Release(size_t offset, size_t bytes) const {
   const auto system_page = static_cast<size_t>(sysconf(_SC_PAGESIZE));

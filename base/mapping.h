@@ -25,7 +25,6 @@ class Mapping {
 
   // Huge pages save most TLB misses, but each takes 2 MiB at its first touch.
   void UseHugePagesFrom(size_t offset) const;
-  void StopUsingHugePages() const;
   // Gives back the whole system pages in this range, which then read as zero. False if the
   // system keeps them.
   bool Release(size_t offset, size_t bytes) const;

@@ -4,6 +4,7 @@ sherwood_library(controller
     controller_options.cc
     controller_thread.cc
     discovery_sampler.cc
+    key_prefix_learner.cc
     live_table.cc
     maintenance.cc
     partition_names.cc

@@ -21,6 +21,7 @@ Controller::Controller(store::Store& store, const ControllerOptions& options, In
       control_(store),
       table_(control_),
       discovery_(control_, log),
+      key_prefixes_(control_),
       unused_(log),
       curves_(control_, now),
       baseline_(control_, now),
@@ -84,7 +85,7 @@ void Controller::OfferRbc(RbcSource source, TailSummary summary, Instant now) {
 void Controller::SetPolicy(std::string_view name) {
   const MutexLock work(work_mutex_);
   rounds_.SetPolicy(name, options_.policy_options);
-  maintenance_.Finish();
+  maintenance_.CatchUp();
 }
 
 CurveReport Controller::MissCurves() {
@@ -102,7 +103,7 @@ void Controller::Step(Instant now) {
   const MutexLock work(work_mutex_);
   if (options_.discovers())
     CommitIfAny(discovery_.Discover(table_.table(), options_.discovery(), now));
-  maintenance_.Finish();
+  maintenance_.CatchUp();
   GrowDefault();
   const store::Traffic traffic = store_.traffic();
   curves_.Drain(table_.table(), traffic, now);
@@ -165,7 +166,7 @@ void Controller::SetMemoryLimit(Bytes bytes) {
   table.Normalize();
   control_.SetLimit(bytes);
   Commit(std::move(table));
-  maintenance_.Finish();
+  maintenance_.CatchUp();
 }
 
 void Controller::Restore(std::span<const partition::SavedPartition> partitions) {
@@ -215,12 +216,14 @@ Duration Controller::Tick(Instant now) {
   work_mutex_.YieldToWaiters();
   const MutexLock work(work_mutex_);
   const bool busy = maintenance_.Work(now);
+  if (!busy && std::exchange(must_enforce_maximums_, false)) table_.EnforceMaximums();
   if (options_.discovers()) {
     CommitIfAny(discovery_.DiscoverIfDue(table_.table(), options_.discovery(), now));
   }
   if (rounds_.runs_by_itself()) GrowDefault();
 
   const store::Traffic traffic = store_.traffic();
+  key_prefixes_.LearnIfDue(traffic.inserts, now);
   unused_.Check(table_, traffic.inserts, now);
   if (curves_.IsStale(traffic)) curves_.Age(table_.table(), rounds_.summary(), traffic);
   const Duration drain_wait =
@@ -243,6 +246,7 @@ void Controller::Commit(partition::Table table) {
   for (const partition::Partition& each : table.partitions()) {
     for (std::string& name : each.spec.AllNames()) names.insert(std::move(name));
   }
+  if (table.partitions().size() != table_.table().partitions().size()) key_prefixes_.LookAgain();
   table_.Commit(std::move(table));
   tail_.SetPartitionNames(std::move(names));
   curves_.Follow(table_.table());
@@ -257,7 +261,7 @@ void Controller::CommitFully(partition::Table table, bool is_resize) {
     bytes_before.push_back(old == nullptr ? each.target_bytes : old->target_bytes);
   }
   Commit(std::move(table));
-  maintenance_.Finish();
+  must_enforce_maximums_ = !maintenance_.CatchUp();
   table_.EnforceMaximums();
   const store::OrderKind order = rounds_.order();
   if (order == store::OrderKind::kPartitioned ||

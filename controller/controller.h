@@ -11,6 +11,7 @@
 #include "controller/controller_options.h"
 #include "controller/curves/curve_report.h"
 #include "controller/discovery_sampler.h"
+#include "controller/key_prefix_learner.h"
 #include "controller/live_table.h"
 #include "controller/maintenance.h"
 #include "controller/report.h"
@@ -46,8 +47,8 @@ class Controller {
   void OfferRbc(RbcSource source, TailSummary summary, Instant now);
   const TailSignals& tail() const { return tail_; }
 
-  // These return when their effect is in force. That can take seconds, so call them off the
-  // workers.
+  // These return when their effect is in force, so call them off the workers. In a large cache,
+  // Tick then goes on moving the items to their partitions, and giving memory back.
   void SetPolicy(std::string_view name);
   CurveReport MissCurves();
   void SetPaused(bool paused);
@@ -77,8 +78,7 @@ class Controller {
  private:
   // Makes a normalized table the one in force.
   void Commit(partition::Table table) REQUIRES(work_mutex_);
-  // Commits, and returns once the items have followed and the partitions that grew have their
-  // memory.
+  // Commits, and returns once the partitions that grew have their memory.
   // Under a ranking, sizes are enforced only if `is_resize`, as the operator then asked for them.
   void CommitFully(partition::Table table, bool is_resize = false) REQUIRES(work_mutex_);
   void CommitIfAny(std::optional<partition::Table> table) REQUIRES(work_mutex_);
@@ -94,11 +94,14 @@ class Controller {
   store::StoreControl control_ GUARDED_BY(work_mutex_);
   LiveTable table_;
   DiscoverySampler discovery_ GUARDED_BY(work_mutex_);
+  KeyPrefixLearner key_prefixes_ GUARDED_BY(work_mutex_);
   UnusedPartitions unused_ GUARDED_BY(work_mutex_);
   Curves curves_ GUARDED_BY(work_mutex_);
   Baseline baseline_;
   Maintenance maintenance_ GUARDED_BY(work_mutex_);
   RoundRunner rounds_;
+  // Set while items still move to their partitions, which may take one over its maximum.
+  bool must_enforce_maximums_ GUARDED_BY(work_mutex_) = false;
 };
 
 }  // namespace sherwood::controller

@@ -72,7 +72,7 @@ std::optional<partition::Table> DiscoverySampler::Discover(
 void DiscoverySampler::Sample(PartitionId id, size_t count, Instant now,
                               std::vector<SampledKey>& keys) {
   control_.VisitNewest(id, count, [&](const store::ItemView& item) {
-    keys.push_back({std::string(item.key()), item.footprint(),
+    keys.push_back({item.key(), item.footprint(),
                     now - std::chrono::seconds(control_.store().IdleSeconds(item))});
   });
 }

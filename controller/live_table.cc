@@ -71,7 +71,9 @@ void LiveTable::Commit(partition::Table table) {
   if (!removes) return;
   control_.FinishSweeps();
   for (const Partition& old : table.partitions()) {
-    if (!stats_when_added_.contains(old.identity)) control_.WithdrawDictionaries(old.id);
+    if (stats_when_added_.contains(old.identity)) continue;
+    control_.WithdrawDictionaries(old.id);
+    control_.SetKeyPrefix(old.id, "");
   }
 }
 

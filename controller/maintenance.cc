@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/background_yield.h"
+#include "store/trimmer.h"
 
 namespace sherwood::controller {
 
@@ -25,11 +26,13 @@ bool Maintenance::Work(Instant now) {
 
   double checked = 0;
   int slices = 0;
-  while (slices < kSlices && control_.Trim()) ++slices;
+  for (; slices < kSlices / 2 && control_.Trim(); slices += store::Trimmer::kPagesPerSlice)
+    YieldToWorkers();
+  const bool is_trimming = slices >= kSlices / 2;
   for (; slices < kSlices; ++slices) {
     const store::SweepSlice slice = control_.Sweep(
         allowance_items_ > 0 ? store::SweepNeed::kRoutine : store::SweepNeed::kUrgent);
-    if (slice.need == store::SweepNeed::kNone) return false;
+    if (slice.need == store::SweepNeed::kNone) return is_trimming;
     YieldToWorkers();
     if (slice.need == store::SweepNeed::kUrgent) continue;
     allowance_items_ += kItemsPerFind * static_cast<double>(slice.reclaimed) -
@@ -40,10 +43,14 @@ bool Maintenance::Work(Instant now) {
   return true;
 }
 
-void Maintenance::Finish() {
-  control_.FinishSweeps();
-  while (control_.Trim()) {
+bool Maintenance::CatchUp() {
+  constexpr size_t kMaxSweepSlices = 20'000;
+  constexpr size_t kMaxTrims = 256 * kMiB / kPageBytes / store::Trimmer::kPagesPerSlice;
+  const bool has_swept = control_.FinishSweeps(kMaxSweepSlices);
+  for (size_t trims = 0; trims < kMaxTrims; ++trims) {
+    if (!control_.Trim()) return has_swept;
   }
+  return false;
 }
 
 }  // namespace sherwood::controller

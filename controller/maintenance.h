@@ -14,8 +14,9 @@ class Maintenance {
 
   // Works for well under a millisecond. True if there is more that should not wait.
   bool Work(Instant now);
-  // Returns once every item is in its partition, nothing flushed is left, and the limit holds.
-  void Finish();
+  // Works until every item is in its partition, nothing flushed is left, and the limit holds. After
+  // about a million items or 256 MiB it returns false, and leaves the rest to Work.
+  bool CatchUp();
 
  private:
   store::StoreControl& control_;

@@ -66,7 +66,7 @@ void FlushByName(std::string_view name, const partition::Table& table,
   std::vector<std::string> keys;
   for (bool has_more = true; has_more; keys.clear()) {
     has_more = control.store().Scan(cursor, [&](const store::ItemView& item) {
-      if (filter.Matches(item.key())) keys.emplace_back(item.key());
+      if (filter.Matches(item.whole_key().text())) keys.push_back(item.key());
     });
     for (const std::string& key : keys) {
       store::Writer writer = accessor.Write(accessor.MakeKey(key));

@@ -14,6 +14,7 @@ sherwood_library(store DATA_PATH
     store_control.cc
     store_drain.cc
     store_image.cc
+    trimmer.cc
     encoding/dictionary.cc
     encoding/dictionary_table.cc
     encoding/value_copy.cc
@@ -38,6 +39,7 @@ sherwood_library(store DATA_PATH
     items/item_queue.cc
     items/item_table.cc
     memory/arena.cc
+    memory/arenas.cc
     memory/chunk_packer.cc
     memory/item_layout.cc
     memory/item_view.cc

@@ -69,18 +69,17 @@ AccessSample AccessReporter::SampleOf(AccessKind kind, const Key& key, const Ite
           .reuse_class = item.is_ranked() ? RankedOrder::ClassOf(item) : kUsedWriteClass};
 }
 
-// The baseline stands for memcached: it has plain values, and extstore's header for a value that
-// goes to flash. The curves count what the item will hold here once it has cooled.
+// The baseline stands for memcached: it has whole keys, plain values, and extstore's header for a
+// value that goes to flash. The curves count what the item will hold here once it has cooled.
 Bytes AccessReporter::FootprintFor(SampleFeed feed, const Item& item) const {
   constexpr Bytes kExtstoreHeaderBytes = 69;
-  const SizeClasses& classes = context_.arena.classes();
+  const Arena& arena = context_.arenas.front();
   const Encodings& encodings = context_.encodings;
-  if (!encodings.is_in_use.load(std::memory_order_relaxed)) return Footprint(classes, item);
   const bool is_baseline = feed == SampleFeed::kBaseline;
   if (item.is_stub() || encodings.WillSpill(item.partition(), item.value_bytes()))
-    return item.key().size() + (is_baseline ? kExtstoreHeaderBytes : sizeof(Item));
-  if (is_baseline) return PlainFootprint(classes, item);
-  const Bytes footprint = Footprint(classes, item);
+    return item.key_bytes(arena) + (is_baseline ? kExtstoreHeaderBytes : sizeof(Item));
+  if (is_baseline) return PlainFootprint(arena, item);
+  const Bytes footprint = Footprint(arena.classes(), item);
   const float saved = item.is_encoded() ? 0 : encodings.SavedShareOf(item.partition());
   return footprint - static_cast<Bytes>(saved * static_cast<float>(footprint));
 }

@@ -26,6 +26,7 @@ Accessor::Accessor(Store& store)
       shards_(*store.shards_),
       clock_(shards_.context().clock),
       reporter_(shards_.context(), store.sampling_, store.thread_stats_),
+      copies_(shards_.arenas().key_prefixes()),
       value_copy_(shards_.context().encodings.dictionaries) {}
 
 Key Accessor::MakeKey(std::string_view text) const {
@@ -64,7 +65,7 @@ Hit Accessor::Look(const Key& key, Effect effect, Needs needs) {
   const Moment now = clock_.now();
   if (const Item* const copy = copies_.Find(key, CopyPeriod(now))) {
     if (effect != Effect::kNone) reporter_.Hit(key, *copy, copy->usage(), /*is_get=*/true);
-    return {nullptr, ItemView::OfCopy(shards_.arena(), *copy)};
+    return {nullptr, ItemView::OfCopy(shards_.For(key.hash).arena(), *copy)};
   }
   const Shard& shard = shards_.For(key.hash);
   Bucket& bucket = shard.directory().index.Lock(key.hash);
@@ -81,7 +82,7 @@ Hit Accessor::Look(const Key& key, Effect effect, Needs needs) {
   }
   if (item->is_encoded()) [[unlikely]]
     return LookAtEncoded(key, bucket, *item, effect, needs);
-  const ItemView view(shards_.arena(), *item);
+  const ItemView view(shard.arena(), *item);
   const uint32_t before = item->usage();
   if (effect == Effect::kCountAndUse) {
     const uint32_t after = AfterUse(*item, before | AccessBits::kFetched, key.hash, clock_, now);
@@ -97,7 +98,8 @@ Hit Accessor::Look(const Key& key, Effect effect, Needs needs) {
 
 [[gnu::noinline]] Hit Accessor::LookAtEncoded(const Key& key, Bucket& bucket, Item& item,
                                               Effect effect, Needs needs) {
-  ItemView view(shards_.arena(), item);
+  Arena& arena = shards_.For(key.hash).arena();
+  ItemView view(arena, item);
   if (needs == Needs::kValue && item.is_stub()) {
     const DecodedValue* const loaded = TakeLoaded(item);
     if (loaded == nullptr) {
@@ -122,7 +124,7 @@ Hit Accessor::Look(const Key& key, Effect effect, Needs needs) {
   const DecodedValue* const expanded = Expand(key, head.sequence());
   if (expanded == nullptr) return Hit(Found::kNothing);
   if (effect == Effect::kCountAndUse) SampleForPromotion(key, head.sequence());
-  return {nullptr, ItemView::OfCopy(shards_.arena(), head).WithValue(*expanded)};
+  return {nullptr, ItemView::OfCopy(arena, head).WithValue(*expanded)};
 }
 
 const DecodedValue* Accessor::TakeLoaded(const Item& stub) {
@@ -155,9 +157,9 @@ void Accessor::SampleForPromotion(const Key& key, uint64_t sequence) {
 // Needs the bucket's lock. A flush and the eviction order change versions without that lock, so the
 // version is read first. An earlier change then shows below, and a later one invalidates the copy.
 [[gnu::noinline]] void Accessor::KeepCopy(const Key& key, Item& item, Moment now) {
-  const ItemView view(shards_.arena(), item);
-  if (view.front_bytes() != view.value_bytes()) return;
   const Shard& shard = shards_.For(key.hash);
+  const ItemView view(shard.arena(), item);
+  if (view.front_bytes() != view.value_bytes()) return;
   const CopyVersions::Version& version = shard.directory().copy_versions.For(key.hash);
   const uint64_t seen = version.load(std::memory_order_acquire);
   if (shard.directory().StateOf(item, now.second, [this]() -> const partition::Router& {
@@ -268,7 +270,7 @@ Writer::~Writer() NO_LOCK_ANALYSIS {
 
 std::optional<ItemView> Writer::item() const {
   if (item_ == nullptr) return std::nullopt;
-  const ItemView view(accessor_.shards_.arena(), *item_);
+  const ItemView view(shard_.arena(), *item_);
   return decoded_ != nullptr ? view.WithValue(*decoded_) : view;
 }
 
@@ -340,7 +342,7 @@ void Writer::SetCas(uint64_t cas) NO_LOCK_ANALYSIS {
 }
 
 void Writer::AddCasField() NO_LOCK_ANALYSIS {
-  const ItemView stored = ItemView(accessor_.shards_.arena(), *item_).AsStored();
+  const ItemView stored = ItemView(shard_.arena(), *item_).AsStored();
   std::string value(stored.value_bytes(), '\0');
   stored.CopyValue(value.data());
   has_put_ = true;

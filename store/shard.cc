@@ -16,8 +16,8 @@ uint32_t RestoredUsage(uint32_t usage, const RestoredMetadata& restored, Seconds
 }  // namespace
 
 Shard::Shard(StoreContext& context, const ShardPeers& peers, size_t number, Bytes share_bytes)
-    : directory_(context),
-      items_(context, directory_, share_bytes),
+    : directory_(context, context.arenas.OfShard(number)),
+      items_(context, directory_, number, share_bytes),
       order_(context, items_, peers, share_bytes),
       evictor_(context, peers, number, items_, order_),
       sweeper_(items_, order_, evictor_, context.shards),
@@ -34,15 +34,19 @@ Item* Shard::Find(const Key& key, Found& found) {
 
 PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
                      const RestoredMetadata* restored) {
-  ItemLayout layout = items_.LayoutFor(key, contents, restored);
-  if (item != nullptr && restored == nullptr && items_.FitsInPlace(*item, layout)) {
-    items_.Overwrite(key.hash, *item, layout, contents);
-    order_.CountOverwrite(*item);
-    NoteNewVersion(key.hash, *item);
-    return PutResult::kStored;
+  if (item != nullptr && restored == nullptr) {
+    const ItemLayout layout = items_.LayoutFor(item->stored_key(), contents, nullptr);
+    if (items_.FitsInPlace(*item, layout)) {
+      items_.Overwrite(key.hash, *item, layout, contents);
+      order_.CountOverwrite(*item);
+      NoteNewVersion(key.hash, *item);
+      return PutResult::kStored;
+    }
   }
 
   PartitionShard& owner = order_.partition(items_.Route(key.text));
+  const StoredKey stored_key = items_.Shorten(key.text, owner.id(), contents.value_bytes());
+  ItemLayout layout = items_.LayoutFor(stored_key, contents, restored);
   if (contents.staged_pages != nullptr) layout.pages = 0;
   if (history().HasRecentMisses(items_.clock().now())) history().Prefetch(key.hash);
   const PutResult reserved = evictor_.Reserve(key, layout, owner);
@@ -55,7 +59,7 @@ PutResult Shard::Put(const Key& key, Item*& item, const NewItem& contents,
   // Ticks count what stays in memory, which of a value that goes to flash is only its stub.
   const bool spills = encodings_.WillSpill(owner.id(), contents.value_bytes());
   items_.AdvanceClock(key.text.size() + (spills ? sizeof(Item) : contents.value_bytes()));
-  Item& fresh = items_.Create(key, layout, contents);
+  Item& fresh = items_.Create(key.hash, stored_key, layout, contents);
   if (restored != nullptr) fresh.set_usage(RestoredUsage(fresh.usage(), *restored, items_.now()));
   if (item != nullptr) {
     order_.Replace(*item, fresh, owner, key.hash, layout.footprint);
@@ -79,21 +83,22 @@ Item* Shard::Rewrite(uint64_t hash, const Item& item, const NewItem& contents,
                      uint8_t added_fields) {
   // Making room may move the item or evict it.
   std::array<char, kMaxKeyBytes> text;
-  const Key key{{text.data(), item.key().copy(text.data(), text.size())}, hash};
-  const ItemLayout layout(arena().classes(), key.text.size(), contents.value_bytes(),
+  const Key key{{text.data(), item.key(arena()).text().copy(text.data(), text.size())}, hash};
+  const StoredKey stored_key = items_.Shorten(key.text, item.partition(), contents.value_bytes());
+  const ItemLayout layout(arena().classes(), stored_key.suffix.size(), contents.value_bytes(),
                           (item.fields() & ~Item::kHasChain) | added_fields, contents.form);
   if (evictor_.Reserve(key, layout, order_.partition(item.partition())) != PutResult::kStored)
     return nullptr;
   Item* const original = directory_.index.Find(key);
   if (original == nullptr) return nullptr;
-  Item& variant = items_.CreateVariant(*original, layout, contents);
+  Item& variant = items_.CreateVariant(*original, stored_key, layout, contents);
   order_.Substitute(*original, variant, hash, layout.footprint);
   items_.ReplaceWithVariant(hash, *original, variant);
   return &variant;
 }
 
 PageId Shard::Stage(const Key& key, const NewItem& contents, size_t& paged_bytes) {
-  ItemLayout layout = items_.LayoutFor(key, contents, nullptr);
+  ItemLayout layout = items_.LayoutFor({0, key.text}, contents, nullptr);
   layout.slot_classes = 0;
   PartitionShard& owner = order_.partition(items_.Route(key.text));
   if (layout.pages == 0 || evictor_.Reserve(key, layout, owner) != PutResult::kStored) return 0;

@@ -21,7 +21,7 @@ class Shard {
 
   // These need no lock.
   const ItemDirectory& directory() const { return directory_; }
-  const Arena& arena() const { return items_.arena(); }
+  Arena& arena() const { return directory_.arena; }
   size_t pages() const { return items_.pages(); }
   const PartitionShard* FindPartition(PartitionId id) const { return order_.FindPartition(id); }
   bool MayShadow(uint64_t hash) const { return order_.MayShadow(hash); }

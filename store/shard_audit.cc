@@ -21,7 +21,8 @@ struct Census {
 std::string_view FaultOf(const Item& item, const ItemTable& items) {
   const Arena& arena = items.arena();
   const Ref ref = arena.RefTo(&item);
-  if (items.index().Find({item.key(), items.HashOf(item)}) != &item) return "is not in the index";
+  if (items.index().Find({item.key(arena).text(), items.HashOf(item)}) != &item)
+    return "is not in the index";
   if (arena.page(arena.PageOf(ref)).size_class != arena.classes().ForHead(item.head_bytes())) {
     return "is on a page of another size class";
   }
@@ -46,7 +47,7 @@ std::string AuditShard(Shard& shard) {
     for (Ref ref = list.oldest(); ref != 0; ref = Item::At(items.arena(), ref).newer()) {
       const Item& item = Item::At(items.arena(), ref);
       if (const std::string_view fault = FaultOf(item, items); !fault.empty()) {
-        return fmt::format("item '{}' {}", Printable(item.key()), fault);
+        return fmt::format("item '{}' {}", Printable(item.key(items.arena()).text()), fault);
       }
       const Bytes footprint = Footprint(items.arena().classes(), item);
       ++census.items;

@@ -6,13 +6,17 @@
 namespace sherwood::store {
 namespace {
 
+size_t CountArenas(const StoreOptions& options) {
+  return Arenas::CountFor(options.memory_bytes, options.max_arena_bytes);
+}
+
 size_t CountShards(const StoreOptions& options) {
-  constexpr Bytes kMaxShards = 128;
-  if (options.threads <= 1) return 1;
+  constexpr Bytes kMaxShards = Arenas::kMaxCount;
+  if (options.threads <= 1) return CountArenas(options);
   const Bytes min_bytes = std::max(options.min_shard_bytes, 16 * options.max_item_bytes);
   const Bytes wanted = std::bit_ceil(4 * static_cast<Bytes>(options.threads));
-  return std::bit_floor(
-      std::clamp<Bytes>(options.memory_bytes / min_bytes, 1, std::min(wanted, kMaxShards)));
+  return std::max(CountArenas(options),
+                  std::bit_floor(std::min({options.memory_bytes / min_bytes, wanted, kMaxShards})));
 }
 
 }  // namespace
@@ -20,9 +24,8 @@ size_t CountShards(const StoreOptions& options) {
 ShardSet::ShardSet(const StoreOptions& options)
     : context_{.hash_seed = options.hash_seed,
                .shards = CountShards(options),
-
                .evicts = options.evict,
-               .arena = Arena(options.memory_bytes),
+               .arenas = Arenas(options.memory_bytes, CountArenas(options)),
                .clock = AccessClock(options.now, options.memory_bytes)} {
   for (size_t number = 0; number < size(); ++number) {
     shards_.push_back(
@@ -43,7 +46,7 @@ Bytes ShardSet::UsedBytes(PartitionId partition) const {
 PageId ShardSet::StealPage(size_t thief) const {
   Shard* largest = nullptr;
   for (Shard& shard : *this) {
-    if (&shard == shards_[thief].get()) continue;
+    if (&shard == shards_[thief].get() || &shard.arena() != &shards_[thief]->arena()) continue;
     if (largest == nullptr || shard.pages() > largest->pages()) largest = &shard;
   }
   if (largest == nullptr || !largest->mutex().TryLock()) return 0;
@@ -79,13 +82,13 @@ void ShardSet::VisitNewest(PartitionId partition, size_t count,
     std::vector<ItemList> lists = shard.order().Lists(partition);
     std::erase_if(lists, [](const ItemList& list) { return list.empty(); });
     std::ranges::sort(lists, std::greater(), [&](const ItemList& list) {
-      return Item::At(arena(), list.newest()).sequence();
+      return Item::At(shard.arena(), list.newest()).sequence();
     });
     size_t steps = count / size() + 1;
     for (const ItemList& list : lists) {
       for (Ref ref = list.newest(); ref != 0 && steps > 0; --steps) {
-        const Item& item = Item::At(arena(), ref);
-        if (item.partition() == partition) visit(ItemView(arena(), item));
+        const Item& item = Item::At(shard.arena(), ref);
+        if (item.partition() == partition) visit(ItemView(shard.arena(), item));
         ref = item.older();
       }
     }

@@ -19,7 +19,7 @@ class ShardSet final : public ShardPeers {
   explicit ShardSet(const StoreOptions& options);
 
   StoreContext& context() { return context_; }
-  Arena& arena() { return context_.arena; }
+  Arenas& arenas() { return context_.arenas; }
 
   size_t NumberFor(uint64_t hash) const { return ShardBits(hash) & (size() - 1); }
   Shard& For(uint64_t hash) const { return *shards_[NumberFor(hash)]; }
@@ -41,8 +41,8 @@ class ShardSet final : public ShardPeers {
                    const std::function<void(const ItemView&)>& visit);
 
  private:
-  std::vector<std::unique_ptr<Shard>> shards_;
   StoreContext context_;
+  std::vector<std::unique_ptr<Shard>> shards_;
 };
 
 }  // namespace sherwood::store

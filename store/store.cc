@@ -63,7 +63,7 @@ void Store::set_evicts(bool evicts) {
 }
 
 ClassId Store::ClassFor(size_t key_bytes, size_t value_bytes) const {
-  return ItemLayout(shards_->arena().classes(), key_bytes, value_bytes, 0).head_class;
+  return ItemLayout(shards_->arenas().classes(), key_bytes, value_bytes, 0).head_class;
 }
 
 bool Store::Scan(ScanCursor& cursor, const ItemVisitor& visit) {
@@ -71,7 +71,7 @@ bool Store::Scan(ScanCursor& cursor, const ItemVisitor& visit) {
   Shard& shard = (*shards_)[cursor.shard];
   const ShardLock lock(shard);
   for (const Item* const item : shard.items().List(cursor.position)) {
-    if (shard.items().StateOf(*item) == Found::kLive) visit(ItemView(shards_->arena(), *item));
+    if (shard.items().StateOf(*item) == Found::kLive) visit(ItemView(shard.arena(), *item));
   }
   if (cursor.position == 0) ++cursor.shard;
   return cursor.shard < shards_->size();
@@ -98,7 +98,9 @@ void Store::RaiseCas(uint64_t next) {
   }
 }
 
-void Store::Prefault() { shards_->arena().Prefault(); }
+void Store::Prefault() {
+  for (Arena& arena : shards_->arenas()) arena.Prefault();
+}
 
 void Store::SetEvictionListener(EvictionListener* listener) {
   shards_->context().eviction_listener.store(listener);
@@ -116,11 +118,11 @@ StoreStats Store::Stats() const {
     MergeStats(shard.items().ReadStats(), stats);
     stats.shadow_bytes += shard.shadows().bytes();
   }
-  const Arena& arena = shards_->arena();
+  const Arenas& arenas = shards_->arenas();
   for (size_t id = 1; id < kClassLimit; ++id) {
     ClassStats& size_class = stats.classes[id];
-    size_class.slot_bytes = arena.classes().slot_bytes(id);
-    size_class.slots_per_page = arena.classes().slots_per_page(id);
+    size_class.slot_bytes = arenas.classes().slot_bytes(id);
+    size_class.slots_per_page = arenas.classes().slots_per_page(id);
     stats.used_bytes += size_class.used_slots * size_class.slot_bytes;
     stats.requested_bytes += size_class.requested_bytes;
     stats.items += size_class.items;
@@ -128,8 +130,8 @@ StoreStats Store::Stats() const {
     stats.reclaimed += size_class.reclaimed;
   }
   stats.limit_bytes = limit_bytes();
-  stats.pages_in_use = arena.pages_in_use();
-  stats.free_pages = arena.free_pages();
+  stats.pages_in_use = arenas.pages_in_use();
+  stats.free_pages = arenas.free_pages();
   stats.shards = shards_->size();
   stats.dictionary_bytes = dictionary_bytes();
   return stats;

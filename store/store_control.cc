@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bitset>
 #include <utility>
 
 #include "base/formatting.h"
 #include "base/user_error.h"
 #include "store/shard_audit.h"
 #include "store/shard_set.h"
+#include "store/trimmer.h"
 
 namespace sherwood::store {
 namespace {
@@ -108,9 +110,9 @@ void StoreControl::ShrinkTo(PartitionId partition, Bytes bytes, void (*pause)())
 }
 
 void StoreControl::SetLimit(Bytes bytes) {
-  // The largest limit that references can address may lack its last page.
-  const Bytes max_bytes = shards_.arena().max_limit_bytes();
-  if (bytes > max_bytes + kPageBytes) {
+  // The largest limit that references can address may lack each arena's last page.
+  const Bytes max_bytes = shards_.arenas().max_limit_bytes();
+  if (bytes > max_bytes + shards_.arenas().size() * kPageBytes) {
     throw UserError(
         fmt::format("{} is more than the {} that was reserved at start; restart with -m",
                     DescribeBytes(bytes), DescribeBytes(max_bytes)));
@@ -124,37 +126,7 @@ void StoreControl::SetLimit(Bytes bytes) {
   Trim();
 }
 
-// The index lies outside the limit, as memcached's does. But with tiny items it would add a quarter
-// to the process, so what it takes beyond an allowance comes out of item memory. So do
-// dictionaries.
-bool StoreControl::Trim() {
-  constexpr Bytes kLimitBytesPerFreeIndexByte = 12;
-  Bytes index_bytes = 0;
-  bool shrank = false;
-  Shard* largest = &shards_[0];
-  for (Shard& shard : shards_) {
-    const ShardLock lock(shard);
-    shrank |= shard.items().index().ShrinkSome();
-    index_bytes += shard.items().index().bytes();
-    if (shard.pages() > largest->pages()) largest = &shard;
-  }
-
-  Arena& arena = shards_.arena();
-  const Bytes limit = std::min(store_.limit_bytes(), arena.max_limit_bytes());
-  const Bytes allowance = std::max(limit / kLimitBytesPerFreeIndexByte, kMiB);
-  const Bytes charged = std::min(index_bytes - std::min(index_bytes, allowance), limit / 4) +
-                        std::min(shards_.context().encodings.dictionaries.MemoryBytes(), limit / 2);
-  arena.SetLimit((limit - charged) / kPageBytes);
-  if (arena.pages_in_use() > arena.limit_pages()) {
-    largest->mutex().YieldToWaiters();
-    const ShardLock lock(*largest);
-    largest->order().AllowMoreSteps();
-    const PageId id = largest->evictor().FreePage();
-    if (id != 0) largest->items().slabs().AddSpare(id);  // which the lock gives back to the arena
-    shrank |= id != 0;
-  }
-  return arena.ReleaseSome() || shrank;
-}
+bool StoreControl::Trim() { return Trimmer(shards_).TrimSome(store_.limit_bytes()); }
 
 SweepSlice StoreControl::Sweep(SweepNeed min_need) {
   for (size_t i = 0; i < shards_.size(); ++i) {
@@ -170,18 +142,64 @@ SweepSlice StoreControl::Sweep(SweepNeed min_need) {
   return {};
 }
 
-void StoreControl::FinishSweeps() {
+bool StoreControl::FinishSweeps(size_t max_slices) {
   // This can take seconds, and meanwhile the index may grow past its allowance.
   constexpr size_t kSlicesPerTrim = 16;
   size_t slices = 0;
   for (Shard& shard : shards_) {
     for (uint64_t wanted = 0;; shard.mutex().YieldToWaiters()) {
+      if (slices == max_slices) return false;
       if (++slices % kSlicesPerTrim == 0) Trim();
       const ShardLock lock(shard);
       if (wanted == 0) wanted = shard.sweeper().requested();
       if (shard.sweeper().served() >= wanted) break;
       shard.sweeper().SweepSome();
     }
+  }
+  return true;
+}
+
+std::vector<SampledItemKey> StoreControl::SampleKeys(size_t count) {
+  std::vector<SampledItemKey> keys;
+  std::vector<Item*> items;
+  for (size_t tries = 0; tries < count / 2 && keys.size() < count; ++tries, items.clear()) {
+    Shard& shard = shards_[tries % shards_.size()];
+    const ShardLock lock(shard);
+    shard.items().index().ListBucket(NextRandomBits(random_), items);
+    for (const Item* const item : items) {
+      const WholeKey key = item->key(shard.arena());
+      keys.push_back({shard.items().Route(key.text()), std::string(key.text())});
+    }
+  }
+  return keys;
+}
+
+std::string_view StoreControl::KeyPrefixOf(PartitionId partition) const {
+  const KeyPrefixes& prefixes = shards_.arenas().key_prefixes();
+  return prefixes.Text(prefixes.CurrentOf(partition));
+}
+
+// A store reads the current prefix and counts its item under one hold of the lock. So an id is free
+// if no partition has it, and after that no shard counts an item with it.
+void StoreControl::SetKeyPrefix(PartitionId partition, std::string_view prefix) {
+  KeyPrefixes& prefixes = shards_.arenas().key_prefixes();
+  prefixes.SetCurrent(partition, 0);
+  if (prefix.empty()) return;
+  std::bitset<KeyPrefixes::kIds> is_taken;
+  for (Shard& shard : shards_) {
+    const ShardLock lock(shard);
+    for (size_t id = 1; id < KeyPrefixes::kIds; ++id) {
+      if (shard.items().counts().UsesPrefix(id) || prefixes.CurrentOf(prefix_owners_[id]) == id) {
+        is_taken.set(id);
+      }
+    }
+  }
+  for (size_t id = 1; id < KeyPrefixes::kIds; ++id) {
+    if (is_taken[id]) continue;
+    prefixes.Define(id, prefix);
+    prefixes.SetCurrent(partition, id);
+    prefix_owners_[id] = partition;
+    return;
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <span>
 #include <string>
@@ -11,6 +12,11 @@
 #include "store/store.h"
 
 namespace sherwood::store {
+
+struct SampledItemKey {
+  PartitionId partition = kDefaultPartition;
+  std::string text;
+};
 
 // The controller's face of a store: routing, sizes, the eviction order, background work and the
 // signals. Safe beside any number of workers, but it takes one caller at a time.
@@ -51,8 +57,16 @@ class StoreControl {
 
   // Does a slice of the next shard's sweep whose need is at least `min_need`, if there is one.
   SweepSlice Sweep(SweepNeed min_need);
-  // Returns once the sweeps that have been asked for so far are done.
-  void FinishSweeps();
+  // Does the sweeps that have been asked for so far. False if that takes more slices, each of a few
+  // dozen items.
+  bool FinishSweeps(size_t max_slices = SIZE_MAX);
+
+  // About that many keys, drawn evenly from all items. Fewer if there are few.
+  std::vector<SampledItemKey> SampleKeys(size_t count);
+  // The beginning that the partition's new items leave out of their keys, if they have it.
+  std::string_view KeyPrefixOf(PartitionId partition) const;
+  // It has at most KeyPrefixes::kMaxBytes. The partition gets none while all ids are in use.
+  void SetKeyPrefix(PartitionId partition, std::string_view prefix);
 
   void SetSampledShare(SampleFeed feed, PartitionId partition, double share_of_keys);
   // Gives all threads' samples in order, and returns the most that one thread had waiting.
@@ -70,6 +84,8 @@ class StoreControl {
   Store& store_;
   ShardSet& shards_;
   size_t sweeping_shard_ = 0;
+  uint64_t random_ = 0;
+  std::array<PartitionId, KeyPrefixes::kIds> prefix_owners_{};
 };
 
 }  // namespace sherwood::store

@@ -22,14 +22,22 @@ std::vector<PageId> HeadPages(const Arena& arena, PageId begin, PageId end) {
 
 }  // namespace
 
-StoreDrain::StoreDrain(Store& store)
-    : shards_(*store.shards_),
-      arena_(shards_.arena()),
+StoreDrain::StoreDrain(Store& store) {
+  for (Arena& arena : store.shards_->arenas()) arenas_.emplace_back(*store.shards_, arena);
+}
+
+void StoreDrain::Run(const Visitor& visit) {
+  for (ArenaDrain& each : arenas_) each.Run(visit);
+}
+
+StoreDrain::ArenaDrain::ArenaDrain(ShardSet& shards, Arena& arena)
+    : shards_(shards),
+      arena_(arena),
       end_(arena_.first_untouched()),
       ranks_(arena_, shards_.context().clock.now(), HeadPages(arena_, 1, end_)),
       chunks_(arena_) {}
 
-void StoreDrain::Run(const Visitor& visit) {
+void StoreDrain::ArenaDrain::Run(const Visitor& visit) {
   std::vector<Ref> heads;
   std::vector<PageId> spent;
   for (PageId begin = 0; (begin = next_page_.fetch_add(kPagesPerStretch)) < end_;) {
@@ -46,9 +54,9 @@ void StoreDrain::Run(const Visitor& visit) {
 }
 
 // Nothing changes the shards, so their locks are not needed.
-void StoreDrain::DrainItem(const Item& item, const Visitor& visit,
-                           std::vector<PageId>& spent) NO_LOCK_ANALYSIS {
-  Shard& shard = shards_.For(HashKey(item.key(), shards_.context().hash_seed));
+void StoreDrain::ArenaDrain::DrainItem(const Item& item, const Visitor& visit,
+                                       std::vector<PageId>& spent) NO_LOCK_ANALYSIS {
+  Shard& shard = shards_.For(HashKey(item.key(arena_).text(), shards_.context().hash_seed));
   if (shard.items().StateOf(item) == Found::kLive) {
     const ItemView view(arena_, item);
     visit(view, ranks_.Of(view));
@@ -60,7 +68,7 @@ void StoreDrain::DrainItem(const Item& item, const Visitor& visit,
   if (spent.size() >= kPagesPerStretch) arena_.Discard(spent);
 }
 
-void StoreDrain::PackChunksIfDue() {
+void StoreDrain::ArenaDrain::PackChunksIfDue() {
   constexpr size_t kMaxPackings = 64;
   const Bytes slack_bytes = end_ * kPageBytes / kMaxPackings;
   if (chunks_.freed_since_packing() < slack_bytes) return;

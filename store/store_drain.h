@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
 #include <functional>
 #include <shared_mutex>
 #include <vector>
@@ -27,17 +28,26 @@ class StoreDrain {
   void Run(const Visitor& visit);
 
  private:
-  // Adds the pages that it has finished with to `spent`.
-  void DrainItem(const Item& item, const Visitor& visit, std::vector<PageId>& spent);
-  void PackChunksIfDue();
+  class ArenaDrain {
+   public:
+    ArenaDrain(ShardSet& shards, Arena& arena);
+    void Run(const Visitor& visit);
 
-  ShardSet& shards_;
-  Arena& arena_;
-  const PageId end_;
-  const HeatRanks ranks_;
-  std::atomic<PageId> next_page_{1};
-  std::shared_mutex packing_;  // shared to read items, and exclusive to move their chunks
-  ChunkPacker chunks_;
+   private:
+    // Adds the pages that it has finished with to `spent`.
+    void DrainItem(const Item& item, const Visitor& visit, std::vector<PageId>& spent);
+    void PackChunksIfDue();
+
+    ShardSet& shards_;
+    Arena& arena_;
+    const PageId end_;
+    const HeatRanks ranks_;
+    std::atomic<PageId> next_page_{1};
+    std::shared_mutex packing_;  // shared to read items, and exclusive to move their chunks
+    ChunkPacker chunks_;
+  };
+
+  std::deque<ArenaDrain> arenas_;
 };
 
 }  // namespace sherwood::store

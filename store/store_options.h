@@ -12,7 +12,8 @@ struct StoreOptions {
   Bytes max_item_bytes = kMiB;
   int threads = 1;
   Bytes min_shard_bytes = 32 * kMiB;
-  bool evict = true;  // false is -M
+  Bytes max_arena_bytes = 32 * kGiB;  // tests lower it
+  bool evict = true;                  // false is -M
   char delimiter = ':';
   // Keys the hash. The daemon draws it at random.
   uint64_t hash_seed = 0;

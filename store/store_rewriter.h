@@ -19,7 +19,7 @@ class StoreRewriter {
 
   Store& store() const { return store_; }
   ShardSet& shards() const { return shards_; }
-  Arena& arena() const { return shards_.arena(); }
+  const Arenas& arenas() const { return shards_.arenas(); }
   const AccessClock& clock() const { return shards_.context().clock; }
   Encodings& encodings() const { return shards_.context().encodings; }
   Key MakeKey(std::string_view text) const {
@@ -37,9 +37,9 @@ class StoreRewriter {
   // Removes a stub whose value is lost, or has to make room.
   void DropStub(Shard& shard, uint64_t hash, Item& stub) REQUIRES(shard.mutex()) {
     if (EvictionListener* const listener = shards_.context().eviction_listener.load())
-      listener->OnEviction(ItemView(arena(), stub));
+      listener->OnEviction(ItemView(shard.arena(), stub));
     shard.order().partition(stub.partition()).encoded().flash_evictions.Add();
-    reporter_.LeftFlash({stub.key(), hash}, stub.partition());
+    reporter_.LeftFlash({stub.key(shard.arena()).text(), hash}, stub.partition());
     shard.evictor().Remove(hash, stub);
   }
 

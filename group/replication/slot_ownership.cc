@@ -33,7 +33,7 @@ bool SlotOwnership::PurgeSome() {
   constexpr int kScansPerSlice = 16;
   std::vector<std::string> disowned;
   const auto visit = [&](const store::ItemView& item) {
-    const std::string_view key = item.key();
+    const std::string key = item.key();
     if (!context_.routing.Owns(key) && !replicas_.Holds(key)) disowned.emplace_back(key);
   };
   for (int i = 0; i < kScansPerSlice && purge_; ++i) {

@@ -137,7 +137,7 @@ partition::SavedPartition ReadPartition(Record& record) {
 void WriteItem(const store::ItemView& item, Seconds idle, const Calendar& calendar,
                RecordWriter& writer) {
   writer.Begin(item.item().is_encoded() ? kEncodedItemRecord : kItemRecord);
-  writer.AddString(item.key());
+  writer.AddString(item.whole_key().text());
   item.CopyValue(writer.AddUnfilledString(item.value_bytes()));
   writer.AddNumber(item.flags());
   writer.AddNumber(calendar.DateOf(item.expiry()));
@@ -184,7 +184,7 @@ class ItemBlocks {
     constexpr size_t kMaxOtherBytes = 80;
     const store::ItemView item = view.AsStored();
     items_.Add(item.item().is_encoded());
-    const size_t bytes = item.key().size() + item.value_bytes() + kMaxOtherBytes;
+    const size_t bytes = kMaxKeyBytes + item.value_bytes() + kMaxOtherBytes;
     const bool is_oversized = bytes > block_bytes_;
     OpenBlock& block = is_oversized ? oversized_ : by_rank_[rank];
     if (block.records.size() + bytes > block_bytes_) Flush(block);

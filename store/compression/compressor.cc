@@ -109,15 +109,15 @@ void Compressor::Rewrite(Shard& shard, const QueuedItem& version) {
     const Item* const item = shard.FindVersion(version.hash, version.sequence);
     if (item == nullptr || item->is_stub()) return;
     partition = item->partition();
-    key_bytes = item->key().size();
-    value_.Take(ItemView(store_.arena(), *item));
+    key_bytes = item->stored_key().suffix.size();
+    value_.Take(ItemView(shard.arena(), *item));
   }
   const std::string_view plain = value_.Read();
   NewItem contents{.value = {plain}};
   const std::optional<DictionaryTrainer::Current> current = trainer_.CurrentOf(partition);
   if (current && !plain.empty()) {
     const auto footprint_of = [&](std::string_view value) {
-      return ItemLayout(store_.arena().classes(), key_bytes, value.size(), 0).footprint;
+      return ItemLayout(shard.arena().classes(), key_bytes, value.size(), 0).footprint;
     };
     const std::string_view stored = encoder_.Compress(plain, current->tables, current->id, effort_);
     if (!stored.empty() && footprint_of(stored) < footprint_of(plain))

@@ -22,7 +22,7 @@ Bytes PlainBytesOf(const PartitionStats& stats) {
 }
 
 ValueSample::ValueSample(StoreRewriter& store, PartitionId partition, Bytes max_bytes)
-    : classes_(store.arena().classes()) {
+    : classes_(store.arenas().classes()) {
   const PartitionStats stats = store.store().StatsOf(partition);
   const Bytes mean_bytes = PlainBytesOf(stats) / (stats.items + 1) + 1;
   const size_t count =
@@ -30,7 +30,7 @@ ValueSample::ValueSample(StoreRewriter& store, PartitionId partition, Bytes max_
   std::vector<QueuedItem> chosen;
   store.shards().VisitNewest(partition, count, [&](const ItemView& item) {
     if (!Encodings::HasCompressibleSize(item.value_bytes())) return;
-    chosen.push_back({store.MakeKey(item.key()).hash, item.item().sequence()});
+    chosen.push_back({store.MakeKey(item.whole_key().text()).hash, item.item().sequence()});
   });
   // The hash mixes the shards and the ages.
   std::ranges::sort(chosen, {}, [](const QueuedItem& each) { return SampleBits(each.hash); });
@@ -44,8 +44,8 @@ ValueSample::ValueSample(StoreRewriter& store, PartitionId partition, Bytes max_
       const ShardLock lock(shard);
       const Item* const item = shard.FindVersion(each.hash, each.sequence);
       if (item == nullptr || item->is_stub()) continue;
-      key_bytes = item->key().size();
-      copy.Take(ItemView(store.arena(), *item));
+      key_bytes = item->stored_key().suffix.size();
+      copy.Take(ItemView(shard.arena(), *item));
     }
     const std::string_view value = copy.Read().substr(0, kMaxSampledValueBytes);
     if (value.empty()) continue;

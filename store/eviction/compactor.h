@@ -5,16 +5,21 @@
 
 namespace sherwood::store {
 
-// Turns scattered free slots into a free page, by moving the items of one page into the other pages
-// of its size class. Needs the shard's lock.
+// Moves items to empty a page. That turns scattered free slots into a free page, or lets the arena
+// shrink. Needs the shard's lock.
 class Compactor {
  public:
   Compactor(ItemTable& items, EvictionOrder& order) : items_(items), order_(order) {}
 
   // Makes one page spare. False if no class has a page's worth of free slots.
   bool CompactOnePage();
+  // Moves what the page holds elsewhere, and retires it to the arena. False if that cannot be done
+  // now: the page is not this shard's, its value is being sent or received, or no page is free.
+  bool RetirePage(PageId id);
 
  private:
+  bool RetireChainPage(PageId id);
+  void Move(ClassId size_class, Ref from);
   void MoveHead(ClassId size_class, Ref from);
   void MoveChunk(ClassId size_class, Ref from);
 

@@ -17,9 +17,9 @@ EvictionOrder::EvictionOrder(const StoreContext& context, ItemTable& items, cons
                              Bytes share_bytes)
     : context_(context),
       items_(items),
-      partitions_(context.shards),
+      partitions_(context),
       lru_(items, partitions_, peers, context.shards),
-      ranked_(context, partitions_, peers),
+      ranked_(context, items.arena(), partitions_),
       shadows_(lru_, partitions_, share_bytes / kCacheBytesPerShadowByte, share_bytes),
       history_(share_bytes / kCacheBytesPerHistoryByte) {}
 
@@ -41,6 +41,7 @@ inline void EvictionOrder::Count(PartitionShard& owner, const Item& item, Bytes 
   }
   owner.used_bytes.Add(sign * footprint);
   owner.items.Add(sign);
+  owner.Publish();
 }
 
 // In the ranked order, as a write.
@@ -76,7 +77,7 @@ void EvictionOrder::Replace(const Item& old_item, Item& item, PartitionShard& ow
                             Bytes footprint) {
   item.set_usage(item.usage() | AccessBits::Count(old_item.usage()));
   Link(item, owner, hash, footprint, IsProtected(old_item));
-  Unlink(old_item, Footprint(context_.arena.classes(), old_item));
+  Unlink(old_item, Footprint(items_.arena().classes(), old_item));
 }
 
 // They all go into one LRU segment, which keeps them in the order that they come. A saved item does
@@ -88,7 +89,7 @@ void EvictionOrder::Restore(Item& item, PartitionShard& owner, uint64_t hash, By
 void EvictionOrder::Substitute(const Item& original, Item& variant, uint64_t hash,
                                Bytes footprint) {
   PartitionShard& owner = partitions_[original.partition()];
-  Unlink(original, Footprint(context_.arena.classes(), original));
+  Unlink(original, Footprint(items_.arena().classes(), original));
   if (original.is_stub() || variant.is_stub())
     return Link(variant, owner, hash, footprint, /*is_protected=*/true);
   Count(owner, variant, footprint, 1);
@@ -98,7 +99,7 @@ void EvictionOrder::Substitute(const Item& original, Item& variant, uint64_t has
 
 void EvictionOrder::Reassign(Item& item, PartitionId id) {
   if (id == item.partition() && (item.is_ranked() || !lru_.IsStranded(item))) return;
-  const Bytes footprint = Footprint(context_.arena.classes(), item);
+  const Bytes footprint = Footprint(items_.arena().classes(), item);
   PartitionShard& from = partitions_[item.partition()];
   Count(from, item, footprint, -1);
   Count(partitions_[id], item, footprint, 1);
@@ -187,7 +188,7 @@ void EvictionOrder::MigrateSome() {
     int steps = is_ranked_ ? 0 : kStepsPerChange / 8;
     Item& item = *(is_ranked_ ? lru_.NextVictim(nullptr, steps) : ranked_.NextVictim(steps)).item;
     PartitionShard& owner = partitions_[item.partition()];
-    const Bytes footprint = Footprint(context_.arena.classes(), item);
+    const Bytes footprint = Footprint(items_.arena().classes(), item);
     if (is_ranked_) {
       lru_.CountEviction(footprint);
       lru_.Unlink(item, owner, footprint);

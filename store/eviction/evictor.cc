@@ -16,13 +16,12 @@ Evictor::Evictor(StoreContext& context, const ShardPeers& peers, size_t shard_nu
       peers_(peers),
       shard_number_(shard_number),
       items_(items),
+      arena_(items.arena()),
       order_(order),
-
       compactor_(items, order) {}
 
 PutResult Evictor::Reserve(const Key& key, const ItemLayout& layout, PartitionShard& owner) {
-  if (layout.footprint >
-      std::min(owner.quota().max_bytes, context_.arena.limit_pages() * kPageBytes)) {
+  if (layout.footprint > std::min(owner.quota().max_bytes, arena_.limit_pages() * kPageBytes)) {
     return PutResult::kTooLarge;
   }
   const bool has_room = KeepBelowMaximum(owner, key, layout.footprint) && MakeRoom(layout, owner);
@@ -33,12 +32,13 @@ bool Evictor::KeepBelowMaximum(PartitionShard& owner, const Key& key, Bytes foot
   const Bytes max_bytes = owner.quota().max_bytes;
   if (max_bytes == kUnlimited) return true;
   // While a lowered maximum is being enforced, one store pays only for itself.
-  const Bytes allowed = std::max(max_bytes, peers_.UsedBytes(owner.id()));
+  const Bytes least_used = owner.LeastUsedInAllShards();
+  const Bytes allowed = least_used > max_bytes ? owner.MostUsedInAllShards() : max_bytes;
   for (;;) {
     const Item* const old = items_.index().Find(key);
     const bool replaces = old != nullptr && old->partition() == owner.id() && !old->is_stub();
-    const Bytes freed = replaces ? Footprint(context_.arena.classes(), *old) : 0;
-    if (peers_.UsedBytes(owner.id()) + footprint <= allowed + freed) return true;
+    const Bytes freed = replaces ? Footprint(arena_.classes(), *old) : 0;
+    if (owner.MostUsedInAllShards() + footprint <= allowed + freed) return true;
     // If the partition's items are all in other shards, the Writer evicts there when it is done.
     if (!Evict(order_.NextVictimOf(owner))) return evicts();
   }
@@ -48,12 +48,12 @@ bool Evictor::MakeRoom(const ItemLayout& layout, PartitionShard& inserter) {
   // Pages that other threads pin, or that are behind another shard's lock, come free in a moment.
   constexpr int kMaxWaits = 10000;
   for (int waits = 0; items_.slabs().Shortfall(layout) > 0;) {
-    if (const PageId id = context_.arena.Take(); id != 0) {
+    if (const PageId id = arena_.Take(); id != 0) {
       items_.slabs().AddSpare(id);
       continue;
     }
     // Which shard got how much while the cache filled is chance, so those that got less catch up.
-    const size_t fair = context_.arena.pages_in_use() / context_.shards;
+    const size_t fair = arena_.pages_in_use() * context_.arenas.size() / context_.shards;
     const bool is_short =
         context_.shards > 1 && items_.pages() + fair / 64 + layout.pages + 1 < fair;
     if ((is_short && StealPage()) || FreeSomething(&inserter)) continue;
@@ -77,7 +77,7 @@ bool Evictor::Evict(Item* victim) {
   if (!evicts()) return false;
   if (EvictionListener* const listener =
           context_.eviction_listener.load(std::memory_order_acquire)) {
-    listener->OnEviction(ItemView(context_.arena, item));
+    listener->OnEviction(ItemView(arena_, item));
   }
   ClassStats& stats = items_.counts().ClassOf(item);
   ++stats.evicted;
@@ -90,7 +90,7 @@ bool Evictor::Evict(Item* victim) {
   }
 
   const uint64_t hash = items_.HashOf(item);
-  const Bytes footprint = Footprint(context_.arena.classes(), item);
+  const Bytes footprint = Footprint(arena_.classes(), item);
   const Ref next = item.newer();
   order_.CountEviction(hash, item, footprint);
   order_.Remove(hash, item, footprint);
@@ -102,9 +102,9 @@ bool Evictor::Evict(Item* victim) {
 // The next victims usually follow on the same list. Each step along it is a cache miss, and so is
 // each bucket, so they are fetched two ahead.
 inline void Evictor::PrefetchVictims(Ref next) const {
-  const Ref second = next == 0 ? 0 : Item::At(context_.arena, next).newer();
+  const Ref second = next == 0 ? 0 : Item::At(arena_, next).newer();
   if (second == 0) return;
-  const Item& after_next = Item::At(context_.arena, second);
+  const Item& after_next = Item::At(arena_, second);
   const uint64_t later_hash = items_.HashOf(after_next);
   items_.index().PrefetchBucket(later_hash);
   order_.PrefetchForEviction(later_hash, after_next);
@@ -114,8 +114,8 @@ inline void Evictor::PrefetchVictims(Ref next) const {
   for (size_t at = 2 * kCacheLineBytes; at < slot_bytes + kCacheLineBytes; at += kCacheLineBytes) {
     __builtin_prefetch(slot + at);
   }
-  __builtin_prefetch(&context_.arena.page(context_.arena.PageOf(second)));
-  const char* const third = context_.arena.Address(after_next.newer());
+  __builtin_prefetch(&arena_.page(Arena::PageOf(second)));
+  const char* const third = arena_.Address(after_next.newer());
   __builtin_prefetch(third);
   __builtin_prefetch(third + kCacheLineBytes);
 }
@@ -145,7 +145,7 @@ bool Evictor::StealPage() {
 }
 
 void Evictor::Remove(uint64_t hash, Item& item) {
-  order_.Remove(hash, item, Footprint(context_.arena.classes(), item));
+  order_.Remove(hash, item, Footprint(arena_.classes(), item));
   items_.Erase(hash, item);
 }
 

@@ -29,6 +29,9 @@ class Evictor {
     while (compactor_.CompactOnePage()) continue;
   }
 
+  // See Compactor.
+  bool RetirePage(PageId id) { return compactor_.RetirePage(id); }
+
   void Remove(uint64_t hash, Item& item);
   // Removes an item that is expired or flushed.
   void Reclaim(Item& item);
@@ -51,6 +54,7 @@ class Evictor {
   const ShardPeers& peers_;
   const size_t shard_number_;
   ItemTable& items_;
+  Arena& arena_;
   EvictionOrder& order_;
 
   Compactor compactor_;

@@ -148,7 +148,7 @@ void LruOrder::Rechoose(PartitionShard* inserter) {
 double LruOrder::Rank(const PartitionShard& owner) const {
   // A partition at its minimum ranks below zero. Among those, the fullest still comes first.
   const Bytes min_bytes = owner.quota().min_bytes;
-  if (min_bytes > 0 && peers_.UsedBytes(owner.id()) <= min_bytes) return -1 / owner.Pressure();
+  if (min_bytes > 0 && owner.LeastUsedInAllShards() <= min_bytes) return -1 / owner.Pressure();
   if (pooled_) return Age(*owner.FullestQueue());
   // A few items spread unevenly, and one large one can exceed this shard's part of the target.
   constexpr uint64_t kEvenlySpreadItems = 256;

@@ -14,9 +14,29 @@ constexpr float kMinShare = 1.0F / 256;
 }  // namespace
 
 void PartitionShard::SetQuota(const Quota& quota, Bytes floor_bytes) {
+  constexpr Bytes kBoundBytesPerSlackByte = 256;
   quota_ = quota;
+  const Bytes bound = quota.min_bytes > 0 ? quota.min_bytes : quota.max_bytes;
+  slack_bytes_ = is_bounded() ? bound / kBoundBytesPerSlackByte / shards_ : kUnlimited;
+  Publish();
   target_bytes_ = static_cast<double>(std::max({quota.target_bytes, floor_bytes, Bytes{1}})) /
                   static_cast<double>(shards_);
+}
+
+void PartitionShard::PublishNow() {
+  const Bytes used = used_bytes.value();
+  published_bytes_.fetch_add(used - std::exchange(own_published_bytes_, used),
+                             std::memory_order_relaxed);
+}
+
+Bytes PartitionShard::MostUsedInAllShards() const {
+  return published_bytes_.load(std::memory_order_relaxed) - own_published_bytes_ +
+         used_bytes.value() + (shards_ - 1) * slack_bytes_;
+}
+
+Bytes PartitionShard::LeastUsedInAllShards() const {
+  const Bytes most = MostUsedInAllShards();
+  return most - std::min(most, 2 * (shards_ - 1) * slack_bytes_);
 }
 
 void PartitionShard::SetPlan(const QueuePlan& plan) {

@@ -19,7 +19,11 @@ inline constexpr QueueId kPoolQueue = 31;
 // guards it, but any thread may read the counters.
 class PartitionShard {
  public:
-  PartitionShard(PartitionId id, size_t shards) : shards_(shards) { quota_.partition = id; }
+  // `published_bytes` is shared with the partition's parts in the other shards.
+  PartitionShard(PartitionId id, size_t shards, std::atomic<Bytes>& published_bytes)
+      : shards_(shards), published_bytes_(published_bytes) {
+    quota_.partition = id;
+  }
 
   PartitionId id() const { return quota_.partition; }
   const Quota& quota() const { return quota_; }
@@ -27,6 +31,17 @@ class PartitionShard {
   void SetQuota(const Quota& quota, Bytes floor_bytes);
   void SetPlan(const QueuePlan& plan);
   bool is_bounded() const { return quota_.min_bytes > 0 || quota_.max_bytes != kUnlimited; }
+  // Call when used_bytes has changed. A partition with bounds adds that to the sum over all shards,
+  // but only now and then, so that a store seldom touches a line that other cores use.
+  void Publish() {
+    const Bytes used = used_bytes.value();
+    if (std::max(used, own_published_bytes_) - std::min(used, own_published_bytes_) > slack_bytes_)
+      PublishNow();
+  }
+  // For a partition with bounds: what it holds in all shards is within this range. Its width is
+  // 1/128 of the lower bound that is set, and 0 with one shard.
+  Bytes LeastUsedInAllShards() const;
+  Bytes MostUsedInAllShards() const;
   // This shard's part of the target.
   double target_bytes() const { return target_bytes_; }
   double Pressure() const { return static_cast<double>(used_bytes.value()) / target_bytes_; }
@@ -63,10 +78,14 @@ class PartitionShard {
   MovingAverage unread_seconds;
 
  private:
+  void PublishNow();
   const BandPlan* PlanFor(Band band) const;
   void ApplyPlan(QueueId id, Queue& queue) const;
 
   const size_t shards_;
+  std::atomic<Bytes>& published_bytes_;
+  Bytes own_published_bytes_ = 0;
+  Bytes slack_bytes_ = kUnlimited;
   double target_bytes_ = 1;
   bool is_banded_ = false;
   bool is_split_ = false;

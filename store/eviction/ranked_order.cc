@@ -61,12 +61,11 @@ struct RankedOrder::Partition {
   std::vector<std::unique_ptr<RankedQueue>> queues;
 };
 
-RankedOrder::RankedOrder(const StoreContext& context, PartitionShards& partitions,
-                         const ShardPeers& peers)
+RankedOrder::RankedOrder(const StoreContext& context, const Arena& arena,
+                         PartitionShards& partitions)
     : context_(context),
-      arena_(context.arena),
+      arena_(arena),
       shares_(partitions),
-      peers_(peers),
       ranking_(std::make_shared<Ranking>()) {}
 
 RankedOrder::~RankedOrder() = default;
@@ -279,7 +278,7 @@ void RankedOrder::Update(HeldItems& held) {
 
 bool RankedOrder::CheckMinimum(Partition& owner) {
   const Bytes min_bytes = owner.share.quota().min_bytes;
-  const bool is_at_minimum = min_bytes > 0 && peers_.UsedBytes(owner.share.id()) <= min_bytes;
+  const bool is_at_minimum = min_bytes > 0 && owner.share.LeastUsedInAllShards() <= min_bytes;
   if (std::exchange(owner.is_at_minimum, is_at_minimum) == is_at_minimum) return false;
   Update(owner.window);
   Update(owner.writes);

@@ -7,7 +7,6 @@
 
 #include "store/eviction/partition_shards.h"
 #include "store/eviction/ranking.h"
-#include "store/eviction/shard_peers.h"
 #include "store/eviction/timed_list.h"
 #include "store/eviction/victim.h"
 #include "store/items/item_table.h"
@@ -27,7 +26,7 @@ namespace sherwood::store {
 // Needs the shard's lock.
 class RankedOrder {
  public:
-  RankedOrder(const StoreContext& context, PartitionShards& partitions, const ShardPeers& peers);
+  RankedOrder(const StoreContext& context, const Arena& arena, PartitionShards& partitions);
   ~RankedOrder();
 
   void SetRanking(std::shared_ptr<const Ranking> ranking);
@@ -105,7 +104,6 @@ class RankedOrder {
   const StoreContext& context_;
   const Arena& arena_;
   PartitionShards& shares_;
-  const ShardPeers& peers_;
   std::shared_ptr<const Ranking> ranking_;
   uint64_t items_ = 0;
 

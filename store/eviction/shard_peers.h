@@ -11,7 +11,8 @@ class ShardPeers {
   virtual ~ShardPeers() = default;
 
   virtual Bytes UsedBytes(PartitionId partition) const = 0;
-  // A page that the largest shard other than `thief` has freed. Null if that shard is locked.
+  // A page that the largest other shard in the arena of `thief` has freed. Null if that shard is
+  // locked.
   virtual PageId StealPage(size_t thief) const = 0;
 };
 

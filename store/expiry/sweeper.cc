@@ -69,7 +69,8 @@ void Sweeper::SweepItem(Item& item, SweepSlice& slice) {
   const uint32_t stamp = AccessBits::Stamp(item.usage());
   uint32_t& oldest = pass_.oldest_stamps[items_.arena().classes().ForHead(item.head_bytes())];
   if (AccessClock::EpochsSince(stamp, now) > AccessClock::EpochsSince(oldest, now)) oldest = stamp;
-  order_.Reassign(item, pass_.reroutes ? items_.Route(item.key()) : item.partition());
+  order_.Reassign(
+      item, pass_.reroutes ? items_.Route(item.key(items_.arena()).text()) : item.partition());
 }
 
 void Sweeper::FinishPass() {

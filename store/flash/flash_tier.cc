@@ -38,7 +38,7 @@ FlashTier::FlashTier(Store& store, const FlashOptions& options, LogLine warn,
       warn_(std::move(warn)),
       read_budget_bytes_(
           std::clamp(store.limit_bytes() / 32 / options.threads, 4 * kMiB, 32 * kMiB)),
-      flash_(options, rewriter_.arena(), encodings_, warn_),
+      flash_(options, rewriter_.arenas(), encodings_, warn_),
       run_(RandomId()) {
   flash_.salt = RandomId();
   flash_.stats.is_direct = flash_.disks.are_all_direct() ? 1 : 0;

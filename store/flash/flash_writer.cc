@@ -40,7 +40,7 @@ bool FlashWriter::Work() {
   if (steps < kMaxSteps) log_.Flush();
   flash_.gate.Review(std::exchange(freed_without_write_, 0));
   // Under -M, a cache that is quite full has no room even for stubs.
-  const bool is_stuck = !store_.store().evicts() && store_.arena().free_pages() == 0;
+  const bool is_stuck = !store_.store().evicts() && store_.arenas().usable_free_pages() == 0;
   return static_cast<size_t>(steps) > idle_shards && !is_stuck;
 }
 
@@ -100,10 +100,10 @@ FlashWriter::Step FlashWriter::TakeNext(Shard& shard, bool only_idle) {
     }
     return Step::kSettled;
   }
-  spill_.key = item->key();
+  spill_.key = item->key(shard.arena()).text();
   spill_.partition = item->partition();
   spill_.record = {entry.hash, entry.sequence, location};
-  value_.Take(ItemView(store_.arena(), *item));
+  value_.Take(ItemView(shard.arena(), *item));
   return Step::kNeedsWrite;
 }
 

@@ -55,7 +55,8 @@ void Reclaimer::Reclaim(SealedRegion region, Bytes max_kept_bytes, uint64_t min_
           }
           kept_bytes += location.value_bytes;
           kept_addresses.insert(location.address);
-          survivors.push_back({std::string(stub.key()), {hash, stub.sequence(), location, true}});
+          survivors.push_back({std::string(stub.key(shard.arena()).text()),
+                               {hash, stub.sequence(), location, true}});
           return true;
         });
     std::ranges::sort(survivors, {}, [](const Survivor& each) -> uint64_t {

@@ -5,8 +5,8 @@
 
 namespace sherwood::store {
 
-RoomGate::RoomGate(const Arena& arena, const Encodings& encodings, FlashStats& stats, int threads)
-    : arena_(arena),
+RoomGate::RoomGate(const Arenas& arenas, const Encodings& encodings, FlashStats& stats, int threads)
+    : arenas_(arenas),
       encodings_(encodings),
       stats_(stats),
       concurrent_stores_(std::min(threads, 4)) {}

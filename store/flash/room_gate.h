@@ -9,7 +9,7 @@
 #include "base/instant.h"
 #include "store/encoding/encodings.h"
 #include "store/flash/flash_stats.h"
-#include "store/memory/arena.h"
+#include "store/memory/arenas.h"
 
 namespace sherwood::store {
 
@@ -21,7 +21,7 @@ class RoomGate {
  public:
   static constexpr double kMinBytesPerSecond = 8 * kMiB;
 
-  RoomGate(const Arena& arena, const Encodings& encodings, FlashStats& stats, int threads);
+  RoomGate(const Arenas& arenas, const Encodings& encodings, FlashStats& stats, int threads);
 
   // For workers, before each store. It wakes the writer when memory runs short.
   bool MustWait(size_t value_bytes);
@@ -45,14 +45,14 @@ class RoomGate {
   void Wake();
 
  private:
-  Bytes free_bytes() const { return arena_.free_pages() * kPageBytes; }
-  Bytes limit_bytes() const { return arena_.limit_pages() * kPageBytes; }
+  Bytes free_bytes() const { return arenas_.usable_free_pages() * kPageBytes; }
+  Bytes limit_bytes() const { return arenas_.limit_pages() * kPageBytes; }
   // A store waits unless this much is free.
   Bytes NeededFor(size_t value_bytes) const;
   Bytes headroom_bytes() const;
   bool CanMakeRoom() const;
 
-  const Arena& arena_;
+  const Arenas& arenas_;
   const Encodings& encodings_;
   FlashStats& stats_;
   const Bytes concurrent_stores_;

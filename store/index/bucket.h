@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <cstring>
 #include <thread>
@@ -81,10 +83,21 @@ class alignas(kCacheLineBytes) Bucket {
   static constexpr unsigned kAllEntries = (1U << kEntries) - 1;
   static constexpr uint32_t kLocked = 1;
 
+  // Under a CPU quota, a yield still uses up the time that the holder needs. So a long wait sleeps.
+  // A futex would make every unlock an atomic exchange.
   [[gnu::noinline]] void WaitForUnlock() const {
     constexpr int kSpins = 64;  // any longer, and the holder has probably lost its core
+    constexpr int kYields = 4;
+    auto pause = std::chrono::microseconds(20);
     for (int i = 0; (control_.load(std::memory_order_relaxed) & kLocked) != 0; ++i) {
-      i < kSpins ? SpinPause() : std::this_thread::yield();
+      if (i < kSpins) {
+        SpinPause();
+      } else if (i < kSpins + kYields) {
+        std::this_thread::yield();
+      } else {
+        std::this_thread::sleep_for(pause);
+        pause = std::min(2 * pause, std::chrono::microseconds(500));
+      }
     }
   }
 

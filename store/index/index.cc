@@ -93,7 +93,7 @@ Item* Index::Find(const Bucket& first, const Key& key) const {
   for (const Bucket* bucket = &first; bucket != nullptr; bucket = Next(*bucket)) {
     for (unsigned matches = bucket->Match(tag); matches != 0; matches &= matches - 1) {
       Item& item = Item::At(arena_, bucket->ref(std::countr_zero(matches)));
-      if (item.key() == key.text) return &item;
+      if (item.HasKey(arena_, key.text)) return &item;
     }
   }
   return nullptr;
@@ -104,14 +104,15 @@ Item* Index::FindVersion(uint64_t hash, uint64_t sequence) const {
     for (unsigned matches = bucket->Match(Bucket::Tag(hash)); matches != 0;
          matches &= matches - 1) {
       Item& item = Item::At(arena_, bucket->ref(std::countr_zero(matches)));
-      if (item.sequence() == sequence && HashKey(item.key(), hash_seed_) == hash) return &item;
+      if (item.sequence() == sequence && HashKey(item.key(arena_).text(), hash_seed_) == hash)
+        return &item;
     }
   }
   return nullptr;
 }
 
 void Index::Insert(uint64_t hash, const Item& item) {
-  assert(Find({item.key(), hash}) == nullptr);
+  assert(Find({item.key(arena_).text(), hash}) == nullptr);
   {
     const BucketGuard guard(Lock(hash));
     Add(guard.bucket(), {Bucket::Tag(hash), arena_.RefTo(&item)});
@@ -180,7 +181,7 @@ void Index::Split() {
   const BucketGuard guard(fresh);
   Empty(source.bucket());
   for (const Entry entry : scratch_) {
-    const uint64_t hash = HashKey(Item::At(arena_, entry.ref).key(), hash_seed_);
+    const uint64_t hash = HashKey(Item::At(arena_, entry.ref).key(arena_).text(), hash_seed_);
     Add((hash & bit) != 0 ? fresh : source.bucket(), entry);
   }
   bucket_count_.store(count + 1, std::memory_order_release);

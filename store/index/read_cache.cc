@@ -12,7 +12,7 @@ const Item* ReadCache::Check(size_t place, const Key& key, uint32_t period) {
   if (copy.period == period && copy.version->load(std::memory_order_acquire) == copy.seen) {
     const auto* const item = reinterpret_cast<const Item*>(copy.bytes.data());
     ++copy.reads;
-    return item->key() == key.text ? item : nullptr;
+    return prefixes_.Equals(item->stored_key(), key.text) ? item : nullptr;
   }
   // A copy that served several reads is made again at once. A key that is mostly written must be
   // sampled anew.

@@ -21,6 +21,8 @@ class ReadCache {
  public:
   static constexpr Bytes kMaxBytes = 256 * kKiB;
 
+  explicit ReadCache(const KeyPrefixes& prefixes) : prefixes_(prefixes) {}
+
   // The key's item, if its copy still holds. Valid until the next Keep.
   const Item* Find(const Key& key, uint32_t period) {
     const size_t first = key.hash % kSets * 2;
@@ -60,6 +62,7 @@ class ReadCache {
   // Frees their memory too.
   void DropAll();
 
+  const KeyPrefixes& prefixes_;
   uint32_t reads_to_sample_ = 1;
   uint64_t random_ = 0;
   std::array<uint64_t, 2 * kSets> hashes_{};

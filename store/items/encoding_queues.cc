@@ -41,10 +41,10 @@ void EncodingQueues::AddToCooling(uint64_t hash, const Item& item) {
 
 // Hot items may take 1/32 of a full cache, and half of whatever is free.
 bool EncodingQueues::HasRoomForHotItem() const {
-  const Arena& arena = context_.arena;
+  const Arenas& arenas = context_.arenas;
   return cooling_.size() < max_cooling_items_ / 2 &&
          context_.encodings.cooling_bytes.load(std::memory_order_relaxed) <
-             (arena.limit_pages() / 32 + arena.free_pages() / 2) * kPageBytes;
+             (arenas.limit_pages() / 32 + arenas.usable_free_pages() / 2) * kPageBytes;
 }
 
 }  // namespace sherwood::store

@@ -4,9 +4,10 @@
 
 namespace sherwood::store {
 
-bool FlushWatermarks::Covers(const Item& item, const partition::Router& router) const {
-  return item.sequence() < for_all_.load(std::memory_order_relaxed) ||
-         item.sequence() < by_partition_[router.Route(item.key())].load(std::memory_order_relaxed);
+bool FlushWatermarks::Covers(uint64_t sequence, std::string_view key,
+                             const partition::Router& router) const {
+  return sequence < for_all_.load(std::memory_order_relaxed) ||
+         sequence < by_partition_[router.Route(key)].load(std::memory_order_relaxed);
 }
 
 void FlushWatermarks::FlushAll(uint64_t sequence) {

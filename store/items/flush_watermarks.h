@@ -20,7 +20,7 @@ class FlushWatermarks {
     return sequence < highest_.load(std::memory_order_acquire);
   }
   // It routes the key, as the item may not yet have been moved to a partition that was just added.
-  bool Covers(const Item& item, const partition::Router& router) const;
+  bool Covers(uint64_t sequence, std::string_view key, const partition::Router& router) const;
 
   void FlushAll(uint64_t sequence);
   void FlushPartition(PartitionId partition, uint64_t sequence);

@@ -14,6 +14,7 @@ void ItemCounts::Count(const Item& item, int sign) {
   ClassStats& stats = ClassOf(item);
   const Bytes bytes = RequestedBytes(item);
   stats.items += sign;
+  items_by_prefix_[item.stored_key().prefix] += sign;
   stats.requested_bytes += sign * bytes;
   stats_.items_by_magnitude[std::bit_width(bytes)] += sign;
 }

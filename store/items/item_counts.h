@@ -17,6 +17,8 @@ class ItemCounts {
     return item.head_bytes() - item.inline_value().size() + item.stored_bytes();
   }
 
+  bool UsesPrefix(PrefixId id) const { return items_by_prefix_[id] > 0; }
+
   StoreStats& stats() { return stats_; }
   ClassStats& ClassOf(const Item& item) {
     return stats_.classes[classes_.ForHead(item.head_bytes())];
@@ -39,6 +41,7 @@ class ItemCounts {
   const SizeClasses& classes_;
   StoreStats stats_;
   OldestUses oldest_uses_{};
+  std::array<uint32_t, KeyPrefixes::kIds> items_by_prefix_{};
 };
 
 }  // namespace sherwood::store

@@ -29,25 +29,26 @@ uint32_t MarksOf(const NewItem& contents) {
 
 }  // namespace
 
-ItemTable::ItemTable(StoreContext& context, ItemDirectory& directory, Bytes share_bytes)
+ItemTable::ItemTable(StoreContext& context, ItemDirectory& directory, size_t shard_number,
+                     Bytes share_bytes)
     : context_(context),
       directory_(directory),
       expiries_(share_bytes),
-      slabs_(context.arena),
-      counts_(context.arena.classes()) {}
+      slabs_(directory.arena, shard_number),
+      counts_(directory.arena.classes()) {}
 
 Found ItemTable::StateOf(const Item& item) const {
   return directory_.StateOf(item, now(), [this]() -> const partition::Router& { return *router_; });
 }
 
-ItemLayout ItemTable::LayoutFor(const Key& key, const NewItem& contents,
+ItemLayout ItemTable::LayoutFor(StoredKey key, const NewItem& contents,
                                 const RestoredMetadata* restored) const {
   const bool cas_is_sequence =
       contents.cas == 0 || (restored != nullptr && contents.cas < context_.restored_below &&
                             !flushes().MayCover(contents.cas));
   const uint8_t fields =
       (contents.flags != 0 ? Item::kHasFlags : 0) | (cas_is_sequence ? 0 : Item::kHasCas);
-  return {arena().classes(), key.text.size(), contents.value_bytes(), fields, contents.form};
+  return {arena().classes(), key.suffix.size(), contents.value_bytes(), fields, contents.form};
 }
 
 bool ItemTable::FitsInPlace(const Item& item, const ItemLayout& layout) const {
@@ -73,27 +74,28 @@ void ItemTable::Overwrite(uint64_t hash, Item& item, const ItemLayout& layout,
   ++total_items_;
 }
 
-Item& ItemTable::Create(const Key& key, const ItemLayout& layout, const NewItem& contents) {
+Item& ItemTable::Create(uint64_t hash, StoredKey key, const ItemLayout& layout,
+                        const NewItem& contents) {
   const bool cas_is_sequence = contents.cas != 0 && (layout.fields & Item::kHasCas) == 0;
-  Item& item =
-      Allocate(key.text, layout, contents, cas_is_sequence ? contents.cas : NextSequence());
+  Item& item = Allocate(key, layout, contents, cas_is_sequence ? contents.cas : NextSequence());
   item.set_usage(AccessBits::WithStamp(MarksOf(contents), clock().now().epoch()));
-  expiries_.Note(key.hash, contents.expiry);
+  expiries_.Note(hash, contents.expiry);
   ++total_items_;
   return item;
 }
 
-Item& ItemTable::CreateVariant(const Item& original, const ItemLayout& layout, NewItem contents) {
+Item& ItemTable::CreateVariant(const Item& original, StoredKey key, const ItemLayout& layout,
+                               NewItem contents) {
   contents.flags = original.flags();
   contents.expiry = original.expiry();
   contents.cas = original.cas();
-  Item& item = Allocate(original.key(), layout, contents, original.sequence());
+  Item& item = Allocate(key, layout, contents, original.sequence());
   item.set_usage(original.usage());
   return item;
 }
 
-inline Item& ItemTable::Allocate(std::string_view key, const ItemLayout& layout,
-                                 const NewItem& contents, uint64_t sequence) {
+inline Item& ItemTable::Allocate(StoredKey key, const ItemLayout& layout, const NewItem& contents,
+                                 uint64_t sequence) {
   Item& item = Item::At(arena(), slabs_.Allocate(layout.head_class, layout.head_bytes));
   item.Init(key);
   Fill(item, layout, contents, sequence);
@@ -124,6 +126,7 @@ Chain ItemTable::BuildChain(const ItemLayout& layout, const Item& head, const Ne
                                 : slabs_.AllocateChain(layout.paged_bytes),
               .chunked_bytes = static_cast<uint16_t>(layout.chunked_bytes)};
   const Ref head_ref = arena().RefTo(&head);
+  if (chain.first_page != 0) arena().page(chain.first_page).head() = head_ref;
   const size_t front_bytes = layout.inline_bytes + layout.chunked_bytes;
   size_t offset = layout.inline_bytes;
   for (size_t i = 0; i < SizeClasses::kChunkBytes.size(); ++i) {

@@ -16,9 +16,10 @@ namespace sherwood::store {
 // step. Needs the shard's lock.
 class ItemTable {
  public:
-  ItemTable(StoreContext& context, ItemDirectory& directory, Bytes share_bytes);
+  ItemTable(StoreContext& context, ItemDirectory& directory, size_t shard_number,
+            Bytes share_bytes);
 
-  Arena& arena() const { return context_.arena; }
+  Arena& arena() const { return directory_.arena; }
   Index& index() const { return directory_.index; }
   FlushWatermarks& flushes() const { return directory_.flushes; }
   ExpiryIndex& expiries() { return expiries_; }
@@ -29,23 +30,32 @@ class ItemTable {
 
   const AccessClock& clock() const { return context_.clock; }
   Seconds now() const { return clock().now().second; }
-  uint64_t HashOf(const Item& item) const { return HashKey(item.key(), context_.hash_seed); }
+  uint64_t HashOf(const Item& item) const {
+    return HashKey(item.key(arena()).text(), context_.hash_seed);
+  }
   Found StateOf(const Item& item) const;
 
   PartitionId Route(std::string_view key) const { return router_->Route(key); }
   // Must not be called with a partition's flush unswept: the router tells which keys it covers.
   void SetRouter(std::shared_ptr<const partition::Router> router) { router_ = std::move(router); }
 
+  // A value that may have whole pages keeps its whole key, so that its layout does not change once
+  // it is staged.
+  StoredKey Shorten(std::string_view key, PartitionId partition, size_t value_bytes) const {
+    if (value_bytes > kPageBytes / 2) return {0, key};
+    return arena().key_prefixes().Shorten(key, partition);
+  }
   // `restored` is null except in a warm restart.
-  ItemLayout LayoutFor(const Key& key, const NewItem& contents,
+  ItemLayout LayoutFor(StoredKey key, const NewItem& contents,
                        const RestoredMetadata* restored) const;
   bool FitsInPlace(const Item& item, const ItemLayout& layout) const;
   void Overwrite(uint64_t hash, Item& item, const ItemLayout& layout, const NewItem& contents);
 
   // Writes an item that readers cannot find yet. The slabs must have the room.
-  Item& Create(const Key& key, const ItemLayout& layout, const NewItem& contents);
+  Item& Create(uint64_t hash, StoredKey key, const ItemLayout& layout, const NewItem& contents);
   // Likewise, another form of the same version of an item. `contents` gives only the value.
-  Item& CreateVariant(const Item& original, const ItemLayout& layout, NewItem contents);
+  Item& CreateVariant(const Item& original, StoredKey key, const ItemLayout& layout,
+                      NewItem contents);
   void Insert(uint64_t hash, const Item& item) { index().Insert(hash, item); }
   // These two free the old item, which must have left the eviction order.
   void Replace(uint64_t hash, Item& old_item, const Item& new_item);
@@ -81,7 +91,7 @@ class ItemTable {
   StoreStats ReadStats() const;
 
  private:
-  Item& Allocate(std::string_view key, const ItemLayout& layout, const NewItem& contents,
+  Item& Allocate(StoredKey key, const ItemLayout& layout, const NewItem& contents,
                  uint64_t sequence);
   void Fill(Item& item, const ItemLayout& layout, const NewItem& contents, uint64_t sequence);
   // Allocates the chunks and pages of a large value, and copies it there.

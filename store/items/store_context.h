@@ -5,7 +5,7 @@
 #include "base/units.h"
 #include "store/encoding/encodings.h"
 #include "store/items/access_clock.h"
-#include "store/memory/arena.h"
+#include "store/memory/arenas.h"
 #include "store/memory/item_view.h"
 
 namespace sherwood::store {
@@ -22,7 +22,7 @@ struct StoreContext {
   const uint64_t hash_seed;
   const size_t shards;
   std::atomic<bool> evicts;
-  Arena arena;
+  Arenas arenas;
   AccessClock clock;
   // The baseline still holds what was used in this tick or later, so writes since then must stay.
   std::atomic<Tick> baseline_horizon{0};
@@ -30,6 +30,8 @@ struct StoreContext {
   // Set before a warm restart. A restored CAS below it can serve as its item's sequence number.
   uint64_t restored_below = 0;
   Encodings encodings;
+  // By partition. See PartitionShard::Publish.
+  const SparseArray<std::atomic<Bytes>> published_bytes{kMaxPartitions};
   // Shards take sequence numbers from here, a block at a time.
   alignas(kCacheLineBytes) std::atomic<uint64_t> next_sequence{1};
 };

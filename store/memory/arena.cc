@@ -1,43 +1,23 @@
 #include "store/memory/arena.h"
 
-#include <fmt/format.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cassert>
 #include <cstring>
 #include <utility>
 
-#include "base/formatting.h"
 #include "base/poison.h"
 #include "base/user_error.h"
 
 namespace sherwood::store {
 namespace {
 
-constexpr int kMinGranuleBits = 3;
-constexpr int kMaxGranuleBits = 9;
-
-constexpr Bytes Addressable(int granule_bits) {
-  return (Bytes{1} << (32 + granule_bits)) - kPageBytes;
-}
-
-int GranuleBitsFor(Bytes limit_bytes) {
-  for (int bits = kMinGranuleBits; bits <= kMaxGranuleBits; ++bits) {
-    if (limit_bytes <= Addressable(bits) + kPageBytes) return bits;
-  }
-  throw UserError(fmt::format("-m is {}, but the most is {}", DescribeBytes(limit_bytes),
-                              DescribeBytes(Addressable(kMaxGranuleBits))));
-}
-
-// Reserves as much as the machine has, so that the limit can be raised while serving.
-std::unique_ptr<Mapping> Reserve(Bytes limit_bytes, int granule_bits) {
-  const Bytes machine_bytes = static_cast<Bytes>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  const auto map = [=](Bytes bytes) {
-    return std::make_unique<Mapping>(std::min(bytes, Addressable(granule_bits)));
+// Page 0 takes the references of one page.
+std::unique_ptr<Mapping> Reserve(Bytes limit_bytes, Bytes reserved_bytes) {
+  const auto map = [](Bytes bytes) {
+    return std::make_unique<Mapping>(std::min(bytes, Arena::kMaxBytes - kPageBytes));
   };
   try {
-    return map(std::max(limit_bytes, machine_bytes));
+    return map(std::max(limit_bytes, reserved_bytes));
   } catch (const UserError&) {
     return map(limit_bytes);  // strict overcommit, or a limit on address space
   }
@@ -45,10 +25,9 @@ std::unique_ptr<Mapping> Reserve(Bytes limit_bytes, int granule_bits) {
 
 }  // namespace
 
-Arena::Arena(Bytes limit_bytes)
-    : granule_bits_(GranuleBitsFor(limit_bytes)),
-      classes_(size_t{1} << granule_bits_),
-      memory_(Reserve(limit_bytes, granule_bits_)),
+Arena::Arena(Bytes limit_bytes, Bytes reserved_bytes, const KeyPrefixes& key_prefixes)
+    : key_prefixes_(key_prefixes),
+      memory_(Reserve(limit_bytes, reserved_bytes)),
       base_(memory_->data() - kPageBytes),
       pages_(memory_->size() / kPageBytes + 1),
       limit_pages_(std::min<Bytes>(limit_bytes, memory_->size()) / kPageBytes) {
@@ -78,47 +57,81 @@ PageId Arena::Take() {
   const MutexLock lock(mutex_);
   if (free_pages() == 0) return 0;
   pages_in_use_.fetch_add(1, std::memory_order_relaxed);
-  if (free_ != 0) return Pop(free_);
-  ++resident_pages_;
-  if (released_ == 0) return first_untouched_++;
-  // With the last hole filled, huge pages cost no extra memory any more.
-  if (page(released_).next == 0) memory_->UseHugePagesFrom(0);
-  return Pop(released_);
+  return free_ != 0 ? TakeFree(free_) : first_untouched_++;
 }
 
 void Arena::Give(PageId first) {
   const MutexLock lock(mutex_);
   size_t count = 0;
   for (; first != 0; ++count) {
-    const PageId id = Pop(first);
+    const PageId id = std::exchange(first, page(first).next);
     Poison(PageAddress(id), kPageBytes);
-    page(id).next = std::exchange(free_, id);
+    PushFree(id);
   }
   assert(count <= pages_in_use());
   pages_in_use_.fetch_sub(count, std::memory_order_relaxed);
 }
 
-bool Arena::ReleaseSome() {
-  constexpr int kPagesPerCall = 16;
+void Arena::PushFree(PageId id) {
+  page(id).shard.store(Page::kNoShard, std::memory_order_relaxed);
+  page(id).is_free = true;
+  page(id).previous = 0;
+  page(id).next = std::exchange(free_, id);
+  page(page(id).next).previous = id;  // nothing reads that of page 0
+}
+
+PageId Arena::TakeFree(PageId id) {
+  Page& taken = page(id);
+  (taken.previous == 0 ? free_ : page(taken.previous).next) = taken.next;
+  page(taken.next).previous = taken.previous;
+  taken.is_free = false;
+  return id;
+}
+
+Arena::Shrinking Arena::ShrinkSome() {
+  constexpr size_t kPagesPerCall = kHugePageBytes / kPageBytes;
   const MutexLock lock(mutex_);
-  int count = 0;
-  for (; count < kPagesPerCall && free_ != 0 && resident_pages_ > limit_pages(); ++count) {
-    // The kernel would fill the holes again to make huge pages.
-    if (released_ == 0) memory_->StopUsingHugePages();
-    const PageId id = Pop(free_);
-    memory_->Release((id - 1) * kPageBytes, kPageBytes);
-    page(id).next = std::exchange(released_, id);
-    --resident_pages_;
+  Shrinking result;
+  for (size_t i = 0; i < kPagesPerCall && first_untouched_ - 1 > limit_pages(); ++i) {
+    if (!page(first_untouched_ - 1).is_free) {
+      result.obstacle = first_untouched_ - 1;
+      break;
+    }
+    TakeFree(first_untouched_ - 1);
+    DropLastPage();
+    result.has_shrunk = true;
   }
-  return count > 0;
+  return result;
+}
+
+PageId Arena::TakeReplacement() {
+  const MutexLock lock(mutex_);
+  if (free_ == 0) return 0;
+  pages_in_use_.fetch_add(1, std::memory_order_relaxed);
+  return TakeFree(free_);
+}
+
+void Arena::Retire(PageId id) {
+  const MutexLock lock(mutex_);
+  pages_in_use_.fetch_sub(1, std::memory_order_relaxed);
+  page(id).size_class = 0;
+  page(id).shard.store(Page::kNoShard, std::memory_order_relaxed);
+  // The limit may have been raised meanwhile, and the end with it.
+  id == first_untouched_ - 1 ? DropLastPage() : PushFree(id);
+}
+
+void Arena::DropLastPage() {
+  const Bytes offset = (--first_untouched_ - Bytes{1}) * kPageBytes;
+  Unpoison(PageAddress(first_untouched_), kPageBytes);
+  if (offset % kHugePageBytes == 0)
+    memory_->Release(offset, std::min<Bytes>(kHugePageBytes, memory_->size() - offset));
 }
 
 void Arena::Prefault() {
   const MutexLock lock(mutex_);
-  for (; resident_pages_ < limit_pages() && first_untouched_ < pages_.size(); ++resident_pages_) {
+  while (first_untouched_ - 1 < limit_pages()) {
     std::memset(PageAddress(first_untouched_), 0, kPageBytes);
-    page(first_untouched_).next = std::exchange(free_, first_untouched_);
-    ++first_untouched_;
+    PushFree(first_untouched_++);
   }
 }
 
@@ -136,7 +149,5 @@ void Arena::Discard(std::vector<PageId>& ids) const {
   }
   ids.clear();
 }
-
-PageId Arena::Pop(PageId& list) const { return std::exchange(list, page(list).next); }
 
 }  // namespace sherwood::store

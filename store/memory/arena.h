@@ -9,17 +9,23 @@
 #include "base/mapping.h"
 #include "base/mutex.h"
 #include "base/units.h"
+#include "store/memory/key_prefixes.h"
 #include "store/memory/size_classes.h"
 
 namespace sherwood::store {
 
-// Half the size of a pointer: a slot's distance from the arena's start, in granules. 0 is null.
+// Half the size of a pointer: a slot's distance from its arena's start, in granules. 0 is null.
 using Ref = uint32_t;
 // 0 is null.
 using PageId = uint32_t;
 
-// What is known of a page, kept outside it. Its owner guards it, except for `holders`.
+// What is known of a page, kept outside it. Its owner guards it, except for the atomic fields.
 struct Page {
+  static constexpr uint8_t kNoShard = 0;
+
+  // On the first page of a large value: its item, or null while it is only staged.
+  Ref& head() { return free_slots; }
+
   PageId next;
   PageId previous;
   Ref free_slots;  // each free slot holds the next
@@ -30,24 +36,34 @@ struct Page {
   // On the first page of a large value: the item, and every reader that pins it.
   std::atomic<uint32_t> holders;
   ClassId size_class;  // 0 unless the page is cut into slots
+  // The number of the shard that holds it, plus 1. It changes only under that shard's lock.
+  std::atomic<uint8_t> shard;
+  bool is_free;  // the arena's lock guards it
 };
 
-// All item memory, handed out a page at a time. Thread-safe.
+// Item memory that 32-bit references can address, handed out a page at a time. Thread-safe.
+//
+// The pages that were ever handed out lie together at its start. To give memory back to the system,
+// it moves that end down, so huge pages stay whole.
 class Arena {
  public:
-  explicit Arena(Bytes limit_bytes);
+  static constexpr Bytes kMaxBytes = (Bytes{1} << 32) * SizeClasses::kGranuleBytes;
+
+  // The limit can later be raised to `reserved_bytes`, if the system allows so much address space.
+  // Throws UserError if it does not even allow the limit.
+  Arena(Bytes limit_bytes, Bytes reserved_bytes, const KeyPrefixes& key_prefixes);
   ~Arena();
 
   const SizeClasses& classes() const { return classes_; }
+  const KeyPrefixes& key_prefixes() const { return key_prefixes_; }
 
-  char* Address(Ref ref) const { return base_ + (static_cast<size_t>(ref) << granule_bits_); }
+  char* Address(Ref ref) const { return base_ + ref * SizeClasses::kGranuleBytes; }
   char* PageAddress(PageId id) const { return base_ + static_cast<size_t>(id) * kPageBytes; }
   Ref RefTo(const void* address) const {
-    return static_cast<Ref>((static_cast<const char*>(address) - base_) >> granule_bits_);
+    return static_cast<Ref>(static_cast<size_t>(static_cast<const char*>(address) - base_) /
+                            SizeClasses::kGranuleBytes);
   }
-  PageId PageOf(Ref ref) const {
-    return static_cast<PageId>((static_cast<size_t>(ref) << granule_bits_) / kPageBytes);
-  }
+  static PageId PageOf(Ref ref) { return ref / (kPageBytes / SizeClasses::kGranuleBytes); }
   Page& page(PageId id) const { return pages_[id]; }
   // The bytes of a large value that lie together from this page on. Moves `id` to the next such
   // run.
@@ -65,20 +81,33 @@ class Arena {
   Bytes max_limit_bytes() const { return memory_->size(); }
   // Pages in use above a lowered limit stay so until they are given back.
   void SetLimit(size_t pages) { limit_pages_.store(pages, std::memory_order_relaxed); }
-  // Returns to the system some free pages that the limit no longer needs. False if there are none.
-  bool ReleaseSome();
   void Prefault();
 
-  // No page from this one on was ever handed out.
+  // These three give back what lies beyond a lowered limit, and take one caller at a time.
+
+  struct Shrinking {
+    bool has_shrunk = false;
+    PageId obstacle = 0;  // the last page, if it lies beyond the limit and is in use
+  };
+  // Moves the end down over some free pages.
+  Shrinking ShrinkSome();
+  // A free page for what the obstacle holds, even at the limit. Null if there is none.
+  PageId TakeReplacement();
+  // Takes the obstacle, once it is empty.
+  void Retire(PageId id);
+
+  // No page from this one on is in use.
   PageId first_untouched();
   // For the arena's end: returns these pages to the system, though they still count as in use, and
   // clears the list.
   void Discard(std::vector<PageId>& ids) const;
 
  private:
-  PageId Pop(PageId& list) const;
+  void PushFree(PageId id) REQUIRES(mutex_);
+  PageId TakeFree(PageId id) REQUIRES(mutex_);
+  void DropLastPage() REQUIRES(mutex_);
 
-  const int granule_bits_;
+  const KeyPrefixes& key_prefixes_;
   const SizeClasses classes_;
   const std::unique_ptr<Mapping> memory_;
   char* const base_;  // of page 0, which does not exist
@@ -87,10 +116,8 @@ class Arena {
   alignas(kCacheLineBytes) std::atomic<size_t> limit_pages_;
   std::atomic<size_t> pages_in_use_{0};
   Mutex mutex_;
-  PageId free_ GUARDED_BY(mutex_) = 0;      // still resident
-  PageId released_ GUARDED_BY(mutex_) = 0;  // returned to the system
+  PageId free_ GUARDED_BY(mutex_) = 0;  // a doubly linked list
   PageId first_untouched_ GUARDED_BY(mutex_) = 1;
-  size_t resident_pages_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace sherwood::store

@@ -25,7 +25,7 @@ void ChunkPacker::Free(const Chain& chain) {
   for (size_t kind = 0; kind < pages_.size(); ++kind) {
     const Ref chunk = chain.chunks[kind];
     if (chunk == 0) continue;
-    used_slots_[arena_.PageOf(chunk)] ^= BitOf(kind, chunk);
+    used_slots_[Arena::PageOf(chunk)] ^= BitOf(kind, chunk);
     freed_bytes_ += SizeClasses::kChunkBytes[kind];
   }
 }
@@ -38,7 +38,7 @@ void ChunkPacker::Pack() {
 }
 
 ChunkPacker::SlotMask ChunkPacker::BitOf(size_t kind, Ref chunk) const {
-  const size_t offset = arena_.Address(chunk) - arena_.PageAddress(arena_.PageOf(chunk));
+  const size_t offset = arena_.Address(chunk) - arena_.PageAddress(Arena::PageOf(chunk));
   return static_cast<SlotMask>(1U << (offset / SizeClasses::kChunkBytes[kind]));
 }
 

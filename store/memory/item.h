@@ -78,8 +78,8 @@ struct FlashLocation {
   uint64_t was_fetched : 1 = 0;  // before it was written
 };
 
-// The head of an item in the arena. The key follows it, then the optional fields that the item
-// needs (flags, explicit CAS, Chain), then the value.
+// The head of an item in the arena. The id of its key's prefix and the rest of the key follow it,
+// then the optional fields that the item needs (flags, explicit CAS, Chain), then the value.
 //
 // The header has 28 bytes. Whatever only some items need is an optional field. A stub has its
 // FlashLocation in place of its links.
@@ -104,9 +104,10 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
   }
 
   // Starts a new item in a free slot.
-  void Init(std::string_view key) {
-    key_bytes_ = static_cast<uint8_t>(key.size());
-    std::memcpy(tail(), key.data(), key.size());
+  void Init(StoredKey key) {
+    key_bytes_ = static_cast<uint8_t>(sizeof key.prefix + key.suffix.size());
+    tail()[0] = static_cast<char>(key.prefix);
+    std::memcpy(tail() + sizeof key.prefix, key.suffix.data(), key.suffix.size());
     Store(&shape_, 0);
     Store(&place_, 0);
   }
@@ -134,7 +135,15 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
     inline_bytes_ = inline_bytes;
   }
 
-  std::string_view key() const { return {tail(), key_bytes_}; }
+  StoredKey stored_key() const {
+    return {static_cast<PrefixId>(tail()[0]),
+            {tail() + sizeof(PrefixId), key_bytes_ - sizeof(PrefixId)}};
+  }
+  WholeKey key(const Arena& arena) const { return {arena.key_prefixes(), stored_key()}; }
+  size_t key_bytes(const Arena& arena) const { return arena.key_prefixes().BytesOf(stored_key()); }
+  bool HasKey(const Arena& arena, std::string_view text) const {
+    return arena.key_prefixes().Equals(stored_key(), text);
+  }
   uint8_t fields() const { return Load(&shape_) & kFieldsMask; }
   bool has(uint8_t field) const { return (fields() & field) != 0; }
   size_t head_bytes() const {
@@ -237,7 +246,7 @@ class [[gnu::packed, gnu::aligned(4)]] Item {
   [[gnu::aligned(4)]] uint32_t usage_;
   [[gnu::aligned(2)]] uint16_t place_;  // the partition, and kEncodedBit
   uint8_t shape_;                       // the list, and the optional fields
-  uint8_t key_bytes_;
+  uint8_t key_bytes_;                   // as stored
 };
 
 static_assert(sizeof(Item) == 28);

@@ -45,7 +45,7 @@ Bytes ChainFootprint(const Item& item) {
 ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes,
                        uint8_t wanted_fields, Form form)
     : fields(wanted_fields), inline_bytes(value_bytes) {
-  size_t fixed_bytes = sizeof(Item) + key_bytes + Item::OptionalBytes(fields);
+  size_t fixed_bytes = sizeof(Item) + sizeof(PrefixId) + key_bytes + Item::OptionalBytes(fields);
   if (fixed_bytes + value_bytes > SizeClasses::kMaxHeadBytes) {
     fields |= Item::kHasChain;
     fixed_bytes += sizeof(Chain);
@@ -65,9 +65,8 @@ Bytes Footprint(const SizeClasses& classes, const Item& item) {
   return item.has(Item::kHasChain) ? head + ChainFootprint(item) : head;
 }
 
-Bytes PlainFootprint(const SizeClasses& classes, const Item& item) {
-  if (!item.is_encoded()) return Footprint(classes, item);
-  return ItemLayout(classes, item.key().size(), item.value_bytes(),
+Bytes PlainFootprint(const Arena& arena, const Item& item) {
+  return ItemLayout(arena.classes(), item.key_bytes(arena), item.value_bytes(),
                     item.fields() & ~Item::kHasChain)
       .footprint;
 }

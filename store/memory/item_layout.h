@@ -11,7 +11,7 @@ constexpr size_t PagesFor(size_t bytes) { return (bytes + kPageBytes - 1) / kPag
 
 // How an item of given sizes is cut into a head, chunks and pages.
 struct ItemLayout {
-  // `fields` holds Item::kHasFlags and kHasCas as needed.
+  // `key_bytes` leaves out the key's prefix. `fields` holds Item::kHasFlags and kHasCas as needed.
   ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes, uint8_t fields,
              Form form = Form::kPlain);
 
@@ -32,7 +32,7 @@ struct ItemLayout {
 
 // The memory that a stored item takes.
 Bytes Footprint(const SizeClasses& classes, const Item& item);
-// The memory that it would take in plain form.
-Bytes PlainFootprint(const SizeClasses& classes, const Item& item);
+// The memory that it would take in plain form, and with its whole key.
+Bytes PlainFootprint(const Arena& arena, const Item& item);
 
 }  // namespace sherwood::store

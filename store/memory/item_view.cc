@@ -81,13 +81,14 @@ ItemView ItemView::AsStored() const {
   return view;
 }
 
-std::string_view ItemView::key() const { return item_->key(); }
+std::string ItemView::key() const { return std::string(whole_key().text()); }
+WholeKey ItemView::whole_key() const { return item_->key(*arena_); }
 uint32_t ItemView::flags() const { return item_->flags(); }
 uint64_t ItemView::cas() const { return item_->cas(); }
 Seconds ItemView::expiry() const { return item_->expiry(); }
 PartitionId ItemView::partition() const { return item_->partition(); }
 ClassId ItemView::size_class() const { return arena_->classes().ForHead(item_->head_bytes()); }
-Bytes ItemView::footprint() const { return PlainFootprint(arena_->classes(), *item_); }
+Bytes ItemView::footprint() const { return PlainFootprint(*arena_, *item_); }
 
 uint32_t ItemView::stamp() const { return AccessBits::Stamp(usage_); }
 bool ItemView::fetched() const { return (usage_ & AccessBits::kFetched) != 0; }

@@ -2,10 +2,12 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <string_view>
 #include <utility>
 
 #include "base/units.h"
+#include "store/memory/key_prefixes.h"
 
 namespace sherwood::store {
 
@@ -58,13 +60,15 @@ class ItemView {
   ItemView AsStored() const;
   const Item& item() const { return *item_; }
 
-  std::string_view key() const;
+  std::string key() const;
+  // The same, without allocating.
+  WholeKey whole_key() const;
   uint32_t flags() const;
   uint64_t cas() const;
   Seconds expiry() const;
   PartitionId partition() const;
   ClassId size_class() const;
-  // The memory that the item takes in plain form, with its header and rounding.
+  // The memory that the item takes in plain form, with its whole key, its header and rounding.
   Bytes footprint() const;
 
   // These four tell the state before the access that gave this view.

@@ -9,7 +9,8 @@ namespace sherwood::store {
 
 // The slot sizes into which pages are cut. Immutable.
 //
-// An item's head takes a slot of up to kMaxHeadBytes, in steps of about 7%. What does not fit goes
+// An item's head takes a slot of up to kMaxHeadBytes, in steps of 8 bytes up to 320 and of about 7%
+// beyond. What does not fit goes
 // into whole pages and at most one chunk of each size, so a large value wastes next to nothing.
 class SizeClasses {
  public:
@@ -19,8 +20,10 @@ class SizeClasses {
   static constexpr ClassId kPageClass = kClassLimit - 1;
   static constexpr ClassId kFirstChunkClass = kPageClass - kChunkBytes.size();
 
-  // Slots are multiples of the granule, a power of two from 8 up.
-  explicit SizeClasses(size_t granule_bytes);
+  // Slots are multiples of this.
+  static constexpr size_t kGranuleBytes = 8;
+
+  SizeClasses();
 
   ClassId ForHead(size_t bytes) const { return head_classes_[(bytes + 7) / 8]; }
   size_t slot_bytes(ClassId id) const { return slot_bytes_[id]; }

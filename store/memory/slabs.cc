@@ -46,12 +46,14 @@ size_t Slabs::Shortfall(const ItemLayout& layout) const {
 
 void Slabs::AddSpare(PageId id) {
   pages_.Add();
+  arena_.page(id).shard.store(shard_mark_, std::memory_order_relaxed);
   PushSpare(id);
 }
 
 PageId Slabs::TakeSpare() {
   if (spares_ == 0) return 0;
   pages_.Subtract();
+  arena_.page(spares_).shard.store(Page::kNoShard, std::memory_order_relaxed);
   return PopSpare();
 }
 
@@ -97,7 +99,7 @@ void Slabs::Resize(Ref slot, size_t bytes) const {
 }
 
 size_t Slabs::SlotBytes(Ref slot) const {
-  return arena_.classes().slot_bytes(arena_.page(arena_.PageOf(slot)).size_class);
+  return arena_.classes().slot_bytes(arena_.page(Arena::PageOf(slot)).size_class);
 }
 
 PageId Slabs::AllocateChain(size_t bytes) {
@@ -116,18 +118,21 @@ PageId Slabs::AllocateChain(size_t bytes) {
     for (size_t i = 0; i < pages; ++i) last = PopSpare();
     arena_.page(last).next = 0;
   }
-  for (PageId id = first; id != 0; id = arena_.page(id).next) {
+  for (PageId id = first, previous = 0; id != 0;
+       previous = std::exchange(id, arena_.page(id).next)) {
+    arena_.page(id).previous = previous;
     arena_.page(id).used = static_cast<uint16_t>(std::min(kPageBytes, bytes));
     bytes -= arena_.page(id).used;
     Unpoison(arena_.PageAddress(id), arena_.page(id).used);
   }
+  arena_.page(first).head() = 0;
   arena_.page(first).holders.store(1, std::memory_order_relaxed);
   classes_[SizeClasses::kPageClass].pages += pages;
   return first;
 }
 
 void Slabs::Free(Ref slot) {
-  const PageId id = arena_.PageOf(slot);
+  const PageId id = Arena::PageOf(slot);
   Page& page = arena_.page(id);
   Class& owner = classes_[page.size_class];
   const size_t capacity = arena_.classes().slots_per_page(page.size_class);
@@ -146,15 +151,19 @@ void Slabs::Free(Ref slot) {
 
 void Slabs::FreeChain(PageId first) {
   if (first == 0) return;
-  // Count the pages first. Once the reference is dropped, the last reader may free them.
-  size_t count = 1;
+  // Let go of the pages first. Once the reference is dropped, the last reader may free them.
+  size_t count = 0;
   PageId last = first;
-  for (; arena_.page(last).next != 0; last = arena_.page(last).next) ++count;
+  for (PageId id = first; id != 0; id = arena_.page(id).next, ++count) {
+    arena_.page(id).shard.store(Page::kNoShard, std::memory_order_relaxed);
+    last = id;
+  }
   classes_[SizeClasses::kPageClass].pages -= count;
   if (arena_.page(first).holders.fetch_sub(1, std::memory_order_acq_rel) > 1) {
     return pages_.Subtract(count);
   }
-  for (PageId id = first; kPoisons && id != 0; id = arena_.page(id).next) {
+  for (PageId id = first; id != 0; id = arena_.page(id).next) {
+    arena_.page(id).shard.store(shard_mark_, std::memory_order_relaxed);
     Poison(arena_.PageAddress(id), kPageBytes);
   }
   arena_.page(last).next = std::exchange(spares_, first);
@@ -204,22 +213,47 @@ void Slabs::AddFreeSlots(ClassId size_class, int64_t count) {
   compactable_ = compactable ? compactable_ | bit : compactable_ & ~bit;
 }
 
-PageId Slabs::WithdrawEmptiestPage() {
+PageId Slabs::RetireChainPage(PageId id) {
+  Page& old = arena_.page(id);
+  const PageId fresh_id = PopSpare();
+  Page& fresh = arena_.page(fresh_id);
+  Unpoison(arena_.PageAddress(fresh_id), old.used);
+  std::memcpy(arena_.PageAddress(fresh_id), arena_.PageAddress(id), old.used);
+  fresh.next = old.next;
+  fresh.previous = old.previous;
+  fresh.used = old.used;
+  fresh.head() = old.head();
+  fresh.holders.store(1, std::memory_order_relaxed);
+  if (old.previous != 0) arena_.page(old.previous).next = fresh_id;
+  if (old.next != 0) arena_.page(old.next).previous = fresh_id;
+  Retire(id);
+  return fresh_id;
+}
+
+void Slabs::Retire(PageId id) {
+  pages_.Subtract();
+  arena_.Retire(id);
+}
+
+PageId Slabs::EmptiestPage() const {
   constexpr int kCandidates = 16;
-  const auto size_class = static_cast<ClassId>(std::countr_zero(compactable_));
-  Class& owner = classes_[size_class];
+  const Class& owner = classes_[std::countr_zero(compactable_)];
   PageId emptiest = owner.open;
   PageId candidate = owner.open;
   for (int i = 0; i < kCandidates && candidate != 0; ++i, candidate = arena_.page(candidate).next) {
     if (arena_.page(candidate).used < arena_.page(emptiest).used) emptiest = candidate;
   }
-  const Page& page = arena_.page(emptiest);
-  Close(owner, emptiest);
-  --owner.pages;
-  AddFreeSlots(size_class,
-               page.used - static_cast<int64_t>(arena_.classes().slots_per_page(size_class)));
-  ListUsedSlots(arena_, emptiest, moving_);
   return emptiest;
+}
+
+void Slabs::Withdraw(PageId id) {
+  const Page& page = arena_.page(id);
+  Class& owner = classes_[page.size_class];
+  const auto capacity = static_cast<int64_t>(arena_.classes().slots_per_page(page.size_class));
+  if (page.used < capacity) Close(owner, id);
+  --owner.pages;
+  AddFreeSlots(page.size_class, page.used - capacity);
+  ListUsedSlots(arena_, id, moving_);
 }
 
 }  // namespace sherwood::store

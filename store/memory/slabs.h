@@ -20,7 +20,8 @@ void ListUsedSlots(const Arena& arena, PageId id, std::vector<Ref>& slots);
 // of its own, and only one page of each class is ever part empty for long.
 class Slabs {
  public:
-  explicit Slabs(Arena& arena) : arena_(arena) {}
+  Slabs(Arena& arena, size_t shard_number)
+      : arena_(arena), shard_mark_(static_cast<uint8_t>(shard_number + 1)) {}
 
   // How many more spare pages it would take to allocate this item.
   size_t Shortfall(const ItemLayout& layout) const;
@@ -46,11 +47,22 @@ class Slabs {
   // in use on it, which must allocate another slot and copy the contents there.
   template <typename Move>
   void Compact(Move move) {
-    const PageId id = WithdrawEmptiestPage();
-    const ClassId size_class = arena_.page(id).size_class;
-    for (const Ref slot : moving_) move(size_class, slot);
+    const PageId id = EmptiestPage();
+    Empty(id, move);
     PushSpare(id);
   }
+
+  bool Holds(PageId id) const {
+    return arena_.page(id).shard.load(std::memory_order_relaxed) == shard_mark_;
+  }
+  // These two need a spare page. They move what a page holds elsewhere, and retire it to the arena.
+  template <typename Move>
+  void RetireSlab(PageId id, Move move) {
+    Empty(id, move);
+    Retire(id);
+  }
+  // Nobody may be able to read the value meanwhile. Returns the page that takes its place.
+  PageId RetireChainPage(PageId id);
 
   size_t pages() const { return pages_.value(); }
   void AddTo(StoreStats& stats) const;
@@ -68,10 +80,18 @@ class Slabs {
   void Open(Class& owner, PageId id);
   void Close(Class& owner, PageId id);
   void AddFreeSlots(ClassId size_class, int64_t count);
+  PageId EmptiestPage() const;
   // Takes a page out of its class, and lists its slots that are in use in `moving_`.
-  PageId WithdrawEmptiestPage();
+  void Withdraw(PageId id);
+  template <typename Move>
+  void Empty(PageId id, Move move) {
+    Withdraw(id);
+    for (const Ref slot : moving_) move(arena_.page(id).size_class, slot);
+  }
+  void Retire(PageId id);
 
   Arena& arena_;
+  const uint8_t shard_mark_;
   std::array<Class, kClassLimit> classes_{};
   // A bit for each class.
   uint64_t has_free_slot_ = 0;

@@ -1,7 +1,7 @@
 sherwood_test(controller
   SOURCES
     discovery_sampler_test.cc
-    maintenance_test.cc
+    key_prefix_learner_test.cc maintenance_test.cc
     partitions_test.cc
     promises_test.cc
     workload_test.cc

@@ -36,7 +36,7 @@ class ExactLru {
  private:
   using Queue = std::list<std::pair<std::string, Bytes>>;
 
-  const store::SizeClasses classes_{8};
+  const store::SizeClasses classes_;
   const Bytes capacity_bytes_;
   Bytes bytes_ = 0;
   Queue queue_;

@@ -16,7 +16,7 @@ namespace {
 class Model : public EvictionListener {
  public:
   // With `encodes`, values are also compressed, and go to a disk that fails now and then.
-  Model(int shards, OrderKind order, bool encodes) : cache_(2 * kMiB, shards) {
+  Model(int shards, OrderKind order, bool encodes) : cache_(2 * kMiB, shards, shards == 4 ? 2 : 1) {
     if (encodes) {
       compressor_.emplace(cache_.store);
       flash_.emplace(cache_, 8 * kMiB, FlashOptions{.min_value_bytes = 200}).faults = {
@@ -57,6 +57,7 @@ class Model : public EvictionListener {
     if (kind < 975) return cache_.Route(routes_ = take(4));
     if (kind < 980) return cache_.control.SetOrder(static_cast<OrderKind>(take(3)));
     if (kind < 985) return cache_.control.SetLimit(kMiB + take(2 * kMiB));
+    if (kind < 988) return cache_.control.SetKeyPrefix(take(4), key.substr(0, take(5)));
     if (kind < 998) return static_cast<void>(cache_.control.Trim());
     Flush(take(5));
   }

@@ -12,7 +12,7 @@ using testing::HasSubstr;
 // An item's header, reached as no caller should: by a pointer that outlives the lookup.
 Item& Leak(TestStore& cache, std::string_view key) {
   const Hit hit = cache.accessor.Peek(cache.accessor.MakeKey(key));
-  return *reinterpret_cast<Item*>(const_cast<char*>(hit->key().data()) - sizeof(Item));
+  return const_cast<Item&>(hit->item());
 }
 
 char ReadByte(const char* address) { return *static_cast<const volatile char*>(address); }
@@ -55,8 +55,9 @@ TEST_F(PoisonDeathTest, AReadOfPagesThatAreNoLongerPinnedIsCaught) {
 
 #ifndef NDEBUG
 TEST(AssertionDeathTest, FreeingASlotTwiceIsCaught) {
-  Arena arena(kMiB);
-  Slabs slabs(arena);
+  const KeyPrefixes prefixes;
+  Arena arena(kMiB, kMiB, prefixes);
+  Slabs slabs(arena, 0);
   slabs.AddSpare(arena.Take());
   slabs.Allocate(1, 8);
   const Ref slot = slabs.Allocate(1, 8);
@@ -83,7 +84,7 @@ TEST(Audit, FindsABrokenLinkAndAChangedKey) {
   EXPECT_THAT(cache.control.Audit(), HasSubstr("counts 3 items"));
   item.set_newer(newer);
 
-  const_cast<char*>(item.key().data())[0] = 'x';
+  const_cast<char*>(item.stored_key().suffix.data())[0] = 'x';
   EXPECT_EQ(cache.control.Audit(), "item 'x1' is not in the index");
 }
 

@@ -1,13 +1,17 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <array>
 #include <deque>
 #include <set>
 
+#include "base/user_error.h"
 #include "store/memory/item_layout.h"
 #include "store/store_drain.h"
 #include "store/store_image.h"
+#include "store/store_rewriter.h"
 #include "tests/store/test_store.h"
 
 namespace sherwood::store {
@@ -66,16 +70,72 @@ TEST(Store, AChosenCasLeavesTheRestOfTheItemAlone) {
 }
 
 TEST(Store, RoundingWastesLittleAtAnySize) {
-  for (const size_t granule : {8, 64}) {
-    const SizeClasses classes(granule);
-    ASSERT_LT(classes.ForHead(SizeClasses::kMaxHeadBytes), SizeClasses::kFirstChunkClass);
-    for (size_t bytes = 0; bytes < 100'000; ++bytes) {
-      const Bytes needed = sizeof(Item) + 20 + bytes;
-      const Bytes footprint = ItemLayout(classes, 20, bytes, 0).footprint;
-      ASSERT_GE(footprint, needed);
-      ASSERT_LE(footprint, needed + std::min<Bytes>(needed / 6 + granule, 500)) << bytes;
-    }
+  const SizeClasses classes;
+  ASSERT_LT(classes.ForHead(SizeClasses::kMaxHeadBytes), SizeClasses::kFirstChunkClass);
+  for (size_t bytes = 0; bytes < 100'000; ++bytes) {
+    const Bytes needed = sizeof(Item) + sizeof(PrefixId) + 20 + bytes;
+    const Bytes footprint = ItemLayout(classes, 20, bytes, 0).footprint;
+    ASSERT_GE(footprint, needed);
+    ASSERT_LE(footprint, needed + std::min<Bytes>(needed / 6 + 8, 500)) << bytes;
   }
+}
+
+TEST(Store, ItemsTakeTheSameRoomAtAnySize) {
+  for (const Bytes memory_bytes : {kGiB, 128 * kGiB, 129 * kGiB, 4096 * kGiB}) {
+    Store store({.memory_bytes = memory_bytes, .threads = 4});
+    Accessor accessor(store);
+    for (int i = 1000; i < 1008; ++i)
+      accessor.Write(accessor.MakeKey("key-of-20-bytes-" + std::to_string(i)))
+          .Put({.value = {std::string(30, 'v')}});
+    EXPECT_EQ(store.Stats().used_bytes, 8 * 80) << memory_bytes;
+    EXPECT_NEAR(static_cast<double>(store.Stats().free_pages * kPageBytes) /
+                    static_cast<double>(memory_bytes),
+                1, 0.001);
+  }
+  EXPECT_THROW(Store({.memory_bytes = 4097 * kGiB}), UserError);
+}
+
+TEST(Store, ReferencesReachTheEndOfTheLargestArena) {
+  const KeyPrefixes prefixes;
+  const Arena arena(Arena::kMaxBytes, 0, prefixes);
+  const auto last = static_cast<PageId>(arena.limit_pages());
+  const char* const slot = arena.PageAddress(last) + kPageBytes - SizeClasses::kMinSlotBytes;
+  EXPECT_EQ(arena.Address(arena.RefTo(slot)), slot);
+  EXPECT_EQ(Arena::PageOf(arena.RefTo(slot)), last);
+}
+
+TEST(Store, ALowerLimitMovesTheSurvivorsTogether) {
+  TestStore cache(32 * kMiB, 2);
+  for (int i = 0; i < 3000; ++i) cache.Set(std::to_string(i), ValueFor(std::to_string(i), 0, 14));
+  const Arena& arena = StoreRewriter(cache.store).arenas().front();
+  ASSERT_GT(arena.pages_in_use() * kPageBytes, 16 * kMiB);
+  cache.control.SetLimit(8 * kMiB);
+  while (cache.control.Trim()) continue;
+  EXPECT_EQ(cache.control.Audit(), "");
+  for (int i = 2500; i < 3000; ++i)
+    ASSERT_EQ(cache.Get(std::to_string(i)), ValueFor(std::to_string(i), 0, 14));
+  std::vector<unsigned char> resident(24 * kMiB / sysconf(_SC_PAGESIZE));
+  ASSERT_EQ(mincore(arena.PageAddress(1) + 8 * kMiB, 24 * kMiB, resident.data()), 0);
+  EXPECT_EQ(std::ranges::count(resident, 0), resident.size());
+}
+
+TEST(Store, AKeysPrefixTakesNoRoomAndItsIdIsUsedAgainOnlyWhenItsItemsAreGone) {
+  TestStore cache(4 * kMiB, 2);
+  const auto key_of = [](int version) { return "a-long-name:v" + std::to_string(version) + ":"; };
+  cache.control.SetKeyPrefix(kDefaultPartition, key_of(0));
+  cache.Set(key_of(0) + "1", "");
+  EXPECT_EQ(cache.store.Stats().used_bytes, SizeClasses::kMinSlotBytes);
+  for (int version = 1; version < 600; ++version) {
+    cache.control.SetKeyPrefix(kDefaultPartition, key_of(version));
+    ASSERT_EQ(cache.control.KeyPrefixOf(kDefaultPartition), key_of(version));
+    cache.Set(key_of(version) + "1", std::to_string(version));
+    if (version > 200)
+      cache.accessor.Write(cache.accessor.MakeKey(key_of(version - 200) + "1")).Remove();
+  }
+  EXPECT_EQ(cache.Get(key_of(0) + "1"), "");
+  for (int version = 400; version < 600; ++version)
+    EXPECT_EQ(cache.Get(key_of(version) + "1"), std::to_string(version));
+  EXPECT_EQ(cache.control.Audit(), "");
 }
 
 TEST(Store, TheIndexFindsEverythingWhileItGrowsAndShrinks) {

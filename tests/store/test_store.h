@@ -18,11 +18,12 @@ class TestStore {
   static constexpr PartitionId kA = 1;
   static constexpr PartitionId kB = 2;
 
-  explicit TestStore(Bytes memory_bytes, int shards = 1)
+  explicit TestStore(Bytes memory_bytes, int shards = 1, int arenas = 1)
       : store({.memory_bytes = memory_bytes,
                .max_item_bytes = 1,
                .threads = shards,
                .min_shard_bytes = memory_bytes / shards,
+               .max_arena_bytes = memory_bytes / arenas,
                .hash_seed = 7,
                .now = kStart}),
         accessor(store) {}

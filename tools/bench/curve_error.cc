@@ -37,7 +37,7 @@ CurveError MeasureCurveError(const std::string& trace_path, Bytes memory_bytes) 
   Instant next_tick;
   controller::Controller controller(store, {}, now);
   store::Accessor accessor(store);
-  const store::SizeClasses classes(8);
+  const store::SizeClasses classes;
   std::string value;
   std::map<std::string, Exact, std::less<>> exact;  // by prefix
   double all_reads = 0;

@@ -17,7 +17,7 @@ constexpr int kReadsToGetHot = 300;
 // Where the key's bytes lie: in the arena for an accessor that has no copy.
 const char* PlaceOf(Accessor& accessor, std::string_view key) {
   const Hit hit = accessor.Peek(accessor.MakeKey(key));
-  return hit ? hit->key().data() : nullptr;
+  return hit ? hit->item().stored_key().suffix.data() : nullptr;
 }
 
 bool IsCopied(TestStore& cache, std::string_view key) {
@@ -128,7 +128,8 @@ TEST(ReadCache, CopiesStayWithinTheirBudget) {
   cache.Set("hot", Pattern(1, 15'000));
   const Hit hit = cache.accessor.Peek(cache.accessor.MakeKey("hot"));
   const CopyVersions stamps;
-  ReadCache copies;
+  const KeyPrefixes prefixes;
+  ReadCache copies(prefixes);
   for (uint64_t hash = 1; hash < 200; ++hash) {
     copies.Keep(hash, *hit, stamps.For(hash), 0, 1);
     EXPECT_NE(copies.Find({"hot", hash}, 1), nullptr);

@@ -13,8 +13,6 @@
 
 namespace sherwood::controller {
 
-// Takes a line for the operator's log. May be empty.
-
 // Feeds discovery with the keys that were stored last, read from the store's queues, so discovery
 // costs the data path nothing. Both calls that discover return the normalized table to put in
 // force, or nothing if there is no change. Not thread-safe.

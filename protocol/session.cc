@@ -167,9 +167,19 @@ std::optional<size_t> Session::RunStandalone(Codec& codec, std::string_view inpu
 
 bool Session::NeedsFreeMemory(const Command& command) const {
   store::FlashTier* const flash = context_.service_.flash();
-  return flash != nullptr && (command.verb == Verb::kStore || command.verb == Verb::kMetaStore) &&
-         !context_.operations_.IsStaged(command.request) &&
-         flash->gate().MustWait(command.request.value.size());
+  if (flash == nullptr || (command.verb != Verb::kStore && command.verb != Verb::kMetaStore) ||
+      context_.operations_.IsStaged(command.request)) {
+    return false;
+  }
+  const PartitionId partition =
+      flash->gate().needs_partition()
+          ? context_.operations_.accessor().router().Route(command.request.key.text)
+          : kDefaultPartition;
+  return flash->gate().MustWait(partition, command.request.value.size());
+}
+
+void Session::OnBacklog() {
+  if (loaded_) loaded_->Yield();
 }
 
 // A command that must wait is left in the input, and runs from its start when the job has ended. So

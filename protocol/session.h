@@ -76,6 +76,8 @@ class Session {
   Progress ProcessWithin(size_t room, std::string_view input, OutputBuffer& output);
   // After kNeedsRoom: the size of the value.
   size_t needed_room() const { return state_.needed_room; }
+  // Call when the socket has not taken all replies.
+  void OnBacklog();
 
   // Receives the rest of a large value straight into the store's pages, which saves a copy.
   // `request` has the size that Process wanted, and starts with the `received` bytes that Process
@@ -143,7 +145,7 @@ class Session {
   size_t skip_bytes_ = 0;
   FillSampler::Progress sampling_;
   bool watching_ = false;
-  std::shared_ptr<store::LoadedValues> loaded_;  // from flash, for the commands that come next
+  std::shared_ptr<store::FlashLoad> loaded_;  // from flash, for the commands that come next
 };
 
 }  // namespace sherwood::protocol

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <climits>
 #include <cstdlib>
+#include <filesystem>
 
 #include "base/formatting.h"
 #include "server/process/limits.h"
@@ -52,11 +53,11 @@ Daemon::Daemon(const Invocation& invocation, const Settings& settings, AuthConte
   if (!settings.memory_file.empty()) {
     restart_file_.emplace(settings.memory_file, Supervisor::ExtendTimeout);
   }
+  if (settings.flash.enabled()) OpenFlash();
   // These come first, so that a server joins its group only once it can serve.
   std::vector<Listener> listeners = OpenListeners(settings);
   if (settings.lock_memory) LockMemory();
   if (settings.large_pages || settings.lock_memory) store_.Prefault();
-  if (settings.flash.enabled()) OpenFlash();
   if (settings.group.enabled()) JoinGroup();
   admin_.emplace(invocation, settings, store_, controller_, group_ ? &*group_ : nullptr);
   service_.set_fill_listener(admin_->rbc().fill_listener());
@@ -92,7 +93,10 @@ void Daemon::JoinGroup() try {
 }
 
 void Daemon::OpenFlash() try {
-  flash_.emplace(store_, settings_.flash, [](const std::string& line) { LOG(WARNING) << line; });
+  store::FlashOptions options = settings_.flash;
+  std::error_code error;
+  options.keeps_layout = restart_file_ && std::filesystem::exists(settings_.memory_file, error);
+  flash_.emplace(store_, options, [](const std::string& line) { LOG(WARNING) << line; });
   service_.set_flash(&*flash_);
   LOG(INFO) << "using " << flash_->Describe();
 } catch (const UserError& error) {

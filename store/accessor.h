@@ -132,6 +132,8 @@ class Accessor {
   // value. Gives none if the value has no pages, or if they cannot be spared.
   StagedValue Stage(const Key& key, const NewItem& item);
 
+  const partition::Router& router();
+
   // Where lookups find values that were read from flash. It must outlive their use.
   void set_loaded_values(LoadedValues* values) { loaded_values_ = values; }
 
@@ -150,7 +152,6 @@ class Accessor {
   void KeepCopy(const Key& key, Item& item, Moment now);
   void AfterMiss(const Key& key, Found found, Effect effect);
   void CountMiss(const Key& key, Shard& shard);
-  const partition::Router& router();
 
   Store& store_;
   ShardSet& shards_;

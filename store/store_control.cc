@@ -44,6 +44,8 @@ void StoreControl::SetRouter(std::shared_ptr<const partition::Router> router) {
 
 void StoreControl::SetQuotas(std::span<const Quota> quotas, size_t partitions) {
   const Bytes floor_bytes = store_.limit_bytes() / 64 / partitions;
+  for (const Quota& quota : quotas)
+    shards_.context().encodings.SetMaxBytes(quota.partition, quota.max_bytes);
   ForEachInSlices(shards_, quotas.size(), [&](Shard& shard, size_t i) NO_LOCK_ANALYSIS {
     const PartitionShard& part = shard.order().partition(quotas[i].partition);
     const bool was_bounded = part.is_bounded();

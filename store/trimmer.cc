@@ -9,6 +9,7 @@ namespace sherwood::store {
 // dictionaries.
 bool Trimmer::TrimSome(Bytes limit_bytes) {
   constexpr Bytes kLimitBytesPerFreeIndexByte = 12;
+  constexpr size_t kSparePages = 8;
   Bytes index_bytes = 0;
   bool has_worked = false;
   for (Shard& shard : shards_) {
@@ -23,7 +24,12 @@ bool Trimmer::TrimSome(Bytes limit_bytes) {
   const Bytes charged = std::min(index_bytes - std::min(index_bytes, allowance), limit / 4) +
                         std::min(shards_.context().encodings.dictionaries.MemoryBytes(), limit / 2);
   for (Arena& arena : arenas) {
-    arena.SetLimit((limit - charged) / arenas.size() / kPageBytes);
+    size_t pages = (limit - charged) / arenas.size() / kPageBytes;
+    // While values can move to flash, the limit follows them down, so that none is evicted.
+    if (shards_.context().encodings.flash_makes_room)
+      pages = std::max<size_t>(
+          pages, std::min<size_t>(arena.limit_pages(), arena.pages_in_use() + kSparePages));
+    arena.SetLimit(pages);
     has_worked |= FreePages(arena);
     has_worked |= ShrinkArena(arena);
   }

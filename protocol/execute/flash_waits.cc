@@ -24,8 +24,8 @@ class LoadWait final : public Job {
 
 std::unique_ptr<Job> LoadFromFlash(std::span<const Command> commands, store::Accessor& accessor,
                                    store::FlashReader& reader, ClientConnection& connection,
-                                   std::shared_ptr<store::LoadedValues>& load) {
-  const auto started = std::make_shared<store::FlashLoad>(reader, connection.Waker());
+                                   std::shared_ptr<store::FlashLoad>& load) {
+  const auto started = std::make_shared<store::FlashLoad>(reader, connection.Waker(), load.get());
   for (const Command& command : commands) {
     if (!NeedsValue(command)) continue;
     const store::Hit hit = accessor.Peek(command.request.key, store::Needs::kMetadata);

@@ -9,6 +9,7 @@
 #include "store/accessor.h"
 
 namespace sherwood::store {
+class FlashLoad;
 class FlashReader;
 class RoomGate;
 }  // namespace sherwood::store
@@ -21,7 +22,7 @@ namespace sherwood::protocol {
 // Starts to read, in parallel, the values on flash that these commands need. They go to `load`.
 std::unique_ptr<Job> LoadFromFlash(std::span<const Command> commands, store::Accessor& accessor,
                                    store::FlashReader& reader, ClientConnection& connection,
-                                   std::shared_ptr<store::LoadedValues>& load);
+                                   std::shared_ptr<store::FlashLoad>& load);
 
 // Ends when the flash writer has freed some memory, or has fallen behind.
 std::unique_ptr<Job> AwaitRoom(store::RoomGate& gate, ClientConnection& connection);

@@ -128,6 +128,7 @@ void Connection::EndEvent(bool socket_ok) {
     worker_.Close(*this, socket_ok && !session_.failed() ? "normal" : "error");
     return;
   }
+  if (backlog_) session_.OnBacklog();
   if (needs_review()) worker_.StartReviewTimer();
   WatchSocket();
 }

@@ -39,6 +39,8 @@ bool IsItem(const Record& record) {
   return record.type() == kItemRecord || record.type() == kEncodedItemRecord;
 }
 
+using DictionarySet = std::bitset<size_t{1} << store::CompressedHeader::kDictionaryBits>;
+
 // The End record counts the two apart, so that a release that knows only plain items loads those.
 struct ItemCount {
   void Add(bool is_encoded) { ++(is_encoded ? encoded : plain); }
@@ -184,6 +186,8 @@ class ItemBlocks {
     constexpr size_t kMaxOtherBytes = 80;
     const store::ItemView item = view.AsStored();
     items_.Add(item.item().is_encoded());
+    if (item.item().is_encoded() && !item.item().is_stub())
+      dictionaries_.set(item.item().compressed_header().dictionary);
     const size_t bytes = kMaxKeyBytes + item.value_bytes() + kMaxOtherBytes;
     const bool is_oversized = bytes > block_bytes_;
     OpenBlock& block = is_oversized ? oversized_ : by_rank_[rank];
@@ -201,6 +205,7 @@ class ItemBlocks {
     for (OpenBlock& block : by_rank_) Flush(block);
     return items_;
   }
+  const DictionarySet& dictionaries() const { return dictionaries_; }
 
  private:
   struct OpenBlock {
@@ -229,6 +234,7 @@ class ItemBlocks {
   std::array<OpenBlock, store::HeatRanks::kCount> by_rank_;
   OpenBlock oversized_;  // so that only one buffer grows to the size of the largest item
   ItemCount items_;
+  DictionarySet dictionaries_;
 };
 
 struct BlockSummary {
@@ -333,10 +339,12 @@ std::vector<size_t> ColdestFirst(std::span<const BlockSummary> blocks) {
   return order;
 }
 
-void WriteEncodings(const CacheState& cache, RecordWriter& writer) {
+// A dictionary that no saved item uses is left out, as it may hold pieces of flushed values.
+void WriteEncodings(const CacheState& cache, const DictionarySet& used, RecordWriter& writer) {
   const std::vector<controller::PartitionReport> partitions =
       cache.controller.Report(Instant()).partitions;
   for (const auto& [id, entry] : store::StoreImage(cache.store).Dictionaries()) {
+    if (!used[id]) continue;
     const auto owner =
         std::ranges::find(partitions, entry.partition, &controller::PartitionReport::id);
     writer.Begin(kDictionaryRecord);
@@ -348,8 +356,6 @@ void WriteEncodings(const CacheState& cache, RecordWriter& writer) {
   writer.Begin(kFlashRecord);
   WriteFlashImage(cache.flash->Save(), writer);
 }
-
-using DictionarySet = std::bitset<size_t{1} << store::CompressedHeader::kDictionaryBits>;
 
 // The dictionary of a partition that is gone is kept until its items are rewritten.
 DictionarySet RestoreEncodings(const Summary& summary, const CacheState& cache) {
@@ -407,7 +413,6 @@ uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file,
   writer.AddNumber(calendar.DateOf(cache.store.pending_flush().value_or(kNeverExpires)));
   for (const partition::SavedPartition& partition : cache.controller.Save())
     WritePartition(partition, writer);
-  WriteEncodings(cache, writer);
   blocks.Append(writer.Finish());
 
   const uint64_t held = cache.store.Stats().items;
@@ -415,15 +420,18 @@ uint64_t WriteCacheImage(const CacheState& cache, const Descriptor& file,
   store::StoreDrain drain(cache.store);
   Mutex mutex;
   ItemCount items;
+  DictionarySet dictionaries;
   RunOnThreads(options.threads, [&] {
     ItemBlocks own(cache, options.threads, blocks, progress);
     drain.Run(std::bind_front(&ItemBlocks::Add, &own));
     const ItemCount added = own.Finish();
     const MutexLock lock(mutex);
     items.Add(added);
+    dictionaries |= own.dictionaries();
   });
 
   writer.Clear();
+  WriteEncodings(cache, dictionaries, writer);
   writer.Begin(kEndRecord);
   writer.AddNumber(items.plain);
   writer.AddNumber(items.encoded);

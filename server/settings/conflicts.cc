@@ -180,7 +180,6 @@ void ResolveConflicts(const Source& source, Settings& settings) {
   settings.flash.max_item_bytes = settings.protocol.max_item_bytes;
   settings.flash.threads = settings.threads;
   settings.flash.io_uring = settings.io_uring;
-  settings.flash.keeps_layout = !settings.memory_file.empty();
   if (std::ranges::count(settings.flash.files, settings.memory_file, &store::FlashFile::path) > 0)
     Refuse(source, {"ext_path"}, "-e names the same file; give each its own");
   ResolveAuthentication(source, settings);

@@ -69,8 +69,8 @@ SHERWOOD_FLAG(ext_item_size, 0, "SIZE", DefaultText(store::FlashOptions().min_va
   settings.flash.min_value_bytes = ParseSize(value.text, 1, 0, UINT32_MAX);
 }
 
-SHERWOOD_FLAG(ext_item_age, 0, "SECONDS", "0",
-              "Move a value to flash once it is idle this long; 0 waits until memory is full") {
+SHERWOOD_FLAG(ext_item_age, 0, "SECONDS", "",
+              "Move a value to flash once it is idle this long, even while memory is free") {
   settings.flash.max_idle_seconds =
       static_cast<Seconds>(std::ceil(ParseSeconds(value.text, 0, UINT32_MAX)));
 }

@@ -31,7 +31,12 @@ Duration Compressor::Work(bool is_on_by_default, Effort effort, Instant now) {
   for (size_t i = 0; i < shards && !is_busy && encodings_.cooling_bytes > 0; ++i)
     is_busy = TakeCooled(store_.shards()[next_shard_++ % shards]);
   if (ScanSome() || is_busy) return {};
-  return encodings_.cooling_bytes > 0 ? Duration(0.01) : Duration(0.1);
+  // Items cool within milliseconds only while stores drive the ticks.
+  const Tick tick = store_.clock().tick();
+  if (std::exchange(last_tick_, tick) != tick) ticked_at_ = now;
+  const bool is_filling =
+      encodings_.cooling_bytes > 0 && now - ticked_at_ < std::chrono::seconds(1);
+  return Duration(is_filling ? 0.01 : 0.1);
 }
 
 bool Compressor::TakeCooled(Shard& shard) {

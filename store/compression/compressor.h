@@ -41,6 +41,8 @@ class Compressor {
   Effort effort_ = Effort::kThorough;
   std::vector<QueuedItem> batch_;
   size_t next_shard_ = 0;
+  Tick last_tick_ = 0;
+  Instant ticked_at_{};
 
   Instant next_review_{};
   uint64_t withdrawals_seen_ = 0;

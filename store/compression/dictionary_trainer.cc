@@ -38,7 +38,12 @@ bool DictionaryTrainer::Review(bool is_on_by_default, Instant now) {
     table_bytes += state.tables->MemoryBytes();
   }
   for (const auto& [id, entry] : encodings_.dictionaries.List()) {
-    if (!partitions_.contains(entry.partition)) encodings_.dictionaries.WithdrawOne(id);
+    // Only a partition's own setting expands its items. The server's just stops compressing.
+    if (!encodings_.RulesOf(entry.partition).compress.value_or(true)) {
+      encodings_.dictionaries.WithdrawOne(id);
+    } else if (!partitions_.contains(entry.partition)) {
+      encodings_.dictionaries.Supersede(entry.partition);
+    }
   }
   encodings_.dictionaries.set_encoder_bytes(table_bytes);
   encodings_.dictionaries.Collect();

@@ -52,6 +52,18 @@ class Encodings {
     return flash_is_writable.load(std::memory_order_relaxed) && Spills(id, value_bytes);
   }
 
+  // A partition with a maximum runs out of memory on its own, so its values queue apart.
+  void SetMaxBytes(PartitionId id, Bytes bytes) {
+    if (MaxBytesOf(id) == bytes) return;
+    by_partition_[id].max_bytes_complement = ~bytes;
+    had_maximum.store(true, std::memory_order_relaxed);
+  }
+  Bytes MaxBytesOf(PartitionId id) const {
+    return ~by_partition_[id].max_bytes_complement.load(std::memory_order_relaxed);
+  }
+  // The part of spill_bytes that is in the partition's own queues.
+  std::atomic<Bytes>& SpillBytesOf(PartitionId id) const { return by_partition_[id].spill_bytes; }
+
   // The share of its footprint that a new item can expect to lose by compression.
   float SavedShareOf(PartitionId id) const { return by_partition_[id].saved_share; }
   void SetSavedShare(PartitionId id, float share) { by_partition_[id].saved_share = share; }
@@ -59,6 +71,9 @@ class Encodings {
   // False until flash or a dictionary is first used. Until then a store looks at nothing else here.
   std::atomic<bool> is_in_use{false};
   std::atomic<bool> flash_is_writable{false};
+  // Whether the flash writer would soon free memory, if that were short.
+  std::atomic<bool> flash_makes_room{false};
+  std::atomic<bool> had_maximum{false};
   std::atomic<size_t> min_flash_value_bytes{SIZE_MAX};
   std::atomic<size_t> max_flash_value_bytes{0};
   RegionTable regions;
@@ -73,6 +88,8 @@ class Encodings {
   // All zeros are the defaults.
   struct Partition {
     std::atomic<Bytes> flash_cap_complement;
+    std::atomic<Bytes> max_bytes_complement;
+    std::atomic<Bytes> spill_bytes;
     std::atomic<float> saved_share;
     std::atomic<uint8_t> compress;  // 0 unset, 1 no, 2 yes
   };

@@ -46,6 +46,8 @@ std::optional<DiskFile::Header> Identify(const Descriptor& file, const std::stri
   struct stat status {};
   if (fstat(file.get(), &status) != 0) throw DiskUnavailable(ErrnoText());
   if (!S_ISREG(status.st_mode)) RefuseFile(path, "it is not a regular file; name one");
+  // Reading ahead would make reserved space look like data.
+  posix_fadvise(file.get(), 0, 0, POSIX_FADV_RANDOM);
   StoredHeader stored{.magic = {}};
   if (pread(file.get(), &stored, sizeof stored, 0) < 0) throw DiskUnavailable(ErrnoText());
   if (stored.magic == kMagic)
@@ -121,9 +123,7 @@ void DiskFile::TryDirectIo() {
   };
   is_direct_ = fcntl(fd(), F_SETFL, flags | O_DIRECT) == 0 && can_read(0, kDiskBlockBytes);
   if (is_direct_ && can_read(kSectorBytes, kSectorBytes)) read_unit_bytes_ = kSectorBytes;
-  if (is_direct_) return;
-  fcntl(fd(), F_SETFL, flags);
-  posix_fadvise(fd(), 0, 0, POSIX_FADV_RANDOM);
+  if (!is_direct_) fcntl(fd(), F_SETFL, flags);
 }
 
 bool DiskFile::WriteHeader(const Header& header) const {

@@ -38,14 +38,27 @@ Bytes TotalBytes(const ExtstoreItem& item) {
          ((item.flags & kHasClientFlags) != 0 ? sizeof(uint32_t) : 0);
 }
 
+// The start of the first MiB that is not all zeros. If there is none, -1 with ENXIO in errno.
+off_t FirstUsedMebibyte(int fd) {
+  constexpr auto kPieceBytes = static_cast<off_t>(kMiB);
+  std::vector<char> piece(kMiB);
+  for (off_t at = 0; (at = lseek(fd, at, SEEK_DATA)) >= 0; at += kPieceBytes) {
+    at -= at % kPieceBytes;
+    const ssize_t bytes = pread(fd, piece.data(), piece.size(), at);
+    if (bytes < 0) break;
+    if (std::any_of(piece.begin(), piece.begin() + bytes, [](char c) { return c != 0; })) return at;
+  }
+  return -1;
+}
+
 }  // namespace
 
 bool IsExtstoreFileOrBlank(int fd) {
-  const off_t start = lseek(fd, 0, SEEK_DATA);
+  const off_t start = FirstUsedMebibyte(fd);
   if (start < 0) return errno == ENXIO;
   ExtstoreItem item{};
-  if (start % kMiB != 0 || pread(fd, &item, sizeof item, start) != sizeof item ||
-      item.key_bytes == 0 || item.value_bytes > kGiB) {
+  if (pread(fd, &item, sizeof item, start) != sizeof item || item.key_bytes == 0 ||
+      item.value_bytes > kGiB) {
     return false;
   }
   boost::crc_optimal<32, 0x1EDC6F41, 0xFFFFFFFF, 0xFFFFFFFF, true, true> crc32c;

@@ -10,10 +10,9 @@ namespace sherwood::store {
 
 // The state that the flash writer and all readers share. Thread-safe.
 struct FlashContext {
-  FlashContext(const FlashOptions& options, const Arenas& arenas, const Encodings& encodings,
-               const LogLine& warn)
+  FlashContext(const FlashOptions& options, StoreContext& store, const LogLine& warn)
       : disks(options, stats, warn),
-        gate(arenas, encodings, stats, options.threads),
+        gate(store, stats, options.threads),
         budget(options.daily_write_bytes, Instant::clock::now()),
         max_idle_seconds(options.max_idle_seconds) {}
 

@@ -7,6 +7,17 @@
 
 namespace sherwood::store {
 
+// A client that left part of its last load unused gets no more than twice what it took.
+FlashLoad::FlashLoad(FlashReader& reader, std::function<void()> wake, const FlashLoad* previous)
+    : reader_(reader), wake_(std::move(wake)), max_bytes_(reader.budget_bytes_ / 2) {
+  if (previous != nullptr && previous->has_yielded_ && !previous->is_charged_)
+    max_bytes_ = std::min(max_bytes_, 2 * previous->taken_bytes_);
+}
+
+void FlashLoad::Yield() {
+  if (!std::exchange(has_yielded_, true) && !reader_.waiting_.empty()) reader_.RequestPoll();
+}
+
 FlashLoad::~FlashLoad() {
   reader_.flash_.stats.abandoned_reads += unfinished_;
   reader_.flash_.stats.queued_reads -= unfinished_;
@@ -18,7 +29,7 @@ bool FlashLoad::Add(const Key& key, const Item& stub) {
   const RecordId id = reader_.table_.IdOf(stub.location().address);
   if (std::ranges::find(reads_, id, &Read::id) != reads_.end()) return true;
   const Bytes bytes = RoundUp(stub.value_bytes(), kDiskBlockBytes);
-  if (!reads_.empty() && bytes_ + bytes > reader_.budget_bytes_ / 2) return false;
+  if (!reads_.empty() && bytes_ + bytes > max_bytes_) return false;
   reads_.push_back({std::string(key.text), key.hash, id, stub.value_bytes()});
   bytes_ += bytes;
   return true;
@@ -26,7 +37,9 @@ bool FlashLoad::Add(const Key& key, const Item& stub) {
 
 const DecodedValue* FlashLoad::Take(RecordId id) {
   const auto found = std::ranges::find(reads_, id, &Read::id);
-  return found != reads_.end() && found->value.owner ? &found->value : nullptr;
+  if (found == reads_.end() || !found->value.owner) return nullptr;
+  taken_bytes_ += found->value_bytes;
+  return &found->value;
 }
 
 FlashReader::FlashReader(FlashContext& flash, Store& store, Bytes budget_bytes)
@@ -79,11 +92,15 @@ void FlashReader::GiveUpOverdue(Instant now) {
   }
 }
 
+// The oldest and the newest take turns, so that a crowd of large loads holds up no other for long.
 void FlashReader::StartWaitingLoads(Instant now) {
-  for (; !waiting_.empty(); waiting_.pop_front()) {
-    const std::shared_ptr<FlashLoad> load = waiting_.front().lock();
+  while (!waiting_.empty()) {
+    const std::shared_ptr<FlashLoad> load =
+        (newest_is_next_ ? waiting_.back() : waiting_.front()).lock();
+    if (load && !MakeRoomFor(*load, now)) return;
+    newest_is_next_ ? waiting_.pop_back() : waiting_.pop_front();
     if (!load) continue;
-    if (!MakeRoomFor(*load, now)) return;
+    newest_is_next_ = !newest_is_next_;
     load->is_charged_ = true;
     charged_bytes_ += load->bytes_;
     for (size_t i = 0; i < load->reads_.size(); ++i) {
@@ -114,7 +131,7 @@ bool FlashReader::MakeRoomFor(const FlashLoad& load, Instant now) {
   };
   for (size_t i = 0; i < done_.size() && !fits(); ++i) {
     const std::shared_ptr<FlashLoad> held = done_[i].lock();
-    if (held && now - held->done_at_ >= kStallTime) Discharge(*held);
+    if (held && (held->has_yielded_ || now - held->done_at_ >= kStallTime)) Discharge(*held);
   }
   return fits();
 }
@@ -150,7 +167,6 @@ void FlashReader::Finish(const std::shared_ptr<FlashLoad>& load, size_t index,
 
 // A value is hot if it is read again within the time that it would have stayed in memory.
 void FlashReader::UpdateStub(const FlashLoad::Read& read) {
-  const bool has_room = read.value.owner && flash_.gate.HasSpareRoom(read.value_bytes);
   Shard& shard = store_.shards().For(read.hash);
   const ShardLock lock(shard);
   Found found = Found::kNothing;
@@ -167,7 +183,8 @@ void FlashReader::UpdateStub(const FlashLoad::Read& read) {
     flash_.budget.CountFirstRead({stub->partition(), location.was_fetched != 0});
   const Seconds idle =
       store_.clock().SecondsSince(AccessBits::Stamp(stub->usage()), store_.clock().now());
-  if (location.reads > 0 && has_room && idle <= flash_.resident_seconds + 1) {
+  if (location.reads > 0 && idle <= flash_.resident_seconds + 1 &&
+      flash_.gate.HasSpareRoom(stub->partition(), read.value_bytes)) {
     if (const Item* const item = shard.Rewrite(read.hash, *stub, {.value = {read.value.bytes}})) {
       ++flash_.stats.promotions;
       shard.queues().Add(read.hash, *item, read.id);

@@ -19,8 +19,8 @@ class FlashReader;
 // reader, and belongs to that thread.
 class FlashLoad final : public LoadedValues {
  public:
-  FlashLoad(FlashReader& reader, std::function<void()> wake)
-      : reader_(reader), wake_(std::move(wake)) {}
+  // `previous` is the connection's last load, if it is in the same run of commands.
+  FlashLoad(FlashReader& reader, std::function<void()> wake, const FlashLoad* previous = nullptr);
   FlashLoad(const FlashLoad&) = delete;
   FlashLoad& operator=(const FlashLoad&) = delete;
   ~FlashLoad() override;
@@ -28,6 +28,8 @@ class FlashLoad final : public LoadedValues {
   // Adds the stub's value. False if the load is large enough already.
   bool Add(const Key& key, const Item& stub);
   bool is_done() const { return unfinished_ == 0; }
+  // Call when the client is not taking its replies. Other loads may then have the buffers.
+  void Yield();
 
   const DecodedValue* Take(RecordId id) override;
 
@@ -44,10 +46,13 @@ class FlashLoad final : public LoadedValues {
 
   FlashReader& reader_;
   const std::function<void()> wake_;
+  Bytes max_bytes_;
   std::vector<Read> reads_;
   size_t unfinished_ = 0;
   Bytes bytes_ = 0;
+  Bytes taken_bytes_ = 0;
   bool is_charged_ = false;
+  bool has_yielded_ = false;
   Instant done_at_{};
 };
 
@@ -106,6 +111,7 @@ class FlashReader {
   std::map<uint64_t, InFlight> in_flight_;
   std::map<uint64_t, size_t> overdue_regions_;
   uint64_t next_tag_ = 0;
+  bool newest_is_next_ = false;
   std::vector<std::unique_ptr<IoRequest>> finished_;
 };
 

@@ -38,7 +38,7 @@ FlashTier::FlashTier(Store& store, const FlashOptions& options, LogLine warn,
       warn_(std::move(warn)),
       read_budget_bytes_(
           std::clamp(store.limit_bytes() / 32 / options.threads, 4 * kMiB, 32 * kMiB)),
-      flash_(options, rewriter_.arenas(), encodings_, warn_),
+      flash_(options, rewriter_.shards().context(), warn_),
       run_(RandomId()) {
   flash_.salt = RandomId();
   flash_.stats.is_direct = flash_.disks.are_all_direct() ? 1 : 0;
@@ -50,6 +50,11 @@ FlashTier::FlashTier(Store& store, const FlashOptions& options, LogLine warn,
   set_min_value_bytes(options.min_value_bytes);
   if (flash_.disks.regions() == 0) return;
   encodings_.max_flash_value_bytes = LogWriter::MaxValueBytes(flash_.disks.region_bytes());
+  if (encodings_.max_flash_value_bytes + kMiB < options.max_item_bytes) {
+    warn_(fmt::format("flash: values over {} stay in memory, as they do not fit a region of {}",
+                      DescribeBytes(encodings_.max_flash_value_bytes / kKiB * kKiB),
+                      DescribeBytes(flash_.disks.region_bytes())));
+  }
   encodings_.flash_is_writable = true;
   encodings_.is_in_use = true;
 }
@@ -105,15 +110,21 @@ bool FlashTier::CanRestore(FlashLocation location) const {
          table.stub_bytes() < RegionTable::MaxStubBytes(store_.limit_bytes());
 }
 
-void FlashTier::Start() {
+// Each file has its own number, so that files which change places are not taken for each other.
+void FlashTier::WriteHeaders() {
   for (const Disks::Disk& disk : flash_.disks.all()) {
-    if (!disk.file || disk.file->WriteHeader({run_, flash_.disks.region_bytes()})) continue;
-    flash_.disks.NoteOutcome(disk.first_region, {.is_write = true, .result = -errno});
+    if (!disk.file || disk.overdue_reads > 0) continue;
+    if (!disk.file->WriteHeader({run_ + disk.first_region, flash_.disks.region_bytes()}))
+      flash_.disks.NoteOutcome(disk.first_region, {.is_write = true, .result = -errno});
   }
+}
+
+void FlashTier::Start() {
+  WriteHeaders();
   thread_ = std::thread([this] {
     pthread_setname_np(pthread_self(), "flash");
     while (!flash_.stops) {
-      if (!writer_->Work()) flash_.gate.Sleep(Duration(0.1));
+      if (!writer_->Work()) flash_.gate.Sleep(writer_->pause());
     }
   });
 }
@@ -123,6 +134,8 @@ void FlashTier::Stop() {
   flash_.stops = true;
   flash_.gate.Wake();
   thread_.join();
+  // What damaged a record may have hit a header too, and the next start would refuse that file.
+  if (flash_.stats.bad_checksums + flash_.stats.read_errors > 0) WriteHeaders();
 }
 
 FlashImage FlashTier::Save() {
@@ -134,7 +147,7 @@ FlashImage FlashTier::Save() {
                    .last_serial = list.last_serial(),
                    .regions = {list.sealed().begin(), list.sealed().end()}};
   for (const Disks::Disk& disk : flash_.disks.all()) {
-    image.disks.push_back({run_, disk.first_region, disk.regions});
+    image.disks.push_back({run_ + disk.first_region, disk.first_region, disk.regions});
     if (disk.file && disk.overdue_reads == 0 && !disk.file->Sync())
       flash_.disks.NoteOutcome(disk.first_region, {.is_write = true, .result = -errno});
   }

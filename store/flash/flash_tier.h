@@ -70,6 +70,8 @@ class FlashTier {
   std::string Describe();
 
  private:
+  void WriteHeaders();
+
   Store& store_;
   const StoreRewriter rewriter_;
   Encodings& encodings_;

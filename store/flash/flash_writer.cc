@@ -17,35 +17,58 @@ FlashWriter::FlashWriter(FlashContext& flash, Store& store)
       value_(encodings_.dictionaries) {}
 
 bool FlashWriter::Work() {
-  constexpr int kMaxSteps = 4096;
   Review(Instant::clock::now());
   if (encodings_.regions.stub_bytes() > RegionTable::MaxStubBytes(store_.store().limit_bytes()) &&
       reclaimer_.DropOldestRegion()) {
     return true;
   }
-  const bool is_short = flash_.gate.Shortfall() >= flash_.gate.batch_bytes() / 2;
+  bool has_moved = false;
+  for (const RoomId room : flash_.gate.ShortRooms())
+    has_moved |= MoveSome(room, /*only_idle=*/false);
+  if (encodings_.flash_is_writable && encodings_.spill_bytes > 0 &&
+      (has_few_values_ || flash_.max_idle_seconds != FlashOptions::kNeverIdle)) {
+    has_moved |= MoveSome({}, /*only_idle=*/true);
+  }
+  log_.Flush();
+  flash_.gate.Review(std::exchange(freed_without_write_, 0));
+  // Under -M, a cache that is quite full has no room even for stubs.
+  const bool is_stuck = !store_.store().evicts() && store_.arenas().usable_free_pages() == 0;
+  return has_moved && !is_stuck;
+}
+
+bool FlashWriter::MoveSome(RoomId room, bool only_idle) {
+  constexpr size_t kMaxSteps = 4096;
   const size_t shards = store_.shards().size();
-  size_t idle_shards = 0;
-  int steps = 0;
-  for (; steps < kMaxSteps && idle_shards < shards && !flash_.stops; ++steps) {
-    const bool only_idle = !is_short || flash_.gate.Shortfall() <= log_.pending_bytes();
-    if (only_idle && (flash_.max_idle_seconds == 0 || !encodings_.flash_is_writable)) break;
-    const Step step = TakeNext(store_.shards()[next_shard_++ % shards], only_idle);
+  bool has_moved = false;
+  for (size_t steps = 0, idle_shards = 0; steps < kMaxSteps && idle_shards < shards; ++steps) {
+    if (flash_.stops || (!only_idle && flash_.gate.Shortfall(room) <= log_.pending_bytes())) break;
+    const Step step = TakeNext(store_.shards()[next_shard_++ % shards], room, only_idle);
     idle_shards = step == Step::kNothingDue ? idle_shards + 1 : 0;
+    has_moved |= step != Step::kNothingDue;
     if (step == Step::kNeedsWrite) Write();
     if (freed_without_write_ >= flash_.gate.batch_bytes())
       flash_.gate.Review(std::exchange(freed_without_write_, 0));
     if (steps % 32 == 31) YieldToWorkers();
   }
-  if (steps < kMaxSteps) log_.Flush();
-  flash_.gate.Review(std::exchange(freed_without_write_, 0));
-  // Under -M, a cache that is quite full has no room even for stubs.
-  const bool is_stuck = !store_.store().evicts() && store_.arenas().usable_free_pages() == 0;
-  return static_cast<size_t>(steps) > idle_shards && !is_stuck;
+  return has_moved;
+}
+
+// Where few values can go to flash, the gate asks for none. Those that nobody reads must still go
+// before the policy evicts them.
+bool FlashWriter::IsIdle(const QueuedItem& entry) const {
+  constexpr uint32_t kIdleTicks = kTicksPerTurnover / 16;
+  const AccessClock& clock = store_.clock();
+  return clock.SecondsSince(entry.stamp, clock.now()) >= flash_.max_idle_seconds ||
+         (has_few_values_ && clock.TicksSince(entry.stamp, clock.now()) >= kIdleTicks);
 }
 
 void FlashWriter::Review(Instant now) {
   encodings_.flash_is_writable = flash_.disks.AnyTakesWrites();
+  has_few_values_ =
+      flash_.gate.Pressure() > 0 && encodings_.spill_bytes <= store_.store().limit_bytes() / 16;
+  const Tick tick = store_.clock().tick();
+  is_filling_ =
+      std::exchange(last_tick_, tick) != tick && has_few_values_ && encodings_.spill_bytes > 0;
   if (now - reviewed_at_ < std::chrono::seconds(1)) return;
   reviewed_at_ = now;
   flash_.budget.Refill(now);
@@ -54,13 +77,12 @@ void FlashWriter::Review(Instant now) {
   for (const PartitionId id : store_.Partitions()) KeepBelowCap(id, 0);
 }
 
-FlashWriter::Step FlashWriter::TakeNext(Shard& shard, bool only_idle) {
+FlashWriter::Step FlashWriter::TakeNext(Shard& shard, RoomId room, bool only_idle) {
   const ShardLock lock(shard);
-  ItemQueue& queue = shard.queues().spill();
-  if (queue.empty()) return Step::kNothingDue;
-  const Seconds waited = store_.clock().SecondsSince(queue.front().stamp, store_.clock().now());
-  if (only_idle && waited < flash_.max_idle_seconds) return Step::kNothingDue;
-  const QueuedItem entry = queue.Pop();
+  ItemQueue* const queue = shard.queues().NextToSpill(room);
+  if (queue == nullptr || (only_idle && !IsIdle(queue->front()))) return Step::kNothingDue;
+  const QueuedItem entry = queue->Pop();
+  const Seconds waited = store_.clock().SecondsSince(entry.stamp, store_.clock().now());
   Item* const item = shard.FindVersion(entry.hash, entry.sequence);
   if (item == nullptr || item->is_stub() ||
       !encodings_.Spills(item->partition(), item->value_bytes())) {
@@ -92,12 +114,12 @@ FlashWriter::Step FlashWriter::TakeNext(Shard& shard, bool only_idle) {
   }
   if (!flash_.budget.Admits({item->partition(), was_fetched}, entry.value_bytes)) {
     ++flash_.stats.refused_writes;
-    if (only_idle) {
+    if (only_idle || !shard.evictor().Evict(item)) {
       shard.queues().AddToSpill(entry.hash, *item);
-    } else if (shard.evictor().Evict(item)) {
-      shard.evictor().Compact();
-      freed_without_write_ += entry.value_bytes;
+      return Step::kNothingDue;
     }
+    shard.evictor().Compact();
+    freed_without_write_ += entry.value_bytes;
     return Step::kSettled;
   }
   spill_.key = item->key(shard.arena()).text();

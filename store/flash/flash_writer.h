@@ -15,6 +15,8 @@ class FlashWriter {
 
   // Does a batch of what is due. False if there was nothing.
   bool Work();
+  // How long the thread may sleep after Work found nothing.
+  Duration pause() const { return Duration(is_filling_ ? 0.005 : 0.1); }
   // Writes out all that is pending, and seals the open region.
   void Finish() { log_.Seal(); }
 
@@ -31,8 +33,11 @@ class FlashWriter {
 
   // Each second: the budget, the disks' health, and caps that were lowered.
   void Review(Instant now);
-  // Deals with the next entry of the shard's queue. `only_idle` leaves young entries be.
-  Step TakeNext(Shard& shard, bool only_idle);
+  // Moves values for a room that is short, or else the idle ones. False if there were none.
+  bool MoveSome(RoomId room, bool only_idle);
+  bool IsIdle(const QueuedItem& entry) const;
+  // Deals with the room's next entry in this shard.
+  Step TakeNext(Shard& shard, RoomId room, bool only_idle);
   // Whether the item was used since the last look. It clears the mark.
   static bool TakeUse(Shard& shard, Item& item) REQUIRES(shard.mutex());
   void Write();
@@ -51,6 +56,9 @@ class FlashWriter {
   size_t second_chances_in_a_row_ = 0;
   Bytes freed_without_write_ = 0;
   Instant reviewed_at_{};
+  Tick last_tick_ = 0;
+  bool has_few_values_ = false;  // memory is full, and mostly of what cannot go to flash
+  bool is_filling_ = false;      // that, and stores go on
 };
 
 }  // namespace sherwood::store

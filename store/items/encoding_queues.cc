@@ -13,6 +13,7 @@ constexpr size_t kMinCoolingItems = 4096;
 EncodingQueues::EncodingQueues(StoreContext& context, const Index& index, Bytes share_bytes)
     : context_(context),
       max_cooling_items_(std::max(kMinCoolingItems, share_bytes / kCacheBytesPerCoolingItem)),
+      index_(index),
       spill_(index, context.encodings.spill_bytes),
       cooling_(index, context.encodings.cooling_bytes) {}
 
@@ -27,7 +28,34 @@ void EncodingQueues::AddToSpill(uint64_t hash, const Item& item, RecordId flash_
   if (item.is_stub() || !context_.encodings.Spills(item.partition(), item.value_bytes())) return;
   QueuedItem entry = EntryFor(hash, item);
   entry.flash_copy = flash_copy;
-  spill_.Push(entry);
+  Encodings& encodings = context_.encodings;
+  const PartitionId id = item.partition();
+  if (encodings.MaxBytesOf(id) == kUnlimited) return spill_.Push(entry);
+  spill_by_partition_.try_emplace(id, index_, encodings.spill_bytes, &encodings.SpillBytesOf(id))
+      .first->second.Push(entry);
+}
+
+// The common queue is compared with one partition's at each call, and the older front wins.
+ItemQueue* EncodingQueues::NextToSpill(std::optional<PartitionId> partition) {
+  if (partition) {
+    const auto own = spill_by_partition_.find(*partition);
+    return own == spill_by_partition_.end() || own->second.empty() ? nullptr : &own->second;
+  }
+  while (!spill_by_partition_.empty()) {
+    auto next = spill_by_partition_.upper_bound(last_compared_);
+    if (next == spill_by_partition_.end()) next = spill_by_partition_.begin();
+    last_compared_ = next->first;
+    ItemQueue& queue = next->second;
+    if (queue.empty()) {
+      spill_by_partition_.erase(next);
+      continue;
+    }
+    const auto age = [now = context_.clock.now()](const ItemQueue& of) {
+      return AccessClock::EpochsSince(of.front().stamp, now);
+    };
+    return spill_.empty() || age(queue) >= age(spill_) ? &queue : &spill_;
+  }
+  return spill_.empty() ? nullptr : &spill_;
 }
 
 void EncodingQueues::AddToCooling(uint64_t hash, const Item& item) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "store/items/item_queue.h"
 #include "store/items/store_context.h"
 
@@ -10,8 +12,9 @@ class EncodingQueues {
  public:
   EncodingQueues(StoreContext& context, const Index& index, Bytes share_bytes);
 
-  // Values that go to flash when memory is short.
-  ItemQueue& spill() { return spill_; }
+  // The queue whose front should go to flash next: when the cache is short of memory, or when a
+  // partition is at its maximum. Null if there is no such value.
+  ItemQueue* NextToSpill(std::optional<PartitionId> partition);
   // Plain values that are compressed once nobody reads them.
   ItemQueue& cooling() { return cooling_; }
 
@@ -32,7 +35,10 @@ class EncodingQueues {
 
   StoreContext& context_;
   const size_t max_cooling_items_;
+  const Index& index_;
   ItemQueue spill_;
+  std::map<PartitionId, ItemQueue> spill_by_partition_;  // for those with a maximum
+  PartitionId last_compared_ = kDefaultPartition;
   ItemQueue cooling_;
 };
 

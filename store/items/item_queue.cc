@@ -5,7 +5,7 @@ namespace sherwood::store {
 void ItemQueue::Push(const QueuedItem& entry) {
   constexpr size_t kMinWeededSize = 1024;
   entries_.push_back(entry);
-  total_bytes_.fetch_add(entry.value_bytes, std::memory_order_relaxed);
+  AddToSums(entry.value_bytes);
   if (left_to_weed_ == 0 && size() > 2 * kept_by_weeding_ + kMinWeededSize) {
     left_to_weed_ = size();
     kept_by_weeding_ = 0;
@@ -16,12 +16,17 @@ void ItemQueue::Push(const QueuedItem& entry) {
 QueuedItem ItemQueue::Pop() {
   const QueuedItem entry = entries_.front();
   entries_.pop_front();
-  total_bytes_.fetch_sub(entry.value_bytes, std::memory_order_relaxed);
+  AddToSums(-int64_t{entry.value_bytes});
   if (left_to_weed_ > 0) {
     --left_to_weed_;
     ++kept_by_weeding_;
   }
   return entry;
+}
+
+void ItemQueue::AddToSums(int64_t bytes) {
+  total_bytes_.fetch_add(bytes, std::memory_order_relaxed);
+  if (subtotal_bytes_ != nullptr) subtotal_bytes_->fetch_add(bytes, std::memory_order_relaxed);
 }
 
 // Turns the queue round once, a few entries for each push.
@@ -31,7 +36,7 @@ void ItemQueue::WeedSome() {
     const QueuedItem entry = entries_.front();
     entries_.pop_front();
     if (index_.FindVersion(entry.hash, entry.sequence) == nullptr) {
-      total_bytes_.fetch_sub(entry.value_bytes, std::memory_order_relaxed);
+      AddToSums(-int64_t{entry.value_bytes});
     } else {
       entries_.push_back(entry);
       ++kept_by_weeding_;

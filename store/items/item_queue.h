@@ -22,9 +22,10 @@ struct QueuedItem {
 // at most about three entries for each item. Needs the shard's lock.
 class ItemQueue {
  public:
-  // `total_bytes` sums the values in this queue and in its like in other shards.
-  ItemQueue(const Index& index, std::atomic<Bytes>& total_bytes)
-      : index_(index), total_bytes_(total_bytes) {}
+  // The queue adds the sizes of its values to these sums, which it shares with other queues.
+  ItemQueue(const Index& index, std::atomic<Bytes>& total_bytes,
+            std::atomic<Bytes>* subtotal_bytes = nullptr)
+      : index_(index), total_bytes_(total_bytes), subtotal_bytes_(subtotal_bytes) {}
 
   bool empty() const { return entries_.empty(); }
   size_t size() const { return entries_.size(); }
@@ -35,9 +36,11 @@ class ItemQueue {
 
  private:
   void WeedSome();
+  void AddToSums(int64_t bytes);
 
   const Index& index_;
   std::atomic<Bytes>& total_bytes_;
+  std::atomic<Bytes>* const subtotal_bytes_;
   std::deque<QueuedItem> entries_;
   size_t left_to_weed_ = 0;
   size_t kept_by_weeding_ = 0;

@@ -58,10 +58,25 @@ def test_more_than_the_memory_fits_and_survives_a_restart(sherwood, workdir):
     assert count_right(daemon.client(), items) == len(items)
     daemon.stop()
 
-    # Without the flag the items are expanded again, and the dictionaries go.
-    client = sherwood(*flags, "-m", 32).client()
+    # Without the flag nothing is evicted, as the items stay compressed.
+    daemon = sherwood(*flags)
+    assert count_right(daemon.client(), items) == len(items)
+    assert daemon.client().stats()["evictions"] == "0"
+    daemon.stop()
+
+    config = workdir / "plain.toml"
+    config.write_text("[partition.a]\ncompress = false\n")
+    client = sherwood("-m", 32, "-e", workdir / "saved", "--config", config).client()
     wait_until(lambda: client.stats()["dictionary_bytes"] == "0", "the dictionaries to go")
     assert count_right(client, items) == len(items)
+
+
+def test_a_stop_right_after_a_flush_saves_no_dictionary(sherwood, workdir):
+    daemon = sherwood("-m", 8, "--partitions=a", "-e", workdir / "saved", "--compress", "--compress-cpu=1")
+    fill_at_the_compressors_pace(daemon.client(), "a", 20_000)
+    assert daemon.client().command("flush_all") == "OK"
+    daemon.stop()
+    assert (workdir / "saved").stat().st_size < 1000
 
 
 def test_commands_and_dumps_see_the_value_that_was_sent(sherwood):

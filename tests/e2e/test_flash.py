@@ -234,7 +234,7 @@ def test_clients_that_read_nothing_hold_up_nobody_and_little_memory(flash):
     client, items = daemon.client(), values("a", 100, 900_000)
     for key, value in items.items():
         client.set(key, value)
-    for _ in range(60):
+    for _ in range(300):
         daemon.client().send("get " + " ".join(items) + "\r\n")
     assert all(client.get(key) == value for key, value in items.items())
     assert peak_resident_mib(daemon.pid) < 100
@@ -249,6 +249,37 @@ def test_a_file_of_extstores_is_taken_over(memcached, flash, workdir):
     client = flash().client()
     push_out(client)
     assert stat(client, "extstore_objects_used") > 0
+
+
+@pytest.mark.parametrize("way", ["reserved", "written"])
+def test_a_blank_file_is_taken_over(flash, workdir, way):
+    with (workdir / "flash").open("wb") as file:
+        os.posix_fallocate(file.fileno(), 0, 20 << 20)
+        file.write(bytes(5 << 20) if way == "written" else b"")
+    client = flash().client()
+    push_out(client)
+    assert stat(client, "extstore_objects_used") > 0
+
+
+def test_files_that_changed_places_lose_their_values_and_the_log_says_so(sherwood, workdir):
+    def start(first, second):
+        paths = f"ext_path={workdir}/{first}:32M,ext_path={workdir}/{second}:32M"
+        return sherwood("-m", 8, "-e", workdir / "saved", "-o", paths)
+
+    daemon = start("a", "b")
+    push_out(daemon.client())
+    daemon.stop()
+    daemon = start("b", "a")
+    assert stat(daemon.client(), "extstore_objects_used") == 0
+    assert "the values on disk 1 are lost" in daemon.log()
+
+
+def test_a_cold_start_fits_the_regions_to_a_larger_item_size(flash, workdir):
+    flash("-e", workdir / "saved").stop()
+    (workdir / "saved").unlink()
+    client, items = flash("-e", workdir / "saved", "-m", 32, "-I", "5m").client(), values("a", 15, 4_000_000)
+    client.set_many(items)
+    assert read_back(client, items) == len(items)
 
 
 @pytest.mark.parametrize("check", [[], ["--check-config"]])

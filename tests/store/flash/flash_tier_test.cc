@@ -212,11 +212,11 @@ TEST_F(FlashTest, ReadsOfADiskThatHangsEndAsMisses) {
 TEST_F(FlashTest, StoresStopWaitingForADiskThatMakesNoProgress) {
   cache_.Fill("a:", 0, 1100, kValueBytes);
   RoomGate& gate = flash_.tier.gate();
-  ASSERT_TRUE(gate.MustWait(kValueBytes));
+  ASSERT_TRUE(gate.MustWait(TestStore::kA, kValueBytes));
   bool woken = false;
   gate.Await([&] { woken = true; });
   while (!woken) gate.Review(0);
-  EXPECT_FALSE(gate.MustWait(kValueBytes));
+  EXPECT_FALSE(gate.MustWait(TestStore::kA, kValueBytes));
   EXPECT_EQ(stats().is_behind, 1);
   flash_.Settle();
   EXPECT_EQ(stats().is_behind, 0);
@@ -229,6 +229,56 @@ TEST_F(FlashTest, LoadsThatNobodyUsesAreDroppedForOthers) {
   EXPECT_EQ(stats().objects_read, 4);  // of a budget of 4 MiB
   while (!loads.back()->is_done()) flash_.reader->Poll();
   EXPECT_EQ(stats().objects_read, 10);
+}
+
+TEST_F(FlashTest, ALoadThatHasYieldedIsDroppedAtOnceAndTheNewestNeedNotQueue) {
+  for (int i = 0; i < 40; ++i) flash_.Set("a:" + std::to_string(i), Pattern(i, 900'000));
+  std::vector<std::shared_ptr<FlashLoad>> loads;
+  for (int i = 0; i < 20; ++i) loads.push_back(flash_.StartLoad("a:" + std::to_string(i)));
+  for (int i = 0; i < 2; ++i) loads[i]->Yield();
+  for (int polls = 0; polls < 2; ++polls) flash_.reader->Poll();
+  EXPECT_TRUE(loads[4]->is_done());
+  EXPECT_TRUE(loads.back()->is_done());
+}
+
+TEST_F(FlashTest, APartitionAtItsMaximumMovesItsValuesToFlash) {
+  cache_.control.SetQuotas({{Quota{.partition = TestStore::kA, .max_bytes = kMiB}}}, 3);
+  Fill("b:", 0, 100);
+  Fill("a:", 0, 3000);
+  EXPECT_EQ(StatsOf(TestStore::kB).flash_items, 0);
+  Fill("b:", 100, 3000);
+  EXPECT_EQ(CountRight("a:", 0, 3000) + CountRight("a:", 0, 3000), 6000);
+  EXPECT_EQ(CountRight("b:", 0, 3000), 3000);
+  EXPECT_LE(cache_.store.StatsOf(TestStore::kA).used_bytes, kMiB);
+  EXPECT_EQ(cache_.store.Stats().evictions, 0);
+}
+
+TEST_F(FlashTest, AFewLargeValuesReachFlashWhileSmallOnesChurn) {
+  for (int i = 0; i < 300; ++i) {
+    Fill("a:", i, i + 1);
+    cache_.Fill("b:", i * 1000, (i + 1) * 1000, 100);
+    flash_.Settle();
+  }
+  EXPECT_EQ(CountRight("a:", 0, 300), 300);
+}
+
+TEST_F(FlashTest, ALoweredLimitMovesValuesToFlash) {
+  Fill("a:", 0, 900);
+  flash_.Settle();
+  cache_.control.SetLimit(2 * kMiB);
+  for (int i = 0; i < 100; ++i) {
+    flash_.Settle();
+    cache_.control.Trim();
+  }
+  EXPECT_LE(cache_.store.Stats().used_bytes, 2 * kMiB);
+  EXPECT_EQ(CountRight("a:", 0, 900), 900);
+}
+
+TEST_F(FlashTest, AnAgeOfZeroMovesValuesAtOnce) {
+  flash_.tier.set_max_idle_seconds(0);
+  Fill("a:", 0, 2);
+  flash_.Settle();
+  EXPECT_EQ(stats().objects, 2);
 }
 
 class FlashBudgetTest : public FlashTest {

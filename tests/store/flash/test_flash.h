@@ -102,7 +102,7 @@ class TestFlash {
 
   // As a worker does: a store that has to wait lets the writer run.
   void Set(std::string_view key, std::string_view value) {
-    if (tier.gate().MustWait(value.size())) Settle();
+    if (tier.gate().MustWait(cache_.accessor.router().Route(key), value.size())) Settle();
     cache_.Set(key, value);
   }
 

@@ -95,7 +95,8 @@ if(SHERWOOD_TESTS OR SHERWOOD_BENCH)
     bench/scale_section.cc
     bench/subprocess.cc
     bench/threads_section.cc
-    bench/wire_sections.cc)
+    bench/wire_sections.cc
+    bench/worker_sections.cc)
   target_link_libraries(sherwood-bench PRIVATE sherwood_load benchmark::benchmark)
   set_target_properties(sherwood-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()

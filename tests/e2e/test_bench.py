@@ -36,3 +36,10 @@ def test_a_missing_peer_fails_each_section_that_needs_it():
 
 def test_an_unknown_section_is_refused_with_the_choices():
     assert "choose from wire, values" in run_tool(BENCH, "--only=wires", expect=1)
+
+
+def test_a_rival_is_started_by_its_own_command_line():
+    rival = f"--rival={SHERWOOD} -l 127.0.0.1 -u root -p {{port}} -t {{workers}} -m {{mib}}"
+    figures = FIGURE.findall(run_tool(BENCH, *BRIEFLY, "--only=rival", rival))
+    assert figures[0] == "-t 1, 10% sets, no pipeline"
+    assert figures[-1] == "-t 4, set that evicts, pipeline 32"

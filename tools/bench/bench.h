@@ -14,6 +14,8 @@ namespace sherwood::tools {
 struct BenchSetup {
   std::string sherwood;
   std::string peer = "memcached";
+  // A further server to compare with, as a path or as a command line.
+  std::string rival;
   std::string memtier = "memtier_benchmark";
   int rounds = 5;
   std::chrono::duration<double> run_time{0.7};
@@ -63,6 +65,8 @@ void BenchTls(const BenchSetup& setup, BenchReport& report);
 void BenchConnections(const BenchSetup& setup, BenchReport& report);
 void BenchMemtier(const BenchSetup& setup, BenchReport& report);
 void BenchThreads(const BenchSetup& setup, BenchReport& report);
+void BenchWorkers(const BenchSetup& setup, BenchReport& report);
+void BenchRival(const BenchSetup& setup, BenchReport& report);
 void BenchLatency(const BenchSetup& setup, BenchReport& report);
 void BenchMove(const BenchSetup& setup, BenchReport& report);
 void BenchScale(const BenchSetup& setup, BenchReport& report);

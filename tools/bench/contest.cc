@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <boost/algorithm/string/replace.hpp>
 #include <span>
+#include <sstream>
 #include <utility>
 
 #include "base/user_error.h"
@@ -12,15 +14,30 @@
 namespace sherwood::tools {
 namespace {
 
+std::vector<std::string> CommandFor(std::string program, const ContenderOptions& options) {
+  const std::string workers = std::to_string(options.workers);
+  const std::string mebibytes = std::to_string(options.memory_bytes / kMiB);
+  std::vector<std::string> command;
+  if (program.find("{port}") != std::string::npos) {
+    boost::replace_all(program, "{workers}", workers);
+    boost::replace_all(program, "{mib}", mebibytes);
+    std::istringstream words(program);
+    for (std::string word; words >> word;) command.push_back(word);
+    return command;
+  }
+  // With its default -R of 20, memcached would yield in the middle of each pipeline of 32.
+  command = {program, "-t", workers, "-R", "64", "-m", mebibytes};
+  command.insert(command.end(), options.flags.begin(), options.flags.end());
+  return command;
+}
+
 CacheProcess StartContender(const BenchSetup& setup, const std::string& program,
                             const ContenderOptions& options) {
-  // With its default -R of 20, memcached would yield in the middle of each pipeline of 32.
-  std::vector<std::string> command = {
-      program, "-t", "1", "-R", "64", "-m", std::to_string(options.memory_bytes / kMiB)};
-  command.insert(command.end(), options.flags.begin(), options.flags.end());
-  const OnCores cores(
-      std::span(setup.cores).first(options.takes_all_server_cores ? setup.cores.size() - 1 : 1));
-  return CacheProcess(std::move(command));
+  size_t count = setup.cores.size();
+  if (options.placement == Placement::kOneCore) count = 1;
+  if (options.placement == Placement::kAllButClients) --count;
+  const OnCores cores(std::span(setup.cores).first(count));
+  return CacheProcess(CommandFor(program, options));
 }
 
 }  // namespace
@@ -63,6 +80,21 @@ Figure Alternate(int rounds, Figure figure, const std::function<double()>& measu
   figure.value = Percentile(values, 50);
   figure.other = Percentile(others, 50);
   figure.ratio = Percentile(ratios, 50);
+  return figure;
+}
+
+Figure CompareQuietSeconds(int seconds, Figure figure, const std::function<LoadResult()>& run,
+                           const std::function<LoadResult()>& run_other) {
+  std::vector<double> values;
+  std::vector<double> others;
+  for (int second = 0; second < seconds; ++second) {
+    values.push_back(Percentile(run().read_microseconds, 99));
+    others.push_back(Percentile(run_other().read_microseconds, 99));
+  }
+  figure.value = Percentile(values, 25);
+  figure.other = Percentile(others, 25);
+  figure.note =
+      fmt::format("medians {:.0f} and {:.0f}", Percentile(values, 50), Percentile(others, 50));
   return figure;
 }
 

@@ -15,16 +15,20 @@ namespace sherwood::tools {
 
 inline constexpr int kBenchClients = 16;
 
+// The cores that a server's threads may run on.
+enum class Placement : uint8_t { kOneCore, kAllButClients, kAllCores };
+
 struct ContenderOptions {
   Bytes memory_bytes = 256 * kMiB;
+  int workers = 1;
   std::vector<std::string> flags;
   int clients = kBenchClients;
   bool tls = false;
-  // Otherwise all its threads share one core.
-  bool takes_all_server_cores = false;
+  Placement placement = Placement::kOneCore;
 };
 
-// A server with one worker, away from the clients' core, and its clients.
+// A server and its clients. `program` is the path of a server with memcached's flags, or a command
+// line as `--rival` takes it.
 class Contender {
  public:
   Contender(const BenchSetup& setup, const std::string& program, const ContenderOptions& options);
@@ -51,6 +55,12 @@ class Contender {
 // Alternates the two measurements, so that noise affects both alike, and fills in the medians.
 Figure Alternate(int rounds, Figure figure, const std::function<double()>& measure,
                  const std::function<double()>& measure_other);
+
+// Compares the 25th percentiles of the per-second P99s. A shared machine pauses for milliseconds in
+// most seconds, which dominates those seconds' P99. Pauses only add latency, so the quieter seconds
+// show the server's own, including any work that it does every second.
+Figure CompareQuietSeconds(int seconds, Figure figure, const std::function<LoadResult()>& run,
+                           const std::function<LoadResult()>& run_other);
 
 // The flag that makes a partition of each of a RequestMix's prefixes.
 std::string PartitionsFlag(int prefixes);

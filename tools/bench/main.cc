@@ -22,7 +22,7 @@ namespace {
 constexpr std::string_view kBenchUsage = R"(Usage: sherwood-bench [FLAG...]
        sherwood-bench [--benchmark_filter=REGEX] [TRACE...]
 
-Starts Sherwood and memcached on 127.0.0.1 and measures them side by side, in about twelve minutes.
+Starts Sherwood and memcached on 127.0.0.1 and measures them side by side, in about 20 minutes.
 The second form runs only the section `controller`, and checks miss curves against each TRACE.
 
 )";
@@ -41,6 +41,8 @@ constexpr std::array kSections = {
     Section{"connections", "requests per second of server CPU", BenchConnections},
     Section{"memtier", "one set to ten gets; requests", BenchMemtier},
     Section{"threads", "the store alone; operations per second", BenchThreads},
+    Section{"workers", "-t 4; requests per second of server CPU, unless named", BenchWorkers},
+    Section{"rival", "against --rival; requests per second of server CPU", BenchRival},
     Section{"latency", "hits at 15,000 requests a second; microseconds", BenchLatency},
     Section{"move", "memory from one partition to another; milliseconds", BenchMove},
     Section{"scale", "ten times as much; server CPU and resident memory", BenchScale},
@@ -83,6 +85,11 @@ std::vector<Option> BenchOptions(BenchSetup& setup, std::vector<Section>& sectio
        [&](std::string_view text) { sections = ChooseSections(text); }},
       {"memcached", 0, "PATH", "The peer (default: memcached on the PATH)",
        [&](std::string_view text) { setup.peer = text; }},
+      {"rival", 0, "COMMAND",
+       "A further server that speaks the text protocol. Unless it takes memcached's flags, give "
+       "its "
+       "command line, with {port}, {workers} and {mib} where those belong",
+       [&](std::string_view text) { setup.rival = text; }},
       {"sherwood", 0, "PATH", "The daemon (default: the one beside this program)",
        [&](std::string_view text) { setup.sherwood = text; }},
       {"memtier", 0, "PATH", "memtier_benchmark (default: the one on the PATH, if any)",

@@ -21,7 +21,7 @@ class MovingCache {
         server_(setup, setup.sherwood,
                 {.memory_bytes = memory_bytes,
                  .flags = {PartitionsFlag(2), "--policy=static"},
-                 .takes_all_server_cores = true}),
+                 .placement = Placement::kAllButClients}),
         control_(server_.process().address(), std::chrono::seconds(60)),
         mix_{.keys = 5000, .value_bytes = value_bytes, .prefixes = 1} {
     const uint64_t keys = memory_bytes / (value_bytes + 2 * RequestMix::kKeyBytes);
@@ -68,24 +68,6 @@ class MovingCache {
   int donor_percent_ = 50;
 };
 
-// Compares the 25th percentiles of the per-second P99s. A shared machine pauses for milliseconds in
-// most seconds, which dominates those seconds' P99. Pauses only add latency, so the quieter seconds
-// show the server's own, including any work that it does every second.
-Figure CompareQuietSeconds(int seconds, Figure figure, const std::function<LoadResult()>& run,
-                           const std::function<LoadResult()>& run_other) {
-  std::vector<double> values;
-  std::vector<double> others;
-  for (int second = 0; second < seconds; ++second) {
-    values.push_back(Percentile(run().read_microseconds, 99));
-    others.push_back(Percentile(run_other().read_microseconds, 99));
-  }
-  figure.value = Percentile(values, 25);
-  figure.other = Percentile(others, 25);
-  figure.note =
-      fmt::format("medians {:.0f} and {:.0f}", Percentile(values, 50), Percentile(others, 50));
-  return figure;
-}
-
 }  // namespace
 
 void BenchLatency(const BenchSetup& setup, BenchReport& report) {
@@ -111,7 +93,7 @@ void BenchLatency(const BenchSetup& setup, BenchReport& report) {
     figure.note += fmt::format("; {:.1f}% moved in {} s", before - cache.DonorPercent(), seconds);
     report.Add(figure);
   }
-  Contest contest(setup, report, {.takes_all_server_cores = true});
+  Contest contest(setup, report, {.placement = Placement::kAllButClients});
   const Load load{.mix = {.keys = 100'000, .set_share = 0.1},
                   .batches_per_second = kRequestsPerSecond};
   contest.Fill(load.mix, load.mix.keys);

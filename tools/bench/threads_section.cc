@@ -8,7 +8,8 @@
 #include <span>
 #include <thread>
 
-#include "store/store.h"
+#include "partition/router.h"
+#include "store/store_control.h"
 #include "tools/bench/contest.h"
 #include "tools/cli/cores.h"
 
@@ -54,7 +55,9 @@ double WorkOnStore(store::Store& store, const RequestMix& mix, uint64_t seed,
 class ThreadedStore {
  public:
   ThreadedStore(const BenchSetup& setup, int threads)
-      : setup_(setup), store_({.memory_bytes = 256 * kMiB, .threads = threads}) {}
+      : setup_(setup), store_({.memory_bytes = kStoreBytes, .threads = threads}) {
+    control_.SetOrder(store::OrderKind::kRanked);
+  }
 
   void Fill(uint64_t keys) {
     store::Accessor accessor(store_);
@@ -64,6 +67,22 @@ class ThreadedStore {
     for (uint64_t i = 0; i < keys; ++i) {
       accessor.Write(accessor.MakeKey(drawer.Key(i))).Put({.value = {value}});
     }
+  }
+
+  // Makes a partition of each prefix, with a minimum and a maximum.
+  void BoundPartitions() {
+    const int count = RequestMix().prefixes;
+    auto router = std::make_shared<partition::Router>(':');
+    std::vector<store::Quota> quotas;
+    for (int i = 0; i < count; ++i) {
+      const auto id = static_cast<PartitionId>(i + 1);
+      router->Add(id, {.prefixes = {RequestMix::Prefix(i) + ":"}});
+      quotas.push_back(
+          {.partition = id, .min_bytes = kStoreBytes / 10, .max_bytes = kStoreBytes * 3 / 10});
+    }
+    control_.SetQuotas(quotas, quotas.size());
+    control_.SetRouter(std::move(router));
+    control_.FinishSweeps();
   }
 
   // Averages two cores, because cores differ in speed, especially virtual ones.
@@ -88,30 +107,35 @@ class ThreadedStore {
   }
 
  private:
+  static constexpr Bytes kStoreBytes = 256 * kMiB;
+
   const BenchSetup& setup_;
   store::Store store_;
+  store::StoreControl control_{store_};
   uint64_t runs_ = 0;
 };
 
 void CompareThreads(const BenchSetup& setup, BenchReport& report, int threads) {
   ThreadedStore store(setup, threads);
   const auto cores = std::span(setup.cores).first(threads);
-  const auto compare = [&](const char* name, const RequestMix& mix, bool has_target) {
+  const auto compare = [&](const char* name, const RequestMix& mix, std::optional<double> target) {
     report.Add(Alternate(
         setup.rounds,
         {.name = fmt::format("{} threads, {}", threads, name),
          .against = "1 thread",
-         .min_ratio = has_target && threads == 2 ? std::optional(1.8) : std::nullopt},
+         .min_ratio = threads == 2 ? target : std::nullopt},
         [&] { return store.Rate(mix, cores); }, [&] { return store.MeanRateOfOne(mix, cores); }));
   };
   store.Fill(RequestMix().keys);
-  compare("get", {}, true);
-  compare("get of one hot key", {.keys = 1}, true);
-  compare("10% sets", {.set_share = 0.1}, true);
-  compare("Zipf 0.99, 1% sets", {.zipf_alpha = 0.99, .set_share = 0.01}, false);
-  compare("set", {.set_share = 1}, false);
+  compare("get", {}, 1.8);
+  compare("get of one hot key", {.keys = 1}, 1.8);
+  compare("10% sets", {.set_share = 0.1}, 1.8);
+  compare("Zipf 0.99, 1% sets", {.zipf_alpha = 0.99, .set_share = 0.01}, {});
+  compare("set", {.set_share = 1}, {});
   store.Fill(2 * RequestMix().keys);
-  compare("set that evicts", {.set_share = 1, .first_new_key = 0}, false);
+  compare("set that evicts", {.set_share = 1, .first_new_key = 0}, 1.6);
+  store.BoundPartitions();
+  compare("the same with bounds", {.set_share = 1, .first_new_key = 0}, 1.6);
 }
 
 }  // namespace

@@ -87,7 +87,9 @@ void BenchWire(const BenchSetup& setup, BenchReport& report) {
 void BenchValues(const BenchSetup& setup, BenchReport& report) {
   for (const auto& [name, bytes] : {std::pair{"4 KiB", 4 * kKiB},
                                     {"100 KiB", 100 * kKiB},
+                                    {"150 KB", 150'000},
                                     {"300 KB", 300'000},
+                                    {"600 KB", 600'000},
                                     {"1 MB", 1'000'000}}) {
     Contest contest(setup, report, {});
     RequestMix mix{.keys = 128 * kMiB / bytes, .value_bytes = bytes};

@@ -5,6 +5,7 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <csignal>
 #include <fstream>
 #include <thread>
@@ -28,9 +29,13 @@ bool Accepts(uint16_t port) try {
 CacheProcess::CacheProcess(std::vector<std::string> command) {
   const uint16_t port = PortOfListener(ListenOnLoopback());
   address_ = fmt::format("127.0.0.1:{}", port);
-  command.insert(command.end(), {"-l", "127.0.0.1", "-p", std::to_string(port)});
-  // A change of user would cancel the signal below.
-  if (geteuid() == 0) command.insert(command.end(), {"-u", "root"});
+  if (const auto word = std::ranges::find(command, "{port}"); word != command.end()) {
+    *word = std::to_string(port);
+  } else {
+    command.insert(command.end(), {"-l", "127.0.0.1", "-p", std::to_string(port)});
+    // A change of user would cancel the signal below.
+    if (geteuid() == 0) command.insert(command.end(), {"-u", "root"});
+  }
   std::vector<char*> arguments(command.size() + 1);
   for (size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].data();
 
@@ -50,7 +55,7 @@ CacheProcess::CacheProcess(std::vector<std::string> command) {
   }
   End();
   throw UserError(fmt::format("'{}' did not start; install it, or give its path with {}",
-                              command[0], "--memcached or --sherwood"));
+                              command[0], "--memcached, --sherwood or --rival"));
 }
 
 double CacheProcess::CpuSeconds() const {

@@ -13,7 +13,8 @@ namespace sherwood::tools {
 // when the thread that made it ends.
 class CacheProcess {
  public:
-  // Returns once it answers. Throws UserError if it does not.
+  // Returns once it answers. Throws UserError if it does not. A command that has the word `{port}`
+  // gets the port there, and none of memcached's flags.
   explicit CacheProcess(std::vector<std::string> command);
   CacheProcess(const CacheProcess&) = delete;
   CacheProcess& operator=(const CacheProcess&) = delete;

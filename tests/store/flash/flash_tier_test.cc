@@ -227,12 +227,12 @@ TEST_F(FlashTest, LoadsThatNobodyUsesAreDroppedForOthers) {
   std::vector<std::shared_ptr<FlashLoad>> loads;
   for (int i = 0; i < 10; ++i) loads.push_back(flash_.StartLoad("a:" + std::to_string(i)));
   EXPECT_EQ(stats().objects_read, 4);  // of a budget of 4 MiB
-  while (!loads.back()->is_done()) flash_.reader->Poll();
+  while (!std::ranges::all_of(loads, &FlashLoad::is_done)) flash_.reader->Poll();
   EXPECT_EQ(stats().objects_read, 10);
 }
 
 TEST_F(FlashTest, ALoadThatHasYieldedIsDroppedAtOnceAndTheNewestNeedNotQueue) {
-  for (int i = 0; i < 40; ++i) flash_.Set("a:" + std::to_string(i), Pattern(i, 900'000));
+  for (int i = 0; i < 24; ++i) flash_.Set("a:" + std::to_string(i), Pattern(i, 900'000));
   std::vector<std::shared_ptr<FlashLoad>> loads;
   for (int i = 0; i < 20; ++i) loads.push_back(flash_.StartLoad("a:" + std::to_string(i)));
   for (int i = 0; i < 2; ++i) loads[i]->Yield();

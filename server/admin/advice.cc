@@ -153,8 +153,11 @@ Verdict CompareWithBaseline(const controller::ControllerReport& report, Bytes me
     verdict.baseline_misses += each.baseline_misses;
   }
   // With compression, the baseline evicts before the cache does.
+  const bool compresses = std::ranges::any_of(report.partitions, [](const PartitionReport& each) {
+    return each.stats.encoded.compressed_items > 0;
+  });
   const bool has_evicted = SumOver(report, &store::PartitionStats::evictions) > 0 ||
-                           verdict.baseline_misses >= verdict.misses + kMinEvidence;
+                           (compresses && verdict.baseline_misses >= verdict.misses + kMinEvidence);
   verdict.is_comparable = has_evicted && verdict.baseline_misses >= kMinEvidence;
   if (!verdict.is_comparable) {
     verdict.headline = "Too early to tell";

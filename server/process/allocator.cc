@@ -4,11 +4,11 @@
 #include <jemalloc/jemalloc.h>
 
 // Requests allocate nothing, so more arenas would only strand memory. Freed buffers are kept for a
-// second, which is enough for a stream of large values to reuse them. Small thread caches, and
-// no padding of large buffers, save about a MiB.
+// second, which is enough for a stream of large values to reuse them. Small thread caches save
+// about a MiB.
 const char* malloc_conf =
     "narenas:1,dirty_decay_ms:1000,muzzy_decay_ms:0,max_background_threads:1,"
-    "tcache_max:1024,tcache_nslots_small_min:4,tcache_nslots_small_max:8,cache_oblivious:false";
+    "tcache_max:1024,tcache_nslots_small_min:4,tcache_nslots_small_max:8";
 #endif
 
 namespace sherwood::server {

@@ -34,7 +34,7 @@ def test_under_memcacheds_name_help_and_version_begin_as_its_do(sherwood, workdi
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("-m 3t", "the most is"),
+        ("-m 5t", "the most is"),
         ("-c 1073741824", "files may be open"),
         ("-e {dir}", "not a regular file"),
         ("-e {dir}/none/cache", "cannot write in its directory"),

@@ -256,6 +256,7 @@ def test_a_blank_file_is_taken_over(flash, workdir, way):
     with (workdir / "flash").open("wb") as file:
         os.posix_fallocate(file.fileno(), 0, 20 << 20)
         file.write(bytes(5 << 20) if way == "written" else b"")
+    (workdir / "flash").chmod(0o666)
     client = flash().client()
     push_out(client)
     assert stat(client, "extstore_objects_used") > 0

@@ -69,6 +69,13 @@ TEST_F(AdviceTest, NoGainIsClaimedBeforeAnEviction) {
   EXPECT_EQ(Lines(), "");
 }
 
+TEST_F(AdviceTest, CompressionGainsBeforeAnEviction) {
+  users().baseline_misses = 20'000;
+  users().stats.evictions = log().stats.evictions = 0;
+  users().stats.encoded.compressed_items = 1000;
+  EXPECT_EQ(Compare().headline, "60% fewer misses");
+}
+
 TEST_F(AdviceTest, MoreMemoryIsAdvisedByTheForecastsRatio) {
   input_.forecasts[2].miss_ratio = 0.12;
   ASSERT_EQ(Lines(), "more_memory: -m 128;");

@@ -255,8 +255,8 @@ class Reload : public Loader {
     Write("token", "0123456789abcdef");
     const Settings defaults = Load({});
     std::vector<Settings> variants;
-    for (const char* text : {"true", "false", "2", "0.25", "2m", "90,95", "a+b", "a=b", "lap",
-                             "ascii", "eventual", "token", "127.0.0.1:1"}) {
+    for (const char* text : {"true", "false", "2", "0.25", "0.5", "2m", "90,95", "a+b", "a=b",
+                             "lap", "ascii", "eventual", "token", "127.0.0.1:1", "file:64m"}) {
       Settings variant = defaults;
       try {
         flag.read({text, directory()}, variant);

@@ -151,11 +151,11 @@ Item* EvictionOrder::NextVictimOf(const PartitionShard& owner) {
 
 Item* EvictionOrder::Settle(Victim victim, int steps_before) {
   if (steps_ != steps_before) items_.counts().stats().items_requeued += steps_before - steps_;
-  return victim.is_guess ? &BestOfSample(*victim.item) : victim.item;
+  return victim.is_guess ? &BestOfSample(victim) : victim.item;
 }
 
-// Looks at the items of a few index buckets, for one of the same partition that is colder.
-[[gnu::noinline]] Item& EvictionOrder::BestOfSample(Item& guess) {
+// Looks at the items of a few index buckets, for one that is colder and may stand in.
+[[gnu::noinline]] Item& EvictionOrder::BestOfSample(Victim guess) {
   constexpr int kBuckets = 4;
   const Moment now = context_.clock.now();
   const auto coldness = [&](const Item& item) {
@@ -163,14 +163,22 @@ Item* EvictionOrder::Settle(Victim victim, int steps_before) {
     // An LRU queue prefers any item that was not read, once that has had the time to be.
     const bool is_unread = !item.is_ranked() && !IsProtected(item) && !LruOrder::WasUsed(item) &&
                            context_.clock.TicksSince(stamp, now) > kWindowTicks;
-    return std::pair(is_unread, AccessClock::EpochsSince(stamp, now));
+    // A small sample may hold no cold item at all, and a fill is the safer one to lose.
+    const uint32_t idle_divisor = item.is_ranked() && RankedOrder::IsWrite(item) ? 2 : 1;
+    return std::pair(is_unread, AccessClock::EpochsSince(stamp, now) / idle_divisor);
   };
   sample_.clear();
   for (int i = 0; i < kBuckets; ++i) items_.index().ListBucket(NextRandomBits(random_), sample_);
-  Item* best = &guess;
+  const auto may_stand_in = [&](const Item& item) {
+    if (item.is_stub()) return false;
+    if (item.partition() == guess.item->partition()) return true;
+    const PartitionShard& owner = partitions_[item.partition()];
+    return guess.is_of_any_partition &&
+           (owner.quota().min_bytes == 0 || owner.LeastUsedInAllShards() > owner.quota().min_bytes);
+  };
+  Item* best = guess.item;
   for (Item* const item : sample_) {
-    if (item->partition() != guess.partition() || item->is_stub()) continue;
-    if (coldness(*item) > coldness(*best)) best = item;
+    if (may_stand_in(*item) && coldness(*item) > coldness(*best)) best = item;
   }
   return *best;
 }

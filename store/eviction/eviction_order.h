@@ -89,7 +89,7 @@ class EvictionOrder {
   // `sign` is 1 for an item that joins the partition, and -1 for one that leaves.
   static void Count(PartitionShard& owner, const Item& item, Bytes footprint, int sign);
   Item* Settle(Victim victim, int steps_before);
-  Item& BestOfSample(Item& guess);
+  Item& BestOfSample(Victim guess);
 
   const StoreContext& context_;
   ItemTable& items_;

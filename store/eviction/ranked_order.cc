@@ -331,26 +331,36 @@ Victim RankedOrder::NextVictim(int& steps) {
   RankedQueue* const queue = LowestQueue(steps);
   if (queue != nullptr && !queue->owner->is_at_minimum) {
     Item* const item = Update(*queue);
+    if ((*queue->handle).key < kGuardedKey) return {item};
     // With only guarded and held items left, the oldest goes, as in the baseline. That may be a
-    // write within the horizon, which is an estimate that errs on the safe side.
-    const Tick owed = IsInUse(*item) ? kWindowTicks : std::max(BaselineAge() / 2, kWindowTicks);
-    const auto near_horizon =
-        static_cast<double>(context_.clock.tick()) - static_cast<double>(owed);
-
-    const bool yields = (*queue->handle).key >= kGuardedKey &&
-                        TopKey(writes_) < std::min(LastUseOf(*item), near_horizon);
-    if (!yields && !(IsMarked(*item) && IsWrite(*item))) return {item};
+    // write within the horizon, which is an estimate that errs on the safe side. A queue is not in
+    // order of last use, so if its end is young, colder items may lie behind it.
+    const double cold_before = static_cast<double>(context_.clock.tick()) -
+                               static_cast<double>(std::max(BaselineAge() * 3 / 4, kWindowTicks));
+    const double last_use = LastUseOf(*item);
+    if (std::min(last_use, TopKey(writes_)) >= cold_before) {
+      if (steps > 0 && item->older() == 0 && !IsWrite(*item)) {
+        Requeue(*item);
+        --steps;
+      }
+      return GuessAmongAll(*item);
+    }
+    if (last_use <= TopKey(writes_) && !(IsMarked(*item) && IsWrite(*item))) return {item};
   }
   const Victim held = OldestHeld(nullptr, steps);
   const bool is_spare = held.item != nullptr && !partitions_[held.item->partition()]->is_at_minimum;
-  if (is_spare || (held.item != nullptr && queue == nullptr)) return held;
+  if (is_spare || (held.item != nullptr && queue == nullptr))
+    return held.is_guess ? GuessAmongAll(*held.item) : held;
   if (queue != nullptr) return {Update(*queue)};
   // All that is left are writes that were used again, and the steps to hold them have run out.
   for (RankedQueue* const marked : with_marked_tail_) {
-    if (!marked->items.empty())
-      return {&Item::At(arena_, marked->items.oldest()), /*is_guess=*/true};
+    if (!marked->items.empty()) return GuessAmongAll(Item::At(arena_, marked->items.oldest()));
   }
   return {};
+}
+
+Victim RankedOrder::GuessAmongAll(Item& item) const {
+  return {.item = &item, .is_guess = true, .is_of_any_partition = !ranking_->holds_targets};
 }
 
 Victim RankedOrder::NextVictimOf(PartitionId id, int& steps) {

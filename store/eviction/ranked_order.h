@@ -99,6 +99,7 @@ class RankedOrder {
   void RefreshSomeQueues();
   void RequeueMarkedTails(int& steps);
   RankedQueue* LowestQueue(int& steps);
+  Victim GuessAmongAll(Item& item) const;
   Victim OldestHeld(Partition* owner, int& steps);
 
   const StoreContext& context_;

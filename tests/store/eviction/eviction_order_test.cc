@@ -1,5 +1,8 @@
 #include <gtest/gtest.h>
 
+#include <cmath>
+#include <random>
+
 #include "tests/store/test_store.h"
 
 namespace sherwood::store {
@@ -33,6 +36,30 @@ TEST_P(EveryOrder, AStoreTakesFewStepsThoughEveryItemWasRead) {
     EXPECT_EQ(cache_.CountHeld("new" + prefix, 0, 300), 300);
   }
   EXPECT_GT(cache_.store.Stats().items_requeued, 10'000);
+}
+
+// Nearly every item is marked here, so a store often runs out of steps.
+TEST(RankedOrder, WritesInUseOutlastColderFillsOfACacheThatMostlyHits) {
+  constexpr int kKeys = 20'000;
+  constexpr int kFillsPerQuarter = 4000;
+  for (const int shards : {1, 2}) {
+    TestStore cache(16 * kMiB, shards);
+    cache.control.SetOrder(OrderKind::kRanked);
+    cache.Route(2);
+    std::mt19937 random(shards);
+    const auto store_a_quarter = [&] {
+      for (int fills = 0; fills < kFillsPerQuarter;) {
+        const double draw = std::pow(std::uniform_real_distribution()(random), 1.5);
+        fills += cache.Use("a:" + std::to_string(static_cast<int>(kKeys * draw)), 1000) ? 0 : 1;
+      }
+    };
+    for (int i = 0; i < 6; ++i) store_a_quarter();
+    for (int i = 0; i < 24; ++i) {
+      cache.Fill("b:", 0, 200, 10);
+      store_a_quarter();
+      ASSERT_EQ(cache.CountHeld("b:", 0, 200), 200) << shards << " shards, quarter " << i;
+    }
+  }
 }
 
 TEST_P(EveryOrder, APartitionTellsHowLongItsUnreadItemsLast) {

@@ -1,7 +1,9 @@
-# sherwood_library(NAME [DATA_PATH] SOURCES ... LIBRARIES ...) declares the library sherwood_NAME.
-# The libraries of the data path are optimised together when a program is linked.
+# sherwood_library(NAME [DATA_PATH | COLD] SOURCES ... LIBRARIES ...) declares the library
+# sherwood_NAME. The libraries of the data path are optimised together when a program is linked.
+# Cold ones seldom run, and are optimised for size. None may be built with -O0: the linker keeps one
+# copy of each template, and the data path could get that one.
 function(sherwood_library name)
-  cmake_parse_arguments(ARG "DATA_PATH" "" "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(ARG "DATA_PATH;COLD" "" "SOURCES;LIBRARIES" ${ARGN})
   add_library(sherwood_${name} STATIC ${ARG_SOURCES})
   target_include_directories(sherwood_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(sherwood_${name} PUBLIC ${ARG_LIBRARIES})
@@ -11,6 +13,8 @@ function(sherwood_library name)
     # Fat objects let the tests link the same libraries without waiting for the optimiser.
     target_compile_options(sherwood_${name} PRIVATE
                            -flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)
+  elseif(ARG_COLD AND CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT SHERWOOD_SANITIZER)
+    target_compile_options(sherwood_${name} PRIVATE -Os -ffunction-sections)
   endif()
 endfunction()
 

@@ -4,11 +4,11 @@ find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
 
 # Apart, because the settings load the certificates before the server gives up root.
-sherwood_library(etcd_tls
+sherwood_library(etcd_tls COLD
   SOURCES membership/etcd_tls.cc
   LIBRARIES fmt::fmt OpenSSL::SSL)
 
-sherwood_library(etcd
+sherwood_library(etcd COLD
   SOURCES
     membership/background_log.cc
     membership/etcd_connection.cc
@@ -18,8 +18,6 @@ sherwood_library(etcd
     membership/etcd_registry.cc
   LIBRARIES sherwood_etcd_tls Boost::headers glog::glog nlohmann_json::nlohmann_json
             Threads::Threads)
-# Optimising Beast is slow, and this makes ten requests a second.
-target_compile_options(sherwood_etcd PRIVATE -O0)
 
 # What a client needs to take one hop.
 sherwood_library(ring

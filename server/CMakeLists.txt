@@ -16,7 +16,7 @@ sherwood_library(net
           net/stream.cc net/transfer_batch.cc net/udp_endpoint.cc net/worker.cc
   LIBRARIES sherwood_access sherwood_protocol PkgConfig::LIBEVENT)
 
-sherwood_library(process
+sherwood_library(process COLD
   SOURCES process/identity.cc process/limits.cc process/logging.cc process/supervisor.cc
   LIBRARIES sherwood_store glog::glog)
 
@@ -33,8 +33,11 @@ sherwood_library(recorder
 add_executable(sherwood control_loop.cc daemon.cc group_executor.cc main.cc process/allocator.cc
                start_check.cc)
 set_target_properties(sherwood PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-target_link_libraries(sherwood PRIVATE sherwood_admin sherwood_net sherwood_process
-                      sherwood_compression sherwood_recorder sherwood_restart Boost::headers)
+# The data path comes first, so that the linker keeps its copies of shared templates.
+target_link_libraries(sherwood PRIVATE sherwood_protocol sherwood_store sherwood_net sherwood_admin
+                      sherwood_process sherwood_compression sherwood_recorder sherwood_restart
+                      Boost::headers)
+target_link_options(sherwood PRIVATE LINKER:--gc-sections)
 set_source_files_properties(daemon.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
 

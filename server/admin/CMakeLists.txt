@@ -5,7 +5,7 @@ find_package(OpenSSL REQUIRED)
 # Its CMake package would also ask for the libraries of its HTTP server and client.
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
-sherwood_library(admin
+sherwood_library(admin COLD
   SOURCES
     admin.cc
     admin_server.cc
@@ -33,7 +33,3 @@ target_link_libraries(sherwood_admin PRIVATE Boost::headers glog::glog nlohmann_
 
 set_source_files_properties(metrics.cc PROPERTIES
   COMPILE_DEFINITIONS SHERWOOD_VERSION="${PROJECT_VERSION}")
-# Optimising these in full is slow, and they are off the data path.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  set_source_files_properties(http_server.cc json_api.cc PROPERTIES COMPILE_OPTIONS -O1)
-endif()

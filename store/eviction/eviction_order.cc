@@ -63,14 +63,14 @@ void EvictionOrder::Unlink(const Item& item, Bytes footprint) {
 void EvictionOrder::Insert(Item& item, PartitionShard& owner, uint64_t hash, Bytes footprint) {
   const Moment now = context_.clock.now();
   const KeyHistory::Entry past = history_.Take(hash, now);
-  if (!is_ranked_ || !past.was_missed)
-    return Link(item, owner, hash, footprint, /*is_protected=*/false);
-  if (past.use_count) item.set_usage(item.usage() | NextUseCount(*past.use_count, hash, now));
+  if (!is_ranked_) return Link(item, owner, hash, footprint, /*is_protected=*/false);
+  if (past.was_missed && past.use_count)
+    item.set_usage(item.usage() | NextUseCount(*past.use_count, hash, now));
   Count(owner, item, footprint, 1);
-  ranked_.Hold(item, owner.id(), /*is_write=*/false, context_.clock.tick());
-  // This keeps up with the window while there is free memory, and nothing is evicted.
-  int steps = 2;
-  ranked_.Release(steps);
+  ranked_.Hold(item, owner.id(), /*is_write=*/!past.was_missed, context_.clock.tick());
+  // This keeps up with the holds that end while nothing is evicted.
+  int steps = past.was_missed ? 2 : 1;
+  ranked_.Release(steps, steps);
 }
 
 void EvictionOrder::Replace(const Item& old_item, Item& item, PartitionShard& owner, uint64_t hash,

@@ -49,6 +49,9 @@ struct RankedOrder::RankedQueue {
   ItemList items;
   Heap<RankedQueue>::handle_type handle;
   bool has_marked_tail = false;  // it is in with_marked_tail_
+  // What its key was computed from, and which end that found lower.
+  RankInputs inputs;
+  bool newest_is_lowest = false;
 };
 
 struct RankedOrder::Partition {
@@ -72,6 +75,7 @@ RankedOrder::~RankedOrder() = default;
 
 void RankedOrder::SetRanking(std::shared_ptr<const Ranking> ranking) {
   ranking_ = std::move(ranking);
+  ++rankings_;
   left_to_refresh_ = all_queues_.size();
 }
 
@@ -183,7 +187,7 @@ void RankedOrder::Requeue(Item& item) {
        context_.clock.TickOf(AccessBits::Stamp(item.usage())));
 }
 
-void RankedOrder::Release(int& steps) {
+void RankedOrder::Release(int& steps, int max_items) {
   const auto window_start =
       static_cast<double>(context_.clock.tick()) - static_cast<double>(ranking_->window_ticks);
   const auto horizon =
@@ -191,7 +195,7 @@ void RankedOrder::Release(int& steps) {
   // The baseline may turn over within the window, but a write is owed the window too.
   const double writes_start =
       std::min(horizon, static_cast<double>(context_.clock.tick()) - kWindowTicks);
-  for (; steps > 0; --steps) {
+  for (; steps > 0 && max_items > 0; --steps) {
     const bool is_fill = TopKey(windows_) < window_start;
     if (!is_fill && TopKey(writes_) >= writes_start) return;
     const HeldItems& held = *(is_fill ? windows_ : writes_).top().value;
@@ -204,6 +208,7 @@ void RankedOrder::Release(int& steps) {
     Unlink(item);
     if (is_fill && IsMarked(item)) item.ClearUsage(AccessBits::kUsed);
     Enqueue(item, *held.owner, ClassOf(item));
+    --max_items;
   }
 }
 
@@ -245,27 +250,46 @@ double RankedOrder::Rank(const Item& item, const Partition& owner) const {
   return ranking_->densities[terms.table][ClassOf(item)][AgeBinOf(age)] * weight * per_byte;
 }
 
+// One eviction updates its queue several times, and neighbours in a queue are often alike. So the
+// ranks are computed only if something that they depend on has changed.
 Item* RankedOrder::Update(RankedQueue& queue) {
+  if (queue.items.empty()) {
+    queue.inputs = {};
+    SetKey(queues_, queue.handle, kEmptyKey);
+    return nullptr;
+  }
+  Item& oldest = Item::At(arena_, queue.items.oldest());
+  Item& newest = Item::At(arena_, queue.items.newest());
+  if (IsMarked(oldest) && !std::exchange(queue.has_marked_tail, true))
+    with_marked_tail_.push_back(&queue);
+  const RankInputs inputs{.ranking = rankings_,
+                          .horizon = context_.baseline_horizon.load(std::memory_order_relaxed),
+                          .oldest_footprint = Footprint(arena_.classes(), oldest),
+                          .newest_footprint = Footprint(arena_.classes(), newest),
+                          .oldest_usage = oldest.usage(),
+                          .newest_usage = newest.usage(),
+                          .epoch = context_.clock.now().epoch(),
+                          .is_at_minimum = queue.owner->is_at_minimum};
+  if (inputs != queue.inputs || ranking_->holds_targets) {
+    queue.inputs = inputs;
+    RankEnds(queue, oldest, newest);
+  }
+  return queue.newest_is_lowest ? &newest : &oldest;
+}
+
+void RankedOrder::RankEnds(RankedQueue& queue, const Item& oldest, const Item& newest) {
   // In a loop the newest item is the worst. Otherwise the oldest goes, and also where it is close.
   constexpr double kNewestAdvantage = 0.9;
-  Item* lowest = nullptr;
-  double rank = kEmptyKey;
-  if (!queue.items.empty()) {
-    lowest = &Item::At(arena_, queue.items.oldest());
-    rank = Rank(*lowest, *queue.owner);
-    if (IsMarked(*lowest) && !std::exchange(queue.has_marked_tail, true))
-      with_marked_tail_.push_back(&queue);
-    Item& newest = Item::At(arena_, queue.items.newest());
-    if (rank < kGuardedKey && !ranking_->holds_targets && IsInUse(*lowest)) {
-      rank = kGuardedKey * (LastUseOf(*lowest) + 1);  // the whole queue is hot
-    } else if (const double other = &newest == lowest ? rank : Rank(newest, *queue.owner);
-               other < (rank < kGuardedKey ? kNewestAdvantage : 1) * rank) {
-      lowest = &newest;
-      rank = other;
-    }
+  double rank = Rank(oldest, *queue.owner);
+  queue.newest_is_lowest = false;
+  if (rank < kGuardedKey && !ranking_->holds_targets && IsInUse(oldest)) {
+    rank = kGuardedKey * (LastUseOf(oldest) + 1);  // the whole queue is hot
+  } else if (const double other = &newest == &oldest ? rank : Rank(newest, *queue.owner);
+             other < (rank < kGuardedKey ? kNewestAdvantage : 1) * rank) {
+    queue.newest_is_lowest = true;
+    rank = other;
   }
   SetKey(queues_, queue.handle, rank);
-  return lowest;
 }
 
 void RankedOrder::Update(HeldItems& held) {
@@ -326,7 +350,9 @@ RankedOrder::RankedQueue* RankedOrder::LowestQueue(int& steps) {
 }
 
 Victim RankedOrder::NextVictim(int& steps) {
-  Release(steps);
+  // Each release waits for memory unless other work comes between, so they are spread out while
+  // there are other victims.
+  Release(steps, TopKey(queues_) < kGuardedKey ? 1 : steps);
   RefreshSomeQueues();
   RankedQueue* const queue = LowestQueue(steps);
   if (queue != nullptr && !queue->owner->is_at_minimum) {
@@ -364,7 +390,7 @@ Victim RankedOrder::GuessAmongAll(Item& item) const {
 }
 
 Victim RankedOrder::NextVictimOf(PartitionId id, int& steps) {
-  Release(steps);
+  Release(steps, steps);
   RefreshSomeQueues();
   RequeueMarkedTails(steps);
   Partition& owner = PartitionOf(id);

@@ -47,8 +47,8 @@ class RankedOrder {
   // For an item that was copied from the slot `from`.
   void Relink(const Item& item, Ref from);
 
-  // Moves items whose hold has ended to their queues, one for each step.
-  void Release(int& steps);
+  // Moves up to `max_items` whose hold has ended to their queues, one for each step.
+  void Release(int& steps, int max_items);
   // Each item that these move takes a step.
   Victim NextVictim(int& steps);
   Victim NextVictimOf(PartitionId id, int& steps);
@@ -71,6 +71,18 @@ class RankedOrder {
   using Heap =
       boost::heap::d_ary_heap<HeapEntry<T>, boost::heap::arity<4>, boost::heap::mutable_<true>>;
 
+  struct RankInputs {
+    uint64_t ranking = 0;
+    Tick horizon = 0;
+    Bytes oldest_footprint = 0;
+    Bytes newest_footprint = 0;
+    uint32_t oldest_usage = 0;
+    uint32_t newest_usage = 0;
+    uint32_t epoch = 0;
+    bool is_at_minimum = false;
+
+    bool operator==(const RankInputs&) const = default;
+  };
   struct HeldItems;
   struct RankedQueue;
 
@@ -93,6 +105,7 @@ class RankedOrder {
   double Rank(const Item& item, const Partition& owner) const;
   // Brings the queue's place in the heap up to date. Returns its lowest item, or null.
   Item* Update(RankedQueue& queue);
+  void RankEnds(RankedQueue& queue, const Item& oldest, const Item& newest);
   void Update(HeldItems& held);
   // Brings up to date whether the partition is at its minimum. True if that changed.
   bool CheckMinimum(Partition& owner);
@@ -106,6 +119,7 @@ class RankedOrder {
   const Arena& arena_;
   PartitionShards& shares_;
   std::shared_ptr<const Ranking> ranking_;
+  uint64_t rankings_ = 0;  // how many were set
   uint64_t items_ = 0;
 
   std::vector<std::unique_ptr<Partition>> partitions_;  // by id

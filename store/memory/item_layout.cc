@@ -30,16 +30,6 @@ void CutValue(size_t head_room, ItemLayout& layout) {
   }
 }
 
-Bytes ChainFootprint(const Item& item) {
-  const Chain chain = item.chain();
-  Bytes bytes =
-      PagesFor(chain.value_bytes - chain.chunked_bytes - item.inline_value().size()) * kPageBytes;
-  for (size_t i = 0; i < kChunkSizes; ++i) {
-    if (chain.chunks[i] != 0) bytes += SizeClasses::kChunkBytes[i];
-  }
-  return bytes;
-}
-
 }  // namespace
 
 ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t value_bytes,
@@ -60,9 +50,14 @@ ItemLayout::ItemLayout(const SizeClasses& classes, size_t key_bytes, size_t valu
   footprint += classes.slot_bytes(head_class);
 }
 
-Bytes Footprint(const SizeClasses& classes, const Item& item) {
-  const Bytes head = classes.slot_bytes(classes.ForHead(item.head_bytes()));
-  return item.has(Item::kHasChain) ? head + ChainFootprint(item) : head;
+Bytes ChainFootprint(const Item& item) {
+  const Chain chain = item.chain();
+  Bytes bytes =
+      PagesFor(chain.value_bytes - chain.chunked_bytes - item.inline_value().size()) * kPageBytes;
+  for (size_t i = 0; i < kChunkSizes; ++i) {
+    if (chain.chunks[i] != 0) bytes += SizeClasses::kChunkBytes[i];
+  }
+  return bytes;
 }
 
 Bytes PlainFootprint(const Arena& arena, const Item& item) {

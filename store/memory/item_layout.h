@@ -30,8 +30,13 @@ struct ItemLayout {
   Bytes footprint = 0;
 };
 
+// The memory of an item's chunks and pages.
+Bytes ChainFootprint(const Item& item);
 // The memory that a stored item takes.
-Bytes Footprint(const SizeClasses& classes, const Item& item);
+inline Bytes Footprint(const SizeClasses& classes, const Item& item) {
+  const Bytes head = classes.slot_bytes(classes.ForHead(item.head_bytes()));
+  return item.has(Item::kHasChain) ? head + ChainFootprint(item) : head;
+}
 // The memory that it would take in plain form, and with its whole key.
 Bytes PlainFootprint(const Arena& arena, const Item& item);
 

@@ -40,16 +40,30 @@ class KeyPrefixes {
   // Call under a shard's lock, and store the item before releasing it.
   StoredKey Shorten(std::string_view key, PartitionId partition) const {
     const PrefixId id = CurrentOf(partition);
-    if (id == 0 || !key.starts_with(Text(id))) return {0, key};
+    if (key.size() < Text(id).size() || !Matches(key.data(), Text(id))) return {0, key};
     return {id, key.substr(Text(id).size())};
   }
   size_t BytesOf(StoredKey key) const { return texts_[key.prefix].size + key.suffix.size(); }
   bool Equals(StoredKey stored, std::string_view key) const {
-    return key.size() == BytesOf(stored) && key.ends_with(stored.suffix) &&
-           (stored.prefix == 0 || key.starts_with(Text(stored.prefix)));
+    const std::string_view prefix = Text(stored.prefix);
+    return key.size() == prefix.size() + stored.suffix.size() &&
+           Matches(key.data() + prefix.size(), stored.suffix) && Matches(key.data(), prefix);
   }
 
  private:
+  // Most pieces of keys take two words, which is too little to pay for a call of memcmp.
+  static bool Matches(const char* text, std::string_view piece) {
+    constexpr size_t kWord = sizeof(uint64_t);
+    const size_t size = piece.size();
+    const auto ends_match = [&](size_t bytes) {
+      return std::memcmp(text, piece.data(), bytes) == 0 &&
+             std::memcmp(text + size - bytes, piece.data() + size - bytes, bytes) == 0;
+    };
+    if (size >= kWord && size <= 2 * kWord) return ends_match(kWord);
+    if (size >= kWord / 2 && size < kWord) return ends_match(kWord / 2);
+    return size == 0 || std::memcmp(text, piece.data(), size) == 0;
+  }
+
   struct Prefix {
     uint8_t size;
     std::array<char, kMaxBytes> bytes;

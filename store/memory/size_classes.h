@@ -10,8 +10,8 @@ namespace sherwood::store {
 // The slot sizes into which pages are cut. Immutable.
 //
 // An item's head takes a slot of up to kMaxHeadBytes, in steps of 8 bytes up to 320 and of about 7%
-// beyond. What does not fit goes
-// into whole pages and at most one chunk of each size, so a large value wastes next to nothing.
+// beyond. What does not fit goes into whole pages and at most one chunk of each size, so a large
+// value wastes next to nothing.
 class SizeClasses {
  public:
   static constexpr size_t kMinSlotBytes = 40;

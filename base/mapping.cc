@@ -35,6 +35,12 @@ void Mapping::UseHugePagesFrom(size_t offset) const {
   if (offset < size_) madvise(data_ + offset, size_ - offset, MADV_HUGEPAGE);
 }
 
+void Mapping::CollapseToHugePage(size_t offset) const {
+  constexpr int kCollapse = 25;  // since Linux 6.1; before it, khugepaged does this later
+  madvise(data_ + offset, kHugePageBytes, MADV_HUGEPAGE);
+  madvise(data_ + offset, kHugePageBytes, kCollapse);
+}
+
 bool Mapping::Release(size_t offset, size_t bytes) const {
   const auto system_page = static_cast<size_t>(sysconf(_SC_PAGESIZE));
   const size_t begin = (offset + system_page - 1) / system_page * system_page;

@@ -25,6 +25,8 @@ class Mapping {
 
   // Huge pages save most TLB misses, but each takes 2 MiB at its first touch.
   void UseHugePagesFrom(size_t offset) const;
+  // Copies the 2 MiB from that offset, which are all in use, to a huge page.
+  void CollapseToHugePage(size_t offset) const;
   // Gives back the whole system pages in this range, which then read as zero. False if the
   // system keeps them.
   bool Release(size_t offset, size_t bytes) const;

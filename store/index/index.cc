@@ -20,8 +20,9 @@ constexpr size_t kShrinkAtLoad = 3;
 // No smaller than any system page.
 constexpr size_t kBucketsPerRelease = 64 * kKiB / sizeof(Bucket);
 
-// A small table stays on small pages.
-constexpr Bytes kHugeBucketsFrom = kHugePageBytes;
+// In a small table a part-used huge page would be much of the whole. So up to here, each 2 MiB
+// becomes a huge page only once it is full.
+constexpr Bytes kHugeBucketsFrom = 4 * kHugePageBytes;
 constexpr Bytes kHugeOverflowFrom = 2 * kHugePageBytes;
 
 // One bucket in a huge page makes all of it resident.
@@ -186,6 +187,9 @@ void Index::Split() {
   }
   bucket_count_.store(count + 1, std::memory_order_release);
   resident_buckets_ = std::max(resident_buckets_, count + 1);
+  if (const Bytes used = (count + 1) * sizeof(Bucket);
+      used % kHugePageBytes == 0 && used <= kHugeBucketsFrom)
+    buckets_.mapping().CollapseToHugePage(used - kHugePageBytes);
   // The next split's items will have arrived by the time that it comes.
   ForEachEntry(buckets_[count + 1 - std::bit_floor(count + 1)], [](Entry) {});
 }
@@ -203,6 +207,8 @@ void Index::Reserve(size_t items) {
   if (items_ > 0) return;
   bucket_count_.store(std::max(buckets(), std::min(items / kGrowAtLoad + 1, buckets_.size())));
   resident_buckets_ = std::max(resident_buckets_, buckets());
+  buckets_.mapping().UseHugePagesFrom(
+      buckets() * sizeof(Bucket) >= kHugeBucketsFrom ? 0 : kHugeBucketsFrom);
 }
 
 bool Index::ShrinkSome() {

@@ -13,6 +13,9 @@ function(sherwood_library name)
     # Fat objects let the tests link the same libraries without waiting for the optimiser.
     target_compile_options(sherwood_${name} PRIVATE
                            -flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)
+    # At -O2, GCC's limits leave even one-line accessors as calls.
+    target_compile_options(sherwood_${name} PRIVATE
+      "$<$<CXX_COMPILER_ID:GNU>:--param=early-inlining-insns=20;--param=max-inline-insns-auto=50;--param=max-inline-insns-single=200>")
   elseif(ARG_COLD AND CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT SHERWOOD_SANITIZER)
     target_compile_options(sherwood_${name} PRIVATE -Os -ffunction-sections)
   endif()

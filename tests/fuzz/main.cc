@@ -28,6 +28,8 @@ constexpr auto kFuzzTargets = std::to_array<FuzzTarget>({
     {"otlp", FuzzOtlp},
     {"trace", FuzzTrace},
     {"restart", FuzzRestartFile},
+    {"flash", FuzzRestartWithFlash},
+    {"pattern", FuzzPatterns},
     {"group", FuzzGroup},
 });
 

@@ -15,6 +15,8 @@ void FuzzAdmin(std::string_view input);
 void FuzzOtlp(std::string_view input);
 void FuzzTrace(std::string_view input);
 void FuzzRestartFile(std::string_view input);
+void FuzzRestartWithFlash(std::string_view input);
+void FuzzPatterns(std::string_view input);
 void FuzzGroup(std::string_view input);
 
 inline void Require(bool kept, std::string_view promise, std::string_view evidence = "") {

@@ -235,9 +235,9 @@ bool Connection::AwaitsLargeRemainder() const {
 
 // The rest of a large value has often arrived already. Reading it now frees its buffer for the next
 // value while that memory is still in the CPU cache.
-bool Connection::ShouldReceiveAgain() const {
+bool Connection::ShouldReceiveAgain() {
   return receiver_.InLargeRequest() && !backlog_ && awaiting_ == Awaiting::kNothing &&
-         (!AwaitsLargeRemainder() || stream_.WaitingBytes() >= receiver_.missing_bytes());
+         (!AwaitsLargeRemainder() || stream_.HasWaiting(receiver_.missing_bytes()));
 }
 
 bool Connection::Send(protocol::OutputBuffer& output) { return RecordSent(stream_.Send(output)); }

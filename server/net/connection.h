@@ -113,7 +113,7 @@ class Connection final : public protocol::ClientConnection {
   void ReadAhead();
   void KeepLeftover(std::string_view leftover);
   bool AwaitsLargeRemainder() const;
-  bool ShouldReceiveAgain() const;
+  bool ShouldReceiveAgain();
 
   bool Send(protocol::OutputBuffer& output);
   bool RecordSent(std::optional<size_t> sent);

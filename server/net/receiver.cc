@@ -68,7 +68,7 @@ void Receiver::ReleaseBuffer() {
 
 bool Receiver::ReceiveIntoStore(protocol::Session& session) {
   const size_t missing = missing_bytes();
-  if (!HasLargeRemainder() || stream_.WaitingBytes() < missing) return false;
+  if (!HasLargeRemainder() || !stream_.HasWaiting(missing)) return false;
   return session.ReceiveIntoStore(
       buffer_.BytesWithRoom(missing), buffer_.size(), [&](std::span<const iovec> places) {
         // All the bytes have arrived, so a short read means that the socket failed.

@@ -20,16 +20,23 @@ constexpr size_t kMaxVectors = 160;
 }  // namespace
 
 std::optional<size_t> Stream::Receive(std::span<char> room) {
+  known_waiting_bytes_ = 0;
   return tls_ ? tls_->Receive(room) : ReceiveOnce(fd(), room);
 }
 
-size_t Stream::ReceiveScattered(std::span<const iovec> places) const {
+size_t Stream::ReceiveScattered(std::span<const iovec> places) {
+  known_waiting_bytes_ = 0;
   return std::max<ssize_t>(readv(fd(), places.data(), static_cast<int>(places.size())), 0);
 }
 
 size_t Stream::WaitingBytes() const {
   int bytes = 0;
   return ioctl(fd(), FIONREAD, &bytes) == 0 ? bytes : 0;
+}
+
+bool Stream::HasWaiting(size_t bytes) {
+  if (known_waiting_bytes_ < bytes) known_waiting_bytes_ = WaitingBytes();
+  return known_waiting_bytes_ >= bytes;
 }
 
 size_t Stream::UndeliveredBytes() const {

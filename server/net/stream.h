@@ -25,7 +25,7 @@ class Stream {
   // True when Receive may make progress although the socket is not readable, as TLS buffers input.
   bool has_pending_input() const { return tls_ && tls_->has_pending_input(); }
   // These two are for a plain socket only. ReceiveScattered returns 0 for any failure.
-  size_t ReceiveScattered(std::span<const iovec> places) const;
+  size_t ReceiveScattered(std::span<const iovec> places);
   // Sets SO_RCVLOWAT: the socket is readable once that many bytes wait, or at the end of input. The
   // kernel may report it sooner.
   void SetReceiveLowWatermark(size_t bytes);
@@ -37,6 +37,9 @@ class Stream {
   // was sent and the peer has not taken yet.
   size_t WaitingBytes() const;
   size_t UndeliveredBytes() const;
+  // Whether that many bytes wait. It asks the kernel only if the last answer was less, so until the
+  // next Receive or ReceiveScattered nothing else may read the socket.
+  bool HasWaiting(size_t bytes);
   // About how much Send would take now.
   size_t SendRoom() const;
 
@@ -44,6 +47,7 @@ class Stream {
   Descriptor socket_;
   std::unique_ptr<TlsSession> tls_;
   int low_watermark_bytes_ = 1;
+  size_t known_waiting_bytes_ = 0;
 };
 
 }  // namespace sherwood::server

@@ -48,11 +48,12 @@ def test_every_alert_fires_when_it_should_and_only_then():
     assert set(re.findall(r"alertname: (\w+)", ALERT_TESTS.read_text())) == set(alerts())
 
 
-def test_every_metric_that_the_alerts_and_the_dashboard_name_is_served(daemon):
+def test_every_metric_that_the_alerts_and_the_dashboard_name_is_served(daemon, sherwood, workdir):
     named = set(
         re.findall(r"\b(?:sherwood|memcached)_\w+", " ".join([DASHBOARD, *alerts().values()]))
     )
-    served = {series.partition("{")[0] for series in daemon.metrics()}
+    with_flash = sherwood("-m", 8, "-o", f"ext_path={workdir}/flash:16M", admin=True)
+    served = {series.partition("{")[0] for series in {*daemon.metrics(), *with_flash.metrics()}}
     assert named
     assert named - served == set()
 

@@ -13,7 +13,7 @@ import termios
 from harness import SHERWOOD, run_tool, wait_until
 
 TOP = SHERWOOD.with_name("sherwood-top")
-VALUE = b"v" * 4000
+VALUE = random.Random(1).randbytes(4000)  # which earns no advice to compress
 
 
 def advice(daemon):

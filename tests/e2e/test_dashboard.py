@@ -1,5 +1,6 @@
 """The dashboard in a real browser, and the history behind it."""
 
+import random
 from contextlib import closing
 
 import pytest
@@ -28,7 +29,8 @@ def visit(browser, daemon, width=1280):
 
 
 def fill(client, partition, megabytes):
-    client.set_many({f"{partition}:{i}": b"v" * 10_000 for i in range(100 * megabytes)})
+    value = random.Random(1).randbytes(10_000)  # which earns no advice to compress
+    client.set_many({f"{partition}:{i}": value for i in range(100 * megabytes)})
 
 
 def read(client, partition, hits, misses):

@@ -66,10 +66,13 @@ std::string GapPattern(const Walker& walker) {
   const char* const begin = walker.parts[walker.next].text.data();
   std::string_view gap(begin, after.data() - begin);
   for (size_t at = gap.find(stop); at != std::string_view::npos; at = gap.find(stop)) {
-    pattern += (at > 0 ? "*" : "") + EscapeForPattern(stop);
+    if (at > 0) pattern += '*';
+    pattern += EscapeForPattern(stop);
     gap.remove_prefix(at + stop.size());
   }
-  return pattern + (gap.empty() ? "" : "*") + EscapeForPattern(after);
+  if (!gap.empty()) pattern += '*';
+  pattern += EscapeForPattern(after);
+  return pattern;
 }
 
 // Keys with no word left go to `ended`.

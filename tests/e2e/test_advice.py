@@ -13,7 +13,11 @@ import termios
 from harness import SHERWOOD, run_tool, wait_until
 
 TOP = SHERWOOD.with_name("sherwood-top")
-VALUE = random.Random(1).randbytes(4000)  # which earns no advice to compress
+
+
+def noise_for(keys):
+    """Values that differ from each other, and so earn no advice to compress."""
+    return {key: random.Random(key).randbytes(4000) for key in keys}
 
 
 def advice(daemon):
@@ -26,7 +30,7 @@ def overview(daemon):
 
 def read_through(client, keys):
     found = client.get_many(keys)
-    client.set_many({key: VALUE for key in keys if key not in found})
+    client.set_many(noise_for(key for key in keys if key not in found))
 
 
 def top(daemon, *flags, expect=0):
@@ -47,7 +51,7 @@ def test_expiries_and_the_unread_lifetime_are_in_stats_json_and_metrics(sherwood
         client.set(f"flushed:{i}", "v")
     assert client.command("partition flush flushed") == "OK"
     wait_until(lambda: not any(p["curr_items"] for p in client.partitions().values()), "a sweep")
-    client.set_many({f"log:{i}": VALUE for i in range(3000)})
+    client.set_many(noise_for(f"log:{i}" for i in range(3000)))
 
     listed = {each["name"]: each for each in overview(daemon)["partitions"]}
     assert {name for name, each in listed.items() if each["expiries"]} == {"brief"}
@@ -65,7 +69,7 @@ def test_the_line_for_an_unread_partition_works_and_ends_the_advice(sherwood):
     assert advice(daemon) == {}
 
     def is_advised():
-        client.set_many({f"log:{i}": VALUE for i in range(1000)})
+        client.set_many(noise_for(f"log:{i}" for i in range(1000)))
         read_through(client, [f"users:{i}" for i in range(500)])
         return "never_read" in advice(daemon)
 
@@ -124,7 +128,7 @@ def test_top_lists_the_partitions_largest_first_with_their_names_escaped(sherwoo
     steering = "a\u009b2J\u202e"
     daemon = sherwood(f"--partitions={steering},café", admin=True)
     client = daemon.client()
-    client.set_many({f"café:{i}": VALUE for i in range(30)})
+    client.set_many(noise_for(f"café:{i}" for i in range(30)))
     client.set(f"{steering}:1", "v")
     client.get_many(["café:x", "café:y"])
     text = top(daemon)

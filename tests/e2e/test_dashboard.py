@@ -29,8 +29,8 @@ def visit(browser, daemon, width=1280):
 
 
 def fill(client, partition, megabytes):
-    value = random.Random(1).randbytes(10_000)  # which earns no advice to compress
-    client.set_many({f"{partition}:{i}": value for i in range(100 * megabytes)})
+    noise = random.Random(1).randbytes  # which earns no advice to compress
+    client.set_many({f"{partition}:{i}": noise(10_000) for i in range(100 * megabytes)})
 
 
 def read(client, partition, hits, misses):

@@ -335,6 +335,15 @@ void RankedOrder::RequeueMarkedTails(int& steps) {
   }
 }
 
+// A write that was used since it joined its list looks older than it is.
+void RankedOrder::RequeueMarkedWrites(double before_tick, int& steps) {
+  for (; steps > 0 && TopKey(writes_) < before_tick; --steps) {
+    Item& item = Item::At(arena_, writes_.top().value->items.oldest());
+    if (!IsMarked(item)) return;
+    Requeue(item);
+  }
+}
+
 // The top of the heap may be out of date, as an item's rank rises with a use.
 RankedOrder::RankedQueue* RankedOrder::LowestQueue(int& steps) {
   constexpr int kMaxTries = 8;
@@ -364,6 +373,7 @@ Victim RankedOrder::NextVictim(int& steps) {
     const double cold_before = static_cast<double>(context_.clock.tick()) -
                                static_cast<double>(std::max(BaselineAge() * 3 / 4, kWindowTicks));
     const double last_use = LastUseOf(*item);
+    RequeueMarkedWrites(std::min(last_use, cold_before), steps);
     if (std::min(last_use, TopKey(writes_)) >= cold_before) {
       if (steps > 0 && item->older() == 0 && !IsWrite(*item)) {
         Requeue(*item);
@@ -430,7 +440,6 @@ void RankedOrder::AppendLists(std::optional<PartitionId> id, std::vector<ItemLis
   const size_t end = id ? std::min<size_t>(*id + 1, partitions_.size()) : partitions_.size();
   for (size_t i = id.value_or(0); i < end; ++i) {
     if (partitions_[i] == nullptr) continue;
-
     for (const auto& queue : partitions_[i]->queues) lists.push_back(queue->items);
     partitions_[i]->writes.items.AppendLists(lists);
     partitions_[i]->window.items.AppendLists(lists);

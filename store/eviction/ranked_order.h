@@ -111,6 +111,7 @@ class RankedOrder {
   bool CheckMinimum(Partition& owner);
   void RefreshSomeQueues();
   void RequeueMarkedTails(int& steps);
+  void RequeueMarkedWrites(double before_tick, int& steps);
   RankedQueue* LowestQueue(int& steps);
   Victim GuessAmongAll(Item& item) const;
   Victim OldestHeld(Partition* owner, int& steps);

@@ -32,7 +32,10 @@ std::shared_ptr<char> BlockingIo::Finish() {
     }
     queue_->Submit();
     pollfd ready{.fd = queue_->fd(), .events = POLLIN};
-    if (poll(&ready, 1, kReviewMilliseconds) == 0) flash_.gate.Review(0);
+    const Instant wait_start = Instant::clock::now();
+    const bool is_ready = poll(&ready, 1, kReviewMilliseconds) != 0;
+    flash_.gate.CountDiskWait(Instant::clock::now() - wait_start);
+    if (!is_ready) flash_.gate.Review(0);
     if (Instant::clock::now() > deadline && !std::exchange(is_slow, true))
       flash_.disks.NoteSlow(oldest.region);
   }

@@ -103,10 +103,14 @@ void RoomGate::Review(Bytes freed_bytes) {
   measured_bytes_ += freed_bytes;
   const Duration time = now - measured_since_;
   if (!is_short || measured_since_ == Instant() || time >= kMeasuredTime) {
-    stats_.is_behind = is_short && measured_since_ != Instant() &&
-                       static_cast<double>(measured_bytes_) < kMinBytesPerSecond * time.count();
+    // A writer that is short of CPU is no slow disk, unless it makes almost no progress.
+    const Duration disk_time = std::max(measured_disk_wait_, time / 16);
+    stats_.is_behind =
+        is_short && measured_since_ != Instant() &&
+        static_cast<double>(measured_bytes_) < kMinBytesPerSecond * disk_time.count();
     measured_since_ = is_short ? now : Instant();
     measured_bytes_ = 0;
+    measured_disk_wait_ = {};
   }
   encodings_.flash_makes_room = CanMakeRoom(RoomOf({})) && stats_.is_behind == 0;
   if (is_short && freed_bytes == 0 && stats_.is_behind == 0) return;

@@ -49,6 +49,7 @@ class RoomGate {
   std::vector<RoomId> ShortRooms();
   // Call often, and whenever values have left memory. It wakes the stores that can go on.
   void Review(Bytes freed_bytes);
+  void CountDiskWait(Duration time) { measured_disk_wait_ += time; }
   // Returns early when memory runs short, or on Wake.
   void Sleep(Duration time);
   void Wake();
@@ -85,6 +86,7 @@ class RoomGate {
   // The writer's. They cover the time for which memory has been short.
   Instant measured_since_{};
   Bytes measured_bytes_ = 0;
+  Duration measured_disk_wait_{};
 };
 
 }  // namespace sherwood::store

@@ -222,6 +222,21 @@ TEST_F(FlashTest, StoresStopWaitingForADiskThatMakesNoProgress) {
   EXPECT_EQ(stats().is_behind, 0);
 }
 
+TEST_F(FlashTest, SlowProgressEndsTheWaitingOnlyIfTheDiskIsTheCause) {
+  cache_.Fill("a:", 0, 1100, kValueBytes);
+  RoomGate& gate = flash_.tier.gate();
+  const auto move_in_a_second = [&](Bytes bytes, Duration disk_wait) {
+    gate.CountDiskWait(disk_wait);
+    std::this_thread::sleep_for(std::chrono::seconds(1));
+    gate.Review(bytes);
+  };
+  gate.Review(0);
+  move_in_a_second(6 * kMiB, Duration(0.1));
+  EXPECT_TRUE(gate.MustWait(TestStore::kA, kValueBytes));
+  move_in_a_second(6 * kMiB, Duration(1));
+  EXPECT_FALSE(gate.MustWait(TestStore::kA, kValueBytes));
+}
+
 TEST_F(FlashTest, LoadsThatNobodyUsesAreDroppedForOthers) {
   for (int i = 0; i < 20; ++i) flash_.Set("a:" + std::to_string(i), Pattern(i, 900'000));
   std::vector<std::shared_ptr<FlashLoad>> loads;

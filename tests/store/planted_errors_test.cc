@@ -35,12 +35,13 @@ TEST_F(PoisonDeathTest, AReadOfARemovedItemIsCaught) {
 }
 
 TEST_F(PoisonDeathTest, AReadPastTheEndOfAValueIsCaught) {
+  cache_.Set("k1", std::string(1001, 'v'));  // which leaves the end of its slot unused
   const char* const value = Leak(cache_, "k1").inline_data();
-  EXPECT_EQ(ReadByte(value + 200), 'v');
-  EXPECT_DEATH(ReadByte(value + 201), "use-after-poison");
-  cache_.Set("k1", std::string(199, 'v'));
+  EXPECT_EQ(ReadByte(value + 1000), 'v');
+  EXPECT_DEATH(ReadByte(value + 1001), "use-after-poison");
+  cache_.Set("k1", std::string(999, 'v'));
   ASSERT_EQ(Leak(cache_, "k1").inline_data(), value);
-  EXPECT_DEATH(ReadByte(value + 199), "use-after-poison");
+  EXPECT_DEATH(ReadByte(value + 999), "use-after-poison");
 }
 
 TEST_F(PoisonDeathTest, AReadOfPagesThatAreNoLongerPinnedIsCaught) {

@@ -17,8 +17,9 @@ std::vector<CompressionEstimate> CompressionEstimates::For(
   for (const controller::PartitionReport& each : report.partitions) {
     if (!each.spec.compress && each.stats.used_bytes >= kMiB) largest.push_back(&each);
   }
-  std::ranges::stable_sort(largest, std::greater(),
-                           [](const auto* each) { return each->stats.used_bytes; });
+  std::ranges::sort(largest, std::greater(), [](const controller::PartitionReport* each) {
+    return std::pair(each->stats.used_bytes, ~each->identity);  // ties go to the oldest
+  });
   largest.resize(std::min(largest.size(), kMaxEstimated));
 
   std::vector<CompressionEstimate> estimates;

@@ -111,7 +111,7 @@ void LogWriter::Commit(const Record& record, bool is_written) {
   flash_.stats.objects_written += is_written ? 1 : 0;
   Shard& shard = store_.shards().For(record.hash);
   const ShardLock lock(shard);
-  const Item* item = shard.FindVersion(record.hash, record.sequence);
+  const Item* const item = shard.FindVersion(record.hash, record.sequence);
   if (item == nullptr) return;
   if (is_written) {
     EncodedCounts& counts = shard.order().partition(item->partition()).encoded();
@@ -122,8 +122,8 @@ void LogWriter::Commit(const Record& record, bool is_written) {
   if (item->is_stub() != record.is_rewrite) return;
   if (is_written && MakeStub(shard, record.hash, *item, record.location)) {
     flash_.stats.rewrites += record.is_rewrite ? 1 : 0;
-  } else if ((item = shard.FindVersion(record.hash, record.sequence)) != nullptr) {
-    shard.queues().AddToSpill(record.hash, *item,
+  } else if (const Item* const left = shard.FindVersion(record.hash, record.sequence)) {
+    shard.queues().AddToSpill(record.hash, *left,
                               is_written ? table_.IdOf(record.location.address) : 0);
   }
 }

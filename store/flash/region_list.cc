@@ -9,9 +9,11 @@ namespace sherwood::store {
 RegionList::RegionList(FlashContext& flash, RegionTable& table)
     : flash_(flash), table_(table), free_(table.size()) {
   std::iota(free_.begin(), free_.end(), 0);
-  std::ranges::stable_sort(free_, {}, [this](size_t region) {
+  // The disks take turns, in proportion to their sizes.
+  std::ranges::sort(free_, {}, [this](size_t region) {
     const Disks::Disk& disk = flash_.disks.DiskOf(region);
-    return static_cast<double>(region - disk.first_region) / static_cast<double>(disk.regions);
+    const auto position = static_cast<double>(region - disk.first_region);
+    return std::pair(position / static_cast<double>(disk.regions), region);
   });
   Publish();
 }

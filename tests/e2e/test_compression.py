@@ -72,7 +72,9 @@ def test_more_than_the_memory_fits_and_survives_a_restart(sherwood, workdir):
 
 
 def test_a_stop_right_after_a_flush_saves_no_dictionary(sherwood, workdir):
-    daemon = sherwood("-m", 8, "--partitions=a", "-e", workdir / "saved", "--compress", "--compress-cpu=1")
+    daemon = sherwood(
+        "-m", 8, "--partitions=a", "-e", workdir / "saved", "--compress", "--compress-cpu=1"
+    )
     fill_at_the_compressors_pace(daemon.client(), "a", 20_000)
     assert daemon.client().command("flush_all") == "OK"
     daemon.stop()

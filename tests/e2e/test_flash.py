@@ -50,7 +50,12 @@ def flash(sherwood, workdir):
 @BOTH_WAYS
 def test_a_burst_from_many_clients_evicts_nothing(flash, io):
     daemon = flash(io, "-m", 16, "-t", 2, size="256M")
-    sizes = {"small": (2000, 100), "medium": (5000, 2000), "large": (1000, 20_000), "huge": (40, 10**6)}
+    sizes = {
+        "small": (2000, 100),
+        "medium": (5000, 2000),
+        "large": (1000, 20_000),
+        "huge": (40, 10**6),
+    }
 
     def write_and_read(name):
         client, items = daemon.client(), values(name, *sizes[name])
@@ -129,7 +134,9 @@ def test_stats_and_metrics_have_extstores_names(flash):
     assert sum(each["flash_hits"] for each in client.partitions().values()) > 500
 
     assert client.stats("settings")["ext_item_size"] == "1000"
-    replies = [client.command(f"extstore {words}") for words in ("item_size 9", "max_frag 0.5", "x 1")]
+    replies = [
+        client.command(f"extstore {words}") for words in ("item_size 9", "max_frag 0.5", "x 1")
+    ]
     assert replies == ["OK", "OK", "ERROR"]
     assert client.stats("settings")["ext_item_size"] == "9"
 
@@ -188,7 +195,9 @@ def test_after_a_crash_no_old_value_comes_back(flash, workdir):
 
 
 @pytest.mark.parametrize("between", ["another run", "no flash"])
-def test_a_saved_cache_whose_flash_is_gone_keeps_what_was_in_memory(sherwood, flash, workdir, between):
+def test_a_saved_cache_whose_flash_is_gone_keeps_what_was_in_memory(
+    sherwood, flash, workdir, between
+):
     flags, items = ["-e", workdir / "saved"], values("a", 1000)
     daemon = flash(*flags)
     daemon.client().set_many(items)
@@ -278,13 +287,18 @@ def test_files_that_changed_places_lose_their_values_and_the_log_says_so(sherwoo
 def test_a_cold_start_fits_the_regions_to_a_larger_item_size(flash, workdir):
     flash("-e", workdir / "saved").stop()
     (workdir / "saved").unlink()
-    client, items = flash("-e", workdir / "saved", "-m", 32, "-I", "5m").client(), values("a", 15, 4_000_000)
+    client, items = (
+        flash("-e", workdir / "saved", "-m", 32, "-I", "5m").client(),
+        values("a", 15, 4_000_000),
+    )
     client.set_many(items)
     assert read_back(client, items) == len(items)
 
 
 @pytest.mark.parametrize("check", [[], ["--check-config"]])
-@pytest.mark.parametrize("content", [b"precious\n", bytes(8192) + b"precious", b"\1" * 100_000], ids=len)
+@pytest.mark.parametrize(
+    "content", [b"precious\n", bytes(8192) + b"precious", b"\1" * 100_000], ids=len
+)
 def test_a_foreign_file_is_refused_and_left_alone(workdir, content, check):
     file = workdir / "foreign"
     file.write_bytes(content)

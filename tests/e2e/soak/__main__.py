@@ -28,7 +28,13 @@ def main() -> None:
         workdir = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sherwood-soak-")))
         workdir.chmod(0o777)
         counts = soak(
-            Launcher(workdir, cleanup), workdir, options.m, options.seconds, options.cores, options.flash, options.compress
+            Launcher(workdir, cleanup),
+            workdir,
+            options.m,
+            options.seconds,
+            options.cores,
+            options.flash,
+            options.compress,
         )
         # Stopping the daemon prints its log, which is of use only after a failure.
         with redirect_stdout(io.StringIO()):

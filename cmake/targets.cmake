@@ -13,9 +13,16 @@ function(sherwood_library name)
     # Fat objects let the tests link the same libraries without waiting for the optimiser.
     target_compile_options(sherwood_${name} PRIVATE
                            -flto=auto $<$<CXX_COMPILER_ID:GNU>:-ffat-lto-objects>)
-    # At -O2, GCC's limits leave even one-line accessors as calls.
-    target_compile_options(sherwood_${name} PRIVATE
-      "$<$<CXX_COMPILER_ID:GNU>:--param=early-inlining-insns=20;--param=max-inline-insns-auto=50;--param=max-inline-insns-single=200>")
+    if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+      # At -O2, GCC's limits leave even one-line accessors as calls.
+      target_compile_options(sherwood_${name} PRIVATE
+                             --param=early-inlining-insns=20 --param=max-inline-insns-auto=50
+                             --param=max-inline-insns-single=200 --param=inline-unit-growth=150)
+      if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+        # GCC would clear small structs with `rep stos`, which is slow to start.
+        target_compile_options(sherwood_${name} PRIVATE -mstringop-strategy=libcall)
+      endif()
+    endif()
   elseif(ARG_COLD AND CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT SHERWOOD_SANITIZER)
     target_compile_options(sherwood_${name} PRIVATE -Os -ffunction-sections)
   endif()

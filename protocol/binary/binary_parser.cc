@@ -157,7 +157,8 @@ bool ParseBinary(std::string_view input, size_t start, const ProtocolOptions& op
     request.key.text = key;
     return true;
   }
-  request = {.key = {key}};
+  command.ClearRequest();
+  request.key.text = key;
   ReadExtras(spec, {input.data() + body, sizes.extras}, be64toh(header.cas), request);
   if (spec.verb == Verb::kStore && !options.Admits(sizes.key, sizes.value, request.flags)) {
     request.too_large = true;

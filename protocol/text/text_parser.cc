@@ -172,7 +172,7 @@ bool TextParser::ParseLine(std::string_view line, std::string_view input, Comman
   Words words(line);
   const std::string_view name = words.Next();
   command.quiet = false;
-  command.request = {};
+  command.ClearRequest();
   if (name == "mg") return ParseMeta(Verb::kMetaGet, words, command);
   if (name == "ms") return ParseMetaStore(words, input, command);
   if (const std::optional<StoreMode> mode = StoreModeOf(name)) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <string_view>
 
 #include "protocol/wire/cluster_router.h"
@@ -43,6 +44,9 @@ struct Command {
     value_bytes = bytes;
     return false;
   }
+
+  // `request = {}` would copy a temporary that was just written, which stalls the processor.
+  void ClearRequest() { std::construct_at(&request); }
 
   Verb verb = Verb::kAnswer;
   bool quiet = false;

@@ -25,6 +25,11 @@ constexpr double kEmptyKey = std::numeric_limits<double>::infinity();
 bool IsMarked(const Item& item) { return (item.usage() & AccessBits::kUsed) != 0; }
 bool IsHeld(const Item& item) { return item.list() < kFirstQueueList; }
 
+// Unlinking an item writes to its successor, so a walk along a list fetches two ahead.
+[[gnu::always_inline]] inline void PrefetchSuccessors(const Arena& arena, const Item& item) {
+  if (item.newer() != 0) __builtin_prefetch(arena.Address(Item::At(arena, item.newer()).newer()));
+}
+
 template <typename Heap>
 double TopKey(const Heap& heap) {
   return heap.empty() ? kEmptyKey : heap.top().key;
@@ -178,7 +183,7 @@ void RankedOrder::Relink(const Item& item, Ref from) {
 
 // The mark is cleared before the stamp is read, so a use meanwhile shows in one or the other.
 void RankedOrder::Requeue(Item& item) {
-  if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));
+  PrefetchSuccessors(arena_, item);
   Partition& owner = *partitions_[item.partition()];
   Unlink(item);
   item.ClearUsage(AccessBits::kUsed);
@@ -204,7 +209,7 @@ void RankedOrder::Release(int& steps, int max_items) {
       Requeue(item);
       continue;
     }
-    if (item.newer() != 0) __builtin_prefetch(arena_.Address(item.newer()));
+    PrefetchSuccessors(arena_, item);
     Unlink(item);
     if (is_fill && IsMarked(item)) item.ClearUsage(AccessBits::kUsed);
     Enqueue(item, *held.owner, ClassOf(item));

@@ -1,5 +1,6 @@
 #include "partition/pattern.h"
 
+#include <algorithm>
 #include <charconv>
 
 #include "base/units.h"
@@ -48,6 +49,17 @@ PatternLiterals ParsePattern(std::string_view pattern) {
         "app:*:users:*");
   }
   return literals;
+}
+
+bool MayOverlap(const PatternLiterals& a, const PatternLiterals& b) {
+  const auto [at_a, at_b] = std::ranges::mismatch(a, b);
+  if (at_a == a.end() || at_b == b.end()) return true;
+  const auto separator = [](std::string_view text) {
+    return text.substr(0, SeparatorLength(text));
+  };
+  // After a wildcard, the two texts begin at the same byte of the key only if it stops alike.
+  if (at_a != a.begin() && separator(*at_a) != separator(*at_b)) return true;
+  return at_a->starts_with(*at_b) || at_b->starts_with(*at_a);
 }
 
 std::string EscapeForPattern(std::string_view text) {

@@ -20,6 +20,9 @@ using PatternLiterals = std::vector<std::string>;
 // Throws UserError with the cause, which does not repeat the pattern.
 PatternLiterals ParsePattern(std::string_view pattern);
 
+// False only if no key matches both.
+bool MayOverlap(const PatternLiterals& a, const PatternLiterals& b);
+
 // The pattern that matches this text alone.
 std::string EscapeForPattern(std::string_view text);
 

@@ -1,8 +1,12 @@
 #include "partition/router.h"
 
+#include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <functional>
+#include <map>
+#include <set>
 #include <string>
+#include <tuple>
 
 #include "base/key.h"
 #include "partition/pattern_trie.h"
@@ -46,6 +50,24 @@ void ForEachLabel(std::string_view key, char delimiter, Visit visit) {
   if (labels == 0 && !first.empty() && first.size() <= KeyLabels::kMaxBytes) visit(first);
 }
 
+// One prefix, pattern or label of a partition.
+struct Rule {
+  enum Kind : uint8_t { kConfigured, kDiscovered, kLabel };
+
+  Kind kind;
+  PatternLiterals literals;
+
+  bool operator<(const Rule& other) const {
+    return std::tie(kind, literals) < std::tie(other.kind, other.literals);
+  }
+};
+
+// Whether a key that `old` routes could go by `added` instead.
+bool MayTakeKeys(const Rule& added, const Rule& old) {
+  if (old.kind < added.kind) return false;
+  return old.kind == Rule::kLabel || MayOverlap(added.literals, old.literals);
+}
+
 }  // namespace
 
 KeyLabels::KeyLabels(std::string_view key, char delimiter) {
@@ -59,6 +81,7 @@ struct Router::Tables {
   PatternTrie configured;
   PatternTrie discovered;
   NameMap labels;
+  std::map<Rule, PartitionId> rules;  // all of the above, to compare routers
 };
 
 Router::Router(char delimiter) : delimiter_(delimiter), tables_(std::make_unique<Tables>()) {}
@@ -66,12 +89,18 @@ Router::Router(char delimiter) : delimiter_(delimiter), tables_(std::make_unique
 Router::~Router() = default;
 
 void Router::Add(PartitionId id, const PartitionSpec& spec) {
-  if (!spec.label.empty()) tables_->labels.emplace(spec.label, id);
-  for (const std::string& prefix : spec.prefixes) tables_->configured.Add({prefix, ""}, id);
-  for (const std::string& text : spec.patterns) tables_->configured.Add(ParsePattern(text), id);
+  const auto add = [&](Rule::Kind kind, PatternLiterals literals) {
+    (kind == Rule::kConfigured ? tables_->configured : tables_->discovered).Add(literals, id);
+    tables_->rules.emplace(Rule{kind, std::move(literals)}, id);
+  };
+  for (const std::string& prefix : spec.prefixes) add(Rule::kConfigured, {prefix, ""});
+  for (const std::string& text : spec.patterns) add(Rule::kConfigured, ParsePattern(text));
   for (const std::string& text : spec.discovered_patterns) {
-    tables_->discovered.Add(ParsePattern(text), id);
+    add(Rule::kDiscovered, ParsePattern(text));
   }
+  if (spec.label.empty()) return;
+  tables_->labels.emplace(spec.label, id);
+  tables_->rules.emplace(Rule{Rule::kLabel, {spec.label}}, id);
 }
 
 PartitionId Router::Route(std::string_view key) const {
@@ -86,6 +115,26 @@ PartitionId Router::Route(std::string_view key) const {
     return true;
   });
   return id;
+}
+
+std::optional<std::vector<PartitionId>> Router::PartitionsLosingKeys(const Router& next) const {
+  constexpr size_t kMaxAddedRules = 32;
+  std::vector<const Rule*> added;
+  for (const auto& [rule, id] : next.tables_->rules) {
+    if (!tables_->rules.contains(rule)) added.push_back(&rule);
+  }
+  if (added.size() > kMaxAddedRules) return std::nullopt;
+  std::set<PartitionId> losers;
+  if (!added.empty()) losers.insert(kDefaultPartition);
+  for (const auto& entry : tables_->rules) {
+    const auto kept = next.tables_->rules.find(entry.first);
+    const auto takes_keys = [&](const Rule* rule) { return MayTakeKeys(*rule, entry.first); };
+    if (kept == next.tables_->rules.end() || kept->second != entry.second ||
+        std::ranges::any_of(added, takes_keys)) {
+      losers.insert(entry.second);
+    }
+  }
+  return std::vector(losers.begin(), losers.end());
 }
 
 }  // namespace sherwood::partition

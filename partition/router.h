@@ -2,7 +2,9 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <string_view>
+#include <vector>
 
 #include "base/units.h"
 #include "partition/spec.h"
@@ -39,6 +41,9 @@ class Router {
   // Throws UserError for a bad pattern.
   void Add(PartitionId id, const PartitionSpec& spec);
   PartitionId Route(std::string_view key) const;
+  // The partitions that may have a key which `next` routes elsewhere. Nothing if the two routers
+  // differ in too many rules to tell quickly.
+  std::optional<std::vector<PartitionId>> PartitionsLosingKeys(const Router& next) const;
 
  private:
   struct Tables;

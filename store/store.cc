@@ -172,10 +172,12 @@ std::shared_ptr<const partition::Router> Store::router() const {
 }
 
 void Store::SetRouter(std::shared_ptr<const partition::Router> router) {
+  const std::shared_ptr<const partition::Router> old = this->router();
+  const auto losers = old == nullptr ? std::nullopt : old->PartitionsLosingKeys(*router);
   for (Shard& shard : *shards_) {
     const ShardLock lock(shard);
     shard.items().SetRouter(router);
-    shard.sweeper().RequestRerouting();
+    if (!losers || !shard.sweeper().TryRerouting(*losers)) shard.sweeper().RequestRerouting();
   }
   const MutexLock lock(router_mutex_);
   router_ = std::move(router);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <utility>
+#include <vector>
 
 namespace sherwood::store {
 
@@ -34,6 +35,30 @@ SweepSlice Sweeper::SweepSome() {
   items_.counts().stats().items_checked += slice.checked;
   if (pass_.position == 0) FinishPass();
   return slice;
+}
+
+bool Sweeper::TryRerouting(std::span<const PartitionId> partitions) {
+  constexpr size_t kMaxItems = 512;
+  constexpr size_t kMaxPartitions = 64;
+  if (partitions.size() > kMaxPartitions) return false;
+  std::vector<Item*> found;
+  for (const PartitionId id : partitions) {
+    const PartitionShard* const partition = order_.FindPartition(id);
+    if (partition == nullptr) continue;
+    if (partition->encoded().flash_items.value() != 0) return false;  // stubs are on no list
+    for (const ItemList& list : order_.Lists(id)) {
+      for (Ref at = list.oldest(); at != 0; at = found.back()->newer()) {
+        if (found.size() == kMaxItems) return false;
+        found.push_back(&Item::At(items_.arena(), at));
+      }
+    }
+  }
+  for (Item* const item : found) order_.Reassign(*item, RouteOf(*item));
+  return true;
+}
+
+PartitionId Sweeper::RouteOf(const Item& item) const {
+  return items_.Route(item.key(items_.arena()).text());
 }
 
 void Sweeper::BeginPass() {
@@ -69,8 +94,7 @@ void Sweeper::SweepItem(Item& item, SweepSlice& slice) {
   const uint32_t stamp = AccessBits::Stamp(item.usage());
   uint32_t& oldest = pass_.oldest_stamps[items_.arena().classes().ForHead(item.head_bytes())];
   if (AccessClock::EpochsSince(stamp, now) > AccessClock::EpochsSince(oldest, now)) oldest = stamp;
-  order_.Reassign(
-      item, pass_.reroutes ? items_.Route(item.key(items_.arena()).text()) : item.partition());
+  order_.Reassign(item, pass_.reroutes ? RouteOf(item) : item.partition());
 }
 
 void Sweeper::FinishPass() {

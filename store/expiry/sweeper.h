@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "store/eviction/evictor.h"
 #include "store/expiry/sweep.h"
 #include "store/items/item_table.h"
@@ -27,6 +29,10 @@ class Sweeper {
     Request();
   }
 
+  // Reroutes the items of these partitions at once, which spares a pass. Returns false, and does
+  // nothing, if they are too many for one slice.
+  bool TryRerouting(std::span<const PartitionId> partitions);
+
   // Requests are numbered from 1.
   uint64_t requested() const { return requested_; }
   uint64_t served() const { return served_; }
@@ -47,6 +53,7 @@ class Sweeper {
   SweepSlice SweepExpired();
   // Frees the item and returns true if it is dead.
   bool ReclaimIfDead(Item& item, SweepSlice& slice);
+  PartitionId RouteOf(const Item& item) const;
   void BeginPass();
   void SweepItem(Item& item, SweepSlice& slice);
   void FinishPass();

@@ -4,6 +4,7 @@
 
 #include <random>
 
+#include "base/user_error.h"
 #include "partition/router.h"
 
 namespace sherwood::partition {
@@ -125,6 +126,42 @@ TEST(Pattern, TheRouterPicksTheBestOfRandomPatternsThatMatch) {
   }
   EXPECT_GT(routed, 10'000);
   EXPECT_GT(refused, 1000);
+}
+
+PartitionSpec RandomSpec(std::mt19937& random) {
+  const std::string text = RandomText(random, 4) + (random() % 2 == 0 ? "*" : "");
+  try {
+    ParsePattern(text);
+  } catch (const UserError&) {
+    return {.label = random() % 2 == 0 ? "a" : "b"};
+  }
+  if (random() % 2 == 0) return {.patterns = {text}};
+  return {.discovered_patterns = {text}};
+}
+
+TEST(Pattern, AKeyLeavesOnlyThePartitionsSaidToLoseKeys) {
+  std::mt19937 random(14);
+  size_t moved = 0;
+  size_t spared = 0;
+  for (int round = 0; round < 1000; ++round) {
+    Router before(':');
+    Router after(':');
+    for (PartitionId id = 1; id <= 6; ++id) {
+      const PartitionSpec spec = RandomSpec(random);
+      if (id != 1) before.Add(id, spec);
+      if (random() % 8 != 0) after.Add(id, spec);
+    }
+    const auto losers = before.PartitionsLosingKeys(after).value_or(std::vector<PartitionId>());
+    spared += 6 - losers.size();
+    for (int i = 0; i < 200; ++i) {
+      const std::string key = RandomText(random, 7);
+      if (before.Route(key) == after.Route(key)) continue;
+      ++moved;
+      ASSERT_THAT(losers, testing::Contains(before.Route(key))) << key;
+    }
+  }
+  EXPECT_GT(moved, 1000);
+  EXPECT_GT(spared, 1000);
 }
 
 }  // namespace

@@ -26,7 +26,7 @@ void RunBesideResizing(TestStore& cache, Bytes min_bytes, bool may_lose_items, W
     Quota quota{static_cast<PartitionId>(random() % 3), random() % min_bytes};
     if (random() % 4 == 0) quota.max_bytes = min_bytes / 2;
     cache.control.SetQuotas({&quota, 1}, 3);
-    if (random() % 16 == 0) cache.Route(random() % 3);
+    if (random() % 16 == 0) cache.Route(random() % 3, /*by_pass=*/random() % 2 == 0);
     if (random() % 32 == 0) cache.control.SetOrder(static_cast<OrderKind>(random() % 3));
     if (random() % 16 == 0) cache.control.SetLimit(min_bytes + random() % min_bytes);
     for (int i = 0; i < 8; ++i) cache.control.Sweep(SweepNeed::kRoutine);

@@ -54,7 +54,7 @@ class Model : public EvictionListener {
     if (kind < 950) return Resize(take(3) + 1, take(2 * kMiB), take(8));
     if (kind < 965) return static_cast<void>(cache_.control.Sweep(SweepNeed::kRoutine));
     if (kind < 970) return cache_.control.ShrinkTo(take(4), take(kMiB));
-    if (kind < 975) return cache_.Route(routes_ = take(4));
+    if (kind < 975) return cache_.Route(routes_ = take(4), /*by_pass=*/kind % 2 == 0);
     if (kind < 980) return cache_.control.SetOrder(static_cast<OrderKind>(take(3)));
     if (kind < 985) return cache_.control.SetLimit(kMiB + take(2 * kMiB));
     if (kind < 988) return cache_.control.SetKeyPrefix(take(4), key.substr(0, take(5)));

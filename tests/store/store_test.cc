@@ -220,11 +220,30 @@ TEST(Store, APartitionsFlushCoversItsKeysHoweverTheRoutesChange) {
   TestStore cache(kMiB);
   cache.Set("a:1", "v");
   cache.Set("other", "v");
-  cache.Route(1);  // no sweep has handed the item over yet
+  cache.Route(1, /*by_pass=*/true);
+  ASSERT_EQ(cache.store.StatsOf(TestStore::kA).items, 0);
   cache.control.FlushPartition(TestStore::kA);
   cache.Route(0);
   EXPECT_FALSE(cache.Holds("a:1"));
   EXPECT_TRUE(cache.Holds("other"));
+}
+
+TEST(Store, ANewPartitionCostsAPassOnlyIfManyItemsCouldJoinIt) {
+  for (const OrderKind order : {OrderKind::kRanked, OrderKind::kPartitioned}) {
+    for (const int joining : {100, 10'000}) {
+      TestStore cache(16 * kMiB, 2);
+      cache.control.SetOrder(order);
+      cache.Partition({{.partition = TestStore::kA}});
+      for (int i = 0; i < 50'000; ++i) cache.Set("a:" + std::to_string(i), "v");
+      for (int i = 0; i < joining; ++i) cache.Set("b:" + std::to_string(i), "v");
+      const uint64_t checked_before = cache.store.Stats().items_checked;
+      cache.Route(2);
+      cache.control.FinishSweeps();
+      EXPECT_EQ(cache.store.StatsOf(TestStore::kB).items, joining);
+      EXPECT_EQ(cache.store.Stats().items_checked > checked_before, joining > 100);
+      EXPECT_EQ(cache.control.Audit(), "");
+    }
+  }
 }
 
 TEST(Store, PinnedPagesOutliveTheirItem) {

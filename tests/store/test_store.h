@@ -28,8 +28,12 @@ class TestStore {
                .now = kStart}),
         accessor(store) {}
 
-  void Route(size_t partitions) {
+  // With `by_pass`, so many unused rules change too that items move only in the next sweep.
+  void Route(size_t partitions, bool by_pass = false) {
     auto router = std::make_shared<partition::Router>(':');
+    for (int i = 0; by_pass && i < 100; ++i) {
+      router->Add(kDefaultPartition, {.prefixes = {"unused" + std::to_string(++unused_rules)}});
+    }
     for (size_t i = 0; i < partitions; ++i) {
       router->Add(i + 1, {.prefixes = {std::string{static_cast<char>('a' + i), ':'}}});
     }
@@ -93,6 +97,7 @@ class TestStore {
   Store store;
   StoreControl control{store};
   Accessor accessor;
+  int unused_rules = 0;
 };
 
 // Bytes that differ with the seed and along their length, so that a misplaced piece shows.

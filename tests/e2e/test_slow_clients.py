@@ -184,7 +184,8 @@ def test_a_client_that_is_still_reading_a_reply_is_not_idle(serve):
 def test_readers_that_stall_on_every_item_pin_little_and_fail_no_store(sherwood):
     daemon = sherwood("-m", 64)
     client = daemon.client()
-    client.set_many({f"old:{i}": BIG for i in range(60)})
+    # The sizes differ, as nothing is pinned where the kernel takes all but the end of a value.
+    client.set_many({f"old:{i}": BIG[i * 500 :] for i in range(60)})
     with ExitStack() as links:
         stall(daemon.port, [b"get old:%d\r\n" % i * 8 for i in range(60)], links)
         assert 0 < wait_until(lambda: int(client.stats()["response_pinned_bytes"])) <= 4 << 20

@@ -4,24 +4,28 @@
 
 namespace sherwood::store {
 
-// The index lies outside the limit, as memcached's does. But with tiny items it would add a quarter
-// to the process, so what it takes beyond an allowance comes out of item memory. So do
-// dictionaries.
+// The index lies outside the limit, as memcached's does, and so do the queues for flash and
+// compression. But with tiny items they would add a quarter to the process, so what they take
+// beyond an allowance comes out of item memory. So do dictionaries.
 bool Trimmer::TrimSome(Bytes limit_bytes) {
-  constexpr Bytes kLimitBytesPerFreeIndexByte = 12;
+  constexpr Bytes kLimitBytesPerFreeTableByte = 12;
+  constexpr Bytes kLimitBytesPerFlashBufferByte = 32;
   constexpr size_t kSparePages = 8;
-  Bytes index_bytes = 0;
+  Bytes table_bytes = 0;
   bool has_worked = false;
   for (Shard& shard : shards_) {
     const ShardLock lock(shard);
     has_worked |= shard.items().index().ShrinkSome();
-    index_bytes += shard.items().index().bytes();
+    table_bytes += shard.items().index().bytes() + shard.queues().MemoryBytes();
   }
 
   Arenas& arenas = shards_.arenas();
   const Bytes limit = std::min(limit_bytes, arenas.max_limit_bytes());
-  const Bytes allowance = std::max(limit / kLimitBytesPerFreeIndexByte, kMiB);
-  const Bytes charged = std::min(index_bytes - std::min(index_bytes, allowance), limit / 4) +
+  // The buffers for reading flash come and go too quickly to follow, so their share is set aside.
+  const bool has_flash = shards_.context().encodings.max_flash_value_bytes > 0;
+  const Bytes buffer_bytes = has_flash ? limit / kLimitBytesPerFlashBufferByte : 0;
+  const Bytes allowance = std::max(limit / kLimitBytesPerFreeTableByte - buffer_bytes, kMiB);
+  const Bytes charged = std::min(table_bytes - std::min(table_bytes, allowance), limit / 4) +
                         std::min(shards_.context().encodings.dictionaries.MemoryBytes(), limit / 2);
   for (Arena& arena : arenas) {
     size_t pages = (limit - charged) / arenas.size() / kPageBytes;

@@ -75,4 +75,10 @@ bool EncodingQueues::HasRoomForHotItem() const {
              (arenas.limit_pages() / 32 + arenas.usable_free_pages() / 2) * kPageBytes;
 }
 
+Bytes EncodingQueues::MemoryBytes() const {
+  size_t entries = spill_.size() + cooling_.size();
+  for (const auto& [id, queue] : spill_by_partition_) entries += queue.size();
+  return entries * sizeof(QueuedItem);
+}
+
 }  // namespace sherwood::store

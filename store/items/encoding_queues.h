@@ -29,6 +29,7 @@ class EncodingQueues {
 
   // Whether a compressed item that is hot again may become plain.
   bool HasRoomForHotItem() const;
+  Bytes MemoryBytes() const;
 
  private:
   QueuedItem EntryFor(uint64_t hash, const Item& item) const;
